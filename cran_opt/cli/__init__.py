@@ -1,0 +1,1 @@
+"""The `cran-opt` command: arguments in, tables out."""

@@ -1,0 +1,69 @@
+"""The entry point: pick a command, run it, and turn errors into one line and an exit status."""
+
+import argparse
+import io
+import logging
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from typing import NoReturn
+
+from cran_opt.cli import commands
+from cran_opt.network.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="cran-opt",
+        description="Is a C-RAN slicing allocation feasible, and how far is it from the true optimum?",
+        epilog="example:\n  cran-opt compare\n\nexit status: 0 done, 1 no allocation or a contradiction, 2 bad input",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"cran-opt {metadata.version('cran-opt')}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(commands.__path__):
+        command = import_module(f"{commands.__name__}.{found.name}")
+        subparser = subparsers.add_parser(
+            found.name,
+            help=command.SUMMARY,
+            description=command.SUMMARY,
+            epilog="example:\n" + "\n".join(f"  {line}" for line in command.EXAMPLE.splitlines()),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # labels may hold what the terminal cannot show
+    log, notices = logging.getLogger("cran_opt"), logging.StreamHandler(sys.stderr)
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    log.propagate = False  # Pyomo and Dask put handlers of their own above this one
+    try:
+        args = build_parser().parse_args(argv)
+        status = args.run(args)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print("cran-opt: error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("cran-opt: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return 141
+    finally:
+        log.removeHandler(notices)
+        log.propagate = True

@@ -1,0 +1,1 @@
+"""Reading and writing instances, allocations and results."""

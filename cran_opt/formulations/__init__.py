@@ -1,0 +1,1 @@
+"""CVXPY and Pyomo models: they build, and map a solution back."""

@@ -1,0 +1,70 @@
+"""Second solves that complete an answer: lower levels the objective ignores, and the least cloud that would do."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cran_opt.methods.contract import Options, Outcome
+from cran_opt.methods.registry import METHODS, PROVER, Method, Solve
+from cran_opt.network.allocation import Allocation, with_slices
+from cran_opt.network.checker import verify
+from cran_opt.network.feasibility import least_cloud_problem, plain_obstacle, round_up
+from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.objective import coefficients
+
+
+def settle_unweighted(instance: Instance, method: Method, run: Solve, options: Options, outcome: Outcome) -> Outcome:
+    """Solve the lower level of each operator whose rate has no weight in (12a), inside the slice it was given."""
+    assert outcome.allocation is not None
+    unweighted = np.intersect1d(np.flatnonzero(coefficients(instance).rate == 0), instance.operator[instance.active])
+    if not len(unweighted):
+        return outcome
+    sliced, relaxed = with_slices(instance, outcome.allocation), method.problem == "relaxed"
+    assert sliced.cloud_mbips is not None and sliced.fronthaul_mbps is not None
+    rate, bits, message = sliced.rate.copy(), sliced.bits.copy(), outcome.message
+    for o in unweighted:
+        mine = instance.operator == o
+        lower = instance.lower_level(o, max(sliced.cloud_mbips[o], 0), np.maximum(sliced.fronthaul_mbps[o], 0))
+        answer = None
+        if not options.expired() and not plain_obstacle(lower, relaxed=relaxed):
+            answer = run(lower, replace(options, start=None)).allocation
+        if answer and answer.rate.sum() > rate[mine].sum() and verify(lower, answer, relaxed=relaxed).feasible:
+            rate[mine], bits[mine] = answer.rate, answer.bits
+        if options.expired():
+            message += f"; the time limit cut short the lower level of operator {instance.operators[o].name}"
+    return replace(
+        outcome, allocation=Allocation(rate, bits, sliced.cloud_mbips, sliced.fronthaul_mbps), message=message
+    )
+
+
+def explain_cloud(instance: Instance, method: Method, run: Solve, options: Options, outcome: Outcome) -> Outcome:
+    """For an outcome with no allocation, find the least cloud that would do, and whether the instance has less.
+
+    A joint method that proved infeasibility finds the figure itself. Any other failure is put to the fast solver.
+    """
+    if options.expired():
+        return replace(outcome, message=f"{_too_small(instance)}; {outcome.message}") if outcome.infeasible else outcome
+    finder = method
+    if not (method.joint and outcome.infeasible):
+        finder, options = METHODS[PROVER[method.problem]], Options(deadline=options.deadline)
+        run = finder.load(options)
+    question = least_cloud_problem(instance)
+    answer = run(question, replace(options, start=None, gap=min(options.gap, Options.gap)))
+    least = None if answer.bound is None else -answer.bound
+    if not outcome.infeasible and (least is None or least <= instance.cloud_mbips + TOLERANCE):
+        return outcome
+    message = _too_small(instance)
+    verdict = answer.allocation and verify(question, answer.allocation, relaxed=method.problem == "relaxed")
+    if verdict and verdict.feasible:
+        enough = -verdict.objective
+        if enough <= instance.cloud_mbips:
+            return Outcome(message=f"{method.name} calls the cloud too small, yet {round_up(enough)} Mbips would do")
+        kind = "the least" if least is not None and enough - least <= 1e-5 * enough else "one"
+        message += f": {kind} that would do is {round_up(enough)} Mbips ({enough - instance.cloud_mbips:.6g} more)"
+    if finder is not method:
+        message += f", as {finder.name} proves; {method.name} itself stopped with: {outcome.message}"
+    return Outcome(message=message, infeasible=True, solver=outcome.solver)
+
+
+def _too_small(instance: Instance) -> str:
+    return f"a cloud of {instance.cloud_mbips:.10g} Mbips cannot cover the decoding effort (12b), (17b)"

@@ -1,0 +1,71 @@
+"""Every built-in method, one entry each. A method's module is imported only when it runs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from importlib import import_module
+
+from cran_opt.methods.contract import Options, Outcome
+from cran_opt.methods.result import Problem
+from cran_opt.network import limits
+from cran_opt.network.instance import Instance
+
+Solve = Callable[[Instance, Options], Outcome]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to solve one of the two problems.
+
+    `source` is a module under `cran_opt` with a `solve`, or that function itself. The module may also have
+    `prepare(options)`, which runs before the clock starts: it loads or compiles, and refuses a solver it cannot use.
+    `joint` marks a method that optimises slices, rates and bits together for any prices.
+    `settings` maps each setting to its choices, the default first. `solvers` are the tested ones, the default first.
+    `most_prbs` is the number of active PRBs beyond which the method refuses.
+    """
+
+    name: str
+    problem: Problem
+    source: str | Solve
+    summary: str
+    _: KW_ONLY
+    joint: bool = False
+    solvers: tuple[str, ...] = ()
+    settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    most_prbs: int = limits.MOST_PRBS
+
+    def load(self, options: Options) -> Solve:
+        if not isinstance(self.source, str):
+            return self.source
+        module = import_module(f"cran_opt.{self.source}")
+        if hasattr(module, "prepare"):
+            module.prepare(options)
+        return module.solve
+
+
+_CONIC = ("clarabel", "ecos", "scs")
+_ROUNDING = {"relaxation": ("dual", "relaxed", "conic")}
+
+METHODS = {method.name: method for method in (
+    Method("exact", "discrete", "algorithms.exact", "our fast solver, with a proof", joint=True, most_prbs=500_000),
+    Method("milp", "discrete", "solvers.milp", "the exact table MILP in Pyomo", joint=True,
+           solvers=("highs", "scip"), most_prbs=5_000),
+    Method("minlp", "discrete", "solvers.minlp", "the nonlinear model in Pyomo", joint=True,
+           solvers=("scip",), settings={"form": ("tightened", "printed")}, most_prbs=60),
+    Method("brute", "discrete", "algorithms.brute", "enumeration", joint=True, most_prbs=8),
+    Method("relaxed", "relaxed", "algorithms.relaxed", "our fast solver, with a global certificate", joint=True,
+           most_prbs=500_000),
+    Method("conic", "relaxed", "solvers.conic", "exponential-cone steps in CVXPY", joint=True,
+           solvers=_CONIC, most_prbs=5_000),
+    Method("dual", "relaxed", "algorithms.dual", "the paper's Algorithm 2 over Algorithm 1",
+           settings={"step": ("adaptive", "printed"), "gradient": ("multipliers", "differences")}, most_prbs=20_000),
+    Method("round-ir", "discrete", "algorithms.round_ir", "the paper's iterative rounding",
+           settings=_ROUNDING, most_prbs=5_000),
+    Method("round-ra", "discrete", "algorithms.round_ra", "the paper's one-time rounding and adjusting",
+           settings=_ROUNDING, most_prbs=20_000),
+    Method("greedy-slicing", "discrete", "algorithms.greedy_slicing", "the paper's Algorithm 3", most_prbs=200_000),
+    Method("greedy-uniform", "discrete", "algorithms.greedy_uniform", "the paper's Algorithm 4, with (43) in CVXPY",
+           solvers=_CONIC, most_prbs=20_000),
+)}  # fmt: skip
+
+DEFAULT_METHOD = "exact"
+PROVER: dict[Problem, str] = {"discrete": "exact", "relaxed": "relaxed"}

@@ -1,0 +1,102 @@
+"""A method's answer once the checker has seen it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from cran_opt.methods.contract import History, Prices
+from cran_opt.network.allocation import Allocation
+from cran_opt.network.checker import Verdict
+from cran_opt.network.errors import Floats
+from cran_opt.network.instance import Instance
+
+RESULT_FORMAT = 1
+
+Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
+Problem = Literal["discrete", "relaxed"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """`status` and `bound` speak of the method's own `problem`. `verdict` is None unless there is a feasible point."""
+
+    instance: Instance
+    method: str
+    problem: Problem
+    status: Status
+    message: str
+    seconds: float
+    verdict: Verdict | None = None
+    bound: float | None = None
+    solver: str | None = None
+    prices: Prices | None = None
+    history: History = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def allocation(self) -> Allocation | None:
+        return self.verdict.allocation if self.verdict else None
+
+    @property
+    def objective(self) -> float | None:
+        return self.verdict.objective if self.verdict else None
+
+    @property
+    def sum_rate_mbps(self) -> float | None:
+        return self.verdict.sum_rate_mbps if self.verdict else None
+
+    @property
+    def rate(self) -> Floats | None:
+        return self.verdict.allocation.rate if self.verdict else None
+
+    @property
+    def bits(self) -> Floats | None:
+        return self.verdict.allocation.bits if self.verdict else None
+
+    @property
+    def slices(self) -> list[dict[str, Any]] | None:
+        """Each operator's slice, with its sum rate, bill and profit."""
+        if self.verdict is None:
+            return None
+        cloud, fronthaul = self.verdict.allocation.cloud_mbips, self.verdict.allocation.fronthaul_mbps
+        assert cloud is not None and fronthaul is not None
+        return [
+            {
+                "operator": op.name,
+                "cloud_mbips": float(cloud[o]),
+                "fronthaul_mbps": fronthaul[o].tolist(),
+                "rate_mbps": float(self.verdict.rate_mbps[o]),
+                "bill": float(self.verdict.bill[o]),
+                "profit": float(self.verdict.profit[o]),
+            }
+            for o, op in enumerate(self.instance.operators)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `solve --json` prints it."""
+        bits, prices = self.bits, self.prices
+        return {
+            "format": RESULT_FORMAT,
+            "method": self.method,
+            "solver": self.solver,
+            "problem": self.problem,
+            "status": self.status,
+            "message": self.message,
+            "objective": self.objective,
+            "sum_rate_mbps": self.sum_rate_mbps,
+            "provider_profit": self.verdict.provider_profit if self.verdict else None,
+            "bound": self.bound,
+            "seconds": self.seconds,
+            "notes": list(self.notes),
+            "shadow_prices": prices and {"cloud": float(prices.cloud), "fronthaul": prices.fronthaul.tolist()},
+            "slices": self.slices,
+            "rate": None if self.rate is None else self.rate.tolist(),
+            "bits": None
+            if bits is None
+            else (bits if self.problem == "relaxed" else bits.round().astype(int)).tolist(),
+            "history": [dict(row) for row in self.history],
+        }
+
+    def __repr__(self) -> str:
+        value = "" if self.objective is None else f", objective {self.objective:.6f}"
+        bound = "" if self.bound is None else f", bound {self.bound:.6f}"
+        return f"<Result of {self.method}: {self.status}{value}{bound}, {self.seconds:.3f} s: {self.message}>"

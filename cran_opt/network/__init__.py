@@ -1,0 +1,1 @@
+"""The model: instances, link physics, allocations and the checker. Needs NumPy only."""

@@ -1,0 +1,123 @@
+"""An answer: a rate and bits for each PRB, and a slice for each operator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cran_opt.network import link
+from cran_opt.network.errors import Floats, InputError, numbers
+from cran_opt.network.instance import Instance
+from cran_opt.network.objective import coefficients
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Allocation:
+    """`rate` r in bits per channel use and `bits` b, [PRB], both 0 on an idle PRB.
+
+    The slices are `cloud_mbips` C^o, [operator], and `fronthaul_mbps` B_k^o, [operator, cell]. Either may be left
+    out, and is then derived: see `with_slices`.
+    """
+
+    rate: Floats
+    bits: Floats
+    cloud_mbips: Floats | None
+    fronthaul_mbps: Floats | None
+
+    def __init__(
+        self,
+        rate: ArrayLike,
+        bits: ArrayLike,
+        cloud_mbips: ArrayLike | None = None,
+        fronthaul_mbps: ArrayLike | None = None,
+    ) -> None:
+        def read(place: str, values: ArrayLike | None, ndim: int = 1) -> Floats | None:
+            return None if values is None else numbers(place, values, least=-1e18, most=1e18, ndim=ndim)
+
+        if rate is None or bits is None:
+            raise InputError("an allocation needs both rate and bits")
+        vars(self).update(
+            rate=read("rate", rate),
+            bits=read("bits", bits),
+            cloud_mbips=read("slices: cloud_mbips", cloud_mbips),
+            fronthaul_mbps=read("slices: fronthaul_mbps", fronthaul_mbps, 2),
+        )
+
+    @classmethod
+    def of_active(cls, instance: Instance, rate: ArrayLike, bits: ArrayLike) -> Allocation:
+        """The allocation with these values on `instance.active` and the other PRBs idle."""
+        full = np.zeros((2, instance.n_prbs))
+        full[0, instance.active], full[1, instance.active] = rate, bits
+        return cls(*full)
+
+    def require_fit(self, instance: Instance) -> None:
+        """Raise InputError unless the shapes are the instance's."""
+        for name, values in (("rate", self.rate), ("bits", self.bits)):
+            if len(values) != instance.n_prbs:
+                raise InputError(f"{name} has {len(values)} entries, but the instance has {instance.n_prbs} PRBs")
+        shape = (instance.n_operators, instance.n_cells)
+        for name, given in (("cloud_mbips", self.cloud_mbips), ("fronthaul_mbps", self.fronthaul_mbps)):
+            if given is not None and given.shape != shape[: given.ndim]:
+                raise InputError(
+                    f"slices: {name} has shape {given.shape}, but the instance has {shape[0]} operators "
+                    f"and {shape[1]} cells"
+                )
+
+
+@dataclass(frozen=True)
+class Use:
+    """What each operator carries and consumes."""
+
+    rate_mbps: Floats  # [operator]
+    effort_mbips: Floats  # (9), may be negative, [operator]
+    fronthaul_mbps: Floats  # (5), [operator, cell]
+
+    @property
+    def cloud_mbips(self) -> Floats:
+        """The least cloud slice: one operator's negative effort frees nothing for another, [operator]."""
+        return np.maximum(self.effort_mbips, 0)
+
+
+def prb_effort(instance: Instance, allocation: Allocation) -> Floats:
+    """chi of (8) for each PRB; infinite where the rate is not below the capacity."""
+    with np.errstate(over="ignore"):
+        return instance.decoder.effort(allocation.rate, link.capacity(instance.sinr, allocation.bits))
+
+
+def use(instance: Instance, allocation: Allocation) -> Use:
+    """Totals per operator. A PRB that breaks (17c) has no defined effort and adds none."""
+    owner, count = instance.operator, instance.n_operators
+    effort = np.nan_to_num(prb_effort(instance, allocation), posinf=0.0)
+    bits = np.bincount(owner * instance.n_cells + instance.cell, allocation.bits, count * instance.n_cells)
+    return Use(
+        np.bincount(owner, allocation.rate, count) * instance.mbps_per_rate,
+        np.bincount(owner, effort, count) * instance.mbps_per_rate,
+        bits.reshape(count, -1) * instance.mbps_per_bit,
+    )
+
+
+def with_slices(instance: Instance, allocation: Allocation) -> Allocation:
+    """The allocation with any missing slices set to the best ones for its rates and bits.
+
+    Each operator gets what it uses. Spare capacity goes to whoever adds most to (12a) by buying it, if anyone does.
+    """
+    allocation.require_fit(instance)
+    cloud, fronthaul = allocation.cloud_mbips, allocation.fronthaul_mbps
+    if cloud is not None and fronthaul is not None:
+        return allocation
+    used, c = use(instance, allocation), coefficients(instance)
+    if cloud is None:
+        cloud = _sell_spare(used.cloud_mbips[:, None], np.array([instance.cloud_mbips]), c.cloud[:, None])[:, 0]
+    if fronthaul is None:
+        fronthaul = _sell_spare(np.maximum(used.fronthaul_mbps, 0), instance.fronthaul_mbps, c.fronthaul)
+    return Allocation(allocation.rate, allocation.bits, cloud, fronthaul)
+
+
+def _sell_spare(used: Floats, capacity: Floats, gain: Floats) -> Floats:
+    """`used` and `gain` are [operator, resource]."""
+    slices = used.copy()
+    spare = np.maximum(capacity - used.sum(axis=0), 0)
+    slices[gain.argmax(axis=0), np.arange(len(capacity))] += np.where(gain.max(axis=0) > 0, spare, 0)
+    return slices

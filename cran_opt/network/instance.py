@@ -1,0 +1,280 @@
+"""One network with its operators, prices and capacities."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cran_opt.network import limits, link
+from cran_opt.network.errors import Floats, InputError, Ints, indices, number, numbers, show, unknown, whole
+from cran_opt.network.link import Decoder
+from cran_opt.network.rates import RATE_TABLES
+
+TOLERANCE = 1e-9
+"""By how many Mbps or Mbips a discrete allocation may overrun a budget. Solvers spend at most half of it."""
+
+
+@dataclass(frozen=True)
+class Operator:
+    """An operator's weight v, revenue rho per Mbps, and prices psi per Mbips and beta per Mbps, (10)-(12).
+
+    `fronthaul_price` is a number, or one per cell.
+    """
+
+    name: str
+    _: KW_ONLY
+    weight: float = 1.0
+    revenue: float = 1.0
+    compute_price: float = 1.0
+    fronthaul_price: float | tuple[float, ...] = 1.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"an operator's name must be text, not {show(self.name)}")
+        for key in ("weight", "revenue", "compute_price", "fronthaul_price"):
+            place, value = f"operator {show(self.name)}: {key}", getattr(self, key)
+            listed = key == "fronthaul_price" and _is_list(value)
+            object.__setattr__(self, key, tuple(numbers(place, value).tolist()) if listed else number(place, value))
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Instance:
+    """The data of the bi-level problem (12), (17). PRBs stand in flat arrays, so cells may differ in size.
+
+    `cell` and `operator` number each PRB's cell and owner from 0, and `sinr_db` is its unquantised SINR D/I.
+    `fronthaul_mbps` is a number or one per cell. `rates` is a table's name or a list in bits per channel use.
+    `idle` is "dead" (a PRB that cannot carry the lowest rate is switched off) or "never" (the paper's rule).
+    `n_re` is N_RE, resource elements per PRB and second. `cell_names` also fixes the number of cells.
+    """
+
+    cell: Ints
+    operator: Ints
+    sinr_db: Floats
+    operators: tuple[Operator, ...]
+    cloud_mbips: float
+    fronthaul_mbps: Floats
+    provider_weight: float
+    rates: str | tuple[float, ...]
+    max_bits: int
+    idle: str
+    decoder: Decoder
+    n_re: float
+    cell_names: tuple[str, ...]
+
+    def __init__(
+        self,
+        *,
+        cell: ArrayLike,
+        operator: ArrayLike,
+        sinr_db: ArrayLike,
+        operators: Sequence[Operator | str],
+        cloud_mbips: float,
+        fronthaul_mbps: ArrayLike,
+        provider_weight: float = 1.0,
+        rates: str | Sequence[float] | Floats = "lte",
+        max_bits: int = 16,
+        idle: str = "dead",
+        decoder: Decoder | None = None,
+        n_re: float = 168_000.0,
+        cell_names: Sequence[str] | None = None,
+    ) -> None:
+        owners = _operators(operators)
+        names = None if cell_names is None else _names("cell", cell_names, limits.MOST_CELLS)
+        cells = indices("prbs.cell", cell, len(names) if names else limits.MOST_CELLS)
+        if not 0 < len(cells) <= limits.MOST_PRBS:
+            raise InputError(f"prbs must list 1 to {limits.MOST_PRBS:,} PRBs, not {len(cells):,}")
+        names = names or tuple(map(str, range(cells.max() + 1)))
+        if len(names) * len(owners) > limits.MOST_SLICES:
+            raise InputError(f"{len(owners)} operators in {len(names)} cells pass {limits.MOST_SLICES:,} slices")
+        if idle not in ("dead", "never"):
+            raise unknown("idle rule", idle, ("dead", "never"))
+        if not isinstance(decoder, Decoder | None):
+            raise InputError(f"decoder must be a Decoder, not {show(decoder)}")
+        vars(self).update(
+            cell=cells,
+            operator=indices("prbs.operator", operator, len(owners)),
+            sinr_db=numbers("prbs.sinr_db", sinr_db, least=-limits.MOST_SINR_DB, most=limits.MOST_SINR_DB),
+            operators=owners,
+            cloud_mbips=number("cloud_mbips", cloud_mbips),
+            fronthaul_mbps=_per_cell("fronthaul_mbps", fronthaul_mbps, len(names)),
+            provider_weight=number("provider_weight", provider_weight),
+            rates=_rates(rates),
+            max_bits=whole("max_bits", max_bits, least=1, most=limits.MOST_BITS),
+            idle=idle,
+            decoder=decoder or Decoder(),
+            n_re=number("n_re", n_re, least=1, most=1e12),
+            cell_names=names,
+        )
+        if not len(self.cell) == len(self.operator) == len(self.sinr_db):
+            raise InputError(
+                f"prbs: the lengths differ: cell has {len(self.cell)} entries, operator {len(self.operator)} "
+                f"and sinr_db {len(self.sinr_db)}"
+            )
+        _ = self.fronthaul_price  # checks each operator's list against the number of cells
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and all(
+            np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in dataclasses.fields(self)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self.n_prbs} PRBs, {self.n_cells} cells, {self.n_operators} operators>"
+
+    def replace(self, **changes: Any) -> Instance:
+        """A copy with some fields changed."""
+        known = [field.name for field in dataclasses.fields(self)]
+        for key in changes.keys() - set(known):
+            raise unknown("instance field", key, known)
+        return dataclasses.replace(self, **changes)
+
+    def lower_level(self, operator: int, cloud_mbips: float, fronthaul_mbps: ArrayLike) -> Instance:
+        """Problem (17), or relaxed (21): one operator's PRBs, in order, with its slice as the capacity."""
+        mine = self.operator == operator
+        return self.replace(
+            cell=self.cell[mine],
+            operator=np.zeros(mine.sum()),
+            sinr_db=self.sinr_db[mine],
+            operators=[self.operators[operator].name],
+            cloud_mbips=cloud_mbips,
+            fronthaul_mbps=fronthaul_mbps,
+            provider_weight=1.0,
+        )
+
+    @property
+    def n_prbs(self) -> int:
+        return len(self.cell)
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.cell_names)
+
+    @property
+    def n_operators(self) -> int:
+        return len(self.operators)
+
+    @property
+    def mbps_per_rate(self) -> float:
+        """Mbps per unit of rate, and Mbips per unit of effort, (9)."""
+        return self.n_re / 1e6
+
+    @property
+    def mbps_per_bit(self) -> float:
+        """Fronthaul Mbps per quantisation bit, (5)."""
+        return 2 * self.n_re / 1e6
+
+    @cached_property
+    def sinr(self) -> Floats:
+        """Linear unquantised SINR g, [PRB]."""
+        return _frozen(10 ** (self.sinr_db / 10))
+
+    @property
+    def rate_table(self) -> tuple[float, ...]:
+        """The rates in the order of their MCS index."""
+        return RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates
+
+    @cached_property
+    def rate_set(self) -> Floats:
+        """The distinct rates of (17g), rising."""
+        return _frozen(np.unique(self.rate_table))
+
+    @cached_property
+    def min_bits(self) -> Floats:
+        """b_min of (17e), [PRB]."""
+        return _frozen(link.least_bits(self.sinr))
+
+    @cached_property
+    def dead(self) -> NDArray[np.bool_]:
+        """PRBs that cannot carry the lowest rate even with `max_bits`, [PRB]."""
+        return _frozen(link.capacity(self.sinr, self.max_bits) <= self.rate_set[0])
+
+    @cached_property
+    def active(self) -> Ints:
+        """The indices of the PRBs that must carry a rate. The others get rate 0 and 0 bits."""
+        return _frozen(np.flatnonzero(~self.dead) if self.idle == "dead" else np.arange(self.n_prbs))
+
+    def whole_bits(self, mbps: ArrayLike) -> Ints:
+        """How many whole quantisation bits fit in a fronthaul capacity: 1.68 Mbps is 5, despite round-off."""
+        bits = np.floor((np.asarray(mbps, float) + TOLERANCE / 2) / self.mbps_per_bit)
+        return np.minimum(bits, self.n_prbs * self.max_bits).astype(np.int64)
+
+    @cached_property
+    def weight(self) -> Floats:
+        """v, [operator]."""
+        return _frozen(np.array([op.weight for op in self.operators]))
+
+    @cached_property
+    def revenue(self) -> Floats:
+        """rho, [operator]."""
+        return _frozen(np.array([op.revenue for op in self.operators]))
+
+    @cached_property
+    def compute_price(self) -> Floats:
+        """psi, [operator]."""
+        return _frozen(np.array([op.compute_price for op in self.operators]))
+
+    @cached_property
+    def fronthaul_price(self) -> Floats:
+        """beta, [operator, cell]."""
+        rows = [
+            _per_cell(f"operator {show(op.name)}: fronthaul_price", op.fronthaul_price, self.n_cells)
+            for op in self.operators
+        ]
+        return _frozen(np.array(rows))
+
+    def describe_prb(self, index: int) -> str:
+        """A PRB as messages name it."""
+        cell, owner = self.cell_names[self.cell[index]], self.operators[self.operator[index]].name
+        return f"PRB {index} (cell {cell}, operator {owner})"
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _per_cell(place: str, value: object, cells: int) -> Floats:
+    if not _is_list(value):
+        return _frozen(np.full(cells, number(place, value)))
+    values = numbers(place, value)
+    if len(values) != cells:
+        raise InputError(f"{place} must be one number or one for each of the {cells} cells, but has {len(values)}")
+    return values
+
+
+def _names(kind: str, names: Sequence[str], most: int) -> tuple[str, ...]:
+    if not _is_list(names) or not 0 < len(names) <= most or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{kind}s must be a list of 1 to {most:,} names, not {show(names)}")
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} {kind}s are named {show(name)}: names must differ")
+    return tuple(map(str, names))
+
+
+def _operators(operators: Sequence[Operator | str]) -> tuple[Operator, ...]:
+    if not _is_list(operators):
+        raise InputError(f"operators must be a list, not {show(operators)}")
+    owners = tuple(op if isinstance(op, Operator) else Operator(op) for op in operators)
+    _names("operator", [op.name for op in owners], limits.MOST_OPERATORS)
+    return owners
+
+
+def _rates(rates: object) -> str | tuple[float, ...]:
+    if isinstance(rates, str):
+        if rates.lower() not in RATE_TABLES:
+            raise unknown("rate table", rates, RATE_TABLES)
+        return rates.lower()
+    values = numbers("rates", rates, least=1e-6, most=2 * limits.MOST_BITS)
+    if not 0 < len(values) <= limits.MOST_RATES:
+        raise InputError(f"rates must list 1 to {limits.MOST_RATES:,} rates, not {len(values):,}")
+    return tuple(values.tolist())

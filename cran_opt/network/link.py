@@ -1,0 +1,89 @@
+"""The physics of one PRB. Only the unquantised SINR g = D/I enters; every function broadcasts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cran_opt.network.errors import Floats, InputError, number, show
+
+KAPPA = math.sqrt(3) * math.pi / 2
+"""Quantisation noise over received power is KAPPA * 4^-bits, (3)."""
+
+
+def _noise(sinr: ArrayLike, bits: ArrayLike) -> Floats:
+    """Quantisation noise over interference plus noise, q/I."""
+    return KAPPA * (1 + np.asarray(sinr, float)) * 4.0 ** -np.asarray(bits, float)
+
+
+def capacity(sinr: ArrayLike, bits: ArrayLike) -> Floats:
+    """t(b) = log2(1 + gamma(b)) in bits per channel use, (7). Rising, and concave from `least_bits` on."""
+    return np.log2(1 + np.asarray(sinr, float) / (1 + _noise(sinr, bits)))
+
+
+def capacity_slope(sinr: ArrayLike, bits: ArrayLike) -> Floats:
+    """dt/db."""
+    g, q = np.asarray(sinr, float), _noise(sinr, bits)
+    return 2 * g * q / ((1 + q) * (1 + g + q))
+
+
+def capacity_curvature(sinr: ArrayLike, bits: ArrayLike) -> Floats:
+    """d2t/db2."""
+    g, q = np.asarray(sinr, float), _noise(sinr, bits)
+    return -math.log(4) * capacity_slope(sinr, bits) * (1 + g - q * q) / ((1 + q) * (1 + g + q))
+
+
+def bits_for_capacity(sinr: ArrayLike, rate: ArrayLike) -> Floats:
+    """The inverse of `capacity` in the bits; infinite where the unquantised link cannot carry `rate`."""
+    g = np.asarray(sinr, float)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        noise = g / np.expm1(math.log(2) * np.asarray(rate, float)) - 1
+        return np.where(noise > 0, np.log2(KAPPA * (1 + g) / noise) / 2, np.inf)
+
+
+def least_bits(sinr: ArrayLike) -> Floats:
+    """b_min, the ceiling of (16): the fewest quantisation bits that (17e) allows."""
+    return np.ceil(np.log2(KAPPA * np.sqrt(1 + np.asarray(sinr, float))) / 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoder:
+    """The turbo decoder of (8): connectivity zeta, calibration T' and outage target epsilon_ch.
+
+    The paper's effort is negative on strong PRBs. `floor_at_zero` counts max(effort, 0) for each PRB instead.
+    """
+
+    zeta: float = 6.0
+    t_prime: float = 0.2
+    outage: float = 0.1
+    floor_at_zero: bool = False
+
+    def __post_init__(self) -> None:
+        for name, least in (("zeta", 2.0), ("t_prime", 0.0), ("outage", 0.0)):
+            object.__setattr__(self, name, number(f"decoder.{name}", getattr(self, name), least=least, above=True))
+        if self.outage >= 1:
+            raise InputError(f"decoder.outage must be below 1, not {self.outage:g}")
+        if not isinstance(self.floor_at_zero, bool):
+            raise InputError(f"decoder.floor_at_zero must be true or false, not {show(self.floor_at_zero)}")
+
+    @property
+    def scale(self) -> float:
+        """A in (8)."""
+        return 1 / math.log2(self.zeta - 1)
+
+    @property
+    def offset(self) -> float:
+        """B in (8)."""
+        return math.log2((self.zeta - 2) / self.zeta * -math.log10(self.outage)) - math.log2(self.t_prime)
+
+    def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
+        """chi of (8) in bit-iterations per channel use: 0 at rate 0, and infinite unless rate < capacity.
+
+        Convex in the rate alone and in the bits alone, but not in both together.
+        """
+        r = np.asarray(rate, float)
+        margin = np.asarray(capacity, float) - r
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chi = np.where(margin > 0, self.scale * r * (self.offset - 2 * np.log2(margin)), np.inf)
+        return np.where(r == 0, 0.0, np.maximum(chi, 0) if self.floor_at_zero else chi)

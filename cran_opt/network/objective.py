@@ -1,0 +1,64 @@
+"""The upper-level objective (12a) as linear coefficients, and when two of its values count as equal."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cran_opt.network.errors import Floats
+from cran_opt.network.instance import Instance
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """What one Mbps or Mbips adds to (12a). The objective has two equal forms.
+
+    In the slices:  rate . sum rates + cloud . cloud slices + fronthaul . fronthaul slices.
+    In the use, with spare capacity sold to whoever adds most:
+    constant + rate . sum rates - cloud_cost . max(effort, 0) - fronthaul_cost . fronthaul used.
+    """
+
+    rate: Floats  # v_o rho_o, [operator]
+    cloud: Floats  # (v_InP - v_o) psi_o, [operator]
+    fronthaul: Floats  # (v_InP - v_o) beta_ok, [operator, cell]
+    spare_cloud: float  # what spare cloud sells for, >= 0
+    spare_fronthaul: Floats  # likewise, [cell]
+    constant: float
+
+    @property
+    def cloud_cost(self) -> Floats:
+        """Never negative, [operator]."""
+        return self.spare_cloud - self.cloud
+
+    @property
+    def fronthaul_cost(self) -> Floats:
+        """Never negative, [operator, cell]."""
+        return self.spare_fronthaul - self.fronthaul
+
+
+def coefficients(instance: Instance) -> Coefficients:
+    lead = instance.provider_weight - instance.weight
+    cloud, fronthaul = lead * instance.compute_price, lead[:, None] * instance.fronthaul_price
+    spare_cloud, spare_fronthaul = max(float(cloud.max()), 0.0), np.maximum(fronthaul.max(axis=0), 0)
+    constant = spare_cloud * instance.cloud_mbips + float(spare_fronthaul @ instance.fronthaul_mbps)
+    return Coefficients(instance.weight * instance.revenue, cloud, fronthaul, spare_cloud, spare_fronthaul, constant)
+
+
+def resolution(instance: Instance) -> float:
+    """Objective values closer than this are round-off apart: 1e-10 of the size of the objective's terms."""
+    c, owner = coefficients(instance), instance.operator
+    per_rate = (c.rate + c.cloud_cost)[owner].sum() * instance.mbps_per_rate * instance.rate_set[-1]
+    per_bit = c.fronthaul_cost[owner, instance.cell] @ instance.min_bits * instance.mbps_per_bit
+    return 1e-10 * float(c.constant + per_rate + per_bit)
+
+
+def relative_gap(instance: Instance, value: float, best: float) -> float:
+    """(best - value) / |best|: 0 within round-off, and infinite if `best` is 0 and `value` is not."""
+    if abs(best - value) <= resolution(instance):
+        return 0.0
+    return (best - value) / abs(best) if best else math.copysign(math.inf, -value)
+
+
+def proven(instance: Instance, value: float, bound: float, gap: float) -> bool:
+    """Whether `bound` shows that `value` is within the relative `gap` of the optimum."""
+    return math.isfinite(bound) and relative_gap(instance, value, bound) <= gap

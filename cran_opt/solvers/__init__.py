@@ -1,0 +1,1 @@
+"""Methods that hand a formulation to a generic solver."""

@@ -1,0 +1,1 @@
+"""Questions that take several solves: comparisons, checks, sweeps, plots and reports."""
