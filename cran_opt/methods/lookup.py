@@ -1,19 +1,112 @@
-"""From what a user calls a method to its registry entry."""
+"""From what a user calls a method to its entry: a built-in name, "file.py:function", a callable or an entry point."""
 
-from collections.abc import Callable
-from typing import Any
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
 
 from cran_opt.methods.registry import METHODS, Method
-from cran_opt.network.errors import unknown
+from cran_opt.methods.shelter import sheltered
+from cran_opt.methods.user import Function, UserSolve, describe, innermost
+from cran_opt.network.errors import InputError, show, unknown
 
-MethodSpec = str | Method | Callable[..., Any]
+MethodSpec = str | Method | Function
+
+ENTRY_POINT_GROUP = "cran_opt.methods"
 
 
 def find_method(spec: MethodSpec) -> tuple[Method, str | None]:
-    """The method, and the solver if `spec` names one as in "conic:ecos"."""
+    """The method, and the solver if `spec` names one as in "conic:ecos".
+
+    A user's function solves the discrete problem, unless its attribute `relaxed` is true. The entry for a file or an
+    entry point can be pickled, and loads the function again in another process.
+    """
     if isinstance(spec, Method):
         return spec, None
-    name, _, solver = str(spec).partition(":")
-    if name not in METHODS:
-        raise unknown("method", name, METHODS)
-    return METHODS[name], solver or None
+    if callable(spec):
+        name = getattr(spec, "__name__", None) or getattr(innermost(spec), "__name__", type(spec).__name__)
+        return _user_method(f"{name} (yours)" if name in METHODS else name, partial(_itself, spec)), None
+    if not isinstance(spec, str):
+        raise InputError(f'a method is a name, "file.py:function" or a function, not {show(spec)}')
+    file, _, function = spec.rpartition(":")
+    if file.lower().endswith(".py"):
+        path = Path(file).absolute()
+        return _user_method(f"{path.name}:{function}", partial(_from_file, path, function)), None
+    if spec.lower().endswith(".py"):
+        raise InputError(f"{spec}: name the function too, as in {spec}:my_function")
+    name, _, solver = spec.partition(":")
+    if name in METHODS:
+        return METHODS[name], solver or None
+    if name in installed_methods():
+        return _user_method(name, partial(_from_entry_point, name)), solver or None
+    raise InputError(f"{unknown('method', name, [*METHODS, *installed_methods()])}, or your own as FILE.py:FUNCTION")
+
+
+def installed_methods() -> list[str]:
+    """The names that other packages offer through entry points. None can take the place of a built-in method."""
+    return sorted(metadata.entry_points(group=ENTRY_POINT_GROUP).names - METHODS.keys())
+
+
+def _user_method(name: str, fetch: Callable[[], Function]) -> Method:
+    function = fetch()
+    relaxed = getattr(function, "relaxed", getattr(innermost(function), "relaxed", False))
+    return Method(name, "relaxed" if relaxed is True else "discrete", UserSolve(fetch), "a user's function")
+
+
+def _itself(function: Function) -> Function:
+    return function
+
+
+def _from_file(path: Path, name: str) -> Function:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: cannot read the method: it is not a regular file")
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the method: {error.strerror or error}") from None
+    module = _run_file(path, source)
+    if name not in vars(module):
+        own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
+        raise InputError(f"{path.name}: {unknown('function', name, own)}")
+    return _require_callable(f"{path.name}: {name}", vars(module)[name])
+
+
+@cache
+def _run_file(path: Path, source: bytes) -> ModuleType:
+    """The file as a module, run once for each version of its text. It can import the files beside it."""
+    module = ModuleType(f"_cran_opt_user_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # last, so that a neighbour cannot stand in for a library that we load later
+    with _loading(path.name):
+        exec(compile(source, path, "exec"), vars(module))
+    return module
+
+
+@cache
+def _from_entry_point(name: str) -> Function:
+    place = f"the entry point {name}"
+    with _loading(place):
+        function = metadata.entry_points(group=ENTRY_POINT_GROUP)[name].load()
+    return _require_callable(place, function)
+
+
+@contextmanager
+def _loading(place: str) -> Iterator[None]:
+    try:
+        with sheltered():
+            yield
+    except (Exception, SystemExit) as failure:
+        raise InputError(f"cannot load {place}: {describe(failure, 'its start')}") from None
+
+
+def _require_callable(place: str, value: object) -> Function:
+    if not callable(value):
+        raise InputError(f"{place} must be a function, not {show(value)}")
+    return value

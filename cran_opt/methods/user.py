@@ -1,0 +1,140 @@
+"""A user's function as a method. Only its allocation is taken: a bound or a status that it claims is no proof."""
+
+import copy
+import inspect
+import math
+import os
+import sysconfig
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cran_opt.methods.contract import Options, Outcome
+from cran_opt.methods.result import Result
+from cran_opt.methods.shelter import TimeUp, interrupted_after, sheltered
+from cran_opt.network.allocation import Allocation
+from cran_opt.network.errors import InputError, show
+from cran_opt.network.instance import Instance
+
+Function = Callable[..., Any]
+
+GRACE_SECONDS = 1.0
+"""A function that takes `time_limit` has this much longer to hand back its best point."""
+
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+_LIBRARIES = ("<", _PACKAGE, *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")))
+
+
+@dataclass(frozen=True)
+class UserSolve:
+    """Calls a function with the signature of a method. `fetch` gives the function, in whichever process this is."""
+
+    fetch: Callable[[], Function]
+
+    def __call__(self, instance: Instance, options: Options) -> Outcome:
+        function = self.fetch()
+        own_copy = copy.deepcopy(instance).replace()  # shares nothing, and is read-only like the original
+        limit, keywords = options.remaining(), {}
+        if math.isfinite(limit) and _takes_time_limit(function):
+            limit, keywords = limit + GRACE_SECONDS, {"time_limit": limit}
+        try:
+            with sheltered(), interrupted_after(limit):
+                answer = function(own_copy, **keywords)
+        except KeyboardInterrupt:
+            raise
+        except TimeUp as stop:
+            return Outcome(message=f"the time limit stopped it at {_raised_at(stop) or _defined_at(function)}")
+        except BaseException as failure:
+            return Outcome(message=describe(failure, _defined_at(function)))
+        late = time.perf_counter() - options.deadline
+        return _outcome(instance, answer, _defined_at(function), late)
+
+
+def as_allocation(instance: Instance, answer: object) -> Allocation:
+    """An Allocation, a Result, a (rate, bits) pair, or a mapping or DataFrame with those keys, as an Allocation."""
+    allocation = _read(instance, answer)
+    allocation.require_fit(instance)
+    return allocation
+
+
+def describe(failure: BaseException, fallback: str) -> str:
+    """An exception on one line, with the user's file and line, or else the place `fallback`."""
+    words, place = str(failure), _raised_at(failure)
+    if isinstance(failure, SyntaxError) and failure.filename and failure.lineno:
+        words, place = failure.msg, f"{Path(failure.filename).name}, line {failure.lineno}"
+    words = " ".join(words.split())[:500]
+    return f"{type(failure).__name__} at {place or fallback}" + (f": {words}" if words else "")
+
+
+def innermost(function: Function) -> Function:
+    """The function under any decorators and `functools.partial`."""
+    function = inspect.unwrap(function)
+    return innermost(function.func) if isinstance(function, partial) else function
+
+
+def _outcome(instance: Instance, answer: object, place: str, late: float) -> Outcome:
+    if isinstance(answer, Result) and answer.allocation is None:
+        return Outcome(message=f"the function at {place} found no allocation: {answer.message}")
+    try:
+        allocation = as_allocation(instance, answer)
+    except Exception as fault:  # the answer is any object at all, and reading it runs its code
+        return Outcome(message=f"the function at {place} returned no usable allocation: {fault}")
+    message = "returned an allocation" + (f" {late:.2g} s after the time limit" if late > 0 else "")
+    return Outcome(message=message, allocation=allocation, history=answer.history if isinstance(answer, Result) else ())
+
+
+def _read(instance: Instance, answer: Any) -> Allocation:
+    if isinstance(answer, Result):
+        if answer.allocation is None:
+            raise InputError(f"the result of {answer.method} has no allocation: {answer.message}")
+        return answer.allocation
+    if isinstance(answer, Allocation):
+        return answer
+    if hasattr(answer, "keys"):
+        for key in ("rate", "bits"):
+            if key not in answer:
+                raise InputError(f"{key!r} is not among the keys {show(list(answer.keys()))}")
+        if isinstance(answer.get("slices"), list):
+            return Allocation(answer["rate"], answer["bits"], *_slices(instance, answer["slices"]))
+        return Allocation(answer["rate"], answer["bits"], answer.get("cloud_mbips"), answer.get("fronthaul_mbps"))
+    if isinstance(answer, tuple | list | np.ndarray) and getattr(answer, "ndim", 2) == 2 and len(answer) == 2:
+        return Allocation(*answer)
+    raise InputError(
+        f"expected an Allocation, a (rate, bits) pair, a mapping with those keys or a Result, not {show(answer)}"
+    )
+
+
+def _slices(instance: Instance, slices: list[Any]) -> tuple[list[Any], list[Any]]:
+    """The slices as `Result.to_dict` lists them, in the order of the instance's operators."""
+    try:
+        by_name = {piece["operator"]: piece for piece in slices}
+        ordered = [by_name[operator.name] for operator in instance.operators]
+        return [piece["cloud_mbips"] for piece in ordered], [piece["fronthaul_mbps"] for piece in ordered]
+    except (KeyError, TypeError):
+        raise InputError("slices must give operator, cloud_mbips and fronthaul_mbps for each operator") from None
+
+
+def _takes_time_limit(function: Function) -> bool:
+    try:
+        return "time_limit" in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def _raised_at(failure: BaseException) -> str | None:
+    """The deepest line that is the user's own; for an installed method, the first line outside this package."""
+    frames = [frame for frame in traceback.extract_tb(failure.__traceback__) if not frame.filename.startswith(_PACKAGE)]
+    frames = [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)][-1:] or frames[:1]
+    return f"{Path(frames[0].filename).name}, line {frames[0].lineno}" if frames else None
+
+
+def _defined_at(function: Function) -> str:
+    inner = innermost(function)
+    code = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
+    return f"{Path(code.co_filename).name}, line {code.co_firstlineno}" if code else show(function)
