@@ -1,0 +1,168 @@
+"""What the Pyomo formulations share: the slices, the budgets, the objective, and the way back to an allocation."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cran_opt.network import link
+from cran_opt.network.allocation import Allocation, use
+from cran_opt.network.errors import Floats, InputError, show
+from cran_opt.network.feasibility import fewest_bits, plain_obstacle
+from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.objective import coefficients
+
+
+class DiscreteModel(ABC):
+    """The single-level form of (12) and (17) as the Pyomo model `model`, and the way back from its solution.
+
+    Every formulation has these components, to be used in constraints of your own:
+
+    - `rate[prb]` in bits per channel use, `bits[prb]` and `effort[prb]` (chi), for each PRB of `instance.active`;
+    - `rate_mbps[operator]`, and the slices `cloud_mbips[operator]` and `fronthaul_mbps[operator, cell]`;
+    - `objective`, which is (12a), maximised.
+
+    Operators and cells go by number, so no label reaches a solver. The slice variables themselves, `cloud` and
+    `fronthaul`, count units of effort and quantisation bits, so that their scale does not depend on N_RE.
+
+    `reduced` leaves out what cannot change the optimum as the model stands, and is not for adding constraints to:
+    a slice then stands for its used part, and the sale of spare capacity is a constant in the objective.
+    """
+
+    def __init__(self, instance: Instance, *, reduced: bool = False) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
+        obstacle = plain_obstacle(instance, relaxed=False)
+        if obstacle:
+            raise InputError(f"the instance is infeasible, so there is no model to build: {obstacle}")
+        self.instance, self.reduced = instance, reduced
+        self.prbs: list[int] = instance.active.tolist()
+        self.model = model = pyo.ConcreteModel("cran_opt")
+        model.prbs = pyo.Set(initialize=self.prbs)
+        model.operators = pyo.RangeSet(0, instance.n_operators - 1)
+        model.cells = pyo.RangeSet(0, instance.n_cells - 1)
+        model.cuts = pyo.ConstraintList()
+        self._link_bits = instance.whole_bits(instance.fronthaul_mbps)
+        self._most_bits = dict(zip(self.prbs, self._affordable_bits().tolist(), strict=True))
+        self._add_prbs()
+        self._add_slices()
+        self._add_objective()
+
+    @abstractmethod
+    def _add_prbs(self) -> None:
+        """Add `rate`, `bits` and `effort`, with (17c) and (17e)-(17g)."""
+
+    @abstractmethod
+    def _choice(self, prb: int) -> tuple[float, int]:
+        """The PRB's rate and bits in the loaded solution."""
+
+    @abstractmethod
+    def exclude(self, allocation: Allocation, *, and_harder: bool = False) -> None:
+        """Cut off these rates and bits. `and_harder` may also cut off those that take no less effort on any PRB."""
+
+    def allocation(self) -> Allocation:
+        """The solution loaded in `model`, with whole values rounded and the slices cleaned of solver tolerances."""
+        instance, model = self.instance, self.model
+        try:
+            rate, bits = np.array([self._choice(prb) for prb in self.prbs]).reshape(-1, 2).T
+        except TypeError:  # a variable's value is None
+            raise InputError("the model holds no solution: solve it first") from None
+        bare = Allocation.of_active(instance, rate, bits)
+        if self.reduced:
+            return bare
+        used = use(instance, bare)
+        cloud = _values(model.cloud) * instance.mbps_per_rate
+        fronthaul = _values(model.fronthaul).reshape(instance.n_operators, -1) * instance.mbps_per_bit
+        return Allocation(
+            bare.rate,
+            bare.bits,
+            _cleaned(cloud, used.cloud_mbips, instance.cloud_mbips),
+            _cleaned(fronthaul, used.fronthaul_mbps, instance.fronthaul_mbps),
+        )
+
+    def _affordable_bits(self) -> Floats:
+        """The most bits that each active PRB can have while the others of its cell have their fewest."""
+        instance = self.instance
+        cell, fewest = instance.cell[instance.active], fewest_bits(instance, relaxed=False)
+        spare = self._link_bits - np.bincount(cell, fewest, instance.n_cells)
+        return np.minimum(fewest + spare[cell], instance.max_bits)
+
+    def _capacities(self, prb: int) -> tuple[Floats, Floats]:
+        """The whole bit counts with which the PRB can carry a rate, rising, and its capacity with each."""
+        bits = np.arange(self.instance.min_bits[prb], self._most_bits[prb] + 1)
+        capacity = link.capacity(self.instance.sinr[prb], bits)
+        usable = capacity > self.instance.rate_set[0]
+        return bits[usable], capacity[usable]
+
+    def _add_slices(self) -> None:
+        instance, model = self.instance, self.model
+        owner, cell = instance.operator.tolist(), instance.cell.tolist()
+        owned, in_cell = self._grouped(owner), self._grouped(cell)
+        in_slice = self._grouped(list(zip(owner, cell, strict=True)))
+        model.cloud = pyo.Var(model.operators, within=pyo.NonNegativeReals)
+        model.fronthaul = pyo.Var(model.operators, model.cells, within=pyo.NonNegativeReals)
+        model.rate_mbps = pyo.Expression(
+            model.operators, rule=lambda m, o: instance.mbps_per_rate * _total(m.rate, owned.get(o, ()))
+        )
+        model.cloud_mbips = pyo.Expression(model.operators, rule=lambda m, o: instance.mbps_per_rate * m.cloud[o])
+        model.fronthaul_mbps = pyo.Expression(
+            model.operators, model.cells, rule=lambda m, o, k: instance.mbps_per_bit * m.fronthaul[o, k]
+        )
+        model.effort_fits = pyo.Constraint(list(owned), rule=lambda m, o: _total(m.effort, owned[o]) <= m.cloud[o])
+        model.bits_fit = pyo.Constraint(
+            list(in_slice), rule=lambda m, o, k: _total(m.bits, in_slice[o, k]) <= m.fronthaul[o, k]
+        )
+
+        cloud = (instance.cloud_mbips + TOLERANCE / 2) / instance.mbps_per_rate
+        links = self._link_bits
+        if not self.reduced:
+            links = np.maximum(instance.fronthaul_mbps / instance.mbps_per_bit, links)
+        model.cloud_budget = pyo.Constraint(expr=_total(model.cloud, model.operators) <= cloud)
+        model.link_budget = pyo.Constraint(
+            model.cells, rule=lambda m, k: sum(m.fronthaul[o, k] for o in m.operators) <= float(links[k])
+        )
+        model.whole_bits = pyo.Constraint(
+            [k for k in in_cell if links[k] > self._link_bits[k] + 1e-9],
+            rule=lambda m, k: _total(m.bits, in_cell[k]) <= int(self._link_bits[k]),
+        )
+
+    def _add_objective(self) -> None:
+        model, c = self.model, coefficients(self.instance)
+        constant, cloud, fronthaul = (
+            (c.constant, -c.cloud_cost, -c.fronthaul_cost) if self.reduced else (0.0, c.cloud, c.fronthaul)
+        )
+        terms = (
+            float(prices[at]) * amounts[at]
+            for prices, amounts in (
+                (c.rate, model.rate_mbps),
+                (cloud, model.cloud_mbips),
+                (fronthaul, model.fronthaul_mbps),
+            )
+            for at in amounts
+            if prices[at]
+        )
+        model.objective = pyo.Objective(expr=constant + sum(terms), sense=pyo.maximize)
+
+    def _grouped(self, keys: list[Any]) -> Mapping[Any, list[int]]:
+        groups = defaultdict(list)
+        for prb in self.prbs:
+            groups[keys[prb]].append(prb)
+        return dict(sorted(groups.items()))
+
+
+def _total(component: Any, indices: Iterable[Any]) -> Any:
+    return sum(component[index] for index in indices)
+
+
+def _values(variables: Any) -> Floats:
+    return np.array([variable.value or 0.0 for variable in variables.values()])
+
+
+def _cleaned(slices: Floats, used: Floats, capacity: Floats | float) -> Floats:
+    """Slices [operator, ...] that cover what is used, their unused parts shrunk if need be to fit the capacity."""
+    unused, room = np.maximum(slices - used, 0), np.maximum(capacity - used.sum(axis=0), 0)
+    wanted = unused.sum(axis=0)
+    return used + unused * np.minimum(wanted, room) / np.where(wanted > 0, wanted, 1)
