@@ -1,4 +1,4 @@
-"""The largest instance that is accepted. Each limit is far above real use."""
+"""The largest instance and the largest file that are accepted. Each limit is far above real use."""
 
 MOST_PRBS = 2_000_000
 MOST_CELLS = 100_000
@@ -7,3 +7,15 @@ MOST_SLICES = 5_000_000  # operators times cells
 MOST_RATES = 1_024
 MOST_BITS = 64
 MOST_SINR_DB = 300.0  # in either direction; a linear SINR of 0 is stored as -300 dB
+
+MIB = 2**20
+MOST_TEXT_BYTES = 128 * MIB  # JSON and CSV, and the unpacked content of a workbook
+MOST_TOML_BYTES = 8 * MIB
+MOST_ARRAY_FILE_BYTES = 2048 * MIB
+MOST_ARRAY_BYTES = 512 * MIB  # one array, unpacked
+MOST_ARRAY_ENTRIES = 32_000_000
+MOST_VARIABLES = 10_000
+MOST_NESTING = 32
+MOST_VALUES = 30_000_000  # in one document or table
+MOST_ROWS = MOST_PRBS + 100_000
+MOST_COLUMNS = 16_384

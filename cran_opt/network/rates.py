@@ -7,6 +7,30 @@ _LTE_BLOCK_BITS = (
     256, 280, 328, 336, 376, 408, 440, 488, 520, 552, 584, 616, 712,
 )  # fmt: skip
 
+# 3GPP TS 38.214 tables 5.1.3.1-1 to -3, by I_MCS: for each modulation order, its code rates times 1024.
+_NR_CODE_RATES: dict[str, dict[int, tuple[float, ...]]] = {
+    "nr1": {
+        2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
+        4: (340, 378, 434, 490, 553, 616, 658),
+        6: (438, 466, 517, 567, 616, 666, 719, 772, 822, 873, 910, 948),
+    },
+    "nr2": {
+        2: (120, 193, 308, 449, 602),
+        4: (378, 434, 490, 553, 616, 658),
+        6: (466, 517, 567, 616, 666, 719, 772, 822, 873),
+        8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
+    },
+    "nr3": {
+        2: (30, 40, 50, 64, 78, 99, 120, 157, 193, 251, 308, 379, 449, 526, 602),
+        4: (340, 378, 434, 490, 553, 616),
+        6: (438, 466, 517, 567, 616, 666, 719, 772),
+    },
+}
+
 RATE_TABLES: dict[str, tuple[float, ...]] = {
     "lte": tuple(bits / 168 for bits in _LTE_BLOCK_BITS),
+    **{
+        name: tuple(order * code_rate / 1024 for order, code_rates in table.items() for code_rate in code_rates)
+        for name, table in _NR_CODE_RATES.items()
+    },
 }
