@@ -1,0 +1,161 @@
+"""The paper's Algorithm 4: one rate and one number of bits per operator and cell, with rates lowered until (43) solves.
+
+The paper leaves b continuous and the answer must be discrete, so (43) counts as solved once its bits can be rounded.
+"""
+
+import numpy as np
+
+from cran_opt.formulations.cone_solvers import require_solver
+from cran_opt.formulations.cone_uniform import UniformModel
+from cran_opt.formulations.groups import Groups
+from cran_opt.methods.contract import Options, Outcome
+from cran_opt.network import link
+from cran_opt.network.checker import verify
+from cran_opt.network.errors import Floats
+from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.objective import coefficients, resolution
+
+_MOST_STEPS = 30
+_BIT_TOLERANCE = 1e-3  # bits that move less have converged, and bits this near a whole number are that number
+
+
+class _SolverFailed(Exception):
+    """The solver found no point of a program that has one."""
+
+
+def prepare(options: Options) -> None:
+    require_solver(options.solver)
+
+
+def solve(instance: Instance, options: Options) -> Outcome:
+    groups, rates = Groups(instance), instance.rate_set
+    problem = _Problem43(groups, options)
+    level = np.searchsorted(rates, np.log2(1 + groups.weakest), side="right") - 1  # line 1
+    history: list[dict[str, float]] = []
+    while not options.expired():
+        rate = rates[level]
+        history.append({"iteration": len(history), "sum_rate_mbps": float(groups.size @ rate * instance.mbps_per_rate)})
+        try:
+            bits = problem.solve(rate)
+        except _SolverFailed as failure:
+            return Outcome(message=f"(43) was not solved: {failure}", history=tuple(history))
+        if bits is not None:
+            allocation = groups.allocation(rate, bits)
+            history[-1]["objective"] = verify(instance, allocation).objective
+            cut = "; the time limit cut its last solve short" if options.expired() else ""
+            message = f"(43) is feasible after {len(history) - 1} rate reductions{cut}"
+            return Outcome(message=message, allocation=allocation, history=tuple(history))
+        blame = np.where(level > 0, problem.blame(rate), -np.inf)  # line 5
+        if blame.max() == -np.inf:
+            message = "(43) has no solution in whole bits, and no rate that is in the way can go lower"
+            return Outcome(message=message, history=tuple(history))
+        level[blame.argmax()] -= 1
+    return Outcome(message="the time limit was reached before (43) became feasible", history=tuple(history))
+
+
+class _Problem43:
+    """Problem (43) in whole bits. Rates and bits are [group]."""
+
+    def __init__(self, groups: Groups, options: Options) -> None:
+        self.groups, self.instance, self.options = groups, groups.instance, options
+        self.solver, self.budget = (
+            require_solver(options.solver),
+            self.instance.whole_bits(self.instance.fronthaul_mbps),
+        )
+        self._model: UniformModel | None = None
+
+    def solve(self, rate: Floats) -> Floats | None:
+        """The bits, or None. Arithmetic settles the plainly infeasible rates, which are most, without a solver."""
+        floor = self._floor(rate)
+        if self._overloaded(floor).any() or self._surely_short(rate, floor):
+            return None
+        model = self._model = self._model or UniformModel(self.instance, self._table(rate))
+        model.set_rates(self._table(rate), self._table(floor))
+        even = self._even(floor)
+        known = self._overrun(rate, even) <= 0
+        if not known and not self._seek_feasible(model):
+            return None
+        bits = self._optimise(model, known)
+        for start in ([] if bits is None else [np.maximum(np.floor(bits + _BIT_TOLERANCE), floor)]) + [floor]:
+            if not self._overloaded(start).any() and (whole := self._round_up(rate, start)) is not None:
+                return whole
+        return None
+
+    def blame(self, rate: Floats) -> Floats:
+        """Line 5's effort of each group, with an equal share of the spare bits; -inf if a lower rate is no use."""
+        groups, floor = self.groups, self._floor(rate)
+        overloaded = self._overloaded(floor)
+        effort = groups.effort_mbips(rate, self._even(floor))
+        return np.where(overloaded & (floor > groups.min_bits), effort, -np.inf) if overloaded.any() else effort
+
+    def _floor(self, rate: Floats) -> Floats:
+        """The fewest whole bits for (43d) and (43e), or max_bits + 1 if none do."""
+        bits = np.round(np.minimum(self.groups.fewest_bits(rate), self.instance.max_bits + 1))
+        return bits + ((link.capacity(self.groups.weakest, bits) <= rate) & (bits <= self.instance.max_bits))
+
+    def _spare(self, bits: Floats) -> Floats:
+        """What is left of each group's link."""
+        return (self.budget - self.groups.per_cell(bits))[self.groups.cell]
+
+    def _overloaded(self, bits: Floats) -> np.ndarray:
+        return (self._spare(bits) < 0) | (bits > self.instance.max_bits)
+
+    def _even(self, floor: Floats) -> Floats:
+        share = np.maximum(self._spare(floor), 0) / self.groups.per_cell(1)[self.groups.cell]
+        return np.minimum(floor + share, self.instance.max_bits)
+
+    def _overrun(self, rate: Floats, bits: Floats) -> float:
+        needed = self.groups.cloud_mbips(self.groups.effort_mbips(rate, bits)).sum()
+        return float(needed) - self.instance.cloud_mbips - TOLERANCE / 2
+
+    def _surely_short(self, rate: Floats, floor: Floats) -> bool:
+        """Whether the cloud is exceeded even if every group had its link's spare bits to itself."""
+        return (
+            self._overrun(rate, np.minimum(floor + self._spare(floor) // self.groups.size, self.instance.max_bits)) > 0
+        )
+
+    def _seek_feasible(self, model: UniformModel) -> bool:
+        report = model.seek_feasible(self.solver, self.options.deadline)
+        if report.failed and not self.options.expired():
+            raise _SolverFailed(report.words)
+        return report.solved
+
+    def _optimise(self, model: UniformModel, known_feasible: bool) -> Floats | None:
+        """Convex-concave steps, which are Frank-Wolfe steps too where (43a) is not concave."""
+        bits, value = None, -np.inf
+        for _ in range(_MOST_STEPS):
+            report = model.step(self.solver, self.options.deadline)
+            if not report.solved:
+                if bits is None and known_feasible and report.failed and not self.options.expired():
+                    raise _SolverFailed(report.words)
+                break
+            last, bits = bits, np.ravel(model.bits.value)[self.groups.slice]
+            gain, value = model.objective.value - value, model.objective.value
+            if gain <= 1e-7 * abs(value) or (last is not None and np.abs(bits - last).max() < _BIT_TOLERANCE):
+                break
+            model.move_to_solution()
+        return bits
+
+    def _round_up(self, rate: Floats, bits: Floats) -> Floats | None:
+        """Give groups a bit more where it fits: while the cloud is exceeded, and then while (43a) gains by it."""
+        groups, c, bits = self.groups, coefficients(self.instance), bits.copy()
+        bit_gain = c.fronthaul.ravel()[groups.slice] * groups.size * self.instance.mbps_per_bit
+        while True:
+            effort = groups.effort_mbips(rate, bits)
+            total = np.bincount(groups.operator, effort)[groups.operator]
+            saved = np.maximum(total, 0) - np.maximum(total - effort + groups.effort_mbips(rate, bits + 1), 0)
+            short = self._overrun(rate, bits) > 0
+            merit = (
+                saved / groups.size
+                if short
+                else bit_gain - c.cloud[groups.operator] * saved - resolution(self.instance)
+            )
+            merit[(self._spare(bits) < groups.size) | (bits >= self.instance.max_bits)] = 0
+            if merit.max() <= 0:
+                return None if short else bits
+            bits[merit.argmax()] += 1
+
+    def _table(self, values: Floats) -> Floats:
+        table = np.zeros((self.instance.n_operators, self.instance.n_cells))
+        table[self.groups.operator, self.groups.cell] = values
+        return table

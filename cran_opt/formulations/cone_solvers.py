@@ -1,0 +1,93 @@
+"""One solve of an exponential-cone program, on any CVXPY solver that has those cones."""
+
+import math
+import time
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import cvxpy as cp
+
+from cran_opt.network.errors import InputError, show
+
+# Settings to try in turn. Interior-point solvers that stall on these cones mostly get through with shorter steps.
+_ATTEMPTS: dict[str, tuple[dict[str, Any], ...]] = {
+    "CLARABEL": (
+        {"max_threads": 1},
+        {"max_threads": 1, "max_step_fraction": 0.8, "min_switch_step_length": 1e-3, "accept_unknown": True},
+    ),
+    "ECOS": ({"max_iters": 200}, {"max_iters": 500, "abstol": 1e-6, "reltol": 1e-6, "feastol": 1e-6}),
+    "SCS": ({"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 2_500},),
+}
+_TIME_LIMIT = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}
+_INTERRUPTED = {"ECOS": ("exitFlag", -4), "SCS": ("status_val", -5)}  # these two catch Ctrl-C themselves
+
+
+@dataclass(frozen=True)
+class Report:
+    """`solved`: the variables hold a point, however inexact. `failed`: the solver broke down and reached no verdict."""
+
+    solved: bool
+    words: str
+    failed: bool = False
+
+
+def require_solver(name: str | None) -> str:
+    """CVXPY's name for a solver, by default Clarabel. Raises InputError if it is missing or lacks the cones."""
+    solver = str(name or "clarabel").upper()
+    installed = _installed()
+    if solver in installed and _has_cones(solver):
+        return solver
+    cause = "cannot solve exponential-cone programs" if solver in installed else "is not installed for CVXPY"
+    hint = " (pip install ecos; it has no wheel for Python 3.13)" if solver == "ECOS" else ""
+    usable = ", ".join(other.lower() for other in installed if _has_cones(other))
+    raise InputError(f"solver {show(name)} {cause}{hint}; usable here: {usable or 'none'}")
+
+
+@cache
+def _installed() -> list[str]:
+    return cp.installed_solvers()
+
+
+@cache
+def _has_cones(solver: str) -> bool:
+    try:
+        cp.Problem(cp.Minimize(cp.exp(cp.Variable()))).get_problem_data(solver)
+    except cp.SolverError:
+        return False
+    return True
+
+
+def solve_cones(problem: cp.Problem, solver: str, deadline: float = math.inf) -> Report:
+    """Solve `problem`, whose compiled form CVXPY keeps for the next call. `deadline` is on `time.perf_counter`."""
+    report = Report(False, "the time limit was reached")
+    for settings in _ATTEMPTS.get(solver, ({},)):
+        if report.solved or time.perf_counter() >= deadline:
+            break
+        report = _attempt(problem, solver, dict(settings), deadline)
+    return report
+
+
+def _attempt(problem: cp.Problem, solver: str, settings: dict[str, Any], deadline: float) -> Report:
+    raw = None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of inexact points: every point is repaired and checked
+            data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(settings))
+            if solver in _TIME_LIMIT and math.isfinite(deadline):
+                settings[_TIME_LIMIT[solver]] = max(deadline - time.perf_counter(), 1e-3)
+            raw = chain.solve_via_data(problem, data, warm_start=solver == "SCS", solver_opts=settings)
+            if solver in _INTERRUPTED and raw["info"][_INTERRUPTED[solver][0]] == _INTERRUPTED[solver][1]:
+                raise KeyboardInterrupt
+            problem.unpack_results(raw, chain, inverse)
+    except cp.SolverError as failure:
+        return Report(False, f"{solver.lower()} says: {_own_words(raw) or failure}", failed=True)
+    return Report(
+        problem.status in cp.settings.SOLUTION_PRESENT, f"{solver.lower()} says: {_own_words(raw) or problem.status}"
+    )
+
+
+def _own_words(raw: Any) -> str:
+    info = raw.get("info", {}) if isinstance(raw, dict) else {}
+    return str(info.get("infostring") or info.get("status") or getattr(raw, "status", ""))
