@@ -1,10 +1,13 @@
-"""The method `milp`."""
+"""The method `milp`: the exact table MILP, on HiGHS, SCIP or any other solver that Pyomo has."""
 
-from cran_opt.formulations.milp import TableMilp
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.instance import Instance
-from cran_opt.solvers.pyomo_search import search
+from cran_opt.solvers.pyomo_process import prepare_form, solve_form
+
+
+def prepare(options: Options) -> None:
+    prepare_form("table", options)
 
 
 def solve(instance: Instance, options: Options) -> Outcome:
-    return search(TableMilp(instance, reduced=True), options, True)
+    return solve_form("table", instance, options)

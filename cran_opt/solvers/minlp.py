@@ -1,11 +1,13 @@
-"""The method `minlp`."""
+"""The method `minlp`: the nonlinear model, tightened or as printed, on SCIP or any other solver that Pyomo has."""
 
-from cran_opt.formulations.minlp import PrintedMinlp, TightenedMinlp
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.instance import Instance
-from cran_opt.solvers.pyomo_search import search
+from cran_opt.solvers.pyomo_process import prepare_form, solve_form
+
+
+def prepare(options: Options) -> None:
+    prepare_form(options.settings["form"], options)
 
 
 def solve(instance: Instance, options: Options) -> Outcome:
-    form = PrintedMinlp if options.settings["form"] == "printed" else TightenedMinlp
-    return search(form(instance, reduced=True), options, False)
+    return solve_form(options.settings["form"], instance, options)

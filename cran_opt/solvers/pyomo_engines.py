@@ -1,92 +1,157 @@
-"""HiGHS and SCIP on a model file, silent and interruptible."""
+"""HiGHS and SCIP on a Pyomo model, through the file that Pyomo writes for it.
+
+Pyomo's own interfaces report nothing until the solver returns, and `scip_direct` hides the objective in a row, where
+SCIP cannot see that its values are whole multiples.
+"""
 
 import math
-import threading
+import tempfile
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import highspy
+import pyscipopt
+from pyomo.repn.plugins.lp_writer import LPWriter
+from pyomo.repn.plugins.nl_writer import NLWriter
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """When to stop. `strict` asks for tight feasibility tolerances in place of the solver's defaults."""
-
-    seconds: float
-    gap: float
-    absolute_gap: float
-    strict: bool
+from cran_opt.methods.contract import Options
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reply:
-    """`words` are the solver's own. `finished` means that it met the gap or proved that there is no point."""
+    """What a solver says of a maximisation. `found` means that its point is loaded in the model.
 
-    words: str
+    `finished` means that it met the gap, or proved that there is no point, in which case `bound` is minus infinity.
+    """
+
+    words: str  # the solver's own
+    found: bool = False
     finished: bool = False
     bound: float = math.inf
-    values: Mapping[str, float] = field(default_factory=dict)
-    seconds: float = 0.0
+    seconds: float = 0.0  # without writing and reading the model
 
 
-def highs(path: Path, request: Request) -> Reply:
-    import highspy
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """`strict` asks for tight feasibility tolerances. Under a time limit, `report` hears of each step forward."""
 
-    began = time.perf_counter()
-    solver, status = highspy.Highs(), highspy.HighsModelStatus
+    options: Options
+    linear: bool
+    absolute_gap: float = 0.0
+    strict: bool = False
+    report: Callable[[Reply], object] = lambda _: None
+
+    @property
+    def gap(self) -> float:
+        """Solvers divide by the value and we by the bound; this meets our gap either way."""
+        return 0.99 * self.options.gap / (1 + self.options.gap)
+
+    @property
+    def timed(self) -> bool:
+        return math.isfinite(self.options.deadline)
+
+
+def highs(model: Any, request: Request) -> Reply:
+    solver, statuses = highspy.Highs(), highspy.HighsModelStatus
     solver.silent()
-    if solver.readModel(str(path)) == highspy.HighsStatus.kError:
-        return Reply(words="cannot read the model")
+    variables = _hand_over(model, request.linear, solver.readModel)
+    names = solver.getLp().col_names_
+    if len(names) != len(variables):
+        return Reply(words="cannot read the model: a coefficient is out of its range")
     solver.setOptionValue("mip_rel_gap", request.gap)
     solver.setOptionValue("mip_abs_gap", request.absolute_gap)
+    solver.setOptionValue("time_limit", request.options.remaining())
     if request.strict:
         solver.setOptionValue("mip_feasibility_tolerance", 1e-9)
-    solver.setOptionValue("time_limit", max(request.seconds - (time.perf_counter() - began), 0.0))
-    solver.HandleUserInterrupt = True
-    seconds = _interruptible(solver.run, solver.cancelSolve)
-    state, info = solver.getModelStatus(), solver.getInfo()
-    words = solver.modelStatusToString(state).lower()
-    if state == status.kInfeasible:
+
+    def on_point(event: Any) -> None:
+        _load(variables, zip(names, event.data_out.mip_solution, strict=True))
+        request.report(Reply(words="", found=True))
+
+    if request.timed:
+        solver.cbMipImprovingSolution += on_point
+        solver.cbMipInterrupt += lambda event: request.report(Reply(words="", bound=event.data_out.mip_dual_bound))
+    seconds = _timed(solver.run)
+    status, info = solver.getModelStatus(), solver.getInfo()
+    words = solver.modelStatusToString(status).lower()
+    if status == statuses.kInfeasible:
         return Reply(words=words, finished=True, bound=-math.inf, seconds=seconds)
-    if state not in (status.kOptimal, status.kTimeLimit):
+    if status not in (statuses.kOptimal, statuses.kTimeLimit):
         return Reply(words=words, seconds=seconds)
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    values = dict(zip(solver.getLp().col_names_, solver.getSolution().col_value, strict=True)) if found else {}
-    return Reply(
-        words=words, finished=state == status.kOptimal, bound=info.mip_dual_bound, values=values, seconds=seconds
-    )
+    if found:
+        _load(variables, zip(names, solver.getSolution().col_value, strict=True))
+    bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else math.inf
+    return Reply(words=words, found=found, finished=status == statuses.kOptimal, bound=bound, seconds=seconds)
 
 
-def scip(path: Path, request: Request) -> Reply:
-    import pyscipopt
-
-    began = time.perf_counter()
+def scip(model: Any, request: Request) -> Reply:
     solver = pyscipopt.Model()
     solver.hideOutput()
-    solver.readProblem(str(path))
-    solver.setParams({"limits/gap": request.gap, "limits/absgap": request.absolute_gap, "misc/catchctrlc": False})
+    variables = _hand_over(model, request.linear, solver.readProblem)
+    columns = solver.getVars()
+    solver.setParams({"limits/gap": request.gap, "limits/absgap": request.absolute_gap})
+    solver.setParam("limits/time", min(request.options.remaining(), solver.infinity()))
     if request.strict:
         solver.setParam("numerics/feastol", 1e-8)
-    solver.setParam("limits/time", min(max(request.seconds - (time.perf_counter() - began), 0.0), 1e20))
-    seconds = _interruptible(solver.optimizeNogil, solver.interruptSolve)
-    state = solver.getStatus()
-    if state == "infeasible":
-        return Reply(words=state, finished=True, bound=-math.inf, seconds=seconds)
-    if state not in ("optimal", "gaplimit", "timelimit"):
-        return Reply(words=state, seconds=seconds)
-    best, bound = solver.getBestSol() if solver.getNSols() else None, solver.getDualbound()
-    values = {} if best is None else {x.name: solver.getSolVal(best, x) for x in solver.getVars()}
-    bound = math.inf if solver.isInfinity(abs(bound)) else bound
-    return Reply(words=state, finished=state != "timelimit", bound=bound, values=values, seconds=seconds)
+    if not request.linear:
+        solver.setParams(_SCIP_NONLINEAR)
+
+    def load_best() -> bool:
+        if solver.getNSols():
+            best = solver.getBestSol()
+            _load(variables, ((column.name, solver.getSolVal(best, column)) for column in columns))
+        return solver.getNSols() > 0
+
+    def bound() -> float:
+        return math.inf if solver.isInfinity(abs(solver.getDualbound())) else solver.getDualbound()
+
+    if request.timed:
+        events = pyscipopt.SCIP_EVENTTYPE
+        for name, event, reply in (
+            ("point", events.BESTSOLFOUND, lambda: Reply(words="", found=load_best())),
+            ("bound", events.DUALBOUNDIMPROVED, lambda: Reply(words="", bound=bound())),
+        ):
+            solver.attachEventHandlerCallback(lambda *_, reply=reply: request.report(reply()), [event], name)
+    seconds = _timed(solver.optimizeNogil)
+    status = solver.getStatus()
+    if status == "infeasible":
+        return Reply(words=status, finished=True, bound=-math.inf, seconds=seconds)
+    words = {"optimal": "optimal", "gaplimit": "gap reached", "timelimit": "time limit reached"}.get(status)
+    if words is None:
+        return Reply(words=status, seconds=seconds)
+    return Reply(words=words, found=load_best(), finished=status != "timelimit", bound=bound(), seconds=seconds)
 
 
-def _interruptible(work: Callable[[], object], stop: Callable[[], object]) -> float:
+_SCIP_NONLINEAR: dict[str, Any] = {}
+
+
+def _hand_over(model: Any, linear: bool, read: Callable[[str], object]) -> dict[str, Any]:
+    """Have `read` take the model from a file, and return the Pyomo variable behind each column's name."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.lp" if linear else "model.nl")
+        with path.open("w", encoding="ascii") as stream:
+            if linear:
+                symbols = LPWriter().write(model, stream).symbol_map.bySymbol
+                variables = {name: item for name, item in symbols.items() if item.is_variable_type()}
+            else:
+                written = NLWriter().write(model, stream, linear_presolve=False, export_defined_variables=False)
+                variables = {f"x{column}": variable for column, variable in enumerate(written.variables)}
+                path.with_suffix(".col").write_text("".join(f"{name}\n" for name in variables), encoding="ascii")
+        read(str(path))
+    return variables
+
+
+def _load(variables: Mapping[str, Any], values: Iterable[tuple[str, float]]) -> None:
+    for name, value in values:
+        if name in variables:  # a reader may add columns of its own
+            variables[name].set_value(float(value), skip_validation=True)
+
+
+def _timed(work: Callable[[], object]) -> float:
     began = time.perf_counter()
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    try:
-        thread.join()
-    except BaseException:
-        stop()
-        raise
+    work()
     return time.perf_counter() - began
