@@ -130,7 +130,7 @@ class _Problem43:
                     raise _SolverFailed(report.words)
                 break
             last, bits = bits, np.ravel(model.bits.value)[self.groups.slice]
-            gain, value = model.objective.value - value, model.objective.value
+            gain, value = model.value - value, model.value
             if gain <= 1e-7 * abs(value) or (last is not None and np.abs(bits - last).max() < _BIT_TOLERANCE):
                 break
             model.move_to_solution()

@@ -73,6 +73,13 @@ class ConeModel(ABC):
         """The program as it stands, in the objective's own units. The same object until the model is amended."""
         return self._problem("plain")
 
+    @property
+    def value(self) -> float:
+        """The objective at the last solution."""
+        if self.objective.value is None:
+            raise InputError("the model holds no solution: solve it first")
+        return float(self.objective.value)
+
     @abstractmethod
     def allocation(self) -> Allocation | None:
         """The last solution, repaired so that the checker accepts it as relaxed; None if there is none to repair."""
@@ -102,7 +109,7 @@ class ConeModel(ABC):
         values: list[float] = []
         best, message = None, f"stopped after {_MOST_STEPS} steps"
         while len(values) < _MOST_STEPS:
-            values.append(float(self.objective.value))
+            values.append(self.value)
             best = self.allocation() or best
             self.move_to_solution()
             if len(values) > 1 and values[-1] - values[-2] <= tolerance * abs(values[-1]):

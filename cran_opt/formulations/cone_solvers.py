@@ -20,6 +20,9 @@ _ATTEMPTS: dict[str, tuple[dict[str, Any], ...]] = {
     "ECOS": ({"max_iters": 200}, {"max_iters": 500, "abstol": 1e-6, "reltol": 1e-6, "feastol": 1e-6}),
     "SCS": ({"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 2_500},),
 }
+# CVXPY's memory for a DPP form grows as variables times parameters: 1 GB at 1,000 PRBs. Past this product it is
+# cheaper to compile each step afresh with the parameters' values.
+_MOST_DPP = 3_000_000
 _TIME_LIMIT = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}
 _INTERRUPTED = {"ECOS": ("exitFlag", -4), "SCS": ("status_val", -5)}  # these two catch Ctrl-C themselves
 
@@ -60,7 +63,7 @@ def _has_cones(solver: str) -> bool:
 
 
 def solve_cones(problem: cp.Problem, solver: str, deadline: float = math.inf) -> Report:
-    """Solve `problem`, whose compiled form CVXPY keeps for the next call. `deadline` is on `time.perf_counter`."""
+    """Solve `problem` once, with its parameters as they stand. `deadline` is on `time.perf_counter`."""
     report = Report(False, "the time limit was reached")
     for settings in _ATTEMPTS.get(solver, ({},)):
         if report.solved or time.perf_counter() >= deadline:
@@ -71,10 +74,11 @@ def solve_cones(problem: cp.Problem, solver: str, deadline: float = math.inf) ->
 
 def _attempt(problem: cp.Problem, solver: str, settings: dict[str, Any], deadline: float) -> Report:
     raw = None
+    large = sum(v.size for v in problem.variables()) * sum(p.size for p in problem.parameters()) > _MOST_DPP
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of inexact points: every point is repaired and checked
-            data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(settings))
+            data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=large, solver_opts=dict(settings))
             if solver in _TIME_LIMIT and math.isfinite(deadline):
                 settings[_TIME_LIMIT[solver]] = max(deadline - time.perf_counter(), 1e-3)
             raw = chain.solve_via_data(problem, data, warm_start=solver == "SCS", solver_opts=settings)

@@ -119,8 +119,8 @@ class UniformModel(ConeModel):
         r, b = self._rates[groups.of_prb], bits[groups.of_prb]
         margin = np.maximum(link.capacity(groups.sinr, b) - r, 1e-12)
         chi = instance.decoder.effort(r, r + margin)
-        slope = -cones.log_weight(instance.decoder) * r * link.capacity_slope(groups.sinr, b) / margin
-        slope = np.bincount(groups.of_prb, np.where(chi == 0, 0, slope)) * instance.mbps_per_rate
+        per_prb = -cones.log_weight(instance.decoder) * r * link.capacity_slope(groups.sinr, b) / margin
+        slope = np.bincount(groups.of_prb, np.where(chi == 0, 0, per_prb)) * instance.mbps_per_rate
         cloud = groups.cloud_mbips(np.bincount(groups.of_prb, chi) * instance.mbps_per_rate)
         return float(self._earning @ cloud), slope * (self._earning * (cloud > 0))[groups.operator]
 

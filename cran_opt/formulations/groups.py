@@ -28,7 +28,7 @@ class Groups:
 
     def per_cell(self, bits: ArrayLike) -> Floats:
         """The bits on each link, [cell]."""
-        return np.bincount(self.cell, self.size * np.asarray(bits), self.instance.n_cells)
+        return np.bincount(self.cell, self.size * np.asarray(bits), self.instance.n_cells).astype(float)
 
     def prb_effort(self, rate: Floats, bits: Floats) -> Floats:
         """chi, [active PRB]; infinite where the bits do not carry the rate."""
