@@ -1,0 +1,93 @@
+"""The discrete choices of the active PRBs, and stepping rates down until each operator's effort fits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cran_opt.algorithms.dual_prbs import Prbs
+from cran_opt.network import link
+from cran_opt.network.allocation import Allocation
+from cran_opt.network.errors import Floats, Ints
+from cran_opt.network.feasibility import fewest_bits
+from cran_opt.network.instance import TOLERANCE, Instance
+
+_MOST_ROWS = 500  # of history from one series of steps
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where the rates ended, which operators fit, and the total rate and effort along the way, per channel use."""
+
+    level: Ints
+    fits: NDArray[np.bool_]
+    steps: Ints
+    rate: Floats
+    effort: Floats
+
+
+class Grid:
+    """A PRB's rate is given by its level, an index into the rate set. Cloud slices are per channel use."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.prbs, self.rates = instance, Prbs.of(instance), instance.rate_set
+        self.fewest = fewest_bits(instance, relaxed=False)
+        self.allowance = TOLERANCE / 2 / instance.n_operators / instance.mbps_per_rate
+
+    def nearest_level(self, rate: Floats) -> Ints:
+        return np.searchsorted((self.rates[1:] + self.rates[:-1]) / 2, rate)
+
+    def top_level(self, bits: ArrayLike, prb: int | slice = slice(None)) -> Ints:
+        """The highest level that (17c) allows."""
+        return np.searchsorted(self.rates, link.capacity(self.prbs.sinr[prb], bits)) - 1
+
+    def efforts(self, bits: ArrayLike) -> Floats:
+        """chi at every level, [PRB, level]."""
+        return self.prbs.decoder.effort(self.rates, link.capacity(self.prbs.sinr, bits)[:, None])
+
+    def step_down(
+        self, level: Ints, bits: Floats, cloud: Floats, urgency: Callable[[Floats, Floats], Floats]
+    ) -> Descent:
+        """While an operator overruns `cloud`, lower by one level the rate with the highest urgency(effort, saving).
+
+        A step that saves nothing is never taken: chi is convex in the rate, so no later step on that PRB would.
+        """
+        table = self.efforts(bits)
+        now = table[np.arange(len(level)), level]
+        excess = self.prbs.per_operator(now) - cloud - self.allowance
+        # Every step that could be taken, each PRB's from the top down. A step waits for the one above it.
+        allowed = (
+            np.arange(len(self.rates) - 1, 0, -1) <= np.where(excess > 0, 1, 0)[self.prbs.owner, None] * level[:, None]
+        )
+        table = np.nan_to_num(table[:, ::-1], posinf=0.0, copy=False)
+        saving = table[:, :-1] - table[:, 1:]
+        priority = np.minimum.accumulate(np.where(allowed, urgency(table[:, :-1], saving), np.inf), axis=1)
+        prb, column = np.nonzero(allowed & (saving > 0))
+        order = np.lexsort((-priority[prb, column], self.prbs.owner[prb]))
+        prb, column = prb[order], column[order]
+
+        owner, saved = self.prbs.owner[prb], saving[prb, column]
+        earlier = [np.cumsum(run) - run for run in np.split(saved, np.flatnonzero(np.diff(owner)) + 1)]
+        taken = np.concatenate(earlier) < excess[owner]
+        fits = np.bincount(owner[taken], saved[taken], len(cloud)) >= excess
+        lost = np.diff(self.rates)[::-1][column[taken]]
+        steps = np.unique(np.linspace(0, len(lost), _MOST_ROWS).round().astype(int))
+        return Descent(
+            level - np.bincount(prb[taken], minlength=len(level)),
+            fits,
+            steps,
+            self.rates[level].sum() - np.append(0, np.cumsum(lost))[steps],
+            now.sum() - np.append(0, np.cumsum(saved[taken]))[steps],
+        )
+
+    def rows(self, descent: Descent, first: int = 0) -> list[dict[str, float]]:
+        """History rows for a descent, numbered from `first`."""
+        mega = self.instance.mbps_per_rate
+        return [
+            {"iteration": first + int(step), "sum_rate_mbps": float(rate * mega), "effort_mbips": float(effort * mega)}
+            for step, rate, effort in zip(descent.steps, descent.rate, descent.effort, strict=True)
+        ]
+
+    def allocation(self, level: Ints, bits: Floats) -> Allocation:
+        return Allocation.of_active(self.instance, self.rates[level], bits)
