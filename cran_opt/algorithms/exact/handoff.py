@@ -1,0 +1,91 @@
+"""The last resort of `exact`: a MILP on the options that the prices cannot rule out, solved by HiGHS."""
+
+import highspy
+import numpy as np
+
+from cran_opt.algorithms.exact.incumbent import Incumbent
+from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.pricing.net import Net
+from cran_opt.methods.contract import Options
+from cran_opt.network.errors import Ints
+
+_STATUS = highspy.HighsModelStatus
+
+
+def finish_with_highs(lagrangian: Lagrangian, incumbent: Incumbent, options: Options) -> str:
+    """Improve the incumbent and its bound, and say what was handed over. Identical PRBs share whole-number counts."""
+    table, net, enough = lagrangian.table, lagrangian.table.net, incumbent.enough
+    kind, leaders, copies = _kinds(net)
+    kept, _ = lagrangian.survivors(lagrangian.bound - incumbent.target)
+    kept = kept[np.isin(table.describe(kept)[0], leaders)]
+    highs = _model(lagrangian, kept, kind, copies, incumbent.target)
+    highs.setOptionValue("mip_abs_gap", max(net.allowance(incumbent.bound, options.gap) / 2, 0.99 * incumbent.step))
+    highs.setOptionValue("time_limit", options.remaining())
+    _run(highs)
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        picks = np.sort(np.repeat(kept, np.round(highs.getSolution().col_value[: len(kept)]).astype(np.int64)))
+        start = table.first_option[table.first_row[:-1]]
+        incumbent.offer(picks - start[leaders[kind]] + start)
+    if status == _STATUS.kInfeasible:
+        incumbent.tighten(enough)
+    elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+        incumbent.tighten(max(-info.mip_dual_bound, enough))
+    return f"prices, and HiGHS on {len(kept)} of {len(table.effort)} options ({highs.modelStatusToString(status)})"
+
+
+def _kinds(net: Net) -> tuple[Ints, Ints, Ints]:
+    """Runs of PRBs with one cell, owner and SINR: each PRB's run, each run's first PRB, and its length."""
+    new = np.append(True, (np.diff(net.cell) != 0) | (np.diff(net.owner) != 0) | (np.diff(net.sinr) != 0))
+    kind = np.cumsum(new) - 1
+    return kind, np.flatnonzero(new), np.bincount(kind)
+
+
+def _model(lagrangian: Lagrangian, kept: Ints, kind: Ints, copies: Ints, target: float) -> highspy.Highs:
+    """Rows: runs, links, operators' efforts, the cloud. Columns: options, then cloud slices. It minimises."""
+    table, net = lagrangian.table, lagrangian.table.net
+    prb, rate, bits = table.describe(kept)
+    owner, count = net.owner[prb], len(net.gain)
+    links, efforts = len(copies), len(copies) + len(table.budget)
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
+    highs.setOptionValue("objective_bound", -target)
+    # Half of the cloud's tolerance is kept back for HiGHS to spend.
+    cloud = (net.cloud + min(net.instance.cloud_mbips / net.instance.mbps_per_rate, net.cloud)) / 2
+    upper = np.concatenate([copies, table.budget, np.zeros(count), [cloud]])
+    lower = np.append(copies, np.full(len(upper) - links, -np.inf))
+    highs.addRows(len(upper), lower, upper, 0, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+    for cost, most, rows, entries in (
+        (
+            net.bit_cost[prb] * bits - net.gain[owner] * rate,
+            copies[kind[prb]],
+            np.column_stack([kind[prb], links + net.cell[prb], efforts + owner]),
+            np.column_stack([np.ones(len(kept)), bits, table.effort[kept]]),
+        ),
+        (
+            net.effort_cost,
+            np.full(count, np.inf),
+            np.column_stack([efforts + np.arange(count), np.full(count, efforts + count)]),
+            np.tile([-1.0, 1.0], (count, 1)),
+        ),
+    ):
+        starts, index = np.arange(0, rows.size, rows.shape[1], np.int32), rows.ravel().astype(np.int32)
+        highs.addCols(len(cost), cost, np.zeros(len(cost)), most, rows.size, starts, index, entries.ravel())
+    highs.changeColsIntegrality(len(kept), np.arange(len(kept), dtype=np.int32), np.ones(len(kept), np.uint8))
+    return highs
+
+
+def _run(highs: highspy.Highs) -> None:
+    """Solve on another thread, so that this one hears Ctrl-C."""
+    highs.HandleUserInterrupt = True
+    thread = highs.startSolve()
+    try:
+        while thread.is_alive():
+            thread.join(0.05)
+    except KeyboardInterrupt:
+        highs.cancelSolve()
+        thread.join()
+        raise

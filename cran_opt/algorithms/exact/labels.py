@@ -1,0 +1,138 @@
+"""Kernels of the dynamic programme. A label is a partial choice, stored as a row: score, value, bits, efforts."""
+
+import numpy as np
+
+from cran_opt.algorithms.pricing.compiled import F1, F2, H1, I1, helper, kernel
+
+SCORE, VALUE, BITS, EFFORT = 0, 1, 2, 3
+_BINS = 256
+_RIVALS = 24  # with several efforts, a label is compared with this many before it: a missed dominance only costs time
+_EQUAL = 2e-14  # relative; sums of the same terms in another order differ by less
+
+
+@kernel
+def completions(choices: F2, first: I1, last: I1, room: int) -> F2:
+    """[s, x]: the best score of stages s and later within x bits. Stage s has `choices[first[s]:last[s]]`."""
+    best = np.zeros((len(first) + 1, room + 1))
+    for s in range(len(first) - 1, -1, -1):
+        here, later = best[s], best[s + 1]
+        for x in range(room + 1):
+            here[x] = -np.inf
+        for c in range(first[s], last[s]):
+            bits, score = int(choices[c, BITS]), choices[c, SCORE]
+            for x in range(bits, room + 1):
+                here[x] = max(here[x], later[x - bits] + score)
+    return best
+
+
+@helper
+def _affordable(labels: F2, choices: F2, later: F1, best: float, limit: float, most: int) -> tuple[float, int]:
+    """The largest loss, up to `limit`, that leaves about `most` pairs or fewer; and room for those pairs."""
+    if len(labels) * len(choices) <= most:
+        return limit, len(labels) * len(choices)
+    counts, bins, total, width = np.zeros(_BINS, np.int64), _BINS, 0, limit / _BINS
+    for a in range(len(labels)):
+        left = len(later) - 1 - int(labels[a, BITS])
+        for c in range(len(choices)):
+            loss = best - labels[a, SCORE] - choices[c, SCORE]
+            if loss - later[left] > bins * width:
+                break
+            bits = int(choices[c, BITS])
+            if bits <= left and loss - later[left - bits] <= bins * width:
+                counts[min(max(int((loss - later[left - bits]) / width), 0), bins - 1)] += 1
+                total += 1
+        while total > most and bins > 1:
+            bins -= 1
+            total -= counts[bins]
+        if total > most:
+            return width, most
+    return bins * width, total + 1
+
+
+@kernel
+def pair(
+    labels: F2, choices: F2, later: F1, best: float, limit: float, least_bits: int, most: int
+) -> tuple[H1, H1, F1, float]:
+    """The (label, choice) pairs whose best completion scores within `limit` of `best`, with a key to sort them by.
+
+    `choices` fall in score, and `later[x]` is the best score still to come within x bits. If there are over `most`
+    pairs, the limit shrinks; the one that holds is returned. Bits count as at least `least_bits`.
+    """
+    limit, size = _affordable(labels, choices, later, best, limit, most)
+    parent, pick, key, count = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size), 0
+    low, high, complete = np.inf, -np.inf, True
+    for a in range(len(labels)):
+        left = len(later) - 1 - int(labels[a, BITS])
+        for c in range(len(choices)):
+            loss = best - labels[a, SCORE] - choices[c, SCORE]
+            if loss - later[left] > limit:
+                break
+            bits = int(choices[c, BITS])
+            if bits > left or loss - later[left - bits] > limit:
+                continue
+            if count == size:
+                complete = False
+                break
+            effort = 0.0
+            for d in range(EFFORT, labels.shape[1]):
+                effort += (labels[a, d] + choices[c, d]) * (1 + 0.6180339887 * (d - EFFORT))
+            parent[count], pick[count], key[count] = a, c, effort
+            low, high, count = min(low, effort), max(high, effort), count + 1
+    for n in range(count):  # by bits, then by effort
+        bits = max(int(labels[parent[n], BITS] + choices[pick[n], BITS]), least_bits)
+        key[n] += (bits - least_bits) * (high - low + 1)
+    return parent[:count], pick[:count], key[:count], limit if complete else 0.0
+
+
+@helper
+def _dominates(rows: F2, a: int, b: int) -> bool:
+    if rows[a, BITS] > rows[b, BITS] or rows[a, VALUE] < rows[b, VALUE] - _EQUAL * abs(rows[b, VALUE]):
+        return False
+    for d in range(EFFORT, rows.shape[1]):  # noqa: SIM110, as Numba compiles no generators
+        if rows[a, d] > rows[b, d] + _EQUAL * abs(rows[b, d]):
+            return False
+    return True
+
+
+@kernel
+def undominated(labels: F2, choices: F2, parent: H1, pick: H1, order: I1, least_bits: int) -> tuple[F2, H1, H1]:
+    """The labels that the pairs make, without those that a neighbour in `order` beats in value, bits and efforts."""
+    width, count = labels.shape[1], 0
+    rows = np.empty((len(order), width))
+    parents, picks = np.empty(len(order), np.int32), np.empty(len(order), np.int32)
+    rivals = 1 if width == EFFORT + 1 else _RIVALS
+    for n in order:
+        for d in range(width):
+            rows[count, d] = labels[parent[n], d] + choices[pick[n], d]
+        rows[count, BITS] = max(rows[count, BITS], least_bits)
+        beaten = False
+        for rival in range(count - 1, max(count - rivals, 0) - 1, -1):
+            if _dominates(rows, rival, count):
+                beaten = True
+                break
+        if beaten:
+            continue
+        if count and _dominates(rows, count, count - 1):
+            count -= 1
+            for d in range(width):
+                rows[count, d] = rows[count + 1, d]
+        parents[count], picks[count] = parent[n], pick[n]
+        count += 1
+    return rows[:count], parents[:count].copy(), picks[:count].copy()
+
+
+@kernel
+def best_pair(left: F2, right: F2, begin: I1, end: I1, cost: F1, cloud: float, floor: float) -> tuple[float, int, int]:
+    """The most valuable feasible sum above `floor` of a `left` label a and one of `right[begin[a]:end[a]]`."""
+    best_a = best_b = -1
+    for a in range(len(left)):
+        for b in range(begin[a], end[a]):
+            value, need = left[a, VALUE] + right[b, VALUE], 0.0
+            if value <= floor:
+                continue
+            for d in range(len(cost)):
+                effort = max(left[a, EFFORT + d] + right[b, EFFORT + d], 0.0)
+                value, need = value - cost[d] * effort, need + effort
+            if value > floor and need <= cloud:
+                floor, best_a, best_b = value, a, b
+    return floor, best_a, best_b

@@ -1,0 +1,5 @@
+"""The method `relaxed`: Lagrangian bounds from globally solved PRBs, and branching on bits where a gap remains."""
+
+from cran_opt.algorithms.relaxed.driver import solve
+
+__all__ = ["solve"]

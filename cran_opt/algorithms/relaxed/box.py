@@ -1,0 +1,117 @@
+"""The relaxed problem with each PRB's bits in an interval: its Lagrangian bound, and the columns that attain it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cran_opt.algorithms.pricing.master import EffortPrices, Master
+from cran_opt.algorithms.pricing.net import Net
+from cran_opt.algorithms.relaxed import cell
+from cran_opt.network import link
+from cran_opt.network.errors import Floats
+from cran_opt.network.instance import TOLERANCE
+
+RATE, BITS, EFFORT = 0, 1, 2
+_LEAST_PRICE = 1e-11  # free effort would put the rate at the capacity, where the effort is infinite
+_CELL_WORK = 200_000  # nodes times PRBs, for one cell at one set of prices
+
+
+@dataclass(frozen=True)
+class Box:
+    """The least and the most bits, [PRB]."""
+
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def whole(cls, net: Net) -> "Box":
+        instance = net.instance
+        high = np.full(len(net.prb), float(instance.max_bits))
+        carries = link.bits_for_capacity(net.sinr, instance.rate_set[0] * (1 + 1e-13) + 1e-14)
+        return cls(np.minimum(np.maximum(instance.min_bits[net.prb], carries), high), high)
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells' best answer to some prices, and the bound that it gives."""
+
+    prices: EffortPrices
+    link_price: Floats  # [cell]
+    bound: float
+    point: Floats  # rate, bits and effort, [PRB, 3]
+
+
+class Cells:
+    """Solves all cells at given prices, each time starting from the last answer."""
+
+    def __init__(self, net: Net) -> None:
+        self.net, instance, decoder = net, net.instance, net.instance.decoder
+        least = np.bincount(net.cell, Box.whole(net).low, instance.n_cells)
+        given = (instance.fronthaul_mbps + TOLERANCE / 2) / instance.mbps_per_bit
+        self._budget = np.clip(given, least, np.diff(net.first) * instance.max_bits)
+        free = 2 ** (decoder.offset / 2) if decoder.floor_at_zero else math.inf
+        linear, curve = decoder.scale * decoder.offset, 2 * decoder.scale / math.log(2)
+        self._model = np.array([linear, curve, free, instance.rate_set[0], instance.rate_set[-1]])
+        self._prbs = np.zeros((len(net.prb), cell.COLUMNS))
+        self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = net.sinr, net.gain[net.owner]
+        self._prbs[:, cell.BIT_COST] = net.bit_cost
+        self._link_price = np.zeros(instance.n_cells)
+        self._spans = [(k, int(net.first[k]), int(net.first[k + 1])) for k in np.flatnonzero(np.diff(net.first))]
+
+    def fits(self, box: Box) -> bool:
+        least = np.bincount(self.net.cell, box.low, len(self._budget))
+        return bool((box.low <= box.high).all() and (least <= self._budget * (1 + 1e-13)).all())
+
+    def answer(self, box: Box, prices: EffortPrices, tolerance: float) -> Column:
+        net, prbs = self.net, self._prbs
+        prbs[:, cell.PRICE] = np.maximum(prices.operator, _LEAST_PRICE)[net.owner]
+        prbs[:, cell.LOW], prbs[:, cell.HIGH] = box.low, box.high
+        point, bound = np.empty((len(prbs), 3)), max(prices.cloud, _LEAST_PRICE) * net.cloud
+        for k, a, b in self._spans:
+            most, self._link_price[k] = cell.solve_cell(
+                prbs[a:b], self._budget[k], self._link_price[k], tolerance * (b - a) / len(prbs),
+                max(_CELL_WORK // (b - a), 1), self._model, point[a:b],
+            )  # fmt: skip
+            bound += most
+        round_off = 1e-14 * float(prbs[:, cell.PRICE] @ (np.abs(point[:, EFFORT]) + point[:, RATE]))
+        return Column(prices, self._link_price.copy(), bound + round_off, point)
+
+
+class Pricing:
+    """Column generation in one box. `best` has the lowest bound so far."""
+
+    def __init__(self, cells: Cells, box: Box, prices: EffortPrices) -> None:
+        self._cells, self._box, self._master = cells, box, Master(cells.net)
+        self.best = cells.answer(box, prices, 1e-3)
+        self._columns = [self.best]
+        self._weights = np.ones(1)
+        self.gap = math.inf  # from the bound down to the best mixture of the columns
+
+    def steps(self) -> Iterator[Column]:
+        """Yields each column. The caller stops when `gap` is small enough."""
+        net, column = self._cells.net, self.best
+        for _ in range(150 + 100 * len(net.gain)):
+            rate, bits, effort = column.point.T
+            self._master.add(float(net.gain[net.owner] @ rate - net.bit_cost @ bits), net.per_operator(effort))
+            mixture = self._master.solve(self.best.bound)
+            if mixture:
+                self._weights, self.gap = mixture.weights, self.best.bound - mixture.value
+            yield column
+            if not mixture or (
+                len(self._columns) > 1 and _same(mixture.prices, column.prices, self._columns[-2].prices)
+            ):
+                return
+            column = self._cells.answer(self._box, mixture.prices, max(self.gap / 100, net.resolution / 10))
+            self._columns.append(column)
+            self.best = min(self.best, column, key=lambda c: c.bound)
+
+    def mixture(self) -> tuple[Floats, Floats]:
+        """The weights, [column], and points, [column, PRB, 3], of the best mixture."""
+        used = np.flatnonzero(self._weights)
+        return self._weights[used], np.stack([self._columns[c].point for c in used])
+
+
+def _same(first: EffortPrices, *others: EffortPrices) -> bool:
+    return all(first.cloud == other.cloud and np.array_equal(first.operator, other.operator) for other in others)

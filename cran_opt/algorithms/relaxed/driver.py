@@ -1,0 +1,146 @@
+"""Best-first branching on bits, around the Lagrangian bound of each box. Most instances end at the first box."""
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+
+from cran_opt.algorithms.pricing.master import EffortPrices
+from cran_opt.algorithms.pricing.net import Net
+from cran_opt.algorithms.relaxed.box import BITS, EFFORT, RATE, Box, Cells, Pricing
+from cran_opt.methods.contract import Options, Outcome
+from cran_opt.network import link
+from cran_opt.network.errors import Floats
+from cran_opt.network.instance import TOLERANCE, Instance
+
+_MOST_BOXES = 2_000
+_MOST_WORK = 2_000_000  # boxes times PRBs
+_JUMP = 0.02  # bits; columns this far apart on a PRB are taken to lie on different hills
+
+
+def solve(instance: Instance, options: Options) -> Outcome:
+    return _Tree(Net.of(instance), options).grow()
+
+
+class _Tree:
+    def __init__(self, net: Net, options: Options) -> None:
+        self._net, self._options, self._cells = net, options, Cells(net)
+        self._point: tuple[Floats, Floats] | None = None
+        self._value = net.lowest
+        self._history: list[dict[str, float]] = []
+        if options.start is not None:
+            self._offer(options.start.rate[net.prb], options.start.bits[net.prb], checked=True)
+
+    def grow(self) -> Outcome:
+        net, whole = self._net, Box.whole(self._net)
+        root = self._settle(whole, EffortPrices.full(net, 10.0), record=True)
+        order, closed, boxes = itertools.count(), -math.inf, 1
+        waiting = [(-root.best.bound, next(order), whole, root.best.prices, self._examine(whole, root))]
+        most_boxes = min(_MOST_BOXES, _MOST_WORK // len(net.prb))
+        while waiting and -waiting[0][0] > self._enough and boxes < most_boxes and not self._options.expired():
+            negated, _, box, prices, split = heapq.heappop(waiting)
+            if split is None:
+                closed = max(closed, -negated)
+                continue
+            for child in filter(self._cells.fits, self._children(box, *split)):
+                pricing, boxes = self._settle(child, prices), boxes + 1
+                entry = max(negated, -pricing.best.bound), next(order), child, pricing.best.prices
+                heapq.heappush(waiting, (*entry, self._examine(child, pricing)))
+            self._record(max(closed, -waiting[0][0] if waiting else -math.inf))
+        bound = max(closed, self._value, -waiting[0][0] if waiting else -math.inf)
+        self._record(bound)
+
+        means = "the Lagrangian bound" + (f" on {boxes} boxes of bits" if boxes > 1 else "")
+        if bound <= self._enough:
+            message = f"proven by {means}"
+        else:
+            message = "the time limit was reached" if self._options.expired() else f"a gap remains under {means}"
+        return Outcome(
+            message=message,
+            allocation=self._point and net.allocation(*self._point),
+            bound=net.objective(bound),
+            infeasible=self._point is None and bound <= self._enough,
+            prices=self._point and net.prices(root.best.prices.cloud, root.best.link_price),
+            history=tuple(self._history),
+        )
+
+    @property
+    def _enough(self) -> float:
+        """A bound this low ends the search."""
+        return self._value + (self._net.allowance(self._value, self._options.gap) if self._point else 0.0)
+
+    def _settle(self, box: Box, prices: EffortPrices, *, record: bool = False) -> Pricing:
+        """Find the box's best prices. The first box goes on past a proof, so that its prices are accurate."""
+        pricing = Pricing(self._cells, box, prices)
+        for column in pricing.steps():
+            self._offer(column.point[:, RATE], column.point[:, BITS])
+            bound = pricing.best.bound
+            if record:
+                self._record(bound)
+            hopeless = bound <= self._enough and not (record and self._point)
+            if hopeless or pricing.gap <= self._net.allowance(bound, self._options.gap) / 50 or self._options.expired():
+                break
+        self._offer(*_mean(*pricing.mixture())[:, :EFFORT].T)
+        return pricing
+
+    def _examine(self, box: Box, pricing: Pricing) -> tuple[int, float] | None:
+        """If the box still matters, look for better points in it, and say on which PRB and where to split it."""
+        if pricing.best.bound <= self._enough or self._options.expired():
+            return None
+        weights, points = pricing.mixture()
+        mean, prices, bits = _mean(weights, points), pricing.best.prices, points[:, :, BITS]
+        fixed = np.clip(mean[:, BITS], box.low, box.high)
+        self._settle(Box(fixed, fixed), prices)  # convex, as only the rates are free
+        rounded = _one_hill_each(box, bits, mean[:, BITS])
+        if pricing.best.bound > self._enough and self._cells.fits(rounded):
+            self._settle(rounded, prices)
+
+        excess = (self._effort(mean[:, RATE], mean[:, BITS]) - mean[:, EFFORT]) * prices.operator[self._net.owner]
+        spread = np.ptp(bits, axis=0)
+        i = int(np.argmax(np.where(spread > 1e-9, excess, -np.inf)))
+        if spread[i] <= 1e-9 or excess[i] <= 0:
+            return None
+        return i, float(np.clip(mean[i, BITS], bits[:, i].min() + spread[i] / 5, bits[:, i].max() - spread[i] / 5))
+
+    def _children(self, box: Box, i: int, at: float) -> tuple[Box, Box]:
+        """Identical PRBs can be taken in falling order of bits, so a limit on one holds for those beyond it."""
+        net, place = self._net, np.arange(len(box.low))
+        twin = (net.cell == net.cell[i]) & (net.owner == net.owner[i]) & (net.sinr == net.sinr[i])
+        return (
+            Box(box.low, np.where(twin & (place >= i), np.minimum(box.high, at), box.high)),
+            Box(np.where(twin & (place <= i), np.maximum(box.low, at), box.low), box.high),
+        )
+
+    def _effort(self, rate: Floats, bits: Floats) -> Floats:
+        return self._net.instance.decoder.effort(rate, link.capacity(self._net.sinr, bits))
+
+    def _offer(self, rate: Floats, bits: Floats, *, checked: bool = False) -> None:
+        """Keep a point that fits the links, if it fits the cloud and is the best so far."""
+        effort = self._effort(rate, bits)
+        if not np.isfinite(effort).all():
+            return
+        value, overrun = self._net.value(rate, bits, effort)
+        if value > self._value and (checked or overrun * self._net.instance.mbps_per_rate <= TOLERANCE / 4):
+            self._point, self._value = (rate, bits), value
+
+    def _record(self, bound: float) -> None:
+        row = {"iteration": float(len(self._history)), "bound": self._net.objective(max(bound, self._value))}
+        self._history.append(row | ({"objective": self._net.objective(self._value)} if self._point else {}))
+
+
+def _mean(weights: Floats, points: Floats) -> Floats:
+    return np.clip(np.tensordot(weights, points, 1), points.min(axis=0), points.max(axis=0))
+
+
+def _one_hill_each(box: Box, bits: Floats, mean: Floats) -> Box:
+    """A box that holds each jumping PRB near one of its columns, chosen so that the running total follows the mean."""
+    low, high, owed = box.low.copy(), box.high.copy(), 0.0
+    least, most = bits.min(axis=0), bits.max(axis=0)
+    for i in np.flatnonzero(most - least > _JUMP):
+        wanted, reach = mean[i] + owed, (most[i] - least[i]) / 10
+        if wanted - least[i] < most[i] - wanted:
+            high[i], owed = least[i] + reach, wanted - least[i]
+        else:
+            low[i], owed = most[i] - reach, wanted - most[i]
+    return Box(low, high)
