@@ -1,29 +1,75 @@
 """`cran-opt solve`."""
 
 import argparse
-import json
 
+import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
-from cran_opt.methods.contract import DEFAULT_GAP
+from cran_opt.cli.method_options import add_method_options, settings_from
+from cran_opt.cli.output import print_json, require_result_path
 from cran_opt.methods.registry import DEFAULT_METHOD
+from cran_opt.network.errors import InputError
 
-SUMMARY = "solve an instance with one method"
-EXAMPLE = "cran-opt solve network.json --method milp --time-limit 60"
+SUMMARY = "solve an instance with one method, and check the answer"
+EXAMPLE = """\
+cran-opt solve network.json --out best.csv
+cran-opt solve network.json --method minlp --set form=printed --time-limit 60"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE")
-    parser.add_argument("--method", default=DEFAULT_METHOD)
-    parser.add_argument("--solver")
-    parser.add_argument("--time-limit", type=float)
-    parser.add_argument("--gap", type=float, default=DEFAULT_GAP)
-    parser.add_argument("--json", action="store_true")
+    parser.add_argument("instance", metavar="INSTANCE", help="a file, or baseline:NAME")
+    parser.add_argument(
+        "--method", action="append", metavar="M", help=f"one from the list below (default: {DEFAULT_METHOD})"
+    )
+    parser.add_argument("--solver", metavar="S", help="the method's solver; --method conic:ecos says the same")
+    parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="then return the best point and bound (default: none)"
+    )
+    add_method_options(parser)
+    parser.add_argument(
+        "--start",
+        metavar="FILE",
+        help="an allocation for exact or relaxed to improve on, or the relaxed one for a rounding to round",
+    )
+    parser.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    parser.add_argument("--out", metavar="FILE", help="save the result as .json, .csv, .tsv, .mat or .npz")
     add_instance_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from cran_opt.methods.lookup import find_method
     from cran_opt.methods.run import solve
+    from cran_opt.studies.report.result_text import write_result
+    from cran_opt.studies.text import Terminal
 
-    result = solve(instance_from(args), args.method, solver=args.solver, time_limit=args.time_limit, gap=args.gap)
-    print(json.dumps(result.to_dict()) if args.json else result)
+    spec, *others = args.method or [DEFAULT_METHOD]
+    if others:
+        raise InputError("solve takes one --method; cran-opt compare runs several")
+    method, solver = find_method(spec)
+    if solver and args.solver and solver.lower() != args.solver.lower():
+        raise InputError(f"--method {spec} and --solver {args.solver} name different solvers")
+    settings = settings_from(args)
+    if args.out is not None:
+        require_result_path(args.out, args.instance)
+    instance = instance_from(args)
+    relaxed_start = method.problem == "relaxed" or "relaxation" in method.settings
+    start = None if args.start is None else cran_opt.load_allocation(args.start, instance, relaxed=relaxed_start)
+
+    result = solve(
+        instance,
+        method,
+        solver=solver or args.solver,
+        time_limit=args.time_limit,
+        gap=args.gap,
+        start=start,
+        **settings,
+    )
+    try:
+        if args.out is not None:
+            cran_opt.save(result, args.out)
+    finally:  # a full disk must not cost the answer, nor a closed pipe the file
+        if args.json:
+            print_json(result.to_dict())
+        else:
+            write_result(terminal := Terminal(), result)
+            print(terminal)
     return int(result.allocation is None)

@@ -5,20 +5,17 @@ from __future__ import annotations
 import base64
 import io
 import os
-import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import metadata, resources
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from cran_opt import atomic
+from cran_opt.studies.text import Tone, cell, is_numeric
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Tone = Literal["plain", "good", "warning", "bad"]
-
-_NUMBER = re.compile(r"[-+<>≤≥ ]*(\d|inf\b)[\d\s.,e%±+\-\[\]()]*|-?")
 _SHORT = 24  # characters in a cell that is kept on one line
 
 
@@ -48,8 +45,8 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """None shows as "-" and a float with six digits. A column of numbers is set flush right."""
-        cells = [[_cell(value) for value in row] for row in rows]
-        numeric = [all(_NUMBER.fullmatch(row[column]) for row in cells) for column in range(len(header))]
+        cells = [[cell(value) for value in row] for row in rows]
+        numeric = [is_numeric(row[column] for row in cells) for column in range(len(header))]
 
         def line(tag: str, row: Sequence[str]) -> str:
             kinds = ["number" if numeric[at] else "short" * (len(text) <= _SHORT) for at, text in enumerate(row)]
@@ -97,9 +94,3 @@ class Page:
 def _tag(name: str, text: str, kind: str = "") -> str:
     attribute = f' class="{kind}"' if kind else ""
     return f"<{name}{attribute}>{escape(text)}</{name}>"
-
-
-def _cell(value: object) -> str:
-    if value is None or value != value:
-        return "-"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,151 @@
+"""What several results prove together: where each optimum lies, and whether any two of them cannot both be right."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cran_opt.methods.contract import DEFAULT_GAP
+from cran_opt.methods.result import Problem, Result
+from cran_opt.methods.run import BOUND_TOLERANCE
+from cran_opt.network.allocation import use
+from cran_opt.network.checker import RELAXED_TOLERANCE
+from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.objective import coefficients, proven, relative_gap, resolution
+
+Results = Mapping[str, Result]
+"""Results for one instance, by label."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The optimum of one problem lies from `best`, a checked value, to `bound`. The two `_by` fields are labels."""
+
+    best: float | None = None
+    best_by: str | None = None
+    bound: float | None = None
+    bound_by: str | None = None
+    proven: bool = False
+    infeasible_by: str | None = None
+
+    @property
+    def optimum(self) -> float | None:
+        return self.best if self.proven else None
+
+    @property
+    def target(self) -> float | None:
+        """What gaps are measured to: the optimum if it is proven, and otherwise the bound."""
+        return self.best if self.proven else self.bound
+
+
+@dataclass(frozen=True)
+class Contradiction:
+    """The checked point of `witness` refutes what `claimant` says it proved."""
+
+    claimant: str
+    witness: str
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def gap_to(instance: Instance, value: float | None, target: float | None) -> float | None:
+    return None if value is None or target is None else relative_gap(instance, value, target)
+
+
+def contradictions(results: Results) -> tuple[Contradiction, ...]:
+    """One for each claim that a checked point refutes, with the best such point as the witness."""
+    found = []
+    points = sorted(_values(results).items(), key=lambda item: -item[1])
+    for claimant, claim in results.items():
+        for witness, _ in points:
+            if _covers(claim.problem, results[witness].problem) and _refutes(results[witness], claim, results):
+                found.append(Contradiction(claimant, witness, _words(claimant, claim, witness, results[witness])))
+                break
+    return tuple(found)
+
+
+def reference(instance: Instance, results: Results, problem: Problem) -> Reference:
+    """The best point and the tightest bound for `problem`. A refuted claim is left out; of equals, the first counts."""
+    refuted = {found.claimant for found in contradictions(results)}
+    claims = {key: result for key, result in results.items() if key not in refuted and _covers(result.problem, problem)}
+    values = {key: value for key, value in _values(results).items() if _covers(problem, results[key].problem)}
+    bounds = {key: result.bound for key, result in claims.items() if result.bound is not None}
+    if not values and (denials := [key for key, result in claims.items() if result.status == "infeasible"]):
+        return Reference(infeasible_by=denials[0])
+    best, bound = max(values.values(), default=None), min(bounds.values(), default=None)
+    is_proven = best is not None and bound is not None and proven(instance, best, bound, DEFAULT_GAP)
+    best_by = next((key for key, value in values.items() if not gap_to(instance, value, best)), None)
+    bound_by = min(bounds, key=bounds.__getitem__, default=None)
+    if is_proven and best is not None:
+        bound_by = next(key for key, value in bounds.items() if proven(instance, best, value, DEFAULT_GAP))
+    return Reference(best, best_by, bound, bound_by, is_proven)
+
+
+def _values(results: Results) -> dict[str, float]:
+    return {label: result.objective for label, result in results.items() if result.objective is not None}
+
+
+def _covers(outer: Problem, inner: Problem) -> bool:
+    """Whether every feasible point of `inner` is one of `outer`."""
+    return outer == "relaxed" or inner == "discrete"
+
+
+def _refutes(point: Result, claim: Result, results: Results) -> bool:
+    assert point.objective is not None
+    if claim.status == "infeasible":
+        return not _leans_on_tolerance(point)
+    if claim.bound is None:
+        return False
+    excess = point.objective - claim.bound - BOUND_TOLERANCE * abs(claim.bound)
+    if excess <= 0:
+        return False
+    overrun = RELAXED_TOLERANCE if _leans_on_tolerance(point) else TOLERANCE
+    return excess > resolution(point.instance) + overrun * _sensitivity(point.instance, results)
+
+
+def _leans_on_tolerance(point: Result) -> bool:
+    """Whether a relaxed point passes only because the checker is more lenient with those than with discrete ones."""
+    instance, given = point.instance, point.allocation
+    assert given is not None and given.cloud_mbips is not None and given.fronthaul_mbps is not None
+    if point.problem == "discrete":
+        return False
+    used, on = use(instance, given), instance.active
+    overruns = (
+        given.cloud_mbips.sum() - instance.cloud_mbips,
+        given.fronthaul_mbps.sum(axis=0) - instance.fronthaul_mbps,
+        used.cloud_mbips - given.cloud_mbips,
+        used.fronthaul_mbps - given.fronthaul_mbps,
+        instance.min_bits[on] - given.bits[on],
+        given.bits - instance.max_bits,
+        instance.rate_set[0] - given.rate[on],
+        given.rate - instance.rate_set[-1],
+        np.abs(np.delete([given.rate, given.bits], on, axis=1)),
+    )
+    return any(np.any(overrun > TOLERANCE) for overrun in overruns)
+
+
+def _sensitivity(instance: Instance, results: Results) -> float:
+    """A generous estimate of what the objective gains when every constraint gives way by one unit.
+
+    Each unit of a resource is valued at the dearest price in sight, shadow prices included, and a PRB's unit of rate
+    or bits at a few units of resource.
+    """
+    c = coefficients(instance)
+    prices = [c.rate.max(), np.abs(c.cloud).max(), np.abs(c.fronthaul).max()]
+    prices += [max(r.prices.cloud, r.prices.fronthaul.max()) for r in results.values() if r.prices]
+    budgets = (instance.n_operators + 1) * (instance.n_cells + 1)
+    return 4 * float(max(prices)) * (budgets + instance.n_prbs * instance.mbps_per_bit)
+
+
+def _words(claimant: str, claim: Result, witness: str, point: Result) -> str:
+    found = f"a feasible {point.problem} allocation worth {point.objective:.9g}"
+    if claim.status == "infeasible":
+        return f"{claimant} calls the {claim.problem} problem infeasible, but {witness} has {found}"
+    if claim.status == point.status == "optimal" and claim.problem == point.problem:
+        return (
+            f"two different proven optima of the {claim.problem} problem: {claim.objective:.9g} from {claimant} "
+            f"and {point.objective:.9g} from {witness}"
+        )
+    return f"{claimant} bounds the {claim.problem} problem by {claim.bound:.9g}, but {witness} has {found}"

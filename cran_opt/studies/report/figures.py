@@ -1,0 +1,175 @@
+"""The pictures of a comparison. Draw them inside `plot_style.style()`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
+
+from cran_opt.methods.result import Result
+from cran_opt.network.errors import Floats
+from cran_opt.network.instance import Instance
+from cran_opt.studies.comparison import Comparison
+from cran_opt.studies.losses import capacities, resource_use
+from cran_opt.studies.plot_style import BLACK, COLOURS, method_styles, new_figure, plain
+from cran_opt.studies.text import percent
+
+MAP_CELLS, MAP_PRBS = 100, 400
+"""The allocation map shows at most this many cells, and PRBs of each."""
+
+_WIDTH = 10.0
+_MOST_TICKS = 20
+_FLAT_PERCENT = 0.01  # the gap axis is linear up to here, and logarithmic beyond
+
+Looks = Mapping[str, dict[str, Any]]
+
+
+def gaps(comparison: Comparison) -> Figure | None:
+    rows = [row for row in comparison.rows if _finite(row.gap) or _finite(row.gap_to_relaxed)]
+    if not rows:
+        return None
+    looks = method_styles(row.label for row in comparison.rows)
+    figure = new_figure(_WIDTH, 1.1 + 0.28 * len(rows))
+    left, right = figure.subplots(1, 2, sharey=True)
+    labels = [row.label for row in rows]
+    _lollipops(left, labels, [row.gap for row in rows], looks)
+    _lollipops(right, labels, [row.gap_to_relaxed for row in rows], looks)
+    left.set_xlabel(f"gap to the discrete {'optimum' if comparison.discrete.proven else 'bound'} (%)")
+    right.set_xlabel("gap to the relaxed bound (%)")
+    left.set_yticks(range(len(rows)), map(plain, labels))
+    left.set_ylim(len(rows) - 0.4, -0.6)
+    return figure
+
+
+def convergence(comparison: Comparison) -> Figure | None:
+    """One panel for each method whose history has two values or more."""
+    traced = {row.label: row.result for row in comparison.rows if len(_trace(row.result, "objective")) > 1}
+    if not traced:
+        return None
+    looks = method_styles(row.label for row in comparison.rows)
+    columns = min(len(traced), 3)
+    lines = math.ceil(len(traced) / columns)
+    figure = new_figure(_WIDTH * max(columns, 2) / 3, 0.4 + 2.4 * lines)
+    legend: dict[str, Any] = {}
+    for at, (label, result) in enumerate(traced.items(), 1):
+        axes = figure.add_subplot(lines, columns, at)
+        trace = _trace(result, "objective")
+        axes.plot(*trace.T, **looks[label], markevery=max(len(trace) // 12, 1), markersize=5)
+        if len(bounds := _trace(result, "bound")):
+            (legend["the method's own bound"],) = axes.plot(*bounds.T, color=BLACK, linestyle=":", linewidth=1.2)
+        optimum = (comparison.discrete if result.problem == "discrete" else comparison.relaxed).optimum
+        if optimum is not None:
+            legend["proven optimum of the method's problem"] = axes.axhline(optimum, color=BLACK, linewidth=0.7)
+        axes.set(title=plain(label), xlabel="iteration", ylabel="objective")
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if legend:
+        figure.legend(legend.values(), legend, loc="outside lower center", ncols=2)
+    return figure
+
+
+def resources(instance: Instance, results: Mapping[str, Result]) -> Figure:
+    """The share of the cloud and of each link that each result uses."""
+    size = capacities(instance)
+    used = np.array(
+        [resource_use(instance, result.verdict.allocation) for result in results.values() if result.verdict]
+    )
+    share = 100 * used / np.where(size > 0, size, np.nan)
+    figure = new_figure(_WIDTH, 1.3 + 0.28 * len(results))
+    cloud, links = figure.subplots(1, 2, sharey=True, width_ratios=[1, min(instance.n_cells, 9)])
+    for axes, values in ((cloud, share[:, :1]), (links, share[:, 1:])):
+        image = _image(axes, values, vmin=0, vmax=100)
+        if values.shape[1] <= _MOST_TICKS:
+            for (y, x), value in np.ndenumerate(values):
+                text, ink = ("-" if np.isnan(value) else f"{value:.0f}"), "white" if value < 55 else BLACK
+                axes.text(x, y, text, color=ink, ha="center", va="center", fontsize=9)
+    cloud.set_xticks([0], ["cloud"])
+    cloud.set_yticks(range(len(results)), map(plain, results))
+    links.set_xticks(*_ticks(instance.cell_names, _MOST_TICKS // 2))
+    links.set_xlabel("fronthaul link of cell")
+    figure.colorbar(image, ax=links, label="used (%)", aspect=4 + len(results))
+    return figure
+
+
+def allocation_map(instance: Instance, results: Mapping[str, Result]) -> Figure:
+    """Owner and SINR, then the rates and bits of each result, as cells by PRBs."""
+    cells = instance.cell_names[:MAP_CELLS]
+    figure = new_figure(_WIDTH, (1 + len(results)) * min(1.1 + 0.13 * len(cells), 3.2))
+    panels = figure.subplots(1 + len(results), 2, sharex=True, sharey=True, squeeze=False)
+
+    def draw(axes: Axes, title: str, unit: str, values: Floats, **scale: Any) -> Any:
+        axes.set_title(title)
+        return figure.colorbar(_image(axes, _grid(instance, values), **scale), ax=axes, label=unit, aspect=12)
+
+    owners = instance.n_operators
+    palette = ListedColormap(COLOURS[:owners]) if owners <= len(COLOURS) else None
+    bar = draw(
+        panels[0, 0], "operator", "", instance.operator.astype(float), cmap=palette, vmin=-0.5, vmax=owners - 0.5
+    )
+    places, names = _ticks([op.name for op in instance.operators], len(COLOURS))
+    bar.set_ticks(places, labels=names)
+    draw(panels[0, 1], "SINR", "dB", instance.sinr_db)
+    allocations = {label: result.verdict.allocation for label, result in results.items() if result.verdict}
+    top_rate = max(each.rate.max() for each in allocations.values()) or 1
+    top_bits = max(each.bits.max() for each in allocations.values()) or 1
+    for (left, right), (label, each) in zip(panels[1:], allocations.items(), strict=True):
+        idle = np.where(each.rate > 0, 0, np.nan)
+        draw(left, f"{plain(label)}: rate", "bits per use", each.rate + idle, vmin=0, vmax=top_rate)
+        draw(right, f"{plain(label)}: quantisation", "bits", each.bits + idle, vmin=0, vmax=top_bits)
+    for axes in panels[:, 0]:
+        axes.set_yticks(*_ticks(cells, 8))
+        axes.set_ylabel("cell")
+    for axes in panels[-1]:
+        axes.set_xlabel("PRB within its cell")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def _finite(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def _lollipops(axes: Axes, labels: Sequence[str], values: Sequence[float | None], looks: Looks) -> None:
+    drawn = [0.0]
+    for y, (label, value) in enumerate(zip(labels, values, strict=True)):
+        if value is not None and math.isfinite(value):
+            drawn.append(100 * value)
+            axes.hlines(y, 0, 100 * value, color=looks[label]["color"])
+            axes.plot(100 * value, y, **looks[label], clip_on=False)
+            axes.annotate(percent(value), (100 * value, y), (8, 0), textcoords="offset points", va="center", size=8)
+    axes.set_xscale("symlog", linthresh=_FLAT_PERCENT)
+    axes.set_xlim(min(drawn), 12 * max(*drawn, _FLAT_PERCENT))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.grid(axis="y", visible=False)
+
+
+def _trace(result: Result, key: str) -> Floats:
+    """Iteration and value, [point, 2]."""
+    return np.array(
+        [(row.get("iteration", at), row[key]) for at, row in enumerate(result.history) if _finite(row.get(key))]
+    )
+
+
+def _image(axes: Axes, values: Floats, **scale: Any) -> Any:
+    axes.grid(visible=False)
+    return axes.imshow(values, aspect="auto", interpolation="nearest", **scale)
+
+
+def _ticks(names: Sequence[str], most: int) -> tuple[Sequence[int], list[str]]:
+    places = range(0, len(names), math.ceil(len(names) / most))
+    return places, [plain(names[at], 12) for at in places]
+
+
+def _grid(instance: Instance, values: Floats) -> Floats:
+    """Values per PRB as [cell, PRB within the cell], NaN where a cell has fewer."""
+    order = np.argsort(instance.cell, kind="stable")
+    cell = instance.cell[order]
+    column = np.arange(len(cell)) - np.searchsorted(cell, cell)
+    keep = (cell < MAP_CELLS) & (column < MAP_PRBS)
+    grid = np.full((min(instance.n_cells, MAP_CELLS), column[keep].max(initial=0) + 1), np.nan)
+    grid[cell[keep], column[keep]] = values[order][keep]
+    return grid

@@ -1,0 +1,7 @@
+"""The time limits of `compare` and `check` when the user gives none. A user's own function then has no limit."""
+
+DEFAULT_SECONDS = 60.0
+"""For each built-in method."""
+
+GENERIC_SECONDS = 10.0
+"""For each generic solver when `compare` runs every method, so that the whole run ends in about a minute."""
