@@ -1,20 +1,114 @@
 """The options by which every command takes an instance."""
 
 import argparse
+import re
+from typing import Any
 
 from cran_opt.network.instance import Instance
+from cran_opt.network.rates import RATE_TABLES
+
+_NETWORK = ("cloud_mbips", "fronthaul_mbps", "operators", "provider_weight", "rates", "n_re", "max_bits", "idle")
+_READING = (
+    "names", "units", "axes", "power", "noise", "owners", "first_index", "missing", "skip_missing", "sheet", "encoding",
+    "decimal",
+)  # fmt: skip
 
 
 def add_instance_options(parser: argparse.ArgumentParser) -> None:
     """Everything but the positional `instance`, which each command adds itself."""
-    parser.add_argument("--cloud-mbips", type=float, metavar="MBIPS", help="cloud capacity")
-    parser.add_argument("--fronthaul-mbps", type=float, metavar="MBPS", help="capacity of each fronthaul link")
+    add_network_options(parser)
+    # Otherwise argparse takes values such as -104dBm and -inf for options.
+    parser._negative_number_matcher = re.compile(r"-\.?\d|-inf$", re.IGNORECASE)
+    add = parser.add_argument_group("reading a table (.csv, .tsv, .xlsx) or arrays (.npy, .npz, .mat)").add_argument
+    add("--names", type=pairs, action="extend", metavar="ROLE=NAME,...",
+        help="the column or variable for sinr, gain, cell, operator, power or noise")  # fmt: skip
+    add("--units", type=pairs, action="extend", metavar="[ROLE=]UNIT,...",
+        help="db or linear; amplitude for gains; dbm, dbw, mw or w for power and noise")  # fmt: skip
+    add("--axes", metavar="ORDER", help="the array's axes (default: cell,prb for SINRs and rx,tx,prb for gains)")
+    add("--power", metavar="LEVEL", help="transmit power for gains, such as 0.1 or 20dBm")
+    add("--noise", metavar="LEVEL", help="noise per PRB for gains, such as 1e-13 or -100dBm")
+    add("--owners", type=_owners, metavar="N,N,...|FILE", help="each operator's PRBs per cell, or an array of owners")
+    add("--first-index", type=int, choices=(0, 1), help="the number of the first operator, where both would fit")
+    add("--missing", action="append", metavar="MARKER", help="a marker of a missing reading, such as -101; repeatable")
+    add("--skip-missing", action="store_true", default=None, help="leave out PRBs with a missing reading")
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add("--encoding", metavar="NAME", help="the code page of a file that is not Unicode, such as cp1251")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, where 1,234 leaves it open")
+
+
+def add_network_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the network (these supply or override the instance's values)").add_argument
+    add("--cloud-mbips", type=_number, metavar="MBIPS", help="cloud capacity")
+    add("--fronthaul-mbps", type=_numbers, metavar="MBPS[,...]", help="fronthaul capacity: one number, or one per cell")
+    add("--operator", type=_operator, action="append", dest="operators", metavar="NAME[:KEY=X,...]",
+        help="an operator, with any of weight, revenue, compute_price and fronthaul_price; repeatable")  # fmt: skip
+    add("--provider-weight", type=_number, metavar="X", help="the weight of the provider's profit")
+    add("--rates", type=_rates, metavar="TABLE", help=f"{', '.join(RATE_TABLES)}, or a list in bits per channel use")
+    add("--n-re", type=_number, metavar="N", help="resource elements per PRB and second")
+    add("--max-bits", type=int, metavar="N", help="the most quantisation bits per PRB")
+    add("--idle", choices=("dead", "never"), help="whether a PRB too weak for the lowest rate is switched off")
+    add("--floor-at-zero", action="store_true", help="count negative decoding effort as 0")
+    add("--config", metavar="FILE", help="a TOML file with any of these options and instance fields")
 
 
 def instance_from(args: argparse.Namespace) -> Instance:
     """The instance that `args.instance` names, or the default drop if that is None."""
     from cran_opt.files.instances import load
+
+    return drop_from(args) if args.instance is None else load(args.instance, config=args.config, **given_options(args))
+
+
+def drop_from(args: argparse.Namespace, **scenario: Any) -> Instance:
+    """A drop of the paper's network, with the network options applied."""
+    from cran_opt.files.instances import with_config
+    from cran_opt.files.settings import SETTINGS, override
     from cran_opt.network.drops import generate
 
-    changes = {key: getattr(args, key) for key in ("cloud_mbips", "fronthaul_mbps") if getattr(args, key) is not None}
-    return generate(**changes) if args.instance is None else load(args.instance, **changes)
+    given = with_config(args.config, given_options(args))
+    return override(generate(**scenario), **{key: value for key, value in given.items() if key in SETTINGS})
+
+
+def given_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The options on the command line, as keywords of `load`."""
+    given = {key: getattr(args, key) for key in _NETWORK + _READING if getattr(args, key, None) is not None}
+    given |= {key: dict(given[key]) for key in ("names", "units") if key in given}
+    return given | ({"decoder": {"floor_at_zero": True}} if args.floor_at_zero else {})
+
+
+def pairs(text: str) -> list[tuple[str, str]]:
+    """ROLE=VALUE,... A value may hold commas. A bare value has the role ""."""
+    items = (item.partition("=") for item in re.split(r",\s*(?=\w+=)", text))
+    return [(role.strip().lower(), value.strip()) if equals else ("", role) for role, equals, value in items]
+
+
+def whole_numbers(text: str) -> list[int]:
+    try:
+        return [int(item) for item in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected whole numbers such as 5,10,15, not {text!r}") from None
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace("\u2212", "-"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number such as 12.5, not {text!r}") from None
+
+
+def _numbers(text: str) -> float | list[float]:
+    return [_number(item) for item in text.split(",")] if "," in text else _number(text)
+
+
+def _rates(text: str) -> str | list[float]:
+    return text if text[:1].isalpha() else [_number(item) for item in text.split(",")]
+
+
+def _owners(text: str) -> str | list[int]:
+    return whole_numbers(text) if re.fullmatch(r"[\d,\s]+", text) else text
+
+
+def _operator(text: str) -> dict[str, Any]:
+    found = re.fullmatch(r"(.+?):\s*([\w-]+=.*)", text)
+    if not found:
+        return {"name": text}
+    return {"name": found[1]} | {key: _numbers(value) for key, value in pairs(found[2].replace("-price", "_price"))}

@@ -1,18 +1,71 @@
-"""Reading an instance."""
+"""Reading an instance from any file that can hold one."""
 
-import json
-import os
 from pathlib import Path
 from typing import Any
 
-from cran_opt.network.instance import Instance, Operator
-from cran_opt.network.link import Decoder
+from cran_opt.files.array_files import ARRAY_SUFFIXES
+from cran_opt.files.channels import ROLES
+from cran_opt.files.documents import check_format, check_keys, read_document
+from cran_opt.files.instance_documents import INSTANCE_FORMAT, read_instance_document
+from cran_opt.files.options import READ_KEYS, read_options
+from cran_opt.files.prb_arrays import read_prb_arrays
+from cran_opt.files.prb_tables import read_prb_table
+from cran_opt.files.rows import TABLE_SUFFIXES
+from cran_opt.files.settings import SETTINGS, check_settings, layered, override
+from cran_opt.files.source import PathLike, reading, unknown_suffix
+from cran_opt.network.errors import unknown
+from cran_opt.network.instance import Instance
+
+_BASELINE = "baseline:"
+_READERS = {
+    **dict.fromkeys((".json", ".toml"), read_instance_document),
+    **dict.fromkeys(TABLE_SUFFIXES, read_prb_table),
+    **dict.fromkeys(ARRAY_SUFFIXES, read_prb_arrays),
+}
 
 
-def load(path: str | os.PathLike[str], **changes: Any) -> Instance:
-    """The instance in a JSON file, with `changes` in place of the file's values."""
-    document = json.loads(Path(path).read_text(encoding="utf-8"))
-    document.pop("format", None)
-    document["operators"] = [Operator(**operator) for operator in document["operators"]]
-    document["decoder"] = Decoder(**document.get("decoder", {}))
-    return Instance(**document.pop("prbs"), **document | changes)
+def load(path: PathLike, *, config: PathLike | None = None, **options: Any) -> Instance:
+    """The instance in a JSON or TOML file, a table of PRBs or a file of arrays, or the one named "baseline:NAME".
+
+    `options` are Instance fields, which supply or override the file's (cloud_mbips, fronthaul_mbps, operators, ...),
+    and how to read it: names, units, axes, power, noise, owners, first_index, missing, skip_missing, sheet, encoding
+    and decimal. `config` is a TOML file with any of these, over which `options` prevail. What is assumed is logged.
+    """
+    given = with_config(config, options)
+    how = read_options(given, ROLES)
+    settings = {key: value for key, value in given.items() if key in SETTINGS}
+    if isinstance(path, str) and path.startswith(_BASELINE):
+        from cran_opt.baselines import baseline
+
+        return override(baseline(path.removeprefix(_BASELINE)), **settings)
+    with reading(path) as file:
+        if file.suffix.lower() not in _READERS:
+            raise unknown_suffix(file, _READERS)
+        return _READERS[file.suffix.lower()](file, how, settings)
+
+
+def with_config(config: PathLike | None, options: dict[str, Any]) -> dict[str, Any]:
+    """The checked `options`, over those of the `config` file. None stands for an option that is not given."""
+    for key in options.keys() - {*SETTINGS, *READ_KEYS}:
+        raise unknown("option", key, (*SETTINGS, *READ_KEYS, "config"))
+    options = {key: value for key, value in options.items() if value is not None}
+    check_settings(options)
+    if config is None:
+        return options
+    with reading(config) as file:
+        stored = _read_config(file)
+    asked = read_options(options, ROLES)
+    both = {key: {**stored[key], **getattr(asked, key)} for key in ("names", "units")}
+    return layered(stored, options, both)
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    document = read_document(path)
+    check_format(document, INSTANCE_FORMAT)
+    stored = check_keys("", document, ("format", *SETTINGS, *READ_KEYS))
+    stored.pop("format", None)
+    check_settings(stored)
+    how = read_options(stored, ROLES)
+    if isinstance(how.owners, str):
+        stored["owners"] = path.parent / how.owners
+    return stored | {"names": how.names, "units": how.units}

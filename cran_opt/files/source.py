@@ -1,24 +1,19 @@
 """Opening a user's file: its size, its encoding, and messages that name it."""
 
 import codecs
-import logging
 import os
 import re
 import stat
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-from itertools import islice
 from pathlib import Path
 
 from cran_opt.network import limits
 from cran_opt.network.errors import InputError, show
+from cran_opt.network.notices import notice, subject
 
 PathLike = str | os.PathLike[str]
-
-_log = logging.getLogger(__name__)
-_current: ContextVar[str] = ContextVar("file being read", default="")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,10 +35,10 @@ def as_path(path: object) -> Path:
 def reading(path: PathLike) -> Iterator[Path]:
     """A block whose errors and notices start with the file's name."""
     file = as_path(path)
-    if _current.get() == f"{file}: ":
+    if subject.get() == f"{file}: ":
         yield file
         return
-    token = _current.set(f"{file}: ")
+    token = subject.set(f"{file}: ")
     try:
         yield file
     except InputError as error:
@@ -51,7 +46,7 @@ def reading(path: PathLike) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{file}: cannot read: {error.strerror or error}") from None
     finally:
-        _current.reset(token)
+        subject.reset(token)
 
 
 @contextmanager
@@ -65,21 +60,6 @@ def parsing(kind: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"damaged, or not {kind}: {cause}") from None
-
-
-def notice(message: str) -> None:
-    """Say what was assumed about the file being read, or what looks wrong in it."""
-    _log.warning("%s%s", _current.get(), message)
-
-
-def listed(items: Iterable[str], total: int, most: int = 5) -> str:
-    """The first few of `total` items."""
-    return ", ".join(islice(items, most)) + (f" and {total - most:,} more" if total > most else "")
-
-
-def quoted(names: Iterable[object], most: int = 8) -> str:
-    every = list(names)
-    return listed(map(show, every), len(every), most) or "none"
 
 
 def require_size(path: Path, most_bytes: int) -> None:
@@ -126,3 +106,10 @@ def _unmarked_utf16(data: bytes) -> str | None:
         if high.count(0) > len(high) / 2 > 4 * low.count(0):
             return name
     return None
+
+
+def unknown_suffix(path: Path, known: Iterable[str]) -> InputError:
+    if not path.is_file():
+        require_size(path, 0)
+    advice = "save it as .xlsx or .csv" if path.suffix.lower() in (".xls", ".ods") else f"use {', '.join(known)}"
+    return InputError(f"cannot tell the format from the suffix {path.suffix!r}: {advice}")

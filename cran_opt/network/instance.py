@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -38,6 +40,7 @@ class Operator:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
             raise InputError(f"an operator's name must be text, not {show(self.name)}")
+        object.__setattr__(self, "name", _label(self.name))
         for key in ("weight", "revenue", "compute_price", "fronthaul_price"):
             place, value = f"operator {show(self.name)}: {key}", getattr(self, key)
             listed = key == "fronthaul_price" and _is_list(value)
@@ -93,7 +96,7 @@ class Instance:
         names = names or tuple(map(str, range(cells.max() + 1)))
         if len(names) * len(owners) > limits.MOST_SLICES:
             raise InputError(f"{len(owners)} operators in {len(names)} cells pass {limits.MOST_SLICES:,} slices")
-        if idle not in ("dead", "never"):
+        if not isinstance(idle, str) or idle not in ("dead", "never"):
             raise unknown("idle rule", idle, ("dead", "never"))
         if not isinstance(decoder, Decoder | None):
             raise InputError(f"decoder must be a Decoder, not {show(decoder)}")
@@ -119,6 +122,35 @@ class Instance:
             )
         _ = self.fronthaul_price  # checks each operator's list against the number of cells
 
+    @staticmethod
+    def from_sinr(
+        sinr: ArrayLike | None = None,
+        owner: ArrayLike | None = None,
+        *,
+        sinr_db: ArrayLike | None = None,
+        **fields: Any,
+    ) -> Instance:
+        """From linear `sinr` or from `sinr_db`, [cell, PRB]. `fields` are the capacities and any other fields.
+
+        `owner` is [cell, PRB] or [PRB], and holds names, or numbers from 0 or 1; `first_index` says which where
+        both would fit `operators`. Without it, one operator owns every PRB.
+        """
+        from cran_opt.network import arrays
+
+        return arrays.from_sinr(sinr, sinr_db, owner, **fields)
+
+    @staticmethod
+    def from_gains(
+        gain: ArrayLike, owner: ArrayLike | None = None, *, power: ArrayLike, noise: ArrayLike, **fields: Any
+    ) -> Instance:
+        """From `gain` [receiver, transmitting cell, PRB]: linear power gains, or complex amplitudes h, (1) and (4).
+
+        `power` and `noise` share one linear unit. Each is a number, [cell] or [cell, PRB]. See also `from_sinr`.
+        """
+        from cran_opt.network import arrays
+
+        return arrays.from_sinr(arrays.sinr_of_gains(gain, power, noise), None, owner, **fields)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and all(
             np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in dataclasses.fields(self)
@@ -129,9 +161,8 @@ class Instance:
 
     def replace(self, **changes: Any) -> Instance:
         """A copy with some fields changed."""
-        known = [field.name for field in dataclasses.fields(self)]
-        for key in changes.keys() - set(known):
-            raise unknown("instance field", key, known)
+        for key in changes.keys() - set(FIELDS):
+            raise unknown("instance field", key, FIELDS)
         return dataclasses.replace(self, **changes)
 
     def lower_level(self, operator: int, cloud_mbips: float, fronthaul_mbps: ArrayLike) -> Instance:
@@ -234,6 +265,9 @@ class Instance:
         return f"PRB {index} (cell {cell}, operator {owner})"
 
 
+FIELDS = tuple(field.name for field in dataclasses.fields(Instance))
+
+
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
@@ -255,10 +289,18 @@ def _per_cell(place: str, value: object, cells: int) -> Floats:
 def _names(kind: str, names: Sequence[str], most: int) -> tuple[str, ...]:
     if not _is_list(names) or not 0 < len(names) <= most or not all(isinstance(name, str) for name in names):
         raise InputError(f"{kind}s must be a list of 1 to {most:,} names, not {show(names)}")
-    name, count = Counter(names).most_common(1)[0]
+    labels = tuple(map(_label, names))
+    name, count = Counter(labels).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} {kind}s are named {show(name)}: names must differ")
-    return tuple(map(str, names))
+    return labels
+
+
+def _label(name: str) -> str:
+    """Accents composed, so that names which look the same are the same."""
+    if re.search("[\ud800-\udfff]", name):
+        raise InputError(f"the name {show(name)} is not valid Unicode")
+    return unicodedata.normalize("NFC", str(name))
 
 
 def _operators(operators: Sequence[Operator | str]) -> tuple[Operator, ...]:

@@ -1,0 +1,97 @@
+"""An instance from a table with one row per PRB."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cran_opt.files import headings, readings
+from cran_opt.files.numerals import marker_value, plain, read_numbers
+from cran_opt.files.options import ReadOptions
+from cran_opt.files.rows import Column, read_table
+from cran_opt.files.settings import as_fields
+from cran_opt.files.tables import unprotect, write_table
+from cran_opt.network.arrays import require_capacities
+from cran_opt.network.errors import Floats, InputError, show
+from cran_opt.network.instance import Instance
+from cran_opt.network.labels import number_labels
+from cran_opt.network.notices import Place, listed, notice
+
+_ROLES = {"cell": headings.CELL, "operator": headings.OPERATOR, "sinr": headings.SINR}
+_DOUBTFUL_LABELS = ("-", "--", "?", "nan", "n/a", "#n/a", "null")
+
+
+def read_prb_table(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Instance:
+    options.mention_unused("axes", "power", "noise", "owners")
+    table = read_table(path, _ROLES, [[role] for role in _ROLES], options)
+    column = table.columns["sinr"]
+    small = options.units.get("sinr", column.unit) == "db"
+    values, stated = read_numbers(table, column, small=small, decimal=options.decimal, missing=options.missing)
+    cells, owners = (_labels(table.columns[role], table.place, options) for role in ("cell", "operator"))
+    gaps = {
+        "sinr": readings.marked(values, options),
+        "operator": np.array([not label for label in owners]),
+        "cell": np.array([not label for label in cells]),
+    }
+
+    def describe(row: int) -> str:
+        empty = next(table.columns[role] for role, gap in gaps.items() if gap[row])
+        return f"{table.place(row)} ({empty.name} is {show(empty.cells[row]) if empty.cells[row] else 'empty'})"
+
+    keep = readings.kept(gaps["sinr"] | gaps["operator"] | gaps["cell"], describe, options)
+
+    def place(prb: int) -> str:
+        return table.place(keep[prb])
+
+    unit = readings.unit_of("sinr", column.name, stated, options)
+    sinr_db = readings.sinr_in_db(column.name, values[keep], unit, place, options)
+    return assemble([cells[i] for i in keep], [owners[i] for i in keep], sinr_db, place, options, settings)
+
+
+def assemble(
+    cells: Sequence[str],
+    owners: Sequence[str],
+    sinr_db: Floats,
+    place: Place,
+    options: ReadOptions,
+    settings: Mapping[str, Any],
+) -> Instance:
+    """The instance whose PRBs have these labels, matched to any operators and cell names among the `settings`."""
+    fields = as_fields(settings)
+    require_capacities(fields)
+    declared = {op.name: op for op in fields.get("operators", ())}
+    names, operator = number_labels("operator", owners, list(declared) or None, options.first_index, place)
+    cell_names, cell = number_labels("cell", cells, fields.get("cell_names"), options.first_index, place)
+    per_cell = [fields["fronthaul_mbps"], *(op.fronthaul_price for op in declared.values())]
+    if "cell_names" not in fields and any(map(np.ndim, per_cell)) and not "".join(cell_names).isdigit():
+        notice(f"values per cell are taken in the order {listed(cell_names, len(cell_names), 20)}")
+    fields |= {"operators": [declared.get(name, name) for name in names], "cell_names": cell_names}
+    return Instance(cell=cell, operator=operator, sinr_db=sinr_db, **fields)
+
+
+def write_prb_table(path: Path, instance: Instance) -> None:
+    rows = zip(instance.cell.tolist(), instance.operator.tolist(), instance.sinr_db.tolist(), strict=True)
+    write_table(
+        path,
+        ({"cell": instance.cell_names[k], "operator": instance.operators[o].name, "sinr_db": db} for k, o, db in rows),
+        ("cell", "operator", "sinr_db"),
+    )
+    notice(f"{path} holds the PRBs only; .json, .mat and .npz also keep capacities, prices and rates")
+
+
+def _labels(column: Column, place: Place, options: ReadOptions) -> list[str]:
+    """A label is a gap only if it is empty or a declared marker that no cell or operator would be numbered."""
+    markers = {plain(marker) for marker in options.missing if not marker_value(marker) >= 0} - {"none"}
+    meaning = {}
+    for text in dict.fromkeys(column.cells):
+        label = unprotect(text)
+        meaning[text] = "" if plain(label) in markers else label
+        if meaning[text] and plain(label) in _DOUBTFUL_LABELS:
+            where = place(column.cells.index(text))
+            notice(f"{where}: {column.name} {show(label)} is taken as a name; if it marks a gap, give --missing")
+    if "\ufffd" in "".join(meaning):
+        notice(f"{column.name} has letters that were lost when the file was saved; check that its labels still differ")
+    if not any(meaning.values()):
+        raise InputError(f"the column {column.name} is empty")
+    return [meaning[text] for text in column.cells]

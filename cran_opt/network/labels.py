@@ -1,0 +1,122 @@
+"""From the labels that a file gives cells and operators to their places in an instance."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cran_opt.network import limits
+from cran_opt.network.errors import InputError, Ints, show
+from cran_opt.network.notices import Place, notice, quoted
+
+_WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
+_SPELT_WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})([.,]0*)?|[0-9]\.[0-9]+[eE]\+?[0-9]{1,2}")
+_TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014\u2212", "''\"\"---")
+
+
+def number_labels(
+    kind: str, labels: Sequence[str], declared: Sequence[str] | None, first_index: int | None, place: Place
+) -> tuple[list[str], Ints]:
+    """The names of the cells or operators in order, and each label's index among them.
+
+    Labels are `declared` names or numbers that count through them. Operators may be declared in part.
+    """
+    spellings = dict.fromkeys(labels)
+    most = limits.MOST_CELLS if kind == "cell" else limits.MOST_OPERATORS
+    if len(spellings) > most:
+        raise InputError(f"{len(spellings):,} different {kind}s pass the limit of {most:,}")
+    tidy = dict(zip(spellings, tidy_labels(list(spellings), declared or ()), strict=True))
+    found = list(dict.fromkeys(tidy.values()))
+    _refuse_twins(kind, tidy, set(declared or ()), lambda raw: place(labels.index(raw)))
+    if kind == "operator" or all(map(_WHOLE.fullmatch, found)):
+        found.sort(key=_natural)
+    names, index = _match(kind, found, declared, first_index)
+    by_spelling = {raw: index[label] for raw, label in tidy.items()}
+    return names, np.fromiter(map(by_spelling.__getitem__, labels), np.int64, len(labels))
+
+
+def tidy_labels(labels: list[str], declared: Sequence[str] = ()) -> list[str]:
+    """Accents composed, and whole numbers in one spelling: 2.0 and 2.000e+00 are 2."""
+    labels = [unicodedata.normalize("NFC", label) for label in labels]
+    if all(map(_SPELT_WHOLE.fullmatch, labels)) and not set(labels) <= set(declared):
+        values = [float(label.replace(",", ".")) for label in labels]
+        if all(value.is_integer() for value in values):
+            return [str(int(value)) for value in values]
+    return labels
+
+
+def array_labels(name: str, values: NDArray[Any], place: Place) -> list[str]:
+    """The entries of an array of owners or cells as text. NaN and negative numbers, which mark gaps, become ""."""
+    flat = values.ravel()
+    if flat.dtype.kind in "US":
+        return [(text.decode(errors="replace") if isinstance(text, bytes) else text).strip() for text in flat.tolist()]
+    if flat.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold names or whole numbers, not {flat.dtype}")
+    flat = np.where(flat >= 0, flat.astype(float), -1)
+    for at in np.flatnonzero((flat != np.floor(flat)) | (flat >= 1e15))[:1]:
+        raise InputError(f"{place(at)}: {name} must be a whole number, not {show(flat[at])}")
+    distinct, inverse = np.unique(flat.astype(np.int64), return_inverse=True)
+    return np.array([str(value) if value >= 0 else "" for value in distinct], dtype=object)[inverse].tolist()
+
+
+def likeness(label: str) -> str:
+    """What is left of a label when letter case, spacing and typesetting are set aside."""
+    plain = re.sub(r"\x1b\[[0-9;]*m", "", unicodedata.normalize("NFKC", label)).casefold().translate(_TYPESET)
+    plain = "".join(filter(str.isprintable, " ".join(plain.split()))).removesuffix(".")
+    return plain.lstrip("0") if plain.isdigit() else plain
+
+
+def _natural(label: str) -> list[tuple[int, str]]:
+    return [(len(part) if index % 2 else 0, part) for index, part in enumerate(re.split("([0-9]+)", label))]
+
+
+def _refuse_twins(kind: str, tidy: dict[str, str], declared: set[str], place: Any) -> None:
+    first: dict[str, str] = {}
+    for raw, label in tidy.items():
+        twin = first.setdefault(likeness(label), raw)
+        if tidy[twin] != label and not {tidy[twin], label} <= declared:
+            how = "with --operator" if kind == "operator" else "as cell_names in a --config file"
+            raise InputError(
+                f"{kind}s {show(twin)} ({place(twin)}) and {show(raw)} ({place(raw)}) differ only in letter case or "
+                f"typing: spell them alike, or declare both {how}"
+            )
+
+
+def _match(
+    kind: str, found: list[str], declared: Sequence[str] | None, first_index: int | None
+) -> tuple[list[str], dict[str, int]]:
+    numbered = all(map(_WHOLE.fullmatch, found))
+    if declared is None:
+        names = found
+    elif numbered and first_index is not None:
+        return list(declared), _count_through(kind, found, declared, first_index)
+    elif set(found) <= set(declared):
+        names = list(declared)
+        if len(names) > len(found):
+            notice(f"no PRB belongs to {kind} {quoted(sorted(set(names) - set(found)))}")
+    elif kind == "operator" and set(declared) <= set(found):
+        names = found
+        notice(f"operator {quoted(sorted(set(found) - set(declared)))} not declared: weight and prices are 1")
+    elif numbered:
+        return list(declared), _count_through(kind, found, declared, None)
+    else:
+        raise InputError(f"the PRBs' {kind}s are {quoted(found)}, but those declared are {quoted(declared)}")
+    return names, {name: index for index, name in enumerate(names)}
+
+
+def _count_through(kind: str, found: list[str], declared: Sequence[str], first_index: int | None) -> dict[str, int]:
+    low, high = min(map(int, found)), max(map(int, found))
+    starts = (0, 1) if first_index is None else (first_index,)
+    fitting = [start for start in starts if start <= low and high < start + len(declared)]
+    span = f"the PRBs' {kind}s are numbered {low} to {high}"
+    if not fitting:
+        counted = " or ".join(map(str, starts))
+        raise InputError(f"{span}, which does not fit the {len(declared)} declared, {quoted(declared)}, from {counted}")
+    if len(fitting) > 1:
+        raise InputError(f"{span} and {len(declared)} are declared: give --first-index 0 or 1 (first_index in Python)")
+    if first_index is None and fitting[0]:
+        notice(f"{kind}s are taken as numbered from 1, so 1 is {show(declared[0])}")
+    return {label: int(label) - fitting[0] for label in found}
