@@ -1,0 +1,23 @@
+"""`cran-opt reproduce`."""
+
+import argparse
+
+from cran_opt.cli.worker_options import add_worker_options
+
+SUMMARY = "draw the paper's Figs. 1 to 9 with the proven optimum on them"
+EXAMPLE = "cran-opt reproduce --drops 1 --out figures"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_worker_options(parser)
+    parser.add_argument(
+        "--drops", type=int, metavar="N", help="drops at each point; the default takes minutes, and 1 is a quick look"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from cran_opt.studies.reproduce import reproduce
+
+    done = reproduce(args.out, drops=args.drops, jobs=args.jobs, scheduler=args.scheduler)
+    print(done)
+    return int(not done.ok)
