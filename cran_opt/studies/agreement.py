@@ -17,7 +17,7 @@ _SAME_DUAL_VALUE = 1e-3  # dual is a subgradient method
 
 @dataclass(frozen=True)
 class Agreement:
-    """The status "inconclusive" means that nothing conflicts, but that a pair stopped short of the same answer."""
+    """The status "inconclusive" means that nothing conflicts, but that no generic solver confirmed some optimum."""
 
     status: Literal["agree", "inconclusive", "contradiction", "untested"]
     summary: str
@@ -42,11 +42,18 @@ def agreement(results: Results, contradictions: Sequence[Contradiction]) -> Agre
         f"{listed([finding.label for finding in findings if finding.words == words])}: {words}"
         for words in dict.fromkeys(finding.words for finding in findings)
     )
-    if unsettled := [finding.label for finding in findings if not finding.agrees]:
-        others = " The other custom and generic solvers agree." if len(unsettled) < len(findings) else ""
-        summary = f"No contradiction, but the cross-check with {listed(unsettled)} is inconclusive.{others}"
-        return Agreement("inconclusive", summary, details)
-    return Agreement("agree", "The custom and generic solvers agree.", details)
+    unsettled = listed([finding.label for finding in findings if not finding.agrees])
+    if not unsettled:
+        return Agreement("agree", "The custom and generic solvers agree.", details)
+    asked = {results[finding.label].problem for finding in findings}
+    confirmed = {results[f.label].problem for f in findings if f.agrees and results[f.label].method in GENERIC}
+    if asked == confirmed:
+        summary = f"The custom and generic solvers agree, leaving aside {unsettled}, which stopped short."
+        return Agreement("agree", summary, details)
+    problems = listed(sorted(asked - confirmed))
+    return Agreement(
+        "inconclusive", f"No contradiction, but no generic solver confirmed the {problems} optimum.", details
+    )
 
 
 def _findings(results: Results) -> Iterator[_Finding]:

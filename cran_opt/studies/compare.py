@@ -55,7 +55,8 @@ def compare(
     results = runner.run_all(jobs)
     missing = [name for name in PROVER.values() if not any(job.method is METHODS[name] for job in jobs)]
     references = runner.run_all([_Job(name, METHODS[name], None, limit or DEFAULT_SECONDS) for name in missing])
-    notes = _notes(jobs, limit, list(references), runner.shared)
+    ran = [job for job in jobs if job.label in results]
+    notes = _notes(ran, limit, list(references), runner.shared)
     return Comparison.of(instance, results, references=references, skipped=runner.skipped, notes=notes)
 
 

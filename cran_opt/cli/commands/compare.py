@@ -82,7 +82,7 @@ def _reclaim_instance(args: argparse.Namespace) -> None:
     """In `--method milp network.json`, argparse hands the instance to --method. No method's name looks like one."""
     if args.instance is None:
         for word in (args.method or [])[1:]:
-            if word.startswith("baseline:") or (Path(word).suffix and ".py" not in Path(word).suffix.lower()):
+            if word.startswith("baseline:") or ("." in word and ".py:" not in f"{word.lower()}:"):
                 args.instance = word
                 args.method.remove(word)
                 return

@@ -34,7 +34,8 @@ def _add_progress(page: Page, comparison: Comparison, level: int) -> None:
         page.figure(figure, "Each method's gap, on a logarithmic scale. A relaxed method has no discrete gap.")
     if figure := figures.convergence(comparison):
         page.heading("Convergence", level)
-        page.figure(figure, "The objective by iteration, for the methods that keep a history. The scales differ.")
+        caption = "The objective (markers) and the method's own bound (dotted), against the optimum of its problem."
+        page.figure(figure, caption)
 
 
 def _add_allocations(page: Page, comparison: Comparison, level: int) -> None:

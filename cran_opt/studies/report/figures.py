@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from cran_opt.methods.result import Result
 from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
 from cran_opt.studies.comparison import Comparison
+from cran_opt.studies.evidence import Reference
 from cran_opt.studies.losses import capacities, resource_use
 from cran_opt.studies.plot_style import BLACK, COLOURS, method_styles, new_figure, plain
 from cran_opt.studies.text import percent
@@ -54,20 +55,12 @@ def convergence(comparison: Comparison) -> Figure | None:
     columns = min(len(traced), 3)
     lines = math.ceil(len(traced) / columns)
     figure = new_figure(_WIDTH * max(columns, 2) / 3, 0.4 + 2.4 * lines)
-    legend: dict[str, Any] = {}
     for at, (label, result) in enumerate(traced.items(), 1):
         axes = figure.add_subplot(lines, columns, at)
-        trace = _trace(result, "objective")
-        axes.plot(*trace.T, **looks[label], markevery=max(len(trace) // 12, 1), markersize=5)
-        if len(bounds := _trace(result, "bound")):
-            (legend["the method's own bound"],) = axes.plot(*bounds.T, color=BLACK, linestyle=":", linewidth=1.2)
-        optimum = (comparison.discrete if result.problem == "discrete" else comparison.relaxed).optimum
-        if optimum is not None:
-            legend["proven optimum of the method's problem"] = axes.axhline(optimum, color=BLACK, linewidth=0.7)
-        axes.set(title=plain(label), xlabel="iteration", ylabel="objective")
+        known = comparison.discrete if result.problem == "discrete" else comparison.relaxed
+        _history(axes, result, known, looks[label])
+        axes.set(title=plain(label), xlabel="iteration")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    if legend:
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=2)
     return figure
 
 
@@ -81,10 +74,10 @@ def resources(instance: Instance, results: Mapping[str, Result]) -> Figure:
     figure = new_figure(_WIDTH, 1.3 + 0.28 * len(results))
     cloud, links = figure.subplots(1, 2, sharey=True, width_ratios=[1, min(instance.n_cells, 9)])
     for axes, values in ((cloud, share[:, :1]), (links, share[:, 1:])):
-        image = _image(axes, values, vmin=0, vmax=100)
+        image = _image(axes, values, cmap="Blues", vmin=0, vmax=100)
         if values.shape[1] <= _MOST_TICKS:
             for (y, x), value in np.ndenumerate(values):
-                text, ink = ("-" if np.isnan(value) else f"{value:.0f}"), "white" if value < 55 else BLACK
+                text, ink = ("-" if np.isnan(value) else f"{value:.0f}"), "white" if value > 55 else BLACK
                 axes.text(x, y, text, color=ink, ha="center", va="center", fontsize=9)
     cloud.set_xticks([0], ["cloud"])
     cloud.set_yticks(range(len(results)), map(plain, results))
@@ -145,6 +138,26 @@ def _lollipops(axes: Axes, labels: Sequence[str], values: Sequence[float | None]
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.grid(axis="y", visible=False)
+
+
+def _history(axes: Axes, result: Result, known: Reference, look: dict[str, Any]) -> None:
+    """The objective and the bound as distances from the optimum, which shows first and last steps alike."""
+    centre, scale = (known.target, 100 / abs(known.target)) if known.target else (0.0, 1.0)
+    for key, keywords in (("objective", look), ("bound", {"color": BLACK, "linestyle": ":"})):
+        if len(trace := _trace(result, key)):
+            every = max(len(trace) // 12, 1)
+            axes.plot(trace[:, 0], (trace[:, 1] - centre) * scale, **keywords, markevery=every, markersize=5)
+    axes.set_ylabel("objective")
+    if known.target:
+        axes.axhline(0, color=BLACK, linewidth=0.7)
+        axes.set_yscale("symlog", linthresh=_FLAT_PERCENT, linscale=2)
+        axes.yaxis.set_major_locator(FixedLocator([-1e4, -100, -1, -0.01, 0, 0.01, 1, 100, 1e4]))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_locator(NullLocator())
+        axes.autoscale_view()
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, -1.2 * _FLAT_PERCENT), max(high, 1.2 * _FLAT_PERCENT))
+        axes.set_ylabel(f"from the {'optimum' if known.proven else 'bound'} (%)")
 
 
 def _trace(result: Result, key: str) -> Floats:
