@@ -99,11 +99,13 @@ class _Run:
                 break
             here = self.best
             income, size = market.worth * here.lower.rate / self.scale, np.maximum(market.count, 1)
-            enough = _TOLERANCE * max(abs(here.objective) / self.scale, 1e-2 * income.sum(), 1e-3)
+            enough = _TOLERANCE * max(abs(here.objective) / self.scale, 1e-2 * income.sum(), 1e-2)
             step = self.planes.step(
                 here.slices, income, market.cost / self.scale, tau * size, market.least, market.capacity
             )
-            self.prices = step.prices * self.scale
+            # A resource that only just covers the needs has no unique multiplier.
+            pinned = market.capacity - market.least.sum(axis=0) < 1e-6
+            self.prices = np.where(pinned, self._marginal_prices(here), step.prices * self.scale)
             if step.promise <= enough:
                 if tau >= 100:
                     return True
@@ -150,7 +152,7 @@ class _Run:
 
     def _gradient(self, slices: Floats, lower: Lower) -> Floats:
         """The derivatives of each operator's rate in (37): Algorithm 1's multipliers, or the differences (38)."""
-        gradient = self.market.table(lower.multiplier, lower.point.mu)
+        gradient = self.market.table(lower.cloud_value, lower.point.mu)
         for resource in np.flatnonzero(self.market.count.any(axis=0)) if self.differences else ():
             if self.levels.expired():
                 break
@@ -164,7 +166,7 @@ class _Run:
     def _marginal_prices(self, now: _Iterate) -> Floats:
         """What the operator that values it most would add with one more unit of each resource."""
         market = self.market
-        gain = market.worth[:, None] * market.table(now.lower.multiplier, now.lower.point.mu) - market.cost
+        gain = market.worth[:, None] * market.table(now.lower.cloud_value, now.lower.point.mu) - market.cost
         return np.maximum(gain.max(axis=0), 0)
 
     def _record(self, now: _Iterate) -> None:

@@ -39,9 +39,15 @@ class Lower:
     fits: NDArray[np.bool_]  # (17b) holds, [operator]
 
     @property
+    def cloud_value(self) -> Floats:
+        """The rate that a unit more of cloud would add: lambda, or 0 where the slice does not bind."""
+        slack = self.fits & (self.multiplier < 1.01 * LEAST_MULTIPLIER)
+        return np.where(slack | (self.rate == 0), 0, self.multiplier)
+
+    @property
     def dual_value(self) -> Floats:
         """(25). It estimates the optimal rate to second order in what the iteration left undone."""
-        return self.rate - self.multiplier * self.excess
+        return self.rate - self.cloud_value * self.excess
 
 
 @dataclass(frozen=True)
@@ -215,7 +221,7 @@ def solve_lower_level(
         message = f"{ending}, with the effort {found.excess[0] * mega:.6g} Mbips over the cloud slice"
         return LowerLevelSolution(None, None, None, tuple(rows), message)
     prices = Prices(
-        float(found.multiplier[0]), np.bincount(cells, found.point.mu, own.n_cells) * mega / own.mbps_per_bit
+        float(found.cloud_value[0]), np.bincount(cells, found.point.mu, own.n_cells) * mega / own.mbps_per_bit
     )
     allocation = Allocation.of_active(own, found.point.rate, found.point.bits)
     return LowerLevelSolution(allocation, float(found.rate[0] * mega), prices, tuple(rows), ending)
