@@ -71,15 +71,17 @@ class _Problem43:
             return None
         model = self._model = self._model or UniformModel(self.instance, self._table(rate))
         model.set_rates(self._table(rate), self._table(floor))
-        even = self._even(floor)
-        known = self._overrun(rate, even) <= 0
-        if not known and not self._seek_feasible(model):
+        known = self._round_up(rate, floor)
+        if known is None and not self._seek_feasible(model):
             return None
-        bits = self._optimise(model, known)
-        for start in ([] if bits is None else [np.maximum(np.floor(bits + _BIT_TOLERANCE), floor)]) + [floor]:
-            if not self._overloaded(start).any() and (whole := self._round_up(rate, start)) is not None:
-                return whole
-        return None
+        if known is not None and self._overrun(rate, self._even(floor)) > 0:
+            model.move_to(self._table(known))
+        bits = self._optimise(model)
+        if bits is None:
+            return known
+        down = np.maximum(np.floor(bits + _BIT_TOLERANCE), floor)
+        rounded = None if self._overloaded(down).any() else self._round_up(rate, down)
+        return known if rounded is None else rounded
 
     def blame(self, rate: Floats) -> Floats:
         """Line 5's effort of each group, with an equal share of the spare bits; -inf if a lower rate is no use."""
@@ -101,8 +103,7 @@ class _Problem43:
         return (self._spare(bits) < 0) | (bits > self.instance.max_bits)
 
     def _even(self, floor: Floats) -> Floats:
-        share = np.maximum(self._spare(floor), 0) / self.groups.per_cell(1)[self.groups.cell]
-        return np.minimum(floor + share, self.instance.max_bits)
+        return self.groups.even_bits(floor, self.budget - self.groups.per_cell(floor))
 
     def _overrun(self, rate: Floats, bits: Floats) -> float:
         needed = self.groups.cloud_mbips(self.groups.effort_mbips(rate, bits)).sum()
@@ -120,13 +121,13 @@ class _Problem43:
             raise _SolverFailed(report.words)
         return report.solved
 
-    def _optimise(self, model: UniformModel, known_feasible: bool) -> Floats | None:
+    def _optimise(self, model: UniformModel) -> Floats | None:
         """Convex-concave steps, which are Frank-Wolfe steps too where (43a) is not concave."""
         bits, value = None, -np.inf
         for _ in range(_MOST_STEPS):
             report = model.step(self.solver, self.options.deadline)
             if not report.solved:
-                if bits is None and known_feasible and report.failed and not self.options.expired():
+                if bits is None and report.failed and not self.options.expired():
                     raise _SolverFailed(report.words)
                 break
             last, bits = bits, np.ravel(model.bits.value)[self.groups.slice]

@@ -102,8 +102,8 @@ class ConeModel(ABC):
         deadline = time.perf_counter() + (math.inf if time_limit is None else number("time_limit", time_limit))
         report = self.step(name, deadline)
         if not report.solved:
-            report = self.seek_feasible(name, deadline)
-            report = self.step(name, deadline) if report.solved else report
+            self.seek_feasible(name, deadline)
+            report = self.step(name, deadline)
         if not report.solved:
             return Climb(None, (), f"no feasible point was found, which proves nothing: {report.words}")
         values: list[float] = []

@@ -74,7 +74,7 @@ class UniformModel(ConeModel):
             )
             raise InputError(f"{place}: the rate {rates[g]:.6g} needs more than max_bits = {instance.max_bits} (43d)")
         self._rates, self._rate.value, self._floor.value = rates, rates[groups.of_prb], floor
-        self._move(floor + np.maximum(self._spare(floor) / np.maximum(groups.per_cell(1), 1), 0)[groups.cell])
+        self._move(self._even(floor))
 
     def move_to(self, bits: ArrayLike) -> None:
         """Put the inner form's tangents at these bits, [operator, cell]."""
@@ -88,14 +88,21 @@ class UniformModel(ConeModel):
         self._move(self._bits.value)
 
     def allocation(self) -> Allocation | None:
-        """The last solution, if the checker accepts it as relaxed once the bits fit their links."""
+        """The last solution, with its bits fitted to the links and, if the cloud needs it, nudged towards even ones."""
         if self._bits.value is None:
             return None
         groups, floor = self._groups, np.asarray(self._floor.value)
         extra = np.clip(self._bits.value, floor + 1e-9, self.instance.max_bits) - floor
         share = np.clip(self._spare(floor) / np.maximum(groups.per_cell(extra), 1e-100), 0, 1)
-        allocation = groups.allocation(self._rates, floor + extra * share[groups.cell])
-        return allocation if verify(self.instance, allocation, relaxed=True).feasible else None
+        bits = floor + extra * share[groups.cell]
+        for nudge in (0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2):
+            allocation = groups.allocation(self._rates, bits + nudge * (self._even(floor) - bits))
+            if verify(self.instance, allocation, relaxed=True).feasible:
+                return allocation
+        return None
+
+    def _even(self, floor: Floats) -> Floats:
+        return self._groups.even_bits(floor, self._spare(floor))
 
     def _spare(self, bits: Floats) -> Floats:
         return self.instance.fronthaul_mbps / self.instance.mbps_per_bit - self._groups.per_cell(bits)

@@ -30,13 +30,14 @@ class Groups:
         """The bits on each link, [cell]."""
         return np.bincount(self.cell, self.size * np.asarray(bits), self.instance.n_cells).astype(float)
 
-    def prb_effort(self, rate: Floats, bits: Floats) -> Floats:
-        """chi, [active PRB]; infinite where the bits do not carry the rate."""
-        return self.instance.decoder.effort(rate[self.of_prb], link.capacity(self.sinr, bits[self.of_prb]))
+    def even_bits(self, floor: Floats, spare: Floats) -> Floats:
+        """`floor` and an equal share for each PRB of its link's `spare` bits, [cell]."""
+        return np.minimum(floor + np.maximum(spare, 0)[self.cell] / self.per_cell(1)[self.cell], self.instance.max_bits)
 
     def effort_mbips(self, rate: Floats, bits: Floats) -> Floats:
-        """C_k^o."""
-        return np.bincount(self.of_prb, self.prb_effort(rate, bits)) * self.instance.mbps_per_rate
+        """C_k^o; infinite where the bits do not carry the rate."""
+        chi = self.instance.decoder.effort(rate[self.of_prb], link.capacity(self.sinr, bits[self.of_prb]))
+        return np.bincount(self.of_prb, chi) * self.instance.mbps_per_rate
 
     def cloud_mbips(self, effort_mbips: Floats) -> Floats:
         """The least cloud slices for these efforts, [operator]."""
