@@ -42,18 +42,15 @@ def agreement(results: Results, contradictions: Sequence[Contradiction]) -> Agre
         f"{listed([finding.label for finding in findings if finding.words == words])}: {words}"
         for words in dict.fromkeys(finding.words for finding in findings)
     )
-    unsettled = listed([finding.label for finding in findings if not finding.agrees])
-    if not unsettled:
-        return Agreement("agree", "The custom and generic solvers agree.", details)
     asked = {results[finding.label].problem for finding in findings}
     confirmed = {results[f.label].problem for f in findings if f.agrees and results[f.label].method in GENERIC}
-    if asked == confirmed:
-        summary = f"The custom and generic solvers agree, leaving aside {unsettled}, which stopped short."
-        return Agreement("agree", summary, details)
-    problems = listed(sorted(asked - confirmed))
-    return Agreement(
-        "inconclusive", f"No contradiction, but no generic solver confirmed the {problems} optimum.", details
-    )
+    if open_problems := listed(sorted(asked - confirmed)):
+        summary = f"No contradiction, but the cross-check did not confirm the {open_problems} optimum."
+        return Agreement("inconclusive", summary, details)
+    scope = f" on the {min(asked)} problem" if len(asked) == 1 else ""
+    unsettled = listed([finding.label for finding in findings if not finding.agrees])
+    aside = f", leaving aside {unsettled}, which stopped short" if unsettled else ""
+    return Agreement("agree", f"The custom and generic solvers agree{scope}{aside}.", details)
 
 
 def _findings(results: Results) -> Iterator[_Finding]:

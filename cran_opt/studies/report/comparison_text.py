@@ -50,7 +50,7 @@ def describe_reference(problem: str, known: Reference) -> str:
 
 
 def write_methods(page: Writer, comparison: Comparison, level: int = 2) -> None:
-    """The main table, then why any method gave less than it might have."""
+    """The main table, then why any method fell short. The cause of infeasibility is given once for each problem."""
     target = "bound" if comparison.discrete.bound is not None and not comparison.discrete.proven else "optimum"
     page.heading("Methods", level)
     page.table(
@@ -62,7 +62,12 @@ def write_methods(page: Writer, comparison: Comparison, level: int = 2) -> None:
             for row in comparison.rows
         ],
     )  # fmt: skip
-    reasons = {label: result.message for label, result in comparison.evidence.items() if _needs_a_reason(result)}
+    causes = (comparison.discrete.infeasible_by, comparison.relaxed.infeasible_by)
+    reasons = {
+        label: result.message
+        for label, result in comparison.evidence.items()
+        if label in causes or (_needs_a_reason(result) and not (causes[0] and result.status == "infeasible"))
+    }
     reasons |= {label: f"skipped: {reason}" for label, reason in comparison.skipped.items()}
     page.bullets(
         f"{listed([label for label in reasons if reasons[label] == reason])}: {reason}"

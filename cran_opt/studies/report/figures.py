@@ -33,7 +33,7 @@ def gaps(comparison: Comparison) -> Figure | None:
     rows = [row for row in comparison.rows if _finite(row.gap) or _finite(row.gap_to_relaxed)]
     if not rows:
         return None
-    looks = method_styles(row.label for row in comparison.rows)
+    looks = method_styles(comparison.evidence)
     figure = new_figure(_WIDTH, 1.1 + 0.28 * len(rows))
     left, right = figure.subplots(1, 2, sharey=True)
     labels = [row.label for row in rows]
@@ -48,10 +48,10 @@ def gaps(comparison: Comparison) -> Figure | None:
 
 def convergence(comparison: Comparison) -> Figure | None:
     """One panel for each method whose history has two values or more."""
-    traced = {row.label: row.result for row in comparison.rows if len(_trace(row.result, "objective")) > 1}
+    traced = {label: result for label, result in comparison.evidence.items() if len(_trace(result, "objective")) > 1}
     if not traced:
         return None
-    looks = method_styles(row.label for row in comparison.rows)
+    looks = method_styles(comparison.evidence)
     columns = min(len(traced), 3)
     lines = math.ceil(len(traced) / columns)
     figure = new_figure(_WIDTH * max(columns, 2) / 3, 0.4 + 2.4 * lines)
