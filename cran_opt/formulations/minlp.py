@@ -1,6 +1,7 @@
 """The discrete problem with its nonlinear constraints: as the paper prints it, and tightened. Both are exact."""
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.errors import Floats
 from cran_opt.network.link import KAPPA
+
+_CUTS = 3
+"""How many chords and tangents each rate starts with. They only tighten the relaxation."""
+_LEAST_TANGENT_MARGIN = 1e-4  # tangents any steeper cost accuracy
 
 
 class _Minlp(DiscreteModel):
@@ -39,9 +44,9 @@ class _Minlp(DiscreteModel):
     def _declare(self) -> None:
         """Add the components that only this form has."""
 
+    @abstractmethod
     def _add_link(self, prb: int, rates: Floats, bits: Floats, capacity: Floats) -> None:
         """Set the PRB's rows `decodable`, (17c), and `decoding`, (8), given its `capacity` with each of `bits`."""
-        raise NotImplementedError
 
     def _chi(self, rate: Any, margin: Any) -> Any:
         """(8) as a Pyomo expression."""
@@ -82,43 +87,61 @@ class PrintedMinlp(_Minlp):
 class TightenedMinlp(_Minlp):
     """The same problem, convex once whole values are relaxed.
 
-    `capacity[prb]` lies under the chords of t(b) between whole b. Each rate has its own `margin[prb, m]`, which is 0
-    unless the rate is chosen, and its own `rate_effort[prb, m]`.
+    `capacity[prb]` lies under the chords of t(b) between whole b. Each rate has its own `rate_bits[prb, m]`,
+    `margin[prb, m]` and `rate_effort[prb, m]`, which can all be 0 unless the rate is chosen.
     """
 
     def _declare(self) -> None:
         model = self.model
         model.capacity = pyo.Var(model.prbs)
-        model.rate_effort = pyo.Var(pyo.Any, dense=False)
+        model.rate_bits, model.rate_effort = pyo.Var(pyo.Any, dense=False), pyo.Var(pyo.Any, dense=False)
         model.enough_bits = pyo.Constraint(model.prbs)
-        model.chords, model.margin_range, model.logarithm, model.tangents = (pyo.ConstraintList() for _ in range(4))
+        model.chords, model.ranges, model.logarithm, model.tangents = (pyo.ConstraintList() for _ in range(4))
 
     def _add_link(self, prb: int, rates: Floats, bits: Floats, capacity: Floats) -> None:
-        model, chosen = self.model, self._rate_is[prb]
+        model, each = self.model, range(len(rates))
         model.capacity[prb].bounds = float(capacity[0]), float(capacity[-1])
-        for b, t, slope in zip(bits.tolist(), capacity.tolist(), np.diff(capacity).tolist(), strict=False):
-            model.chords.add(model.capacity[prb] <= t + slope * (model.bits[prb] - b))
-        first = np.searchsorted(capacity, rates, side="right")
-        model.enough_bits[prb] = model.bits[prb] >= _dot(bits[first], chosen)
+        for intercept, slope in _chords(bits, capacity):
+            model.chords.add(model.capacity[prb] <= intercept + slope * model.bits[prb])
         for m, rate in enumerate(rates.tolist()):
-            self._add_rate(prb, m, rate, float(capacity[first[m]]) - rate, float(capacity[-1]) - rate)
-        each = range(len(rates))
+            enough = capacity > rate
+            self._add_margin(prb, m, bits[enough], capacity[enough] - rate)
+            self._add_effort(prb, m, rate, (capacity[enough] - rate).tolist())
+        model.enough_bits[prb] = model.bits[prb] >= sum(model.rate_bits[prb, m] for m in each)
         model.decodable[prb] = model.rate[prb] + sum(model.margin[prb, m] for m in each) <= model.capacity[prb]
         model.decoding[prb] = model.effort[prb] >= sum(model.rate_effort[prb, m] for m in each)
 
-    def _add_rate(self, prb: int, m: int, rate: float, least: float, most: float) -> None:
-        """One rate's margin, from `least` to `most` if the rate is chosen, and its effort."""
-        model, decoder = self.model, self.instance.decoder
+    def _add_margin(self, prb: int, m: int, bits: Floats, margins: Floats) -> None:
+        """One rate's bits and margin, given the whole `bits` that carry it and the margin that each leaves."""
+        model = self.model
+        chosen, own_bits, margin = model.rate_is[prb, m], model.rate_bits[prb, m], model.margin[prb, m]
+        own_bits.bounds, margin.bounds = (0, float(bits[-1])), (0, float(margins[-1]))
+        model.ranges.add(own_bits >= float(bits[0]) * chosen)
+        model.ranges.add(margin >= float(margins[0]) * chosen)
+        model.ranges.add(margin <= float(margins[-1]) * chosen)
+        for intercept, slope in _chords(bits, margins)[:_CUTS]:
+            model.chords.add(margin <= intercept * chosen + slope * own_bits)
+
+    def _add_effort(self, prb: int, m: int, rate: float, margins: list[float]) -> None:
+        """(8) for one rate. Where the rate is not chosen, the logarithm sees the widest margin, and cancels."""
+        model = self.model
         chosen, margin, effort = model.rate_is[prb, m], model.margin[prb, m], model.rate_effort[prb, m]
-        easiest, hardest = self._chi(rate, most), self._chi(rate, least)
-        margin.bounds, effort.bounds = (0, most), (min(easiest, 0), max(hardest, 0))
-        model.margin_range.add(margin >= least * chosen)
-        model.margin_range.add(margin <= most * chosen)
-        inside = margin + most * (1 - chosen)
-        model.logarithm.add(effort >= self._chi(rate, inside) - easiest * (1 - chosen))
-        steepness = 2 * decoder.scale * rate / math.log(2)
-        for at in np.unique(np.geomspace(least, most, 3)).tolist():
-            model.tangents.add(effort >= self._chi(rate, at) * chosen - steepness * (margin / at - chosen))
+        easiest, hardest = self._chi(rate, margins[-1]), self._chi(rate, margins[0])
+        effort.bounds = min(easiest, 0), max(hardest, 0)
+        model.logarithm.add(effort >= self._chi(rate, margin + margins[-1] * (1 - chosen)) - easiest * (1 - chosen))
+        steepness = 2 * self.instance.decoder.scale * rate / math.log(2)
+        for at in sorted({*margins[:_CUTS], margins[-1]}):
+            if at > _LEAST_TANGENT_MARGIN:
+                model.tangents.add(effort >= self._chi(rate, at) * chosen - steepness * (margin / at - chosen))
+
+
+MINLP_FORMS: dict[str, type[DiscreteModel]] = {"tightened": TightenedMinlp, "printed": PrintedMinlp}
+
+
+def _chords(x: Floats, y: Floats) -> list[tuple[float, float]]:
+    """The intercept and slope of the line through each two neighbouring points."""
+    slope = np.diff(y) / np.diff(x)
+    return list(zip((y[:-1] - slope * x[:-1]).tolist(), slope.tolist(), strict=True))
 
 
 def _dot(weights: Floats, variables: list[Any]) -> Any:

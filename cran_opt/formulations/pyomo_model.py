@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation, use
@@ -14,6 +15,9 @@ from cran_opt.network.errors import Floats, InputError, show
 from cran_opt.network.feasibility import fewest_bits, plain_obstacle
 from cran_opt.network.instance import TOLERANCE, Instance
 from cran_opt.network.objective import coefficients
+
+MOST_CHOICES = 3_000_000
+"""PRBs times rates times bit counts. A model of this size takes several GB."""
 
 
 class DiscreteModel(ABC):
@@ -39,6 +43,12 @@ class DiscreteModel(ABC):
         if obstacle:
             raise InputError(f"the instance is infeasible, so there is no model to build: {obstacle}")
         self.instance, self.reduced = instance, reduced
+        choices = len(instance.rate_set) * int((instance.max_bits + 1 - instance.min_bits[instance.active]).sum())
+        if choices > MOST_CHOICES:
+            raise InputError(
+                f"a Pyomo model takes at most {MOST_CHOICES:,} choices of a PRB, a rate and bits, not {choices:,}: "
+                "use the method exact"
+            )
         self.prbs: list[int] = instance.active.tolist()
         self.model = model = pyo.ConcreteModel("cran_opt")
         model.prbs = pyo.Set(initialize=self.prbs)
@@ -47,9 +57,10 @@ class DiscreteModel(ABC):
         model.cuts = pyo.ConstraintList()
         self._link_bits = instance.whole_bits(instance.fronthaul_mbps)
         self._most_bits = dict(zip(self.prbs, self._affordable_bits().tolist(), strict=True))
-        self._add_prbs()
-        self._add_slices()
-        self._add_objective()
+        with PauseGC():
+            self._add_prbs()
+            self._add_slices()
+            self._add_objective()
 
     @abstractmethod
     def _add_prbs(self) -> None:

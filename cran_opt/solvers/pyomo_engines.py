@@ -19,6 +19,9 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from cran_opt.methods.contract import Options
 
+# On the MINLP, aggregation cuts and the local NLP heuristics take most of SCIP's time and gain next to nothing.
+_SCIP_NONLINEAR = {"separating/aggregation/freq": -1, "nlp/disable": True}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reply:
@@ -124,9 +127,6 @@ def scip(model: Any, request: Request) -> Reply:
     if words is None:
         return Reply(words=status, seconds=seconds)
     return Reply(words=words, found=load_best(), finished=status != "timelimit", bound=bound(), seconds=seconds)
-
-
-_SCIP_NONLINEAR: dict[str, Any] = {}
 
 
 def _hand_over(model: Any, linear: bool, read: Callable[[str], object]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """From a solver's answer, which holds to its tolerances, to a point that the checker accepts and a valid bound.
 
 A point that overruns the cloud, or is worth less than the solver thought, is cut off and the model solved again. Only
-points that are infeasible or no better than the best one are cut, so the larger of that one and the new bound is a bound.
+points that are infeasible or no better than the best one are cut, so the larger of its value and the new bound holds.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cran_opt.formulations.milp import TableMilp
-from cran_opt.formulations.minlp import PrintedMinlp, TightenedMinlp
+from cran_opt.formulations.minlp import MINLP_FORMS
 from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.allocation import Allocation, use
@@ -19,7 +19,7 @@ from cran_opt.network.objective import proven, resolution
 from cran_opt.solvers.pyomo_engines import Reply, Request
 from cran_opt.solvers.pyomo_named import find_engine, is_global
 
-FORMS: dict[str, type[DiscreteModel]] = {"table": TableMilp, "tightened": TightenedMinlp, "printed": PrintedMinlp}
+FORMS: dict[str, type[DiscreteModel]] = {"table": TableMilp, **MINLP_FORMS}
 _MOST_RUNS = 12
 _SOLVER_RESOLUTION = 1e-6
 """Solvers take objective values this close for equal, whatever their size, so the objective is scaled to suit."""

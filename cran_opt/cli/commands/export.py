@@ -1,0 +1,26 @@
+"""`cran-opt export`."""
+
+import argparse
+import logging
+
+from cran_opt.cli.instance_options import add_instance_options, instance_from
+from cran_opt.methods.registry import METHODS
+
+SUMMARY = "write the MILP (.lp, .mps) or the MINLP (.nl) for another solver"
+EXAMPLE = "cran-opt export network.json --out network.mps\ncran-opt export network.json --out network.nl --form printed"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    forms = METHODS["minlp"].settings["form"]
+    parser.add_argument("instance", metavar="INSTANCE", help="an instance file, or baseline:NAME")
+    parser.add_argument("--out", required=True, metavar="FILE", help="its suffix picks the format")
+    parser.add_argument("--form", choices=forms, help=f"the form of the MINLP (default: {forms[0]})")
+    add_instance_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cran_opt.formulations.export import export
+
+    export(instance_from(args), args.out, form=args.form)
+    logging.getLogger(__name__).info("wrote %s", args.out)
+    return 0
