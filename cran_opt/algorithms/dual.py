@@ -16,6 +16,7 @@ from cran_opt.network.instance import Instance
 
 _MOST_ITERATIONS = 300
 _PRINTED_ITERATIONS = 50
+_PATIENCE = 25  # steps in a row without gain
 _TOLERANCE = 1e-6  # of the gain that a step still promises, relative to the objective
 _DIFFERENCE = 1e-4  # Delta of (38), in units of effort and in bits
 
@@ -92,32 +93,50 @@ class _Run:
         return False
 
     def adaptive_steps(self) -> bool:
-        """(35) with blended subgradients. A step is taken only if it gains, and tau grows while steps do well."""
-        market, tau, near = self.market, 2.0, self.best.lower
-        for _ in range(_MOST_ITERATIONS):
-            if self.levels.expired():
-                break
+        """(35) with blended subgradients, started afresh until that gains nothing.
+
+        Where Theorem 2 fails, a plane from elsewhere can fence off better slices, so none is trusted to the end.
+        """
+        reached, tau = -math.inf, 2.0
+        while self._climb(tau):
+            if self.best.objective - reached <= 10 * self._enough():
+                return True
+            reached, tau, self.planes = self.best.objective, 0.02, Planes(len(self.market.capacity))
+            self._remember(self.best.slices, self.best.lower)
+        return False
+
+    def _enough(self) -> float:
+        """A gain too small to chase."""
+        income = float(self.market.worth @ self.best.lower.rate)
+        return _TOLERANCE * max(abs(self.best.objective), 1e-2 * income, 1e-2 * self.scale)
+
+    def _climb(self, tau: float) -> bool:
+        """Step until the planes promise no more. Only steps that gain are taken, and tau grows while they do well."""
+        market, size, idle = self.market, np.maximum(self.market.count, 1), 0
+        # A resource that only just covers the needs has no unique multiplier.
+        pinned = market.capacity - market.least.sum(axis=0) < 1e-6
+        while len(self.rows) <= _MOST_ITERATIONS and not self.levels.expired():
             here = self.best
-            income, size = market.worth * here.lower.rate / self.scale, np.maximum(market.count, 1)
-            enough = _TOLERANCE * max(abs(here.objective) / self.scale, 1e-2 * income.sum(), 1e-2)
+            income = market.worth * here.lower.rate / self.scale
             step = self.planes.step(
                 here.slices, income, market.cost / self.scale, tau * size, market.least, market.capacity
             )
-            # A resource that only just covers the needs has no unique multiplier.
-            pinned = market.capacity - market.least.sum(axis=0) < 1e-6
             self.prices = np.where(pinned, self._marginal_prices(here), step.prices * self.scale)
-            if step.promise <= enough:
-                if tau >= 100:
+            promise, target = step.promise * self.scale, project(step.slices, market.least, market.capacity)
+            if promise <= self._enough() or np.abs(target - here.slices).max() < 1e-9:
+                if tau >= 1e3:
                     return True
-                tau *= 10  # a short step promises little even far from the optimum
+                tau *= 30  # a short step promises little even far from the optimum
                 continue
-            trial = self._visit(project(step.slices, market.least, market.capacity), near)
-            delivered = (trial.objective - here.objective) / self.scale / step.promise if trial else -1.0
-            if trial and delivered > 0:
+            trial = self._visit(target, here.lower)
+            gain = trial.objective - here.objective if trial else -promise
+            idle = 0 if gain > 0.1 * self._enough() else idle + 1
+            if trial and gain > 0:
                 self.best = trial
-            near = self.best.lower
-            tau = min(max(tau * (2 if delivered > 0.6 else 0.7 if delivered < -0.5 else 1), 1e-2), 1e4)
             self._record(self.best)
+            if idle >= _PATIENCE:
+                return True
+            tau = min(max(tau * (2 if gain > 0.6 * promise else 0.7 if gain < -0.5 * promise else 1), 1e-3), 1e4)
         return False
 
     def _visit(self, slices: Floats, near: Lower | None) -> _Iterate | None:
