@@ -1,17 +1,12 @@
 """The order of work: prices, a greedy choice, ever wider searches, and HiGHS for whatever is left."""
 
-from contextlib import suppress
-
-import numpy as np
-
 from cran_opt.algorithms.exact import greedy
-from cran_opt.algorithms.exact.fronts import GaveUp
-from cran_opt.algorithms.exact.handoff import finish_with_highs
+from cran_opt.algorithms.exact.handoff import finish_with_highs, suits_highs
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.searches import ByCell, ByOperator, Search
+from cran_opt.algorithms.exact.searches import ByCell, ByOperator, FixedBits, Search, Surrogate
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.pricing.master import EffortPrices, Master
+from cran_opt.algorithms.exact.tree import Tree, root_prices
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.checker import verify
@@ -26,7 +21,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
     incumbent = Incumbent(table, options.gap)
     if options.start is not None:
         incumbent.offer(table.choice(options.start))
-    lagrangian = _find_prices(table, incumbent, options)
+    lagrangian = root_prices(table, incumbent, options)
     means, solver = "prices", None
     if not incumbent.done and not options.expired():
         _first_choices(lagrangian, incumbent)
@@ -54,30 +49,6 @@ def solve(instance: Instance, options: Options) -> Outcome:
     )
 
 
-def _find_prices(table: Table, incumbent: Incumbent, options: Options) -> Lagrangian:
-    """The prices of the LP relaxation. The first trial is dear, so that it most likely gives a feasible choice."""
-    net, master = table.net, Master(table.net)
-    trial = best = Lagrangian.at(table, EffortPrices.full(net, 10.0))
-    for _ in range(100 + 50 * len(net.gain)):
-        best = min(best, trial, key=lambda lagrangian: lagrangian.bound)
-        incumbent.offer(trial.choice)
-        incumbent.tighten(trial.bound + trial.round_off)
-        if incumbent.done or options.expired():
-            break
-        master.add(trial.value, trial.effort)
-        mixture = master.solve(best.bound)
-        if mixture is None or best.bound - mixture.value < 1e-6 + best.round_off:
-            break
-        trial = Lagrangian.at(table, _snapped(net, mixture.prices))
-    return best
-
-
-def _snapped(net: Net, prices: EffortPrices) -> EffortPrices:
-    """Prices within round-off of the full price are set to it, so that those operators can share one total."""
-    full = net.effort_cost + prices.cloud
-    return EffortPrices(prices.cloud, np.where(prices.operator > full * (1 - 1e-9), full, prices.operator))
-
-
 def _first_choices(lagrangian: Lagrangian, incumbent: Incumbent) -> None:
     """Raise the prices until their choice fits the cloud, then spend what it leaves."""
     table = lagrangian.table
@@ -89,18 +60,22 @@ def _first_choices(lagrangian: Lagrangian, incumbent: Incumbent) -> None:
         incumbent.offer(greedy.improve(lagrangian, incumbent.choice, limit))
 
 
-def _search(lagrangian: Lagrangian, incumbent: Incumbent, options: Options) -> None:
-    by_cell, table = ByCell(lagrangian, incumbent), lagrangian.table
-    searches: list[Search] = [by_cell]
+def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> None:
+    """Each round allows more pairs a stage. Where one total of effort will do, the first search nearly always ends it."""
+    by_cell = ByCell(root, incumbent)
+    if by_cell.efforts == 1:
+        incumbent.tighten(by_cell.run(options, PAIRS_PER_STAGE[0], incumbent.bound))
+    if incumbent.done:
+        return
+    searches: list[Search] = [FixedBits(root, incumbent), Surrogate(root, incumbent)]
+    if root.link_price.any():
+        searches.append(ByOperator(Lagrangian.at(root.table, root.prices, links=False), incumbent))
+    searches += [ByOperator(root, incumbent), by_cell]
+    tree = Tree(root, incumbent)
     for most_pairs in PAIRS_PER_STAGE:
-        if by_cell.efforts > 1 and len(searches) == 1:
-            searches = [
-                ByOperator(lagrangian, incumbent, table.describe(lagrangian.choice)[2]),
-                ByOperator(lagrangian, incumbent),
-                by_cell,
-            ]
-            if lagrangian.link_price.any():
-                searches.insert(1, ByOperator(Lagrangian.at(table, lagrangian.prices, links=False), incumbent))
         for search in searches:
-            with suppress(GaveUp):
-                search.run(options, most_pairs)
+            incumbent.tighten(search.run(options, most_pairs, incumbent.bound))
+        if by_cell.efforts > 1:
+            incumbent.tighten(tree.run(options, most_pairs))
+        if incumbent.done or (most_pairs > PAIRS_PER_STAGE[0] and suits_highs(root, incumbent)):
+            return

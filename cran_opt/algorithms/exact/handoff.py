@@ -12,12 +12,17 @@ from cran_opt.network.errors import Ints
 _STATUS = highspy.HighsModelStatus
 
 
+def suits_highs(lagrangian: Lagrangian, incumbent: Incumbent) -> bool:
+    """Whether identical PRBs shrink the MILP so much that it beats wider searches."""
+    _, leaders, _ = _kinds(lagrangian.table.net)
+    return 2 * len(leaders) <= len(lagrangian.top) and len(_columns(lagrangian, incumbent, leaders)) <= 400
+
+
 def finish_with_highs(lagrangian: Lagrangian, incumbent: Incumbent, options: Options) -> str:
     """Improve the incumbent and its bound, and say what was handed over. Identical PRBs share whole-number counts."""
     table, net, enough = lagrangian.table, lagrangian.table.net, incumbent.enough
     kind, leaders, copies = _kinds(net)
-    kept, _ = lagrangian.survivors(lagrangian.bound - incumbent.target)
-    kept = kept[np.isin(table.describe(kept)[0], leaders)]
+    kept = _columns(lagrangian, incumbent, leaders)
     highs = _model(lagrangian, kept, kind, copies, incumbent.target)
     highs.setOptionValue("mip_abs_gap", max(net.allowance(incumbent.bound, options.gap) / 2, 0.99 * incumbent.step))
     highs.setOptionValue("time_limit", options.remaining())
@@ -33,6 +38,11 @@ def finish_with_highs(lagrangian: Lagrangian, incumbent: Incumbent, options: Opt
     elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit):
         incumbent.tighten(max(-info.mip_dual_bound, enough))
     return f"prices, and HiGHS on {len(kept)} of {len(table.effort)} options ({highs.modelStatusToString(status)})"
+
+
+def _columns(lagrangian: Lagrangian, incumbent: Incumbent, leaders: Ints) -> Ints:
+    kept, _ = lagrangian.survivors(max(lagrangian.bound - incumbent.target, 0))
+    return kept[np.isin(lagrangian.table.describe(kept)[0], leaders)]
 
 
 def _kinds(net: Net) -> tuple[Ints, Ints, Ints]:

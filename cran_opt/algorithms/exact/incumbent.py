@@ -49,6 +49,10 @@ class Incumbent:
             self._record()
         return value
 
+    def settles(self, bound: float) -> bool:
+        """Whether nothing under `bound` is worth looking for."""
+        return self._round_down(bound) <= self.enough
+
     def tighten(self, bound: float) -> None:
         if self._round_down(bound) < self.bound:
             self.bound = self._round_down(bound)

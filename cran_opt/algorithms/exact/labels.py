@@ -88,6 +88,8 @@ def pair(
 def _dominates(rows: F2, a: int, b: int) -> bool:
     if rows[a, BITS] > rows[b, BITS] or rows[a, VALUE] < rows[b, VALUE] - _EQUAL * abs(rows[b, VALUE]):
         return False
+    if rows[a, SCORE] < rows[b, SCORE] - _EQUAL * (abs(rows[b, SCORE]) + abs(rows[b, VALUE])):
+        return False  # only tolls can make a better label score worse
     for d in range(EFFORT, rows.shape[1]):  # noqa: SIM110, as Numba compiles no generators
         if rows[a, d] > rows[b, d] + _EQUAL * abs(rows[b, d]):
             return False

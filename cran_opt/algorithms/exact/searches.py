@@ -5,10 +5,12 @@ and the Lagrangian bound less that loss. The loss covered grows until the incumb
 """
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.algorithms.exact.fronts import Budget, Front, Menu, join
+from cran_opt.algorithms.exact.fronts import Budget, Front, GaveUp, Menu, join
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.labels import BITS, EFFORT, SCORE, VALUE
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
@@ -16,32 +18,52 @@ from cran_opt.methods.contract import Options
 from cran_opt.network.errors import Floats, Ints
 
 
-class Search(ABC):
-    """`exhausted` once further passes can find or prove no more."""
+@dataclass(frozen=True)
+class _Resource:
+    """What the labels' efforts share: sum(max(E, 0)) is at most `capacity`, and each max(E, 0) has a `cost`."""
 
-    proves = True
+    capacity: float
+    price: float
+    effort_price: Floats  # as in the scores
+    cost: Floats
+
+    def window(self, slack: float) -> tuple[int, float, float]:
+        """The effort whose range is narrowest, given that complementary slackness fails by at most `slack`."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            low = np.where(self.effort_price > 0, -slack / self.effort_price, -np.inf)
+            high = np.fmin(slack / np.maximum(self.cost + self.price - self.effort_price, 0), self.capacity)
+        if len(self.cost) == 1 and slack < self.price * self.capacity:
+            low[0] = self.capacity - slack / self.price
+        narrowest = int(np.argmin(high - low))
+        return narrowest, low[narrowest] - 1e-9, high[narrowest] + 1e-9
+
+
+class Search(ABC):
+    """`bound` holds for the choices within the limits that the Lagrangian's tolls price: for all, if it has none."""
 
     def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
         self.lagrangian, self.incumbent, self.net = lagrangian, incumbent, lagrangian.table.net
-        self.exhausted = False
-        self._ceiling = lagrangian.bound  # the best score, with the priced cloud
+        self.bound = lagrangian.bound + lagrangian.round_off
+        self._ceiling = lagrangian.bound  # the best score, with the worth of the cloud and the limits
         self._loss = min(self._needed / 27, 0.01)
+        self._exhausted = False  # further passes can find or prove no more
 
-    def run(self, options: Options, most_pairs: int) -> None:
-        """Make ever wider passes until one does not fit in `most_pairs` pairs a stage."""
-        while not (self.incumbent.done or self.exhausted):
-            loss = min(self._loss, self._needed) + 4 * self.lagrangian.round_off + 1e-13
-            budget = Budget(options, most_pairs, loss)
-            value, choice = self._pass(loss, budget)
-            if self.proves:
+    def run(self, options: Options, most_pairs: int, known: float) -> float:
+        """Make ever wider passes until one does not fit in `most_pairs` pairs a stage. Improves the `known` bound."""
+        with suppress(GaveUp):
+            while not (self._exhausted or self.incumbent.settles(min(self.bound, known))):
+                loss = min(self._loss, self._needed) + 4 * self.lagrangian.round_off + 1e-13
+                budget = Budget(options, most_pairs, loss)
+                value, choice = self._pass(loss, budget)
                 unseen = self._ceiling - budget.covered + self.lagrangian.round_off
-                self.incumbent.tighten(max(value, unseen))
-            if choice is not None and self._refine(choice, value):
-                continue
-            self.exhausted = budget.covered >= min(self._needed, self._ceiling - value) or value >= self.incumbent.bound
-            if budget.covered < loss:
-                return
-            self._loss = 3 * loss
+                self.bound = min(self.bound, max(value, unseen))
+                if choice is not None and self._refine(choice, value):
+                    continue
+                self._exhausted = value >= unseen or budget.covered >= self._needed
+                if budget.covered < loss:
+                    break
+                self._loss = 3 * loss
+        return min(self.bound, known)
 
     @property
     def _needed(self) -> float:
@@ -62,31 +84,22 @@ class Search(ABC):
         owner, rows = self.net.owner[prb], np.zeros((len(options), EFFORT + efforts))
         rows[:, VALUE] = self.net.gain[owner] * rate - self.net.bit_cost[prb] * bits
         rows[:, SCORE] = rows[:, VALUE] - self.lagrangian.prices.operator[owner] * self.lagrangian.table.effort[options]
+        rows[:, SCORE] -= self.lagrangian.tolls.rate[owner] * rate + self.lagrangian.tolls.bits[owner] * bits
         rows[:, BITS] = bits
         return prb, rows
 
     def _finish(
-        self, fronts: list[Front], price: Floats, cost: Floats, offset: float, loss: float, budget: Budget
+        self, fronts: list[Front], resource: _Resource, loss: float, budget: Budget, offset: float = 0.0
     ) -> tuple[float, Ints | None]:
         """Merge the fronts into two and join those. `offset` is added to every value."""
         fronts.sort(key=lambda front: len(front.labels))
-        left, right = (Front.merged(fronts[side::2], EFFORT + len(cost), loss, budget) for side in (0, 1))
-        self._ceiling = left.best + right.best + offset + self.lagrangian.prices.cloud * self.net.cloud
+        left, right = (Front.merged(fronts[side::2], EFFORT + len(resource.cost), loss, budget) for side in (0, 1))
+        worth = resource.price * resource.capacity + self.lagrangian.tolls.credit
+        self._ceiling = left.best + right.best + offset + worth
         floor = self.incumbent.value + self.incumbent.step / 2 * (self.incumbent.choice is not None)
-        window = self._window(price, cost, max(self._ceiling - floor, 0) + self.lagrangian.round_off)
-        value, choice = join(left, right, window, cost, self.net.cloud, floor - offset, budget)
+        window = resource.window(max(self._ceiling - floor, 0) + self.lagrangian.round_off)
+        value, choice = join(left, right, window, resource.cost, resource.capacity, floor - offset, budget)
         return value + offset, choice
-
-    def _window(self, price: Floats, cost: Floats, slack: float) -> tuple[int, float, float]:
-        """The effort whose range is narrowest, given that complementary slackness fails by at most `slack`."""
-        cloud_price, cloud = self.lagrangian.prices.cloud, self.net.cloud
-        with np.errstate(divide="ignore", invalid="ignore"):
-            low = np.where(price > 0, -slack / price, -np.inf)
-            high = np.fmin(slack / np.maximum(cost + cloud_price - price, 0), cloud)
-        if len(price) == 1 and slack < cloud_price * cloud:
-            low[0] = cloud - slack / cloud_price
-        narrowest = int(np.argmin(high - low))
-        return narrowest, low[narrowest] - 1e-9, high[narrowest] + 1e-9
 
 
 class ByCell(Search):
@@ -106,6 +119,7 @@ class ByCell(Search):
 
     @property
     def efforts(self) -> int:
+        """How many totals of effort a label holds."""
         return int(self._alone.sum()) + int(self._shared.any() or not self._alone.any())
 
     def _pass(self, loss: float, budget: Budget) -> tuple[float, Ints | None]:
@@ -123,7 +137,7 @@ class ByCell(Search):
             Front.of(menu, np.arange(net.first[k], net.first[k + 1]), int(table.budget[k]), loss, budget)
             for k in np.flatnonzero(np.diff(net.first))
         ]
-        return self._finish(fronts, price, cost, 0.0, loss, budget)
+        return self._finish(fronts, _Resource(net.cloud, lagrangian.prices.cloud, price, cost), loss, budget)
 
     def _refine(self, choice: Ints, value: float) -> bool:
         true_value = self.incumbent.offer(choice)
@@ -136,34 +150,64 @@ class ByCell(Search):
 
 
 class ByOperator(Search):
-    """Keeps each operator's max(E, 0) exactly, and only prices the links. Its choices may overrun them.
-
-    With `bits`, each PRB keeps that many. That finds feasible choices, and proves nothing.
-    """
-
-    def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent, bits: Ints | None = None) -> None:
-        super().__init__(lagrangian, incumbent)
-        self._bits, self.proves = bits, bits is None
+    """Keeps each operator's max(E, 0) exactly, and only prices the links. Its choices may overrun them."""
 
     def _pass(self, loss: float, budget: Budget) -> tuple[float, Ints | None]:
-        lagrangian, net, table = self.lagrangian, self.net, self.lagrangian.table
-        options, _ = lagrangian.survivors(loss + (0 if self._bits is None else lagrangian.shortfall[net.cell]))
-        prb, rows = self._rows(options, 1)
-        offset = 0.0
-        if self._bits is None:
-            rows[:, [SCORE, VALUE]] -= (lagrangian.link_price[net.cell[prb]] * rows[:, BITS])[:, None]
-            offset = float(lagrangian.link_price @ table.budget)
-        else:
-            kept = rows[:, BITS] == self._bits[prb]
-            options, prb, rows = options[kept], prb[kept], rows[kept]
-        rows[:, BITS], rows[:, EFFORT] = 0, table.effort[options]
+        lagrangian, net, prices = self.lagrangian, self.net, self.lagrangian.prices
+        options, prb, rows, offset = self._without_links(loss)
+        rows[:, BITS], rows[:, EFFORT] = 0, lagrangian.table.effort[options]
         menu, fronts = Menu.of(options, prb, rows), []
         for o in np.unique(net.owner):
             front = Front.of(menu, np.flatnonzero(net.owner == o), 0, loss, budget)
-            need = front.labels[:, EFFORT] = np.maximum(front.labels[:, EFFORT], 0)
+            effort, need = front.labels[:, EFFORT], np.maximum(front.labels[:, EFFORT], 0)
             front.labels[:, VALUE] -= net.effort_cost[o] * need
-            front.labels[:, SCORE] = front.labels[:, VALUE] - lagrangian.prices.cloud * need
+            front.labels[:, SCORE] += prices.operator[o] * effort - (net.effort_cost[o] + prices.cloud) * need
+            front.labels[:, EFFORT] = need
             fronts.append(front)
         # The scores now carry the cost of missing E = 0, which may be far above `loss` in a choice worth having.
         whole = max(loss, self._ceiling - self.incumbent.value + lagrangian.round_off)
-        return self._finish(fronts, np.array([lagrangian.prices.cloud]), np.zeros(1), offset, whole, budget)
+        cloud = _Resource(net.cloud, prices.cloud, np.array([prices.cloud]), np.zeros(1))
+        return self._finish(fronts, cloud, whole, budget, offset)
+
+    def _without_links(self, loss: float) -> tuple[Ints, Ints, Floats, float]:
+        """Options with their PRBs and labels, and what to add to the value of a choice."""
+        lagrangian = self.lagrangian
+        options, _ = lagrangian.survivors(loss)
+        prb, rows = self._rows(options, 1)
+        rows[:, [SCORE, VALUE]] -= (lagrangian.link_price[self.net.cell[prb]] * rows[:, BITS])[:, None]
+        return options, prb, rows, float(lagrangian.link_price @ lagrangian.table.budget)
+
+
+class FixedBits(ByOperator):
+    """Keeps the bits of the Lagrangian's choice. That finds feasible choices, and proves nothing."""
+
+    def run(self, options: Options, most_pairs: int, known: float) -> float:
+        super().run(options, most_pairs, known)
+        return known
+
+    def _without_links(self, loss: float) -> tuple[Ints, Ints, Floats, float]:
+        lagrangian = self.lagrangian
+        options, _ = lagrangian.survivors(loss + lagrangian.shortfall[self.net.cell])
+        options = np.union1d(options, lagrangian.choice)
+        prb, rows = self._rows(options, 1)
+        kept = rows[:, BITS] == lagrangian.table.describe(lagrangian.choice)[2][prb]
+        return options[kept], prb[kept], rows[kept], 0.0
+
+
+class Surrogate(Search):
+    """Adds the cloud and the links up, each at its price, into one budget. Its choices may overrun any of them."""
+
+    def _pass(self, loss: float, budget: Budget) -> tuple[float, Ints | None]:
+        lagrangian, net, prices = self.lagrangian, self.net, self.lagrangian.prices
+        options, _ = lagrangian.survivors(loss)
+        prb, rows = self._rows(options, 1)
+        effort, links = lagrangian.table.effort[options], lagrangian.link_price[net.cell[prb]] * rows[:, BITS]
+        in_budget = np.minimum(prices.operator, prices.cloud)  # the rest of the price is at most the effort's cost
+        rows[:, EFFORT] = in_budget[net.owner[prb]] * effort + links
+        rows[:, VALUE] -= (prices.operator - in_budget)[net.owner[prb]] * effort
+        rows[:, SCORE] -= links
+        rows[:, BITS] = 0
+        menu, everyone = Menu.of(options, prb, rows), np.arange(len(net.prb))
+        fronts = [Front.of(menu, half, 0, loss, budget) for half in np.array_split(everyone, 2)]
+        worth = prices.cloud * net.cloud + float(lagrangian.link_price @ lagrangian.table.budget)
+        return self._finish(fronts, _Resource(worth + lagrangian.round_off, 1.0, np.ones(1), np.zeros(1)), loss, budget)
