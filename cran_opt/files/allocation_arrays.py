@@ -164,7 +164,8 @@ def _require_roles(names: list[str], options: ReadOptions, kind: str) -> None:
 def _entries(file: ArrayFile, instance: Instance, options: ReadOptions, *, ours: bool) -> Entries:
     names = list(file.shapes)
     _require_roles(names, options, "array")
-    role = rate_role(*(headings.present(role, names, ROLES, options.names) for role in ("rate", "mcs")), options)
+    has_rate, has_mcs = (headings.present(role, names, ROLES, options.names) for role in ("rate", "mcs"))
+    role = rate_role(has_rate, has_mcs, options)
     found = {
         key: headings.find(key, names, ROLES, options.names, "array") for key in (role, "bits", "cloud", "fronthaul")
     }

@@ -116,9 +116,11 @@ def _indices(table: Table, role: str, names: tuple[str, ...], own: Ints) -> Ints
             matches.append(np.array([lookup[text] for text in cells]))
     if matches:
         return next((m for m in matches if np.array_equal(np.bincount(m, minlength=len(names)), sizes)), matches[0])
-    pairs = set(zip(cells, own.tolist(), strict=True))
-    if len(pairs) == len(spellings) == np.count_nonzero(sizes) and "" not in spellings:
-        notice(f"the {role}s {quoted(labels)} are not the instance's names, but group the rows in the same way")
+    tidy = dict(zip(spellings, labels, strict=True))
+    pairs = {(tidy[text], names[index]) for text, index in zip(cells, own.tolist(), strict=True)}
+    contradicts = any(label != name for label, name in pairs if not label or label in names)
+    if len(pairs) == len(set(labels)) == np.count_nonzero(sizes) and not contradicts:
+        notice(f"the {role}s {quoted(dict.fromkeys(labels))} are not the instance's, but group the rows alike")
         return own
     stranger = next((text for text, label in zip(spellings, labels, strict=True) if label not in names), spellings[0])
     raise InputError(

@@ -38,7 +38,12 @@ class ArrayFile:
         count = math.prod(self.shapes[name])
         if count > most:
             raise InputError(f"{name} has shape {self.shapes[name]}, or {count:,} entries; the limit is {most:,}")
-        return self.fetch(name)
+        values = self.fetch(name)
+        if values.dtype.kind == "U":  # NumPy stores any 32 bits as a character, and Python then fails on them
+            codes = np.frombuffer(values.tobytes(), np.dtype("u4").newbyteorder(values.dtype.byteorder))
+            if codes.max(initial=0) > sys.maxunicode:
+                raise InputError(f"{name} holds damaged text")
+        return values
 
     def numbers(self, name: str, most: int = limits.MOST_ARRAY_ENTRIES, kinds: str = "iuf") -> NDArray[Any]:
         """A floating-point array. Single precision stays so, in order that markers and rounded values match."""

@@ -54,16 +54,23 @@ def read_channels(file: ArrayFile, options: ReadOptions) -> Channels:
 
 
 def _find(role: str, file: ArrayFile, options: ReadOptions) -> Heading | None:
+    if len(file.shapes) == 1 and role not in options.names:  # the only variable holds the channels
+        return None
     return headings.find(role, list(file.shapes), ROLES, options.names, "variable")
 
 
 def _choose(file: ArrayFile, options: ReadOptions) -> tuple[str, Heading]:
     names = list(file.shapes)
     roles = [role for role in ("sinr", "gain") if role in options.names]
-    roles = roles or [role for role in ("sinr", "gain") if headings.present(role, names, ROLES, options.names)]
-    if len(names) == 1 and not options.names:  # as in .npy, where the name is only the file's
+    if len(names) == 1 and not roles:  # as in .npy, where the name is only the file's
         role = "gain" if len(file.shapes[names[0]]) > 2 or len(options.axes or ()) == 3 else "sinr"
-        return role, Heading(0, names[0], headings.trailing_unit(names[0]))
+        unit = headings.trailing_unit(names[0])
+        if unit and role not in options.units:
+            notice(f"the unit is taken as {unit}, from the name {show(names[0])}")
+        return role, Heading(0, names[0], unit)
+    arrays = [name for name in names if math.prod(file.shapes[name]) > 1]  # before a workspace's SNR_dB = 20
+    for among in (arrays, names):
+        roles = roles or [role for role in ("sinr", "gain") if headings.present(role, among, ROLES, options.names)]
     if len(roles) > 1:
         raise InputError("there are both SINRs and gains: choose with --names sinr=NAME or --names gain=NAME")
     heading = _find(roles[0], file, options) if roles else None
@@ -166,7 +173,7 @@ def _power_gains(heading: Heading, stored: NDArray[Any], entry: Place, options: 
         stored, unit = np.abs(stored.astype(complex)), "amplitude"
     with np.errstate(over="ignore", invalid="ignore"):
         values = stored.astype(float)
-        if unit == "db":
+        if unit == "db" and not options.no_markers:
             readings.doubt_gain_markers(name, values, entry)
         gain = 10 ** (values / 10) if unit == "db" else values**2 if unit == "amplitude" else values
     for at in np.flatnonzero((gain < 0) | (gain > 1e100))[:1]:

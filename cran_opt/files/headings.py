@@ -76,7 +76,8 @@ def find(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str
 
 def _candidates(
     role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str]
-) -> list[tuple[tuple[int, bool], Heading]]:
+) -> list[tuple[tuple[int, int], Heading]]:
+    found: list[tuple[tuple[int, int], Heading]] = []
     if role in chosen:
         wanted = chosen[role]
         return [
@@ -84,19 +85,20 @@ def _candidates(
             for index, name in enumerate(names)
             if name == wanted or (squeezed(wanted) and squeezed(wanted) in (squeezed(name), _stem(name)))
         ]
-    found = []
     taken = {squeezed(name) for name in chosen.values()}
+    aliases = tuple(alias.removesuffix("?") for alias in roles[role])
     for index, name in enumerate(names):
-        for rank, alias in enumerate(alias.removesuffix("?") for alias in roles[role]):
-            text = _stem(name) if _stem(name).startswith(alias) else squeezed(name)
+        text = _stem(name) if _stem(name).startswith(aliases) else squeezed(name)
+        for rank, alias in enumerate(aliases if text.startswith(aliases) else ()):
             rest = text[len(alias) :]
             rest = rest[2:] if rest.startswith("in") and rest[2:] else rest
             if text.startswith(alias) and rest in _UNITS and text not in taken:
-                found.append(((rank, _UNITS[rest] != "db"), Heading(index, name, _UNITS[rest])))
+                found.append(((rank, {"db": 0, None: 1}.get(_UNITS[rest], 2)), Heading(index, name, _UNITS[rest])))
                 break
     return found
 
 
+@lru_cache(maxsize=4096)
 def _stem(name: str) -> str:
     """A struct's field goes by its own name."""
     return squeezed(name.rpartition(".")[2] if re.fullmatch(r"\w+(\.\w+)+", name) else name)

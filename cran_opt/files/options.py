@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,11 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
 
+    @property
+    def no_markers(self) -> bool:
+        """Whether the user vouches that numbers which look like markers are true values."""
+        return "none" in (marker.lower() for marker in self.missing)
+
     def mention_unused(self, *unused: str) -> None:
         given = [key for key in unused if getattr(self, key) is not None and getattr(self, key) != {}]
         if given:
@@ -54,7 +59,7 @@ def read_options(given: Mapping[str, Any], roles: Collection[str]) -> ReadOption
         raise InputError(f"decimal must be '.' or ',', not {show(values['decimal'])}")
     if not isinstance(values.get("skip_missing", False), bool):
         raise InputError(f"skip_missing must be true or false, not {show(values['skip_missing'])}")
-    checks = {
+    checks: dict[str, Callable[[Any], Any]] = {
         "names": lambda value: _names(value, roles),
         "units": _units,
         "axes": _axes,

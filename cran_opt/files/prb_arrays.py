@@ -39,7 +39,7 @@ def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any
         settings = layered(_stored_settings(file), settings)
         channels = read_channels(file, options)
         cells = _cells(file, channels, options)
-        owners = _owners(file, channels, cells, options, len(settings.get("operators", ())))
+        owners = _owners(file, channels, cells, options, [entry["name"] for entry in settings.get("operators", ())])
     no_label = np.array([not (cell and owner) for cell, owner in zip(cells, owners, strict=True)])
 
     def describe(at: int) -> str:
@@ -57,8 +57,16 @@ def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any
         names = settings.get("cell_names") or [str(cell) for cell in range(len(channels.sinr))]
         if len(names) != len(channels.sinr):
             raise InputError(f"cell_names has {len(names)} names, but there are {len(channels.sinr)} cells")
-        settings["cell_names"], cells = names, [names[int(cell)] for cell in cells]
-    return assemble([cells[i] for i in keep], [owners[i] for i in keep], sinr_db, place, options, settings)
+        first = options.first_index
+        settings["cell_names"] = names
+        cells = [names[int(cell)] if first is None else str(int(cell) + first) for cell in cells]
+    instance = assemble([cells[i] for i in keep], [owners[i] for i in keep], sinr_db, place, options, settings)
+    if "operators" not in settings and instance.n_operators > 1:
+        found = quoted(operator.name for operator in instance.operators)
+        notice(
+            f"each owner is taken as an operator, {found}, with weight and prices 1; --operator names and prices them"
+        )
+    return instance
 
 
 def write_prb_arrays(path: Path, instance: Instance) -> None:
@@ -99,9 +107,13 @@ def _cells(file: ArrayFile, channels: Channels, options: ReadOptions) -> list[st
     return array_labels(channels.cell, file.read(channels.cell, limits.MOST_PRBS), channels.place)
 
 
-def _owners(file: ArrayFile, channels: Channels, cells: list[str], options: ReadOptions, declared: int) -> list[str]:
+def _owners(
+    file: ArrayFile, channels: Channels, cells: list[str], options: ReadOptions, declared: list[str]
+) -> list[str]:
     if isinstance(options.owners, list):
-        return _owners_in_turn(options.owners, cells, 1 if options.first_index is None else options.first_index)
+        first, count = options.first_index, len(options.owners)
+        numbers = [str(index + (1 if first is None else first)) for index in range(count)]
+        return _owners_in_turn(options.owners, declared if first is None and len(declared) == count else numbers, cells)
     if options.owners is not None:
         with reading(options.owners) as path, open_arrays(path) as other:
             owners = _stored_owners(other, channels, options, alone=True)
@@ -111,20 +123,20 @@ def _owners(file: ArrayFile, channels: Channels, cells: list[str], options: Read
     owners = _stored_owners(file, channels, options, alone=False)
     if owners is None:
         advice = f"give --owners, or --names operator=NAME for one of {quoted(file.shapes)}"
-        if declared > 1:
-            raise InputError(f"{declared} operators are declared, but no variable holds the owners: {advice}")
+        if len(declared) > 1:
+            raise InputError(f"{len(declared)} operators are declared, but no variable holds the owners: {advice}")
         notice(f"no variable holds the owners, so one operator owns every PRB; otherwise {advice}")
     return owners or [str(options.first_index or 0)] * len(cells)
 
 
-def _owners_in_turn(counts: list[int], cells: list[str], first: int) -> list[str]:
+def _owners_in_turn(counts: list[int], names: list[str], cells: list[str]) -> list[str]:
     """In each cell the first operator takes the first PRBs, and so on."""
     _, inverse, sizes = np.unique(cells, return_inverse=True, return_counts=True)
     for size in sizes[sizes != sum(counts)][:1]:
         raise InputError(f"owners gives out {sum(counts)} PRBs per cell, but a cell has {size}")
     owner = np.empty(len(cells), np.int64)
     owner[np.argsort(inverse, kind="stable")] = np.tile(np.repeat(np.arange(len(counts)), counts), len(sizes))
-    return [str(number) for number in (owner + first).tolist()]
+    return [names[index] for index in owner.tolist()]
 
 
 def _stored_owners(file: ArrayFile, channels: Channels, options: ReadOptions, *, alone: bool) -> list[str] | None:

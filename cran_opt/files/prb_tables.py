@@ -1,5 +1,7 @@
 """An instance from a table with one row per PRB."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ from cran_opt.files.options import ReadOptions
 from cran_opt.files.rows import Column, read_table
 from cran_opt.files.settings import as_fields
 from cran_opt.files.tables import unprotect, write_table
+from cran_opt.network import limits
 from cran_opt.network.arrays import require_capacities
 from cran_opt.network.errors import Floats, InputError, show
 from cran_opt.network.instance import Instance
@@ -19,12 +22,15 @@ from cran_opt.network.labels import number_labels
 from cran_opt.network.notices import Place, listed, notice
 
 _ROLES = {"cell": headings.CELL, "operator": headings.OPERATOR, "sinr": headings.SINR}
-_DOUBTFUL_LABELS = ("-", "--", "?", "nan", "n/a", "#n/a", "null")
+_USUAL_ROWS = 5
+_GAP_LIKE = re.compile(r"-+|\?|nan|#?n/a|null|-[0-9]+")
 
 
 def read_prb_table(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Instance:
     options.mention_unused("axes", "power", "noise", "owners")
     table = read_table(path, _ROLES, [[role] for role in _ROLES], options)
+    if len(table.lines) > limits.MOST_PRBS:
+        raise InputError(f"{len(table.lines):,} rows pass the limit of {limits.MOST_PRBS:,} PRBs")
     column = table.columns["sinr"]
     small = options.units.get("sinr", column.unit) == "db"
     values, stated = read_numbers(table, column, small=small, decimal=options.decimal, missing=options.missing)
@@ -87,11 +93,27 @@ def _labels(column: Column, place: Place, options: ReadOptions) -> list[str]:
     for text in dict.fromkeys(column.cells):
         label = unprotect(text)
         meaning[text] = "" if plain(label) in markers else label
-        if meaning[text] and plain(label) in _DOUBTFUL_LABELS:
-            where = place(column.cells.index(text))
-            notice(f"{where}: {column.name} {show(label)} is taken as a name; if it marks a gap, give --missing")
-    if "\ufffd" in "".join(meaning):
-        notice(f"{column.name} has letters that were lost when the file was saved; check that its labels still differ")
     if not any(meaning.values()):
         raise InputError(f"the column {column.name} is empty")
-    return [meaning[text] for text in column.cells]
+    labels = [meaning[text] for text in column.cells]
+    _doubt_labels(column.name, labels, place)
+    return labels
+
+
+def _doubt_labels(name: str, labels: list[str], place: Place) -> None:
+    """Any text is a label, so a slip would quietly add a cell or an operator."""
+    counts = Counter(filter(None, labels))
+
+    def mention(odd: list[str], doubt: str) -> None:
+        if odd:
+            where = listed((f"{show(label)} ({place(labels.index(label))})" for label in odd), len(odd))
+            notice(f"{name} {where}: taken as a name; {doubt}")
+
+    mention([label for label in counts if _GAP_LIKE.fullmatch(plain(label))], "if it marks a gap, give --missing")
+    if not all(label.startswith("#") for label in counts):
+        mention([label for label in counts if label.startswith("#")], "delete the row if it is commented out")
+    if np.median(list(counts.values())) >= _USUAL_ROWS:
+        mention(
+            [label for label, count in counts.items() if count == 1], "it is on one row only, so check the spelling"
+        )
+    mention([label for label in counts if "\ufffd" in label], "letters were lost when the file was saved")

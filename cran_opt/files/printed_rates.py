@@ -30,9 +30,7 @@ def snapped(values: Floats, instance: Instance, scale: float = 1.0) -> Floats:
     table, rate = instance.rate_set * scale, values / scale
     distinct, inverse = np.unique(values, return_inverse=True)
     on_table = _count_within(table, distinct, np.full(len(distinct), TOLERANCE * scale)) > 0
-    if (on_table | (distinct == 0)).all():
-        return rate
-    reach = _reach(distinct) * (1 + 1e-9)
+    reach = np.where(on_table, TOLERANCE * scale, _reach(distinct) * (1 + 1e-9))
     count = np.where(on_table | (distinct <= 0), 0, _count_within(table, distinct, reach))
     target = instance.rate_set[np.minimum(np.searchsorted(table, distinct - reach), len(table) - 1)]
     single, several = np.flatnonzero(count == 1), distinct[count > 1]
@@ -42,7 +40,7 @@ def snapped(values: Floats, instance: Instance, scale: float = 1.0) -> Floats:
     if len(several):
         where = listed((f"{value:g}" for value in several), len(several))
         notice(f"the rate {where} could be a rounding of two table values, and is left as it is: print more digits")
-    return np.where((count == 1)[inverse], target[inverse], rate)
+    return np.where(((count == 1) | (on_table & (scale != 1)))[inverse], target[inverse], rate)
 
 
 def doubt_indices(rate: Floats, instance: Instance) -> None:

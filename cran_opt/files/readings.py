@@ -78,9 +78,7 @@ def sinr_in_db(
             f"if it marks a missing reading, {_DECLARE.format(x)}"
         ),
     )
-    if "none" in (marker.lower() for marker in options.missing):
-        pass
-    elif unit == "db" and not trusted:
+    if unit == "db" and not (trusted or options.no_markers):
         refuse(
             (values <= _SENTINEL_DB) & (values > -limits.MOST_SINR_DB) & _round(values),
             lambda x: (
@@ -89,7 +87,7 @@ def sinr_in_db(
             ),
         )
         _doubt_outlier(name, values, place)
-    elif unit != "db":
+    elif unit != "db" and not options.no_markers:
         for at in np.flatnonzero(np.isin(values, (999, 9999, 99999, 999999, 65535)))[:1]:
             notice(f"{place(at)}: {name} is {values[at]:g}; if that marks a gap, {_DECLARE.format(values[at])}")
     doubt_sinr(sinr_db, place)
@@ -117,7 +115,7 @@ def doubt_gain_markers(name: str, gain_db: Floats, place: Place) -> None:
 
 
 def _round(values: Floats) -> Mask:
-    return (values == np.round(values)) | np.isin(values.astype(np.float32), np.float32([-99.9, -99.99, -99.999]))
+    return (values == np.round(values)) | np.isin(values.astype(np.float32), np.array([-99.9, -99.99, -99.999], "f4"))
 
 
 def _doubt_outlier(name: str, sinr_db: Floats, place: Place) -> None:

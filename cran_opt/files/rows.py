@@ -100,9 +100,9 @@ def _cleaned(row: Iterable[str]) -> list[str]:
 def _read_delimited(text: str, finder: _HeaderFinder) -> Table:
     if text.count("\n") > limits.MOST_ROWS:
         raise InputError(f"more than {limits.MOST_ROWS:,} rows; the limit is {limits.MOST_PRBS:,} PRBs")
-    if sum(map(text.count, ",;\t| ")) > limits.MOST_VALUES:
-        raise InputError(f"the table passes the limit of {limits.MOST_VALUES:,} values")
     delimiter, header, skipped = _find_header(text[:_HEADER_CHARACTERS], finder)
+    if text.count(delimiter) > limits.MOST_VALUES:
+        raise InputError(f"the table passes the limit of {limits.MOST_VALUES:,} values")
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="\n")
     reader = csv.reader(islice(lines, skipped, None), delimiter=delimiter, skipinitialspace=True, strict=True)
     found = finder.columns(header)
@@ -138,8 +138,8 @@ def _find_header(head: str, finder: _HeaderFinder) -> tuple[str, list[str], int]
                 row = _cleaned(next(reader))
             if finder.accepts(row):
                 return delimiter, row, start + reader.line_num
-        if finder.nearest[0][0] >= 2:
-            break
+        if delimiter == "|" and finder.nearest[0][0]:
+            break  # the header is faulty; spaces would only find its words in a title
     raise finder.failure()
 
 
@@ -205,7 +205,7 @@ def _read_workbook(path: Path, finder: _HeaderFinder, wanted: str | None) -> Tab
             most = limits.MOST_TEXT_BYTES // limits.MIB
             raise InputError(f"the workbook unpacks to {unpacked:,} bytes; the limit is {most} MiB")
         with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)) as book:
-            sheet, header, line = _find_sheet(book.worksheets[:_MOST_SHEETS], finder, wanted)
+            sheet, header, line = _find_sheet(book.worksheets, finder, wanted)
             found = finder.columns(header)
             width = max(heading.index for heading in found.values()) + 1
             return _collect(_sheet_rows(sheet, line + 1, width), header, found, "")
@@ -215,11 +215,13 @@ def _find_sheet(sheets: list[Any], finder: _HeaderFinder, wanted: str | None) ->
     chosen = [sheet for sheet in sheets if wanted is None or sheet.title.casefold() == wanted.casefold()]
     if not chosen:
         raise InputError(f"there is no sheet {show(wanted)}: the sheets are {quoted(sheet.title for sheet in sheets)}")
+    option = finder.option.replace("names", "sheet")
+    if len(chosen) > _MOST_SHEETS:
+        raise InputError(f"{len(chosen):,} sheets are too many to search: give {option}")
     tables = [table for sheet in chosen for table in islice(_headers(sheet, finder.accepts), 1)]
     if not tables:
         raise finder.failure()
     if len(tables) > 1:
-        option = finder.option.replace("names", "sheet")
         raise InputError(f"the sheets {quoted(table[0].title for table in tables)} each hold a table: give {option}")
     if len(chosen) > 1:
         notice(f"the table is read from the sheet {show(tables[0][0].title)}")
@@ -229,7 +231,7 @@ def _find_sheet(sheets: list[Any], finder: _HeaderFinder, wanted: str | None) ->
 def _headers(sheet: Any, accepts: Callable[[list[str]], bool]) -> Iterator[tuple[Any, list[str], int]]:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut the table short
     for line, row in islice(_sheet_rows(sheet, 1, None), _HEADER_ROWS):
-        if accepts(_cleaned(row)):
+        if any(row) and accepts(_cleaned(row)):
             yield sheet, _cleaned(row), line
 
 

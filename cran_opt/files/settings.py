@@ -53,7 +53,7 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_settings(settings: Mapping[str, Any]) -> None:
     """Check all that does not depend on the PRBs, so that an error is not blamed on the file that holds those."""
-    fields = {"cloud_mbips": 0} | as_fields({key: value for key, value in settings.items() if key in SETTINGS})
+    fields = as_fields({"cloud_mbips": 0} | {key: value for key, value in settings.items() if key in SETTINGS})
     operators = fields.pop("operators", [Operator("any")])
     links = fields.pop("fronthaul_mbps", 0)
     if isinstance(links, list | tuple | np.ndarray):

@@ -50,11 +50,12 @@ def from_sinr(
     names, operator = number_labels("operator", labels, [op.name for op in declared] or None, first, place)
     by_name = {op.name: op for op in declared}
     doubt_sinr(grid.ravel(), place)
+    fields["operators"] = [by_name.get(name, name) for name in names]
     return Instance(
         cell=np.repeat(np.arange(len(grid)), grid.shape[1]),
         operator=operator,
         sinr_db=grid.ravel(),
-        **fields | {"operators": [by_name.get(name, name) for name in names]},
+        **fields,
     )
 
 
@@ -128,15 +129,17 @@ def _doubt_gains(gain: Floats) -> None:
         return
     weakest = max(np.mean(serving <= gain.min(axis=axis)) for axis in (0, 1))
     as_read, swapped = (np.mean(serving >= gain.max(axis=axis)) for axis in (0, 1))
-    if weakest > 0.5 > as_read or (len(gain) > 2 and as_read <= 1.2 / len(gain) and serving.size >= _LINKS_FOR_A_TREND):
-        notice(
-            f"implausible gains: the serving link is the strongest on only {as_read:.0%} of the PRBs and the weakest "
-            f"on {weakest:.0%}; check the axis order, and that these are gains and not path losses"
-        )
-    elif swapped == 1 and as_read < 0.95 and serving.size >= _LINKS_FOR_A_TREND:
+    if swapped == 1 and as_read < 0.95 and serving.size >= _LINKS_FOR_A_TREND:
         notice(
             f"the gains may be transposed: {as_read:.0%} of the users are served by their strongest receiver, "
             "but all would be with receiver and transmitter swapped"
+        )
+    elif weakest > 0.5 > as_read or (
+        len(gain) > 2 and as_read <= 1.2 / len(gain) and serving.size >= _LINKS_FOR_A_TREND
+    ):
+        notice(
+            f"implausible gains: the serving link is the strongest on only {as_read:.0%} of the PRBs and the weakest "
+            f"on {weakest:.0%}; check the axis order, and that these are gains and not path losses"
         )
 
 

@@ -73,7 +73,7 @@ def _natural(label: str) -> list[tuple[int, str]]:
     return [(len(part) if index % 2 else 0, part) for index, part in enumerate(re.split("([0-9]+)", label))]
 
 
-def _refuse_twins(kind: str, tidy: dict[str, str], declared: set[str], place: Any) -> None:
+def _refuse_twins(kind: str, tidy: dict[str, str], declared: set[str], place: Place) -> None:
     first: dict[str, str] = {}
     for raw, label in tidy.items():
         twin = first.setdefault(likeness(label), raw)

@@ -4,11 +4,12 @@ import logging
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from itertools import islice
+from typing import Any
 
 from cran_opt.network.errors import show
 
-Place = Callable[[int], str]
-"""Names the row or array entry that holds a PRB."""
+Place = Callable[[Any], str]
+"""From an index, names the row or array entry that holds a PRB."""
 
 subject: ContextVar[str] = ContextVar("what notices start with", default="")
 
