@@ -43,8 +43,10 @@ def solve(instance: Instance, options: Options) -> Outcome:
             allocation = groups.allocation(rate, bits)
             history[-1]["objective"] = verify(instance, allocation).objective
             cut = "; the time limit cut its last solve short" if options.expired() else ""
-            message = f"(43) is feasible after {len(history) - 1} rate reductions{cut}"
+            message = f"(43) is feasible at trial {len(history)} of the rates{cut}"
             return Outcome(message=message, allocation=allocation, history=tuple(history))
+        if options.expired():
+            break
         blame = np.where(level > 0, problem.blame(rate), -np.inf)  # line 5
         if blame.max() == -np.inf:
             message = "(43) has no solution in whole bits, and no rate that is in the way can go lower"
@@ -152,7 +154,7 @@ class _Problem43:
                 else bit_gain - c.cloud[groups.operator] * saved - resolution(self.instance)
             )
             merit[(self._spare(bits) < groups.size) | (bits >= self.instance.max_bits)] = 0
-            if merit.max() <= 0:
+            if merit.max() <= 0 or self.options.expired():
                 return None if short else bits
             bits[merit.argmax()] += 1
 

@@ -29,11 +29,12 @@ _INTERRUPTED = {"ECOS": ("exitFlag", -4), "SCS": ("status_val", -5)}  # these tw
 
 @dataclass(frozen=True)
 class Report:
-    """`solved`: the variables hold a point, however inexact. `failed`: the solver broke down and reached no verdict."""
+    """How a solve ended, with the solver's own `words`."""
 
-    solved: bool
+    solved: bool  # the variables hold a point
     words: str
-    failed: bool = False
+    failed: bool = False  # the solver broke down, and reached no verdict
+    rough: bool = False  # the point is short of the solver's own accuracy
 
 
 def require_solver(name: str | None) -> str:
@@ -87,9 +88,8 @@ def _attempt(problem: cp.Problem, solver: str, settings: dict[str, Any], deadlin
             problem.unpack_results(raw, chain, inverse)
     except cp.SolverError as failure:
         return Report(False, f"{solver.lower()} says: {_own_words(raw) or failure}", failed=True)
-    return Report(
-        problem.status in cp.settings.SOLUTION_PRESENT, f"{solver.lower()} says: {_own_words(raw) or problem.status}"
-    )
+    words = f"{solver.lower()} says: {_own_words(raw) or problem.status}"
+    return Report(problem.status in cp.settings.SOLUTION_PRESENT, words, rough=problem.status != cp.OPTIMAL)
 
 
 def _own_words(raw: Any) -> str:

@@ -22,6 +22,8 @@ from cran_opt.solvers.conic_bound import certify
 log = logging.getLogger(__name__)
 
 _MOST_STEPS = 100  # of one ascent
+_NOISE = 1e-5  # if the solver missed its own accuracy, a gap this small is its doing, which no restart cures
+_STALLED = "the steps stopped gaining"
 _PATIENCE = 2  # steps without a gain that end an ascent
 
 
@@ -69,7 +71,7 @@ class _Search:
         self.value = self._objective(start)
         self.certificate = certify(instance, coefficients(instance).cloud_cost, np.zeros(instance.n_cells))
         self.history = [{"iteration": 0, "objective": self.value, "bound": self.certificate.bound}]
-        self.stopped, self.failed, self._step_seconds = "the steps stopped gaining", False, 0.0
+        self.stopped, self.failed, self._rough, self._step_seconds = _STALLED, False, False, 0.0
 
     def run(self, done: Callable[[], bool]) -> None:
         """Ascend from the start; then, while a gap remains, from two other anchors that may lead to a higher peak."""
@@ -82,8 +84,9 @@ class _Search:
             lambda: self.point * np.random.default_rng(0).uniform(0.9, 1.1, self.point.shape),  # breaks ties
         )
         for anchor in anchors:
-            if not done():
-                self._ascend(model, anchor(), done)
+            self._ascend(model, anchor(), done)
+            if done() or (self._rough and proven(self.instance, self.value, self.certificate.bound, _NOISE)):
+                return
 
     def _ascend(self, model: RelaxedModel, anchor: Floats, done: Callable[[], bool]) -> None:
         """Tangents anywhere give a restriction, so while steps gain they are placed ahead of the last solution."""
@@ -117,12 +120,12 @@ class _Search:
         model.move_to_point(anchor)
         report = model.step(self.solver, self.options.deadline)
         if not report.solved:
-            if len(self.history) == 1 and not self.failed:
-                self.stopped, self.failed = report.words, True
+            first = len(self.history) == 1
+            if report.failed or (first and not self.failed):
+                self.stopped, self.failed = report.words, first
             self._out_of_time()
             return None
-        if self.failed:
-            self.stopped, self.failed = "the steps stopped gaining", False
+        self.stopped, self.failed, self._rough = _STALLED, False, report.rough
         point = model.repaired_point(safe=self.start)
         if point is not None and (value := self._objective(point)) > self.value:
             self.point, self.value = point, value
@@ -147,7 +150,7 @@ class _Search:
     def outcome(self) -> Outcome:
         if self.failed:
             return Outcome(message=f"no inner program was solved: {self.stopped}", bound=self.certificate.bound)
-        steps = f"after {len(self.history) - 1} exponential-cone steps"
+        steps = f"at exponential-cone step {len(self.history) - 1}"
         if proven(self.instance, self.value, self.certificate.bound, self.options.gap):
             message = f"met the Lagrangian bound {steps}"
         else:
