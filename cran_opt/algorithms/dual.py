@@ -1,10 +1,11 @@
 """Algorithm 2: the relaxed upper-level problem (22), by projected subgradient steps on the slices."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cran_opt.algorithms.dual_cells import not_concave
 from cran_opt.algorithms.dual_lower import MOST_MULTIPLIER, Lower, LowerLevels
 from cran_opt.algorithms.dual_slices import Anchor, Market, find_anchor
 from cran_opt.algorithms.dual_step import Planes
@@ -14,10 +15,12 @@ from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
 
-_MOST_ITERATIONS = 300
+_MOST_ITERATIONS = 500
 _PRINTED_ITERATIONS = 50
 _PATIENCE = 25  # steps in a row without gain
-_TOLERANCE = 1e-6  # of the gain that a step still promises, relative to the objective
+_SHAKES = 5
+_MOST_SHAKEN_PRBS = 64  # in a larger network, local optima differ too little to repay the search
+_TOLERANCE = 1e-5  # of the gain that a step still promises, relative to the objective
 _DIFFERENCE = 1e-4  # Delta of (38), in units of effort and in bits
 
 
@@ -29,7 +32,7 @@ class _Iterate:
 
 
 def solve(instance: Instance, options: Options) -> Outcome:
-    """A local solution of (22). Theorems 1 and 2 fail, so the multipliers prove no bound."""
+    """A local solution of (22). Theorem 1 is false, so the multipliers prove no bound."""
     printed = options.settings.get("step") == "printed"
     levels = LowerLevels.of(instance, printed=printed, expired=options.expired)
     market = Market(instance, levels.prbs)
@@ -93,51 +96,94 @@ class _Run:
         return False
 
     def adaptive_steps(self) -> bool:
-        """(35) with blended subgradients, started afresh until that gains nothing.
+        """(35) with blended subgradients. Where (21) is not convex, a few shaken starts look for a better optimum."""
+        self._climb(self.best, 2.0, _TOLERANCE)
+        converged, rng = self._confirm(), np.random.default_rng(0)
+        doubtful = not_concave(self.levels.prbs, self.best.lower.multiplier)
+        if converged and doubtful.any() and len(doubtful) <= _MOST_SHAKEN_PRBS:
+            settled = self.best
+            for _ in range(_SHAKES):
+                if start := self._shaken(rng, doubtful):
+                    self._climb(start, 0.2, 10 * _TOLERANCE)
+            if self.best is not settled:
+                self._record(self.best)
+                converged = self._confirm()
+        return converged
 
-        Where Theorem 2 fails, a plane from elsewhere can fence off better slices, so none is trusted to the end.
-        """
-        reached, tau = -math.inf, 2.0
-        while self._climb(tau):
-            if self.best.objective - reached <= 10 * self._enough():
+    def _confirm(self) -> bool:
+        """Climb afresh until that gains nothing: where Theorem 2 fails, old planes can fence off better slices."""
+        while True:
+            reached = self.best
+            self._forget()
+            self._remember(reached.slices, reached.lower)
+            prices = self._climb(reached, 0.02, _TOLERANCE)
+            if prices is None:
+                self.prices = self._marginal_prices(self.best)
+                return False
+            # A resource that only just covers the needs has no unique multiplier.
+            pinned = self.market.capacity - self.market.least.sum(axis=0) < 1e-6
+            self.prices = np.where(pinned, self._marginal_prices(self.best), prices)
+            if self.best.objective - reached.objective <= 3 * _TOLERANCE * self._size(reached):
                 return True
-            reached, tau, self.planes = self.best.objective, 0.02, Planes(len(self.market.capacity))
-            self._remember(self.best.slices, self.best.lower)
-        return False
 
-    def _enough(self) -> float:
-        """A gain too small to chase."""
-        income = float(self.market.worth @ self.best.lower.rate)
-        return _TOLERANCE * max(abs(self.best.objective), 1e-2 * income, 1e-2 * self.scale)
+    def _forget(self) -> None:
+        self.planes = Planes(len(self.market.capacity))
 
-    def _climb(self, tau: float) -> bool:
-        """Step until the planes promise no more. Only steps that gain are taken, and tau grows while they do well."""
-        market, size, idle = self.market, np.maximum(self.market.count, 1), 0
-        # A resource that only just covers the needs has no unique multiplier.
-        pinned = market.capacity - market.least.sum(axis=0) < 1e-6
+    def _shaken(self, rng: np.random.Generator, doubtful: np.ndarray) -> _Iterate | None:
+        """Algorithm 1's answer after the bits of the doubtful PRBs, and the slices with them, move at random."""
+        if self.levels.expired():
+            return None
+        market, prbs, lower = self.market, self.levels.prbs, self.best.lower
+        noise = doubtful * rng.uniform(-1.5, 1.5, len(doubtful))
+        bits = np.clip(lower.point.bits + noise, prbs.fewest, prbs.most)
+        slices = self.best.slices + market.table(np.zeros(prbs.n_operators), prbs.per_group(bits - lower.point.bits))
+        self._forget()
+        near = replace(lower, point=replace(lower.point, bits=bits))
+        return self._visit(project(slices, market.least, market.capacity), near)
+
+    def _size(self, now: _Iterate) -> float:
+        """The objective's magnitude, kept from vanishing where income and bills cancel."""
+        return max(abs(now.objective), 1e-2 * float(self.market.worth @ now.lower.rate), 1e-2 * self.scale)
+
+    def _climb(self, here: _Iterate, tau: float, tolerance: float) -> Floats | None:
+        """Step until the planes promise no more, and return the multipliers of (36); None if a limit comes first.
+
+        Only steps that gain are taken, and tau grows while they deliver what they promise.
+        """
+        market, idle = self.market, 0
+        self._keep(here)
         while len(self.rows) <= _MOST_ITERATIONS and not self.levels.expired():
-            here = self.best
-            income = market.worth * here.lower.rate / self.scale
-            step = self.planes.step(
-                here.slices, income, market.cost / self.scale, tau * size, market.least, market.capacity
-            )
-            self.prices = np.where(pinned, self._marginal_prices(here), step.prices * self.scale)
+            income, enough = market.worth * here.lower.rate / self.scale, tolerance * self._size(here)
+            least = market.least + 0.15 * market.pole * (here.slices - market.least)
+            size = self._step_sizes(here, tau)
+            step = self.planes.step(here.slices, income, market.cost / self.scale, size, least, market.capacity)
             promise, target = step.promise * self.scale, project(step.slices, market.least, market.capacity)
-            if promise <= self._enough() or np.abs(target - here.slices).max() < 1e-9:
-                if tau >= 1e3:
-                    return True
+            if promise <= enough or np.abs(target - here.slices).max() < 1e-9 or idle >= _PATIENCE:
+                if tau >= 1e3 or idle >= _PATIENCE:
+                    return step.prices * self.scale
                 tau *= 30  # a short step promises little even far from the optimum
                 continue
             trial = self._visit(target, here.lower)
             gain = trial.objective - here.objective if trial else -promise
-            idle = 0 if gain > 0.1 * self._enough() else idle + 1
+            idle = 0 if gain > 0.1 * enough else idle + 1
             if trial and gain > 0:
-                self.best = trial
+                here = trial
+            self._keep(here)
             self._record(self.best)
-            if idle >= _PATIENCE:
-                return True
             tau = min(max(tau * (2 if gain > 0.6 * promise else 0.7 if gain < -0.5 * promise else 1), 1e-3), 1e4)
-        return False
+        return None
+
+    def _step_sizes(self, here: _Iterate, tau: float) -> Floats:
+        """tau for each PRB that shares a slice, and less where the operator's income bends sharply."""
+        market, point = self.market, here.lower.point
+        slope = market.table(here.lower.cloud_value, point.mu) * market.worth[:, None] / self.scale
+        width, count = market.table(point.response, point.width), np.maximum(market.count, 1)
+        bend = np.divide(slope, width, out=np.zeros_like(slope), where=width > 0)
+        return tau / (1 / count + np.minimum(3 * bend, 1e3))
+
+    def _keep(self, now: _Iterate) -> None:
+        if now.objective > self.best.objective:
+            self.best = now
 
     def _visit(self, slices: Floats, near: Lower | None) -> _Iterate | None:
         """Run Algorithm 1 at `slices`. If an operator does not fit, move towards the anchor until all do."""

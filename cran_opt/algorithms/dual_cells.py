@@ -25,13 +25,14 @@ _SIDES = np.array([[1.0], [-1.0]])  # towards more bits, towards fewer
 
 @dataclass(frozen=True)
 class Point:
-    """Rates and bits, [PRB], with the multiplier mu of (34), [group], and -d effort / d ln lambda, [operator]."""
+    """Rates, bits and efforts, [PRB], and how they answer the multipliers."""
 
     rate: Floats
     bits: Floats
     effort: Floats
-    mu: Floats
-    response: Floats
+    mu: Floats  # the multiplier of (34), [group]
+    width: Floats  # -d bits / d ln mu, [group]
+    response: Floats  # -d effort / d ln lambda, [operator]
 
 
 def _balance(prbs: Prbs, multiplier: Floats) -> Floats:
@@ -92,6 +93,12 @@ def alternate(
 def at_bits(prbs: Prbs, multiplier: Floats, bits: Floats) -> Point:
     """The point with these bits and the rates of (32)."""
     return _Cells(prbs, multiplier).point(bits)
+
+
+def not_concave(prbs: Prbs, multiplier: Floats) -> np.ndarray:
+    """The PRBs whose term of (29), with the rate of (32), is not concave in the bits. That shows at low rates first."""
+    cells = _Cells(prbs, multiplier)
+    return cells.slopes(cells.at(np.clip(cells.edges[0], prbs.fewest, prbs.most))).bend[0] <= _LEAST_BEND
 
 
 def _spread(prbs: Prbs, budget: Floats, bits: Floats) -> Floats:
@@ -197,4 +204,4 @@ class _Cells:
         width = (rising & level & (now.bits > prbs.fewest + _AT_EDGE)) / slopes.bend[0]
         mean = prbs.per_group(width * pull) / np.maximum(prbs.per_group(width), 1e-300)
         response = (fall + mu[prbs.group] * width * (pull - mean[prbs.group]) ** 2) / self.price
-        return Point(now.rate, now.bits, now.effort, mu, prbs.per_operator(response))
+        return Point(now.rate, now.bits, now.effort, mu, prbs.per_group(width), prbs.per_operator(response))

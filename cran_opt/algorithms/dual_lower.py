@@ -22,7 +22,6 @@ MOST_MULTIPLIER = 1e7
 """Stands in for infinity: here the cells minimise their effort, so a slice that still overruns is given up."""
 
 _MOST_ITERATIONS = 60
-_PRINTED_ITERATIONS = 30
 _LOG_RANGE = math.log(LEAST_MULTIPLIER), math.log(MOST_MULTIPLIER)
 
 Watch = Callable[[Floats, Point], None]
@@ -60,6 +59,7 @@ class LowerLevels:
     prbs: Prbs
     allowance: float
     printed: bool = False
+    printed_iterations: int = 30
     tolerance: float = 1e-8
     expired: Callable[[], bool] = bool
 
@@ -99,7 +99,7 @@ class LowerLevels:
         a, b, prb, group = first.point, second.point, take[self.prbs.owner], take[self.prbs.group_owner]
         point = Point(
             np.where(prb, b.rate, a.rate), np.where(prb, b.bits, a.bits), np.where(prb, b.effort, a.effort),
-            np.where(group, b.mu, a.mu), np.where(take, b.response, a.response),
+            np.where(group, b.mu, a.mu), np.where(group, b.width, a.width), np.where(take, b.response, a.response),
         )  # fmt: skip
         totals = (np.where(take, getattr(second, key), getattr(first, key)) for key in ("multiplier", "rate", "excess"))
         multiplier, rate, excess = totals
@@ -159,7 +159,7 @@ class LowerLevels:
     ) -> Lower:
         """(27) with the step 1/sqrt(l). Its iterates overrun the slice, so the rates are fitted at the end."""
         rate = self.prbs.rate_low
-        for iteration in range(1, _PRINTED_ITERATIONS + 1):
+        for iteration in range(1, self.printed_iterations + 1):
             now = self._totals(cloud, multiplier, alternate_as_printed(self.prbs, multiplier, budget, bits, rate))
             if watch:
                 watch(multiplier, now.point)
@@ -208,6 +208,7 @@ def solve_lower_level(
         return LowerLevelSolution(None, None, None, (), obstacle)
 
     levels = LowerLevels.of(own, printed=step == "printed", expired=lambda: time.perf_counter() >= deadline)
+    levels = replace(levels, printed_iterations=300)  # Algorithm 2 runs fewer, but resumes where it left off
     rows: list[dict[str, float]] = []
     mega, cells = own.mbps_per_rate, levels.prbs.group_cell
 
@@ -217,6 +218,8 @@ def solve_lower_level(
 
     found = levels.solve(np.array([own.cloud_mbips / mega]), own.fronthaul_mbps[cells] / own.mbps_per_bit, watch=watch)
     ending = f"{'the time limit came' if levels.expired() else 'stopped'} after {len(rows)} iterations"
+    if levels.printed:
+        ending += " of the printed step; the rates were then fitted to the slice"
     if not found.fits[0]:
         message = f"{ending}, with the effort {found.excess[0] * mega:.6g} Mbips over the cloud slice"
         return LowerLevelSolution(None, None, None, tuple(rows), message)

@@ -70,7 +70,7 @@ class Prbs:
         )
 
     def per_group(self, values: Floats) -> Floats:
-        return np.bincount(self.group, values)
+        return np.asarray(np.bincount(self.group, values), float)
 
     def per_operator(self, values: Floats) -> Floats:
-        return np.bincount(self.owner, values, self.n_operators)
+        return np.asarray(np.bincount(self.owner, values, self.n_operators), float)

@@ -39,6 +39,8 @@ class Market:
         if instance.decoder.floor_at_zero and instance.cloud_mbips == 0:  # then no PRB may cost any effort
             fewest = np.clip(link.bits_for_capacity(prbs.sinr, prbs.rate_low + prbs.free_margin), fewest, prbs.most)
         self.least = self.table(np.zeros(instance.n_operators), prbs.per_group(fewest))
+        # Where (17c) and not (17e) sets the least slice, the effort has a pole there.
+        self.pole = self.table(np.zeros(instance.n_operators), prbs.per_group(prbs.fewest - prbs.bits_low)) > 0
         self.count = self.table(prbs.per_operator(np.ones(len(fewest))), prbs.per_group(np.ones(len(fewest))))
 
     def table(self, per_operator: Floats, per_group: Floats) -> Floats:
@@ -77,7 +79,8 @@ def find_anchor(market: Market, levels: LowerLevels) -> Anchor | None:
         if spare >= -levels.allowance:
             shares = np.maximum(need, 0) + spare * market.count[:, 0] / len(bits)
             return Anchor(market.table(np.maximum(shares, 0), prbs.per_group(bits)), shares - need, bits)
-        if need.sum() > cloud + levels.allowance and not log_weight.any() or levels.expired():
+        hopeless = need.sum() > cloud + levels.allowance and not log_weight.any()
+        if hopeless or levels.expired():
             break
         side = np.sign(need)
         stride *= np.where(side * last < 0, 0.5, np.where(stride < 1, 1.2, 1))

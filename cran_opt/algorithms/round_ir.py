@@ -8,7 +8,7 @@ import numpy as np
 from cran_opt.algorithms.dual_lower import Lower, LowerLevels
 from cran_opt.algorithms.round_grid import Grid
 from cran_opt.algorithms.round_ra import round_and_adjust
-from cran_opt.algorithms.round_slices import NO_SLICES, WholeSlices, whole_slices
+from cran_opt.algorithms.round_slices import WholeSlices, no_slices, whole_slices
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.checker import verify
@@ -26,7 +26,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
     grid = Grid(instance)
     slices = whole_slices(grid, options.start, options.expired)
     if slices is None:
-        return Outcome(message=NO_SLICES)
+        return Outcome(message=no_slices(options))
     run = _Run(grid, slices, options, options.start.rate[instance.active], options.start.bits[instance.active])
     turns = [run.turns(o) for o in np.unique(grid.prbs.owner)]
     while turns and not options.expired():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cran_opt.algorithms.round_grid import Descent, Grid
-from cran_opt.algorithms.round_slices import NO_SLICES, WholeSlices, whole_slices
+from cran_opt.algorithms.round_slices import WholeSlices, no_slices, whole_slices
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.checker import verify
 from cran_opt.network.errors import Floats, Ints
@@ -16,7 +16,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
     grid = Grid(instance)
     slices = whole_slices(grid, options.start, options.expired)
     if slices is None:
-        return Outcome(message=NO_SLICES)
+        return Outcome(message=no_slices(options))
     rate, bits = options.start.rate[instance.active], options.start.bits[instance.active]
     descent, bits, remark = round_and_adjust(grid, slices, rate, bits)
     allocation, rows = grid.allocation(descent.level, bits), grid.rows(descent)

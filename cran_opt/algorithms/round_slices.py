@@ -7,11 +7,10 @@ import numpy as np
 
 from cran_opt.algorithms.dual_water import project
 from cran_opt.algorithms.round_grid import Grid
+from cran_opt.methods.contract import Options
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.errors import Floats, Ints
 from cran_opt.network.objective import coefficients
-
-NO_SLICES = "it found no slices of whole bits in which every operator can decode its PRBs"
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,12 @@ def whole_slices(grid: Grid, start: Allocation, expired: Callable[[], bool]) -> 
             return None
     cloud = project(cloud[:, None] / instance.mbps_per_rate, np.maximum(need, 0)[:, None], np.array([total]))[:, 0]
     return WholeSlices(cloud, budget, ladder.bits(budget))
+
+
+def no_slices(options: Options) -> str:
+    """Why `whole_slices` gave none."""
+    cause = "the time limit came before it found" if options.expired() else "it found no"
+    return f"{cause} slices of whole bits in which every operator can decode its PRBs"
 
 
 def _with_free_spare(slices: Floats, capacity: Floats | float, claim: Floats) -> Floats:
