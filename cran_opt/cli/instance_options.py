@@ -7,10 +7,10 @@ from typing import Any
 from cran_opt.network.instance import Instance
 from cran_opt.network.rates import RATE_TABLES
 
-_NETWORK = ("cloud_mbips", "fronthaul_mbps", "operators", "provider_weight", "rates", "n_re", "max_bits", "idle")
-_READING = (
-    "names", "units", "axes", "power", "noise", "owners", "first_index", "missing", "skip_missing", "sheet", "encoding",
-    "decimal",
+_KEYS = (
+    "cloud_mbips", "fronthaul_mbps", "operators", "provider_weight", "rates", "n_re", "max_bits", "idle",
+    "floor_at_zero", "names", "units", "axes", "power", "noise", "owners", "first_index", "missing", "skip_missing",
+    "sheet", "encoding", "decimal",
 )  # fmt: skip
 
 
@@ -47,7 +47,7 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
     add("--n-re", type=_number, metavar="N", help="resource elements per PRB and second")
     add("--max-bits", type=int, metavar="N", help="the most quantisation bits per PRB")
     add("--idle", choices=("dead", "never"), help="whether a PRB too weak for the lowest rate is switched off")
-    add("--floor-at-zero", action="store_true", help="count negative decoding effort as 0")
+    add("--floor-at-zero", action="store_true", default=None, help="count negative decoding effort as 0")
     add("--config", metavar="FILE", help="a TOML file with any of these options and instance fields")
 
 
@@ -70,9 +70,8 @@ def drop_from(args: argparse.Namespace, **scenario: Any) -> Instance:
 
 def given_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options on the command line, as keywords of `load`."""
-    given = {key: getattr(args, key) for key in _NETWORK + _READING if getattr(args, key, None) is not None}
-    given |= {key: dict(given[key]) for key in ("names", "units") if key in given}
-    return given | ({"decoder": {"floor_at_zero": True}} if args.floor_at_zero else {})
+    given = {key: getattr(args, key) for key in _KEYS if getattr(args, key, None) is not None}
+    return given | {key: dict(given[key]) for key in ("names", "units") if key in given}
 
 
 def pairs(text: str) -> list[tuple[str, str]]:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from cran_opt.files import printed_rates
-from cran_opt.files.allocation_arrays import read_allocation_arrays, read_allocation_document
+from cran_opt.files.allocation_arrays import read_allocation_arrays
+from cran_opt.files.allocation_documents import read_allocation_document
 from cran_opt.files.allocation_entries import ROLES, Entries
 from cran_opt.files.allocation_tables import read_allocation_table
 from cran_opt.files.options import read_options

@@ -17,6 +17,7 @@ from cran_opt.network.errors import unknown
 from cran_opt.network.instance import Instance
 
 _BASELINE = "baseline:"
+_KEYS = (*SETTINGS, "floor_at_zero", *READ_KEYS)
 _READERS = {
     **dict.fromkeys((".json", ".toml"), read_instance_document),
     **dict.fromkeys(TABLE_SUFFIXES, read_prb_table),
@@ -46,9 +47,9 @@ def load(path: PathLike, *, config: PathLike | None = None, **options: Any) -> I
 
 def with_config(config: PathLike | None, options: dict[str, Any]) -> dict[str, Any]:
     """The checked `options`, over those of the `config` file. None stands for an option that is not given."""
-    for key in options.keys() - {*SETTINGS, *READ_KEYS}:
-        raise unknown("option", key, (*SETTINGS, *READ_KEYS, "config"))
-    options = {key: value for key, value in options.items() if value is not None}
+    for key in options.keys() - set(_KEYS):
+        raise unknown("option", key, (*_KEYS, "config"))
+    options = _folded({key: value for key, value in options.items() if value is not None})
     check_settings(options)
     if config is None:
         return options
@@ -59,10 +60,16 @@ def with_config(config: PathLike | None, options: dict[str, Any]) -> dict[str, A
     return layered(stored, options, both)
 
 
+def _folded(given: dict[str, Any]) -> dict[str, Any]:
+    """`floor_at_zero` is an option of its own, but a field of the decoder."""
+    decoder = {"decoder": {"floor_at_zero": given.pop("floor_at_zero")}} if "floor_at_zero" in given else {}
+    return layered(given, decoder)
+
+
 def _read_config(path: Path) -> dict[str, Any]:
     document = read_document(path)
     check_format(document, INSTANCE_FORMAT)
-    stored = check_keys("", document, ("format", *SETTINGS, *READ_KEYS))
+    stored = _folded(check_keys("", document, ("format", *_KEYS)))
     stored.pop("format", None)
     check_settings(stored)
     how = read_options(stored, ROLES)

@@ -41,7 +41,8 @@ class ReadOptions:
         return "none" in (marker.lower() for marker in self.missing)
 
     def mention_unused(self, *unused: str) -> None:
-        given = [key for key in unused if getattr(self, key) is not None and getattr(self, key) != {}]
+        values = {key: getattr(self, key) for key in unused}
+        given = [key for key, value in values.items() if (value if isinstance(value, dict) else value is not None)]
         if given:
             notice(f"{', '.join('--' + key.replace('_', '-') for key in given)}: of no use for this file, and ignored")
 
@@ -111,6 +112,7 @@ def _axes(value: object) -> tuple[str, ...]:
 def _owners(value: object) -> object:
     if isinstance(value, str | os.PathLike):
         return value
-    if not isinstance(value, list | tuple | np.ndarray) or not len(value):
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(value, list | tuple) or not value:
         raise InputError(f"owners must be a file, or each operator's number of PRBs per cell, not {show(value)}")
     return [whole("owners", count, most=1e9) for count in value]

@@ -41,12 +41,12 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for layer in layers:
         for key, value in layer.items():
+            if key in SETTINGS and isinstance(value, np.ndarray):
+                value = value.tolist()
             if key == "operators":
                 value = _merged_operators(merged.get(key, []), _operator_entries(value))
             elif key == "decoder":
                 value = merged.get(key, {}) | _decoder_entry(value)
-            elif key == "fronthaul_mbps" and isinstance(value, np.ndarray) and not value.ndim:
-                value = value.item()
             merged[key] = value
     return merged
 
@@ -56,7 +56,7 @@ def check_settings(settings: Mapping[str, Any]) -> None:
     fields = as_fields({"cloud_mbips": 0} | {key: value for key, value in settings.items() if key in SETTINGS})
     operators = fields.pop("operators", [Operator("any")])
     links = fields.pop("fronthaul_mbps", 0)
-    if isinstance(links, list | tuple | np.ndarray):
+    if isinstance(links, list | tuple):
         links = numbers("fronthaul_mbps", links).max(initial=0)
     Instance(
         cell=[0], operator=[0], sinr_db=[0], operators=[op.name for op in operators], fronthaul_mbps=links, **fields
@@ -70,7 +70,7 @@ def _decoder_entry(value: object) -> dict[str, Any]:
 def _operator_entries(value: object) -> list[dict[str, Any]]:
     if isinstance(value, Mapping):
         value = [mapping(f"operators.{name}", entry) | {"name": name} for name, entry in value.items()]
-    if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray):
+    if isinstance(value, str) or not isinstance(value, Sequence):
         raise InputError(f"operators must be a list, not {show(value)}")
     entries = []
     for index, item in enumerate(value):

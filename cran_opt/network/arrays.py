@@ -94,7 +94,8 @@ def fit_owner(owner: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
 def sinr_of_gains(gain: ArrayLike, power: ArrayLike, noise: ArrayLike) -> Floats:
     """Linear D/I of (4), [cell, PRB]. See `Instance.from_gains`."""
     given = _array("gain", gain)
-    gains = numbers("gain", np.abs(given) ** 2 if given.dtype.kind == "c" else given, most=1e150, ndim=3)
+    with np.errstate(over="ignore"):
+        gains = numbers("gain", np.abs(given) ** 2 if given.dtype.kind == "c" else given, most=1e150, ndim=3)
     if gains.shape[0] != gains.shape[1]:
         raise InputError(f"gain must be [receiver, transmitting cell, PRB], the first two equal, not {gains.shape}")
     cells, shape = np.arange(len(gains)), gains.shape[1:]

@@ -53,7 +53,7 @@ def test_the_options_are_the_keywords_of_load(tmp_path):
     assert parsed(path, *words.split()) == cran_opt.load(
         path, cloud_mbips=2, fronthaul_mbps=3, names={"gain": "G", "operator": "who"}, units={"gain": "db"},
         power="20dBm", noise="-104dBm", missing=-999, skip_missing=True, first_index=1, rates=[0.5, 1],
-        operators=["X", "Y", Operator("Z", fronthaul_price=(1, 2), revenue=3)], decoder={"floor_at_zero": True},
+        operators=["X", "Y", Operator("Z", fronthaul_price=(1, 2), revenue=3)], floor_at_zero=True,
     )  # fmt: skip
 
 

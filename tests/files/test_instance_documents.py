@@ -89,7 +89,7 @@ def test_options_prevail_over_the_config_and_that_over_the_file(write):
         "market.toml",
         'cloud_mbips = 5\nrates = "nr2"\n[operators.B]\nrevenue = 4\nweight = 3\n[decoder]\nzeta = 4\n',
     )
-    options = {"rates": "nr3", "operators": [{"name": "B", "weight": 7}], "decoder": {"floor_at_zero": True}}
+    options = {"rates": "nr3", "operators": [{"name": "B", "weight": 7}], "floor_at_zero": True}
     instance = cran_opt.load(write("a.json", TEXT), config=config, **options)
     assert (instance.cloud_mbips, instance.rates) == (5, "nr3")
     assert instance.operators == (Operator("A", weight=2), Operator("B", weight=7, revenue=4))
