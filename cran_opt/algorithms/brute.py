@@ -117,7 +117,7 @@ def _cut(counts: dict[int, int]) -> tuple[list[int], list[int]]:
 
 
 def _combine(prbs: list[Floats], size: int) -> _Part:
-    totals = np.zeros((size, 1))
+    totals: Floats = np.zeros((size, 1))
     for choices in prbs:
         totals = _pairs(totals, choices)
     return _Part(totals, np.arange(totals.shape[1]))

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import pyomo.environ as pyo
 
 from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats
+from cran_opt.network.errors import Floats, InputError
 from cran_opt.network.link import KAPPA
 
 _CUTS = 3
 """How many chords and tangents each rate starts with. They only tighten the relaxation."""
+_LEAST_MARGIN = 1e-8  # SCIP keeps the argument of a logarithm above 1e-9
 _LEAST_TANGENT_MARGIN = 1e-4  # tangents any steeper cost accuracy
 
 
@@ -34,12 +36,20 @@ class _Minlp(DiscreteModel):
         for prb in self.prbs:
             bits, capacity = self._capacities(prb)
             usable = rates[rates < capacity[-1]]
+            self._require_margin(prb, _least_margin(usable, capacity))
             self._rate_is[prb] = chosen = [model.rate_is[prb, m] for m in range(len(usable))]
             model.bits[prb].bounds = int(bits[0]), int(bits[-1])
             model.effort[prb].setlb(0 if self.instance.decoder.floor_at_zero else None)
             model.rate[prb] = _dot(usable, chosen)
             model.one_rate[prb] = sum(chosen) == 1
             self._add_link(prb, usable, bits, capacity)
+
+    def _require_margin(self, prb: int, margin: float) -> None:
+        if margin < _LEAST_MARGIN:
+            raise InputError(
+                f"{self.instance.describe_prb(prb)}: a rate lies only {margin:.1g} under the capacity, which an MINLP "
+                "solver cannot tell from 0: use milp or exact"
+            )
 
     def _declare(self) -> None:
         """Add the components that only this form has."""
@@ -76,9 +86,8 @@ class PrintedMinlp(_Minlp):
 
     def _add_link(self, prb: int, rates: Floats, bits: Floats, capacity: Floats) -> None:
         model, g = self.model, float(self.instance.sinr[prb])
-        margins = capacity - rates[:, None]
         margin = model.margin[prb]
-        margin.bounds = float(margins[margins > 0].min()) / 2, float(margins.max())  # the floor makes (17c) strict
+        margin.bounds = _least_margin(rates, capacity) / 2, float(capacity[-1] - rates[0])  # so (17c) is strict
         noise = pyo.exp(math.log(KAPPA * (1 + g)) - math.log(4) * model.bits[prb])
         model.decodable[prb] = model.rate[prb] + margin <= pyo.log(1 + g / (1 + noise)) / math.log(2)
         model.decoding[prb] = model.effort[prb] >= self._chi(model.rate[prb], margin)
@@ -89,7 +98,23 @@ class TightenedMinlp(_Minlp):
 
     `capacity[prb]` lies under the chords of t(b) between whole b. Each rate has its own `rate_bits[prb, m]`,
     `margin[prb, m]` and `rate_effort[prb, m]`, which can all be 0 unless the rate is chosen.
+    `reduced` also puts identical PRBs in order.
     """
+
+    def _add_prbs(self) -> None:
+        super()._add_prbs()
+        if self.reduced:
+            self._order_twins()
+
+    def _order_twins(self) -> None:
+        """Identical PRBs can swap. Unless it is floored, the effort is least with more bits on the higher rate."""
+        instance, model = self.instance, self.model
+        model.order = pyo.ConstraintList()
+        for twins in self._grouped(list(zip(instance.cell, instance.operator, instance.sinr_db, strict=True))).values():
+            for first, second in pairwise(twins):
+                model.order.add(model.rate[first] >= model.rate[second])
+                if not instance.decoder.floor_at_zero:
+                    model.order.add(model.bits[first] >= model.bits[second])
 
     def _declare(self) -> None:
         model = self.model
@@ -136,6 +161,11 @@ class TightenedMinlp(_Minlp):
 
 
 MINLP_FORMS: dict[str, type[DiscreteModel]] = {"tightened": TightenedMinlp, "printed": PrintedMinlp}
+
+
+def _least_margin(rates: Floats, capacity: Floats) -> float:
+    margins = capacity - rates[:, None]
+    return float(margins[margins > 0].min())
 
 
 def _chords(x: Floats, y: Floats) -> list[tuple[float, float]]:

@@ -45,7 +45,7 @@ class Request:
     linear: bool
     absolute_gap: float = 0.0
     strict: bool = False
-    report: Callable[[Reply], object] = lambda _: None
+    report: Callable[[Reply], None] = lambda _: None
 
     @property
     def gap(self) -> float:

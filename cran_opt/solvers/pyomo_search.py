@@ -48,7 +48,8 @@ class _Search:
     def run(self) -> Outcome:
         for count in range(_MOST_RUNS):
             reply = self._solve(strict=count > 0)
-            if not (reply.finished and reply.found and math.isfinite(self.bound)) or self._proven():
+            nothing_to_prove = self.best is not None and self.bound == math.inf
+            if not (reply.finished and reply.found) or self._proven() or nothing_to_prove:
                 return self._outcome(reply.words if count == 0 or not self._proven() else "optimal")
             point = self.built.allocation()
             self.built.exclude(point, and_harder=not self._fits(point))

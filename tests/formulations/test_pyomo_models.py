@@ -2,8 +2,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from cran_opt import InputError, Instance, Operator, solve
+from cran_opt import Decoder, InputError, Instance, Operator, solve
 from cran_opt.formulations import PrintedMinlp, TableMilp, TightenedMinlp
+from cran_opt.network import link
 from cran_opt.network.checker import verify
 from cran_opt.network.feasibility import plain_obstacle
 from tests.support import OPTIMUM, case
@@ -105,3 +106,20 @@ def test_a_model_too_large_for_memory_is_refused():
     instance = Instance(cell=zeros, operator=zeros, sinr_db=zeros, operators=["A"], cloud_mbips=1, fronthaul_mbps=1e6)
     with pytest.raises(InputError, match="at most.*exact"):
         TableMilp(instance)
+
+
+@pytest.mark.parametrize("builder", BUILDERS[1:])
+def test_the_minlp_refuses_a_margin_that_a_solver_would_take_for_zero(builder):
+    tiny = case("tiny")
+    with pytest.raises(InputError, match="PRB 0.*under the capacity.*use milp"):
+        builder(tiny.replace(rates=[0.25, float(link.capacity(tiny.sinr[0], 2)) - 1e-11]))
+
+
+@pytest.mark.parametrize("floor", [False, True])
+@pytest.mark.parametrize("cloud", [0, 0.2, 0.9])
+def test_ordering_identical_prbs_keeps_the_optimum(cloud, floor):
+    instance = Instance(
+        cell=[0] * 4, operator=[0] * 4, sinr_db=[15] * 4, operators=["A"], cloud_mbips=cloud, fronthaul_mbps=4.4,
+        rates=[0.25, 0.6, 1.1, 1.9, 3], decoder=Decoder(floor_at_zero=floor),
+    )  # fmt: skip
+    assert solve(instance, "minlp").objective == pytest.approx(solve(instance, "brute").objective)

@@ -11,6 +11,7 @@ import pytest
 
 from cran_opt import InputError, Instance, Operator, solve
 from cran_opt.methods.contract import Options
+from cran_opt.network import link
 from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
 from cran_opt.solvers import pyomo_process, pyomo_search
@@ -71,7 +72,7 @@ def test_more_overruns_than_can_be_cut_still_give_a_point_and_a_valid_bound():
         cell=zeros, operator=zeros, sinr_db=zeros + 6, operators=["A"], rates=[0.5, 1], max_bits=2,
         cloud_mbips=0, fronthaul_mbps=9,
     )  # fmt: skip
-    efforts = instance.decoder.effort([0.5, 1], np.log2(1 + 10**0.6 / (1 + 2.720699046351 * (1 + 10**0.6) / 16)))
+    efforts = instance.decoder.effort([0.5, 1], link.capacity(10**0.6, 2))
     result = solve(instance.replace(cloud_mbips=5 * efforts.sum() * 0.168 - 1e-9), "milp:scip")
     assert result.objective == pytest.approx(7 * 0.168)  # four PRBs at the top rate: any five overrun
     assert 7 * 0.168 - 1e-9 <= result.bound <= 7.5 * 0.168 + 1e-9
