@@ -55,7 +55,7 @@ METHODS = {method.name: method for method in (
     Method("relaxed", "relaxed", "algorithms.relaxed", "our fast solver, with a global certificate", joint=True,
            most_prbs=500_000),
     Method("conic", "relaxed", "solvers.conic", "exponential-cone steps in CVXPY", joint=True,
-           solvers=_CONIC, most_prbs=5_000),
+           solvers=_CONIC, most_prbs=10_000),
     Method("dual", "relaxed", "algorithms.dual", "the paper's Algorithm 2 over Algorithm 1",
            settings={"step": ("adaptive", "printed"), "gradient": ("multipliers", "differences")}, most_prbs=20_000),
     Method("round-ir", "discrete", "algorithms.round_ir", "the paper's iterative rounding",

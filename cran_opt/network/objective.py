@@ -48,7 +48,7 @@ def resolution(instance: Instance) -> float:
     """Objective values closer than this are round-off apart: 1e-10 of the size of the objective's terms."""
     c, owner = coefficients(instance), instance.operator
     per_rate = (c.rate + c.cloud_cost)[owner].sum() * instance.mbps_per_rate * instance.rate_set[-1]
-    per_bit = c.fronthaul_cost[owner, instance.cell] @ instance.min_bits * instance.mbps_per_bit
+    per_bit = (c.fronthaul_cost[owner, instance.cell] * instance.min_bits).sum() * instance.mbps_per_bit
     return 1e-10 * float(c.constant + per_rate + per_bit)
 
 

@@ -1,10 +1,12 @@
 """The order of work: prices, a greedy choice, ever wider searches, and HiGHS for whatever is left."""
 
+import logging
+
 from cran_opt.algorithms.exact import greedy
 from cran_opt.algorithms.exact.handoff import finish_with_highs, suits_highs
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.searches import ByCell, ByOperator, FixedBits, Search, Surrogate
+from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Search, Surrogate
 from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.exact.tree import Tree, root_prices
 from cran_opt.algorithms.pricing.net import Net
@@ -13,6 +15,7 @@ from cran_opt.network.checker import verify
 from cran_opt.network.instance import Instance
 
 PAIRS_PER_STAGE = (2_000, 16_000, 128_000, 1_000_000)
+_MOST_LINKS_HELD = 20
 
 
 def solve(instance: Instance, options: Options) -> Outcome:
@@ -29,6 +32,9 @@ def solve(instance: Instance, options: Options) -> Outcome:
         means = "prices and dynamic programming"
         _search(lagrangian, incumbent, options)
     if not incumbent.done and not options.expired():
+        logging.getLogger(__name__).info(
+            "exact: a hard instance, so HiGHS takes over; a time limit or gap ends it sooner"
+        )
         means, solver = finish_with_highs(lagrangian, incumbent, options), "highs"
 
     if incumbent.done:
@@ -68,9 +74,13 @@ def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> None:
     if incumbent.done:
         return
     searches: list[Search] = [FixedBits(root, incumbent), Surrogate(root, incumbent)]
-    if root.link_price.any():
-        searches.append(ByOperator(Lagrangian.at(root.table, root.prices, links=False), incumbent))
-    searches += [ByOperator(root, incumbent), by_cell]
+    unlinked = Lagrangian.at(root.table, root.prices, links=False)
+    if root.bound < unlinked.bound < root.bound + 3 * (root.bound - incumbent.value):  # the links hardly matter
+        searches.append(ByOperator(unlinked, incumbent))
+    searches.append(ByOperator(root, incumbent))
+    if len(root.link_price) <= _MOST_LINKS_HELD:
+        searches.append(ByOperatorAndLink(root, incumbent))
+    searches.append(by_cell)
     tree = Tree(root, incumbent)
     for most_pairs in PAIRS_PER_STAGE:
         for search in searches:

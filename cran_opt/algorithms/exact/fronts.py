@@ -14,7 +14,7 @@ from cran_opt.network.errors import Floats, Ints
 _NOTHING_LATER = np.zeros(1)
 _MOST_COMPLETIONS = 30_000_000
 _MOST_STORED = 100_000_000  # labels over all stages, 8 bytes each
-_PAIRS_PER_CALL = 50_000_000
+_PAIRS_PER_CALL, _MOST_CALLS = 50_000_000, 100
 
 
 class GaveUp(Exception):
@@ -23,12 +23,34 @@ class GaveUp(Exception):
 
 @dataclass
 class Budget:
-    """What one pass may spend. `covered` falls from the loss it was asked to cover to the loss that it did."""
+    """What one pass may spend. `covered` is the loss up to which it has missed nothing."""
 
     options: Options
     most_pairs: int
-    covered: float
+    covered: float = np.inf
+    cut_short: bool = False
     stored: int = 0
+
+
+@dataclass(frozen=True)
+class Resource:
+    """What the labels' efforts share: sum(max(E, 0)) is at most `capacity`, and each max(E, 0) has a `cost`."""
+
+    capacity: float
+    price: float
+    effort_price: Floats  # as in the scores
+    cost: Floats
+    links: Floats = field(default_factory=lambda: np.empty(0))  # limits on any further columns of the labels
+
+    def window(self, slack: float) -> tuple[int, float, float]:
+        """The column whose range is narrowest, given that complementary slackness fails by at most `slack`."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            low = np.where(self.effort_price > 0, -slack / self.effort_price, -np.inf)
+            high = np.fmin(slack / np.maximum(self.cost + self.price - self.effort_price, 0), self.capacity)
+        if len(self.cost) == 1 and slack < self.price * self.capacity:
+            low[0] = self.capacity - slack / self.price
+        narrowest = int(np.argmin(high - low))
+        return EFFORT + narrowest, low[narrowest] - 1e-9, high[narrowest] + 1e-9
 
 
 @dataclass(frozen=True)
@@ -108,33 +130,28 @@ class Front:
         if budget.stored > _MOST_STORED or budget.options.expired():
             raise GaveUp
         parent, pick, key, held = pair(self.labels, rows, later, self.best, limit, least, budget.most_pairs)
-        if held < limit:
-            budget.covered = min(budget.covered, held)
+        budget.covered, budget.cut_short = min(budget.covered, held), budget.cut_short or held < limit
         self.labels, parent, pick = undominated(self.labels, rows, parent, pick, key.argsort(), least)
         self.trail.append((parent, pick, source))
         budget.stored += len(parent)
 
 
 def join(
-    left: Front,
-    right: Front,
-    window: tuple[int, float, float],
-    cost: Floats,
-    cloud: float,
-    floor: float,
-    budget: Budget,
+    left: Front, right: Front, resource: Resource, slack: float, floor: float, budget: Budget
 ) -> tuple[float, Ints | None]:
-    """The best feasible choice worth over `floor`, with its value. `window` is an effort and the range it must be in."""
-    column, low, high = EFFORT + window[0], window[1], window[2]
+    """The best feasible choice worth over `floor`, with its value. The bound lies `slack` above the floor."""
+    column, low, high = resource.window(slack)
     order = np.argsort(right.labels[:, column])
     rows, mine = right.labels[order], left.labels[:, column]
     begin, end = np.searchsorted(rows[:, column], low - mine), np.searchsorted(rows[:, column], high - mine, "right")
     step, found = max(_PAIRS_PER_CALL // int((end - begin).max(initial=1)), 1), None
     for at in range(0, len(mine), step):
-        if budget.options.expired():
+        if budget.options.expired() or at // step > _MOST_CALLS:
             raise GaveUp
         part = slice(at, at + step)
-        floor, a, b = best_pair(left.labels[part], rows, begin[part], end[part], cost, cloud, floor)
+        floor, a, b = best_pair(
+            left.labels[part], rows, begin[part], end[part], resource.cost, resource.capacity, resource.links, floor
+        )
         if a >= 0:
             found = at + a, int(order[b])
     return floor, found and np.sort(np.concatenate(left.options(found[0]) + right.options(found[1])))

@@ -25,7 +25,7 @@ class Incumbent:
     def enough(self) -> float:
         """A bound this low ends the search."""
         if self.choice is None:
-            return self.value
+            return self.value + 0.5  # every choice is worth at least 1 more than `lowest`
         return self._round_down(self.value + self._table.net.allowance(self.value, self._gap))
 
     @property

@@ -60,6 +60,9 @@ def pair(
     """
     limit, size = _affordable(labels, choices, later, best, limit, most)
     parent, pick, key, count = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size), 0
+    weight = np.empty(labels.shape[1])
+    for d in range(len(weight)):
+        weight[d] = 1 / np.log(d + 0.3) if d > EFFORT else 1.0  # unrelated numbers, so that unlike labels seldom tie
     low, high, complete = np.inf, -np.inf, True
     for a in range(len(labels)):
         left = len(later) - 1 - int(labels[a, BITS])
@@ -75,7 +78,7 @@ def pair(
                 break
             effort = 0.0
             for d in range(EFFORT, labels.shape[1]):
-                effort += (labels[a, d] + choices[c, d]) * (1 + 0.6180339887 * (d - EFFORT))
+                effort += (labels[a, d] + choices[c, d]) * weight[d]
             parent[count], pick[count], key[count] = a, c, effort
             low, high, count = min(low, effort), max(high, effort), count + 1
     for n in range(count):  # by bits, then by effort
@@ -124,8 +127,13 @@ def undominated(labels: F2, choices: F2, parent: H1, pick: H1, order: I1, least_
 
 
 @kernel
-def best_pair(left: F2, right: F2, begin: I1, end: I1, cost: F1, cloud: float, floor: float) -> tuple[float, int, int]:
-    """The most valuable feasible sum above `floor` of a `left` label a and one of `right[begin[a]:end[a]]`."""
+def best_pair(
+    left: F2, right: F2, begin: I1, end: I1, cost: F1, cloud: float, links: F1, floor: float
+) -> tuple[float, int, int]:
+    """The most valuable feasible sum above `floor` of a `left` label a and one of `right[begin[a]:end[a]]`.
+
+    The first efforts have a `cost` and share the `cloud`. Any further columns are loads on `links`.
+    """
     best_a = best_b = -1
     for a in range(len(left)):
         for b in range(begin[a], end[a]):
@@ -135,6 +143,10 @@ def best_pair(left: F2, right: F2, begin: I1, end: I1, cost: F1, cloud: float, f
             for d in range(len(cost)):
                 effort = max(left[a, EFFORT + d] + right[b, EFFORT + d], 0.0)
                 value, need = value - cost[d] * effort, need + effort
-            if value > floor and need <= cloud:
+            fits, k = value > floor and need <= cloud, 0
+            while fits and k < len(links):
+                fits = left[a, EFFORT + len(cost) + k] + right[b, EFFORT + len(cost) + k] <= links[k]
+                k += 1
+            if fits:
                 floor, best_a, best_b = value, a, b
     return floor, best_a, best_b

@@ -72,20 +72,40 @@ class Lagrangian:
 
 
 @helper
-def _upper_hull(score: F1, first: int, last: int, hull: I1) -> int:
-    """Put in `hull` the rows on the rising part of the concave envelope of `score`; return how many."""
-    hull[0], size = first, 1
+def _upper_hull(score: F1, first: int, last: int, after: I1, slope: F1) -> None:
+    """Chain the rows on the rising part of the concave envelope of `score`: each has the one `after` it, or itself."""
+    top, after[first] = first, -1  # the chain points backward until it is complete
     for row in range(first + 1, last):
-        if score[row] <= score[hull[size - 1]]:
+        if score[row] <= score[top]:
             continue
-        while size > 1:
-            a, b = hull[size - 2], hull[size - 1]
-            if (score[b] - score[a]) / (b - a) > (score[row] - score[b]) / (row - b):
-                break
-            size -= 1
-        hull[size] = row
-        size += 1
-    return size
+        while top > first and slope[after[top]] <= (score[row] - score[top]) / (row - top):
+            top = after[top]
+        slope[top], after[row] = (score[row] - score[top]) / (row - top), top
+        top = row
+    ahead, slope[top] = top, 0.0
+    while top >= 0:
+        behind, after[top] = after[top], ahead
+        ahead, top = top, behind
+
+
+@helper
+def _critical_slope(steps: F2, count: int, room: int) -> float:
+    """The slope at which steps (slope, bits), taken steepest first, run out of room; 0 if all fit. A quickselect."""
+    while count:
+        pivot, steeper, equal = steps[count // 2, 0], 0.0, 0.0
+        for s in range(count):
+            steeper += steps[s, 1] * (steps[s, 0] > pivot)
+            equal += steps[s, 1] * (steps[s, 0] == pivot)
+        if steeper <= room < steeper + equal:
+            return pivot
+        sign, kept = 1.0 if steeper > room else -1.0, 0
+        if sign < 0:
+            room -= int(steeper + equal)
+        for s in range(count):
+            steps[kept, 0], steps[kept, 1] = steps[s, 0], steps[s, 1]
+            kept += sign * (steps[kept, 0] - pivot) > 0
+        count = kept
+    return 0.0
 
 
 @kernel
@@ -94,50 +114,57 @@ def _price_cells(
     first_row: I1, row_bits: I1, first_option: I1, effort: F1, price: F1,
 ) -> tuple[F1, F1, I1, F1, F2]:  # fmt: skip
     """Each cell's LP, a multiple-choice knapsack: take the steps of the PRBs' envelopes in order of slope."""
-    rows, prbs = len(row_bits), len(owner)
-    score, best, uses = np.empty(rows), np.empty(rows, np.int64), np.empty((rows, 3))
-    slope, step_from, step_to = np.empty(rows), np.empty(rows, np.int64), np.empty(rows, np.int64)
-    step_prb, hull = np.empty(rows, np.int64), np.empty(rows, np.int64)
-    top, at = np.empty(prbs), np.empty(prbs, np.int64)
+    most_rows = 0
+    for k in range(len(budget)):
+        most_rows = max(most_rows, first_row[first[k + 1]] - first_row[first[k]])
+    score, slope, steps = np.empty(most_rows), np.empty(most_rows), np.empty((most_rows, 2))
+    pick, after = np.empty(most_rows, np.int64), np.empty(most_rows, np.int64)
+    top, at = np.empty(len(owner)), np.empty(len(owner), np.int64)
     link_price, shortfall, total = np.zeros(len(budget)), np.zeros(len(budget)), np.zeros((3, len(gain)))
     for k in range(len(budget)):
-        steps, room = 0, budget[k]
+        base, count, room = first_row[first[k]], 0, budget[k]  # rows count from the cell's first
+        bits, options = row_bits[base:], first_option[base:]
         for i in range(first[k], first[k + 1]):
-            w, p = gain[owner[i]], price[owner[i]]
-            for row in range(first_row[i], first_row[i + 1]):
-                start, most, pick = first_option[row], -np.inf, 0
-                for j in range(first_option[row + 1] - start):
-                    s = w * rates[j] - p * effort[start + j]
-                    if s > most:
-                        most, pick = s, j
-                score[row], best[row] = most - bit_cost[i] * row_bits[row], start + pick
-                uses[row, 0], uses[row, 1], uses[row, 2] = effort[start + pick], rates[pick], row_bits[row]
-            for h in range(1, _upper_hull(score, first_row[i], first_row[i + 1], hull)):
-                a, b = hull[h - 1], hull[h]
-                slope[steps] = (score[a] - score[b]) / (b - a)  # negated, to sort the steepest first
-                step_from[steps], step_to[steps], step_prb[steps] = a, b, i
-                steps += 1
-            at[i] = first_row[i]
-            room -= row_bits[at[i]]
-            for d in range(3):
-                total[d, owner[i]] += uses[at[i], d]
-        split = False
-        for s in np.argsort(slope[:steps]):
-            i, a, b = step_prb[s], step_from[s], step_to[s]
-            if not split:
-                for d in range(3):
-                    total[d, owner[i]] += min(room / (b - a), 1.0) * (uses[b, d] - uses[a, d])
-                if b - a > room:
-                    split, link_price[k] = True, -slope[s]
-            if at[i] == a and b - a <= room:
-                at[i], room = b, room - (b - a)
-        shortfall[k] = link_price[k] * budget[k]
+            w, p, row = gain[owner[i]], price[owner[i]], first_row[i] - base
+            for r in range(row, first_row[i + 1] - base):
+                efforts, most, best = effort[options[r] : options[r + 1]], -np.inf, 0
+                for j in range(len(efforts)):
+                    s = w * rates[j] - p * efforts[j]
+                    best, most = j if s > most else best, s if s > most else most
+                score[r], pick[r] = most - bit_cost[i] * bits[r], best
+            _upper_hull(score, row, first_row[i + 1] - base, after, slope)
+            at[i], room = row, room - bits[row]
+            while after[row] != row:
+                steps[count, 0], steps[count, 1], row = slope[row], after[row] - row, after[row]
+                count += 1
+        link_price[k] = critical = _critical_slope(steps, count, room)
         for i in range(first[k], first[k + 1]):
-            top[i] = -np.inf
-            for row in range(first_row[i], first_row[i + 1]):
-                top[i] = max(top[i], score[row] - link_price[k] * row_bits[row])
+            while slope[at[i]] > critical:
+                room, at[i] = room - (after[at[i]] - at[i]), after[at[i]]
+            top[i] = score[at[i]] - critical * bits[at[i]]
+        left = float(room)  # what the fractional solution has yet to spend, on steps of the critical slope
+        for i in range(first[k], first[k + 1]):
+            a, b = at[i], after[at[i]]
+            share = min(left / (b - a), 1.0) if b > a and slope[a] == critical else 0.0
+            left -= share * (b - a)
+            for row, weight in ((a, 1 - share), (b, share)):
+                total[0, owner[i]] += weight * effort[options[row] + pick[row]]
+                total[1, owner[i]] += weight * rates[pick[row]]
+                total[2, owner[i]] += weight * bits[row]
+            if share == 1:
+                room, at[i] = room - (b - a), b
+        while critical > 0 and room > 0:  # spend the few bits that rounding down left
+            lucky, steepest = -1, 0.0
+            for i in range(first[k], first[k + 1]):
+                if slope[at[i]] > steepest and after[at[i]] - at[i] <= room:
+                    lucky, steepest = i, slope[at[i]]
+            if lucky < 0:
+                break
+            room, at[lucky] = room - (after[at[lucky]] - at[lucky]), after[at[lucky]]
+        shortfall[k] = critical * budget[k]
+        for i in range(first[k], first[k + 1]):
             shortfall[k] += top[i] - score[at[i]]
-            at[i] = best[at[i]]
+            at[i] = options[at[i]] + pick[at[i]]
     return link_price, top, at, shortfall, total
 
 

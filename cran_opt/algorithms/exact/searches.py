@@ -6,36 +6,18 @@ and the Lagrangian bound less that loss. The loss covered grows until the incumb
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.algorithms.exact.fronts import Budget, Front, GaveUp, Menu, join
+from cran_opt.algorithms.exact.fronts import Budget, Front, GaveUp, Menu, Resource, join
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.labels import BITS, EFFORT, SCORE, VALUE
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.methods.contract import Options
 from cran_opt.network.errors import Floats, Ints
 
-
-@dataclass(frozen=True)
-class _Resource:
-    """What the labels' efforts share: sum(max(E, 0)) is at most `capacity`, and each max(E, 0) has a `cost`."""
-
-    capacity: float
-    price: float
-    effort_price: Floats  # as in the scores
-    cost: Floats
-
-    def window(self, slack: float) -> tuple[int, float, float]:
-        """The effort whose range is narrowest, given that complementary slackness fails by at most `slack`."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            low = np.where(self.effort_price > 0, -slack / self.effort_price, -np.inf)
-            high = np.fmin(slack / np.maximum(self.cost + self.price - self.effort_price, 0), self.capacity)
-        if len(self.cost) == 1 and slack < self.price * self.capacity:
-            low[0] = self.capacity - slack / self.price
-        narrowest = int(np.argmin(high - low))
-        return narrowest, low[narrowest] - 1e-9, high[narrowest] + 1e-9
+_APART = 1024.0  # scales loads on links, so that labels with equal loads sort next to each other
 
 
 class Search(ABC):
@@ -46,21 +28,22 @@ class Search(ABC):
         self.bound = lagrangian.bound + lagrangian.round_off
         self._ceiling = lagrangian.bound  # the best score, with the worth of the cloud and the limits
         self._loss = min(self._needed / 27, 0.01)
+        self._credit = 0.0  # what to add to a label's value
         self._exhausted = False  # further passes can find or prove no more
 
     def run(self, options: Options, most_pairs: int, known: float) -> float:
         """Make ever wider passes until one does not fit in `most_pairs` pairs a stage. Improves the `known` bound."""
         with suppress(GaveUp):
-            while not (self._exhausted or self.incumbent.settles(min(self.bound, known))):
+            while not (self._exhausted or options.expired() or self.incumbent.settles(min(self.bound, known))):
                 loss = min(self._loss, self._needed) + 4 * self.lagrangian.round_off + 1e-13
-                budget = Budget(options, most_pairs, loss)
+                budget = Budget(options, most_pairs)
                 value, choice = self._pass(loss, budget)
                 unseen = self._ceiling - budget.covered + self.lagrangian.round_off
                 self.bound = min(self.bound, max(value, unseen))
                 if choice is not None and self._refine(choice, value):
                     continue
-                self._exhausted = value >= unseen or budget.covered >= self._needed
-                if budget.covered < loss:
+                self._exhausted = value >= min(unseen, known) or budget.covered >= self._needed
+                if budget.cut_short:
                     break
                 self._loss = 3 * loss
         return min(self.bound, known)
@@ -89,17 +72,18 @@ class Search(ABC):
         return prb, rows
 
     def _finish(
-        self, fronts: list[Front], resource: _Resource, loss: float, budget: Budget, offset: float = 0.0
+        self, fronts: list[Front], resource: Resource, loss: float, budget: Budget, offset: float = 0.0
     ) -> tuple[float, Ints | None]:
-        """Merge the fronts into two and join those. `offset` is added to every value."""
+        """Merge the fronts into two and join those. `offset` is what the links are worth, if the scores pay for them."""
         fronts.sort(key=lambda front: len(front.labels))
-        left, right = (Front.merged(fronts[side::2], EFFORT + len(resource.cost), loss, budget) for side in (0, 1))
+        width = fronts[0].labels.shape[1]
+        left, right = (Front.merged(fronts[side::2], width, loss, budget) for side in (0, 1))
         worth = resource.price * resource.capacity + self.lagrangian.tolls.credit
         self._ceiling = left.best + right.best + offset + worth
         floor = self.incumbent.value + self.incumbent.step / 2 * (self.incumbent.choice is not None)
-        window = resource.window(max(self._ceiling - floor, 0) + self.lagrangian.round_off)
-        value, choice = join(left, right, window, resource.cost, resource.capacity, floor - offset, budget)
-        return value + offset, choice
+        slack = max(self._ceiling - floor, 0) + self.lagrangian.round_off
+        value, choice = join(left, right, resource, slack, floor - self._credit, budget)
+        return value + self._credit, choice
 
 
 class ByCell(Search):
@@ -137,7 +121,7 @@ class ByCell(Search):
             Front.of(menu, np.arange(net.first[k], net.first[k + 1]), int(table.budget[k]), loss, budget)
             for k in np.flatnonzero(np.diff(net.first))
         ]
-        return self._finish(fronts, _Resource(net.cloud, lagrangian.prices.cloud, price, cost), loss, budget)
+        return self._finish(fronts, Resource(net.cloud, lagrangian.prices.cloud, price, cost), loss, budget)
 
     def _refine(self, choice: Ints, value: float) -> bool:
         true_value = self.incumbent.offer(choice)
@@ -152,30 +136,55 @@ class ByCell(Search):
 class ByOperator(Search):
     """Keeps each operator's max(E, 0) exactly, and only prices the links. Its choices may overrun them."""
 
+    def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
+        super().__init__(lagrangian, incumbent)
+        self._forced = np.zeros(len(self.net.gain))  # the loss that each operator is known to suffer on its own
+
     def _pass(self, loss: float, budget: Budget) -> tuple[float, Ints | None]:
         lagrangian, net, prices = self.lagrangian, self.net, self.lagrangian.prices
-        options, prb, rows, offset = self._without_links(loss)
+        options, prb, rows, offset, links = self._labels(loss + self._forced[net.owner])
         rows[:, BITS], rows[:, EFFORT] = 0, lagrangian.table.effort[options]
-        menu, fronts = Menu.of(options, prb, rows), []
-        for o in np.unique(net.owner):
-            front = Front.of(menu, np.flatnonzero(net.owner == o), 0, loss, budget)
-            effort, need = front.labels[:, EFFORT], np.maximum(front.labels[:, EFFORT], 0)
-            front.labels[:, VALUE] -= net.effort_cost[o] * need
-            front.labels[:, SCORE] += prices.operator[o] * effort - (net.effort_cost[o] + prices.cloud) * need
-            front.labels[:, EFFORT] = need
-            fronts.append(front)
-        # The scores now carry the cost of missing E = 0, which may be far above `loss` in a choice worth having.
-        whole = max(loss, self._ceiling - self.incumbent.value + lagrangian.round_off)
-        cloud = _Resource(net.cloud, prices.cloud, np.array([prices.cloud]), np.zeros(1))
-        return self._finish(fronts, cloud, whole, budget, offset)
+        menu = Menu.of(options, prb, rows)
+        fronts = [self._front(menu, o, loss + self._forced[o], budget) for o in np.unique(net.owner)]
+        cloud = Resource(net.cloud, prices.cloud, np.array([prices.cloud]), np.zeros(1), links)
+        return self._finish(fronts, cloud, loss, budget, offset)
 
-    def _without_links(self, loss: float) -> tuple[Ints, Ints, Floats, float]:
-        """Options with their PRBs and labels, and what to add to the value of a choice."""
+    def _front(self, menu: Menu, o: int, limit: float, budget: Budget) -> Front:
+        """One operator's choices, with the effort floored at 0 and paid for."""
+        net, prices, own = self.net, self.lagrangian.prices, replace(budget, covered=limit)
+        front = Front.of(menu, np.flatnonzero(net.owner == o), 0, limit, own)
+        labels = front.labels
+        need = np.maximum(labels[:, EFFORT], 0)
+        labels[:, VALUE] -= net.effort_cost[o] * need
+        labels[:, SCORE] += prices.operator[o] * labels[:, EFFORT] - (net.effort_cost[o] + prices.cloud) * need
+        labels[need > net.cloud, SCORE] = -np.inf
+        labels[:, EFFORT] = need
+        self._forced[o] = max(self._forced[o], min(front.best - labels[:, SCORE].max(), own.covered))
+        front.best -= self._forced[o]
+        budget.covered = min(budget.covered, max(own.covered - self._forced[o], 0))
+        budget.cut_short, budget.stored = own.cut_short, own.stored
+        return front
+
+    def _labels(self, limit: Floats) -> tuple[Ints, Ints, Floats, float, Floats]:
+        """Options with their PRBs and labels, what the links are worth, and the limits of those that labels hold."""
         lagrangian = self.lagrangian
-        options, _ = lagrangian.survivors(loss)
+        options, _ = lagrangian.survivors(limit)
         prb, rows = self._rows(options, 1)
         rows[:, [SCORE, VALUE]] -= (lagrangian.link_price[self.net.cell[prb]] * rows[:, BITS])[:, None]
-        return options, prb, rows, float(lagrangian.link_price @ lagrangian.table.budget)
+        self._credit = float(lagrangian.link_price @ lagrangian.table.budget)
+        return options, prb, rows, self._credit, np.empty(0)
+
+
+class ByOperatorAndLink(ByOperator):
+    """Labels also hold their load on each link, so nothing is relaxed. That suits few links with dear bits."""
+
+    def _labels(self, limit: Floats) -> tuple[Ints, Ints, Floats, float, Floats]:
+        lagrangian, budget = self.lagrangian, self.lagrangian.table.budget
+        options, _ = lagrangian.survivors(limit)
+        prb, rows = self._rows(options, 1 + len(budget))
+        rows[:, SCORE] -= lagrangian.link_price[self.net.cell[prb]] * rows[:, BITS]
+        rows[np.arange(len(prb)), EFFORT + 1 + self.net.cell[prb]] = _APART * rows[:, BITS]
+        return options, prb, rows, float(lagrangian.link_price @ budget), _APART * budget
 
 
 class FixedBits(ByOperator):
@@ -185,13 +194,12 @@ class FixedBits(ByOperator):
         super().run(options, most_pairs, known)
         return known
 
-    def _without_links(self, loss: float) -> tuple[Ints, Ints, Floats, float]:
+    def _labels(self, limit: Floats) -> tuple[Ints, Ints, Floats, float, Floats]:
         lagrangian = self.lagrangian
-        options, _ = lagrangian.survivors(loss + lagrangian.shortfall[self.net.cell])
-        options = np.union1d(options, lagrangian.choice)
+        options, _ = lagrangian.survivors(limit + lagrangian.shortfall[self.net.cell])
         prb, rows = self._rows(options, 1)
         kept = rows[:, BITS] == lagrangian.table.describe(lagrangian.choice)[2][prb]
-        return options[kept], prb[kept], rows[kept], 0.0
+        return options[kept], prb[kept], rows[kept], 0.0, np.empty(0)
 
 
 class Surrogate(Search):
@@ -210,4 +218,4 @@ class Surrogate(Search):
         menu, everyone = Menu.of(options, prb, rows), np.arange(len(net.prb))
         fronts = [Front.of(menu, half, 0, loss, budget) for half in np.array_split(everyone, 2)]
         worth = prices.cloud * net.cloud + float(lagrangian.link_price @ lagrangian.table.budget)
-        return self._finish(fronts, _Resource(worth + lagrangian.round_off, 1.0, np.ones(1), np.zeros(1)), loss, budget)
+        return self._finish(fronts, Resource(worth + lagrangian.round_off, 1.0, np.ones(1), np.zeros(1)), loss, budget)

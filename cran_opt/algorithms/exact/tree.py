@@ -35,7 +35,7 @@ def root_prices(table: Table, incumbent: Incumbent, options: Options) -> Lagrang
             break
         master.add(trial.value, trial.effort)
         mixture = master.solve(best.bound)
-        if mixture is None or best.bound - mixture.value < _CONVERGED + best.round_off:
+        if mixture is None or best.bound - mixture.value < max(net.allowance(best.bound, options.gap) / 50, _CONVERGED):
             break
         trial = Lagrangian.at(table, mixture.prices.snapped(net))
     return best
@@ -106,7 +106,7 @@ class Tree:
         t = int(urge.argmax())
         if urge[t] == 0 or not node.least[t] < totals[t] < node.most[t]:
             node.negated_bound = -bound
-            node.searches = [kind(prices, self._incumbent) for prices in (node.parent,) for kind in (FixedBits, ByCell)]
+            node.searches = [FixedBits(node.parent, self._incumbent), ByCell(node.parent, self._incumbent)]
             heapq.heappush(self._open, node)
             return
         least, most = node.least.copy(), node.most.copy()

@@ -32,7 +32,7 @@ class Net:
     constant: float
     unit: float
     resolution: float  # values this close are equal
-    lowest: float  # below the value of every allocation, so a bound under it proves infeasibility
+    lowest: float  # at least 1 below the value of every allocation, so a bound this low proves infeasibility
 
     @classmethod
     def of(cls, instance: Instance) -> "Net":
@@ -66,10 +66,14 @@ class Net:
     def per_operator(self, values: Floats) -> Floats:
         return np.bincount(self.owner, values, len(self.gain))
 
+    def worth(self, rate: Floats, bits: Floats | Ints) -> float:
+        """The value before effort costs."""
+        return float((self.gain[self.owner] * rate - self.bit_cost * bits).sum())  # a long `@` would wake BLAS threads
+
     def value(self, rate: Floats, bits: Floats | Ints, effort: Floats) -> tuple[float, float]:
         """The value of a choice for each PRB, and by how much it overruns the cloud."""
         need = np.maximum(self.per_operator(effort), 0)
-        value = self.gain[self.owner] @ rate - self.bit_cost @ bits - self.effort_cost @ need
+        value = self.worth(rate, bits) - self.effort_cost @ need
         return float(value), float(need.sum() - self.cloud)
 
     def objective(self, value: float) -> float:

@@ -57,6 +57,7 @@ class Cells:
         self._prbs = np.zeros((len(net.prb), cell.COLUMNS))
         self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = net.sinr, net.gain[net.owner]
         self._prbs[:, cell.BIT_COST] = net.bit_cost
+        self._top_rates = float(net.gain[net.owner].sum() * instance.rate_set[-1])  # a bound that needs no prices
         self._link_price = np.zeros(instance.n_cells)
         self._spans = [(k, int(net.first[k]), int(net.first[k + 1])) for k in np.flatnonzero(np.diff(net.first))]
 
@@ -75,8 +76,8 @@ class Cells:
                 max(_CELL_WORK // (b - a), 1), self._model, point[a:b],
             )  # fmt: skip
             bound += most
-        round_off = 1e-14 * float(prbs[:, cell.PRICE] @ (np.abs(point[:, EFFORT]) + point[:, RATE]))
-        return Column(prices, self._link_price.copy(), bound + round_off, point)
+        round_off = 1e-14 * float((prbs[:, cell.PRICE] * (np.abs(point[:, EFFORT]) + point[:, RATE])).sum())
+        return Column(prices, self._link_price.copy(), min(bound + round_off, self._top_rates), point)
 
 
 class Pricing:
@@ -94,18 +95,17 @@ class Pricing:
         net, column = self._cells.net, self.best
         for _ in range(150 + 100 * len(net.gain)):
             rate, bits, effort = column.point.T
-            self._master.add(float(net.gain[net.owner] @ rate - net.bit_cost @ bits), net.per_operator(effort))
+            self._master.add(net.worth(rate, bits), net.per_operator(effort))
             mixture = self._master.solve(self.best.bound)
+            before = self.gap
             if mixture:
                 self._weights, self.gap = mixture.weights, self.best.bound - mixture.value
             yield column
-            if not mixture or (
-                len(self._columns) > 1 and _same(mixture.prices, column.prices, self._columns[-2].prices)
-            ):
+            if not mixture or (self.gap >= before and _same(mixture.prices, column.prices)):
                 return
             column = self._cells.answer(self._box, mixture.prices, max(self.gap / 100, net.resolution / 10))
             self._columns.append(column)
-            self.best = min(self.best, column, key=lambda c: c.bound)
+            self.best = min(column, self.best, key=lambda c: c.bound)
 
     def mixture(self) -> tuple[Floats, Floats]:
         """The weights, [column], and points, [column, PRB, 3], of the best mixture."""
@@ -113,5 +113,5 @@ class Pricing:
         return self._weights[used], np.stack([self._columns[c].point for c in used])
 
 
-def _same(first: EffortPrices, *others: EffortPrices) -> bool:
-    return all(first.cloud == other.cloud and np.array_equal(first.operator, other.operator) for other in others)
+def _same(first: EffortPrices, second: EffortPrices) -> bool:
+    return first.cloud == second.cloud and np.array_equal(first.operator, second.operator)

@@ -130,7 +130,7 @@ class _Tree:
 
 
 def _mean(weights: Floats, points: Floats) -> Floats:
-    return np.clip(np.tensordot(weights, points, 1), points.min(axis=0), points.max(axis=0))
+    return np.clip((weights[:, None, None] * points).sum(axis=0), points.min(axis=0), points.max(axis=0))
 
 
 def _one_hill_each(box: Box, bits: Floats, mean: Floats) -> Box:
