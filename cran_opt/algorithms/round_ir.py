@@ -39,7 +39,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
     last = {"iteration": len(run.rows), "objective": verdict.objective, "sum_rate_mbps": verdict.sum_rate_mbps}
     message = f"fixed {fixed} of {run.fixed.size} variables in {len(run.rows)} rounds"
     if fixed < run.fixed.size:
-        message += f"; {'the time limit came' if turns else 'no further fixing was feasible'}, so RA rounded the rest"
+        message += f"; {'the time limit came' if options.expired() else 'no further fixing was feasible'}, so RA rounded the rest"
     return Outcome(
         message=message + remark, allocation=allocation, history=(*run.rows, last | {"fixed": run.fixed.size})
     )
@@ -73,7 +73,7 @@ class _Run:
     def turns(self, operator: int) -> Iterator[bool]:
         """Fix one operator's variables, yielding whenever its lower level must be solved again."""
         mine = np.flatnonzero(self.grid.prbs.owner == operator)
-        while not self.fixed[:, mine].all():
+        while not (self.fixed[:, mine].all() or self.levels.expired()):
             kind, prb = self._closest(mine)
             choices = self._choices(kind, prb)
             if abs(choices[0] - self.values[kind, prb]) <= _ON_GRID:  # the solution stands
