@@ -17,6 +17,9 @@ from cran_opt.studies.sweep.plots import positions
 PAPER_LEAST_CLOUD_MBIPS, PAPER_LEAST_FRONTHAUL_MBPS = 30, 50
 """Where the paper's text puts the edge of the infeasible region."""
 
+_CLOSE = ("exact", "relaxed", "dual", "round-ir", "round-ra")
+_RELATIVE = "Above the proven optimum (%)"
+
 
 def layout(sweep: Sweep) -> Figure:
     scenario = Scenario(**{key: value for key, value in sweep.study.network.items() if key in SCENARIO})
@@ -37,23 +40,25 @@ def layout(sweep: Sweep) -> Figure:
 
 
 def convergence(sweep: Sweep) -> Figure:
-    figure = new_figure(8.4, 4.2)
-    titles = {"dual": "(a) Our step rule", "dual step=printed": r"(b) The printed step, $1/\sqrt{l}$"}
-    for axes, (label, title) in zip(figure.subplots(1, 2, sharey=True), titles.items(), strict=True):
+    figure = new_figure(8.4, 6.0)
+    titles = {"dual": "Our step rule", "dual step=printed": r"The printed step, $1/\sqrt{l}$"}
+    panels = figure.subplots(2, 2, sharex="col", sharey="row")
+    for (total, each), (label, title) in zip(panels.T, titles.items(), strict=True):
         history = sweep.example[label].history
         steps, marks = [row["iteration"] for row in history], {"markevery": max(len(history) // 12, 1)}
-        axes.plot(steps, [row["sum_rate_mbps"] for row in history], label="All operators", **LOOKS["dual"], **marks)
-        for o, name in enumerate(sweep.study.operators):
-            rates = [row[f"rate_mbps_{o}"] for row in history]
-            axes.plot(steps, rates, label=f"Operator {name}", **series_style(o), **marks)
+        total.plot(steps, [row["sum_rate_mbps"] for row in history], label=NAMES["dual"], **LOOKS["dual"], **marks)
         for method in ("relaxed", "exact"):
             if (rate := sweep.example[method].sum_rate_mbps) is not None:
-                look = {**LOOKS[method], "marker": "", "linewidth": 1, "zorder": 1}
-                axes.axhline(rate, label=f"{NAMES[method]}, {rate:.2f} Mbps", **look)
-        axes.set(title=title, xlabel="Iteration of Algorithm 2")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.axes[0].set(ylabel="Rate (Mbps)", ylim=(0, None))
-    add_legend(figure)
+                total.axhline(rate, label=NAMES[method], **{**LOOKS[method], "marker": "", "linewidth": 1, "zorder": 1})
+        for o, name in enumerate(sweep.study.operators):
+            rates = [row[f"rate_mbps_{o}"] for row in history]
+            each.plot(steps, rates, label=f"Operator {name}", **series_style(o), **marks)
+        total.set_title(title)
+        each.set_xlabel("Iteration of Algorithm 2")
+        each.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panels[0, 0].set_ylabel(SUM_RATE)
+    panels[1, 0].set(ylabel="Each operator's rate (Mbps)", ylim=(0, None))
+    add_legend(figure, 2)
     return figure
 
 
@@ -61,28 +66,31 @@ def against_prbs(sweep: Sweep) -> Figure:
     figure = new_figure(8.4, 4.4)
     rates, gaps = figure.subplots(1, 2)
     draw_methods(rates, sweep, "sum_rate_mbps")
-    rates.set(title="(a) All methods", ylabel=SUM_RATE, ylim=(0, None))
-    draw_methods(gaps, sweep, "gap_to_optimum", only=("exact", "relaxed", "dual", "round-ir", "round-ra"), scale=-100)
-    gaps.set(title="(b) The close ones, paired by drop", ylabel="Sum rate relative to the proven optimum (%)")
+    rates.set(title="All methods", ylabel=SUM_RATE, ylim=(0, None))
+    draw_methods(gaps, sweep, "gap_to_optimum", only=_CLOSE, scale=-100)
+    gaps.set(title="The close ones, paired by drop", ylabel=_RELATIVE)
     add_legend(figure, 4)
     return figure
 
 
 def against_distance(sweep: Sweep) -> Figure:
-    figure, x = new_figure(8.4, 4.4), positions(sweep.study.axes[0])[0]
-    for axes, letter, where in zip(figure.subplots(1, 2, sharey=True), "ab", sweep.study.axes[1], strict=True):
+    figure, x = new_figure(8.4, 6.6), positions(sweep.study.axes[0])[0]
+    panels = figure.subplots(2, 2, sharex=True, sharey="row")
+    for (rates, gaps), where in zip(panels.T, sweep.study.axes[1], strict=True):
         look = {"color": GREY, "marker": "x", "linestyle": ":"}
-        draw_curve(axes, x, rows_of(sweep, "exact", where), "shannon_mbps", "Shannon limit", look)
-        draw_methods(axes, sweep, "sum_rate_mbps", where=where)
-        axes.set_title(f"({letter}) Cloud {where['cloud_mbips']} Mbips, fronthaul {where['fronthaul_mbps']} Mbps")
-    figure.axes[0].set(ylabel=SUM_RATE, ylim=(0, None))
+        draw_curve(rates, x, rows_of(sweep, "exact", where), "shannon_mbps", "Shannon limit", look)
+        draw_methods(rates, sweep, "sum_rate_mbps", where=where)
+        draw_methods(gaps, sweep, "gap_to_optimum", where=where, only=(*_CLOSE, "greedy-slicing"), scale=-100)
+        rates.set(title=f"Cloud {where['cloud_mbips']} Mbips, fronthaul {where['fronthaul_mbps']} Mbps", xlabel="")
+    panels[0, 0].set(ylabel=SUM_RATE, ylim=(0, None))
+    panels[1, 0].set_ylabel(_RELATIVE)
     add_legend(figure, 4)
     return figure
 
 
 def against_resources(sweep: Sweep) -> Figure:
-    figure = new_figure(9.2, 7.6)
-    panels = figure.subplot_mosaic("ab;cd", height_ratios=(1, 1))
+    figure = new_figure(9.6, 7.2)
+    panels = figure.subplot_mosaic("ab;cd")
     top = max(row["sum_rate_mbps_mean"] or 0 for row in sweep.analysis.summary)
     for letter, method in (("a", "dual"), ("b", "exact")):
         _resource_map(panels[letter], sweep, method, top)

@@ -10,9 +10,9 @@ from cran_opt.studies.sweep.outcome import Sweep
 from cran_opt.studies.sweep.report import add_example, add_overview, add_provenance, tone
 
 ASSUMPTIONS = (
-    "Users stand 100 m from their RRH, except in Fig. 4. The paper does not give the distance.",
+    "Users stand 100 m from their RRH, except where a figure varies it. The paper does not give the distance.",
     "The cloud has 90 Mbips and each link 120 Mbps, the paper's values for Fig. 2, wherever it gives none.",
-    "Fig. 7 takes the service price 5 from Fig. 8, and the resource prices 1 from Figs. 6 and 8.",
+    "Fig. 7 has the resource prices of Figs. 6 and 8, and two service prices: 5 as in Fig. 8, and 20.",
     "The values along every axis are ours. Each study file lists them.",
     "A PRB that cannot carry the lowest rate stays idle. Under the paper's rule most drops would be infeasible.",
     "The decoding effort (8) counts as printed, also where it is negative. A PRB has at most 16 quantisation bits.",
@@ -26,18 +26,20 @@ _FIGURES = (
     ("fig2-convergence", "fig2-convergence", rate_figures.convergence, "Convergence",
      "Rates in the relaxed problem over the outer iterations, on one drop."),
     ("fig3-prbs", "fig3-prbs", rate_figures.against_prbs, "Sum rate against PRBs",
-     "The relaxed curves lie above the optimum because they take fractional bits and any rate."),
+     "The relaxed curves lie above the optimum because they take fractional bits and any rate. Where a curve ends "
+     "early, its method found no allocation."),
     ("fig4-distance", "fig4-distance", rate_figures.against_distance, "Sum rate against distance",
-     "The Shannon limit has no quantisation noise and no cap on the rate."),
+     "The Shannon limit has no quantisation noise and no cap on the rate. The lower row is paired by drop."),
     ("fig5-resources", "fig5-resources", rate_figures.against_resources, "Sum rate against cloud and fronthaul",
      "Where only some drops have an allocation, a cell says how many its mean covers."),
     ("fig6-price", "fig6-price", profit_figures.against_price, "Revenue, cost and profit against price",
      "Totals over the operators, with no weight on the provider."),
     ("fig7-weight", "fig7-weight", profit_figures.against_weight, "Profits against one operator's weight",
-     "The other two weights are 1. The optimum is that of the weighted sum, not of any one panel."),
+     "The other two weights are 1. They matter only where operators compete for a resource. The optimum is that of "
+     "the weighted sum, not of any one panel."),
     ("fig8-satisfaction", "fig8-satisfaction", profit_figures.satisfaction, "Satisfaction indices",
-     "Profit over the most that the side could get on the same drop; a loss makes it negative. The provider's weight "
-     "is 1. At equal weights the bills cancel and the slices are not unique: each operator buys what it uses."),
+     "Mean profit over the mean of the most that the side could get; a loss makes it negative. The provider's weight "
+     "is 1. At equal weights the bills cancel, so the indices there belong to one of many optima."),
     ("fig9-running-time", "fig3-prbs", rate_figures.running_time, "Running time against PRBs",
      "Wall time of the runs of Fig. 3, on one thread each. A rounding's time includes its relaxation."),
 )  # fmt: skip

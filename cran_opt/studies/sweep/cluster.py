@@ -38,6 +38,7 @@ class ClusterPool:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        logging.getLogger("distributed.client").addFilter(_without_traceback)
 
     def prepare(self, entries: Sequence[Entry]) -> None:
         def version() -> str | None:  # travels by value, so it also runs where the package is missing
@@ -91,6 +92,7 @@ class ClusterPool:
                 self._client.cancel(list(self._futures))
                 self._client.run(_dismiss, self._token, on_error="ignore")
         self._client.close()
+        logging.getLogger("distributed.client").removeFilter(_without_traceback)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -102,6 +104,11 @@ class ClusterPool:
             gone = isinstance(error, OSError | CancelledError) or self._client.status != "running"
             cause = "lost the Dask scheduler" if gone else f"{type(error).__name__}: {error}, on the Dask cluster"
             raise InputError(f"{cause} at {self._address}; finished runs are stored, so run again to resume") from None
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """The client logs a lost scheduler at length; the sweep says it in one line."""
+    return not record.exc_info
 
 
 @dataclass

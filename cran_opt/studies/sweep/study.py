@@ -95,10 +95,13 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
             raise InputError(f"{unknown('key', key, _KEYS)}; a parameter goes under [network] or [grid]")
     if not isinstance(title := document.get("title", title), str):
         raise InputError(f"title must be text, not {show(title)}")
+    for table, key in product(("network", "grid", "read"), _KEYS):
+        if isinstance(document.get(table), Mapping) and key in document[table]:
+            raise InputError(f"{key} does not belong under [{table}]: move it above the file's first table")
     gap = number("gap", document.get("gap", DEFAULT_GAP), most=1)
     seed = whole("seed", document.get("seed", 0), most=1e14)
     drops = document.get("drops", 1 if "instances" in document else _DEFAULT_DROPS)
-    network, axes = flatten("network", document.get("network", {})), _axes("grid", document.get("grid", {}))
+    network, axes = flatten("network", document.get("network", {})), _axes(document.get("grid", {}))
     _require_parameters(network, axes, files="instances" in document)
     files = _files(document, folder, network | {key: value for axis in axes for key, value in axis[0].items()})
     if files:
@@ -131,10 +134,10 @@ def _instance(values: Values, files: InstanceFiles | None, seed: int) -> Instanc
     return applied(files.get(values["instance"]), values) if files else drop_at(values, seed)
 
 
-def _axes(place: str, grid: object) -> list[list[Values]]:
+def _axes(grid: object) -> list[list[Values]]:
     """One axis for each list. In a list of tables, the parameters of each table change together."""
     axes = []
-    for name, steps in flatten(place, grid).items():
+    for name, steps in flatten("grid", grid).items():
         if not isinstance(steps, list) or not steps:
             raise InputError(f"grid.{name} must be a list of values, not {show(steps)}; fixed ones go under [network]")
         together = isinstance(steps[0], Mapping)
@@ -153,8 +156,6 @@ def _axes(place: str, grid: object) -> list[list[Values]]:
 def _require_parameters(network: Values, axes: list[list[Values]], *, files: bool) -> None:
     names = [("network", name) for name in network] + [("grid", name) for axis in axes for name in axis[0]]
     for place, name in names:
-        if name in _KEYS:
-            raise InputError(f"{place}: {name} is not a parameter: move it above the first [table] of the file")
         with _at(place):
             require_known(name, files=files)
     for name, count in Counter(name for _, name in names).items():

@@ -30,7 +30,7 @@ provider_weight = 0
 operators.revenue = 5
 
 [grid]
-distance = [200, 400]
+distance = [100, 150]
 """
 TROUBLE = {
     "drops": 1,
@@ -77,7 +77,7 @@ def noted(path):
     return [int(pid) for pid in path.read_text().split()] if path.exists() else []
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"

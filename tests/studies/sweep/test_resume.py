@@ -76,7 +76,7 @@ def test_a_changed_study_is_refused_but_more_drops_extend_it(study, uninterrupte
     out, text, code = study.parent / "out", study.read_text(), study.with_name("mine.py")
     tables_only(study, out, drops=2)
     before = untimed(out)
-    changes = {"seed": ("= 3", "= 4"), "grid": ("400", "300"), "network": ("= 5\n\n", "= 6\n\n"), "drops": ("5", "1")}
+    changes = {"seed": ("= 3", "= 4"), "grid": ("150", "120"), "network": ("= 5\n\n", "= 6\n\n"), "drops": ("5", "1")}
     for key, (old, new) in (changes | {"methods": ('"brute", ', "")}).items():
         study.write_text(text.replace(old, new, 1))
         with pytest.raises(InputError, match=f"different study .changed: {key}"):
