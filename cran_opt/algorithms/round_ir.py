@@ -39,7 +39,8 @@ def solve(instance: Instance, options: Options) -> Outcome:
     last = {"iteration": len(run.rows), "objective": verdict.objective, "sum_rate_mbps": verdict.sum_rate_mbps}
     message = f"fixed {fixed} of {run.fixed.size} variables in {len(run.rows)} rounds"
     if fixed < run.fixed.size:
-        message += f"; {'the time limit came' if options.expired() else 'no further fixing was feasible'}, so RA rounded the rest"
+        cause = "the time limit came" if options.expired() else "no further fixing was feasible"
+        message += f"; {cause}, so RA rounded the rest"
     return Outcome(
         message=message + remark, allocation=allocation, history=(*run.rows, last | {"fixed": run.fixed.size})
     )
