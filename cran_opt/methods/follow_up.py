@@ -1,16 +1,19 @@
 """Second solves that complete an answer: lower levels the objective ignores, and the least cloud that would do."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.methods.contract import Options, Outcome
+from cran_opt.methods.contract import DEFAULT_GAP, Options, Outcome
 from cran_opt.methods.registry import METHODS, PROVER, Method, Solve
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.checker import verify
 from cran_opt.network.feasibility import least_cloud_problem, plain_obstacle, round_up
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance, Operator
 from cran_opt.network.objective import coefficients
+
+_MOST_SECONDS = 30.0  # for explaining a failure
 
 
 def settle_unweighted(instance: Instance, method: Method, run: Solve, options: Options, outcome: Outcome) -> Outcome:
@@ -38,29 +41,31 @@ def settle_unweighted(instance: Instance, method: Method, run: Solve, options: O
 
 
 def explain_cloud(instance: Instance, method: Method, run: Solve, options: Options, outcome: Outcome) -> Outcome:
-    """For an outcome with no allocation, find the least cloud that would do, and whether the instance has less.
+    """For an outcome with no allocation, say whether the cloud is too small, and the least that would do.
 
-    A joint method that proved infeasibility finds the figure itself. Any other failure is put to the fast solver.
+    A method that proved infeasibility finds the figure itself. Any other failure is put to the fast solver.
     """
-    if options.expired():
-        return replace(outcome, message=f"{_too_small(instance)}; {outcome.message}") if outcome.infeasible else outcome
     finder = method
-    if not (method.joint and outcome.infeasible):
-        finder, options = METHODS[PROVER[method.problem]], Options(deadline=options.deadline)
-        run = finder.load(options)
-    question = least_cloud_problem(instance)
-    answer = run(question, replace(options, start=None, gap=min(options.gap, Options.gap)))
-    least = None if answer.bound is None else -answer.bound
-    if not outcome.infeasible and (least is None or least <= instance.cloud_mbips + TOLERANCE):
-        return outcome
-    message = _too_small(instance)
-    verdict = answer.allocation and verify(question, answer.allocation, relaxed=method.problem == "relaxed")
-    if verdict and verdict.feasible:
+    if not (method.joint and outcome.infeasible) and not options.expired():
+        finder = METHODS[PROVER[method.problem]]
+        run = finder.load(Options())
+        options = Options(deadline=options.deadline)
+    options = replace(options, start=None, deadline=min(options.deadline, time.perf_counter() + _MOST_SECONDS))
+    if not outcome.infeasible:
+        indifferent = instance.replace(operators=[Operator(op.name, revenue=0) for op in instance.operators])
+        if options.expired() or not run(indifferent.replace(provider_weight=1), options).infeasible:
+            return outcome
+
+    message, question = _too_small(instance), least_cloud_problem(instance)
+    answer = None if options.expired() else run(question, replace(options, gap=min(options.gap, DEFAULT_GAP)))
+    if answer and answer.allocation:
+        verdict = verify(question, answer.allocation, relaxed=method.problem == "relaxed")
         enough = -verdict.objective
-        if enough <= instance.cloud_mbips:
-            return Outcome(message=f"{method.name} calls the cloud too small, yet {round_up(enough)} Mbips would do")
-        kind = "the least" if least is not None and enough - least <= 1e-5 * enough else "one"
-        message += f": {kind} that would do is {round_up(enough)} Mbips ({enough - instance.cloud_mbips:.6g} more)"
+        if verdict.feasible and enough <= instance.cloud_mbips:
+            return Outcome(message=f"{finder.name} calls the cloud too small, yet {round_up(enough)} Mbips would do")
+        if verdict.feasible:
+            kind = "the least" if answer.bound is not None and enough + answer.bound <= 1e-5 * enough else "one"
+            message += f": {kind} that would do is {round_up(enough)} Mbips ({enough - instance.cloud_mbips:.6g} more)"
     if finder is not method:
         message += f", as {finder.name} proves; {method.name} itself stopped with: {outcome.message}"
     return Outcome(message=message, infeasible=True, solver=outcome.solver)

@@ -67,7 +67,7 @@ def _first_choices(lagrangian: Lagrangian, incumbent: Incumbent) -> None:
 
 
 def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> None:
-    """Each round allows more pairs a stage. Where one total of effort will do, the first search nearly always ends it."""
+    """Each round allows more pairs a stage. With one total of effort, the first search nearly always ends it."""
     by_cell = ByCell(root, incumbent)
     if by_cell.efforts == 1:
         incumbent.tighten(by_cell.run(options, PAIRS_PER_STAGE[0], incumbent.bound))

@@ -7,7 +7,7 @@ from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.methods.contract import Options
-from cran_opt.network.errors import Ints
+from cran_opt.network.errors import Floats, Ints
 
 _STATUS = highspy.HighsModelStatus
 
@@ -68,24 +68,24 @@ def _model(lagrangian: Lagrangian, kept: Ints, kind: Ints, copies: Ints, target:
     upper = np.concatenate([copies, table.budget, np.zeros(count), [cloud]])
     lower = np.append(copies, np.full(len(upper) - links, -np.inf))
     highs.addRows(len(upper), lower, upper, 0, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
-    for cost, most, rows, entries in (
-        (
-            net.bit_cost[prb] * bits - net.gain[owner] * rate,
-            copies[kind[prb]],
-            np.column_stack([kind[prb], links + net.cell[prb], efforts + owner]),
-            np.column_stack([np.ones(len(kept)), bits, table.effort[kept]]),
-        ),
-        (
-            net.effort_cost,
-            np.full(count, np.inf),
-            np.column_stack([efforts + np.arange(count), np.full(count, efforts + count)]),
-            np.tile([-1.0, 1.0], (count, 1)),
-        ),
-    ):
-        starts, index = np.arange(0, rows.size, rows.shape[1], np.int32), rows.ravel().astype(np.int32)
-        highs.addCols(len(cost), cost, np.zeros(len(cost)), most, rows.size, starts, index, entries.ravel())
+    _add_columns(
+        highs,
+        net.bit_cost[prb] * bits - net.gain[owner] * rate,
+        copies[kind[prb]],
+        np.column_stack([kind[prb], links + net.cell[prb], efforts + owner]),
+        np.column_stack([np.ones(len(kept)), bits, table.effort[kept]]),
+    )
+    slice_rows = np.column_stack([efforts + np.arange(count), np.full(count, efforts + count)])
+    _add_columns(highs, net.effort_cost, np.full(count, np.inf), slice_rows, np.tile([-1.0, 1.0], (count, 1)))
     highs.changeColsIntegrality(len(kept), np.arange(len(kept), dtype=np.int32), np.ones(len(kept), np.uint8))
     return highs
+
+
+def _add_columns(highs: highspy.Highs, cost: Floats, most: Floats | Ints, rows: Ints, entries: Floats) -> None:
+    """`rows` and `entries` are [column, entry]."""
+    starts, index = np.arange(0, rows.size, rows.shape[1], dtype=np.int32), rows.ravel().astype(np.int32)
+    costs, upper, values = (np.asarray(array, np.float64).ravel() for array in (cost, most, entries))
+    highs.addCols(len(cost), costs, np.zeros(len(cost)), upper, rows.size, starts, index, values)
 
 
 def _run(highs: highspy.Highs) -> None:

@@ -74,7 +74,7 @@ class Search(ABC):
     def _finish(
         self, fronts: list[Front], resource: Resource, loss: float, budget: Budget, offset: float = 0.0
     ) -> tuple[float, Ints | None]:
-        """Merge the fronts into two and join those. `offset` is what the links are worth, if the scores pay for them."""
+        """Merge the fronts into two and join those. `offset` is the links' worth, if the scores pay for them."""
         fronts.sort(key=lambda front: len(front.labels))
         width = fronts[0].labels.shape[1]
         left, right = (Front.merged(fronts[side::2], width, loss, budget) for side in (0, 1))

@@ -17,7 +17,7 @@ _OPTIONS_PER_CHUNK = 16_384  # keeps the temporaries in cache
 class Table:
     """A row is one PRB with one number of bits. Its options are the rates below its capacity, lowest first.
 
-    PRB i has rows `first_row[i]:first_row[i + 1]`, one per bit; row j has options `first_option[j]:first_option[j + 1]`.
+    PRB i has rows `first_row[i]:first_row[i + 1]`, one per bit, and row j has options from `first_option[j]` on.
     A *choice* is an array with one option for each PRB.
     """
 

@@ -62,7 +62,8 @@ class Tree:
         counts = net.per_operator(np.ones(len(net.prb)))
         bit_cost = net.per_operator(net.bit_cost) / np.maximum(counts, 1)
         self._worth = np.append(net.gain, bit_cost) * self._step  # of one step of each total
-        self._master, self._totals = Master(net, len(self._step)), []
+        self._master = Master(net, len(self._step))
+        self._totals: list[Floats] = []
         self._add(root)
         self._numbers = itertools.count()
         most = np.outer([root.table.rates[-1], net.instance.max_bits], counts).ravel()
@@ -126,7 +127,8 @@ class Tree:
             if best.bound - mixture.value < 10 * _CONVERGED + best.round_off or self._incumbent.settles(best.bound):
                 break
             toll = mixture.total_prices
-            tolls = Tolls(*toll.reshape(2, -1), float(toll @ np.where(toll > 0, node.most, node.least)))
+            credit = float(toll @ np.where(toll > 0, node.most, node.least))
+            tolls = Tolls(toll[: len(net.gain)], toll[len(net.gain) :], credit)
             trial = Lagrangian.at(self._table, mixture.prices.snapped(net), tolls)
             self._add(trial)
             self._incumbent.offer(trial.choice)

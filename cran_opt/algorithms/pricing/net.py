@@ -64,7 +64,7 @@ class Net:
         )
 
     def per_operator(self, values: Floats) -> Floats:
-        return np.bincount(self.owner, values, len(self.gain))
+        return np.asarray(np.bincount(self.owner, values, len(self.gain)), float)
 
     def worth(self, rate: Floats, bits: Floats | Ints) -> float:
         """The value before effort costs."""

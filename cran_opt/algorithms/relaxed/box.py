@@ -57,7 +57,6 @@ class Cells:
         self._prbs = np.zeros((len(net.prb), cell.COLUMNS))
         self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = net.sinr, net.gain[net.owner]
         self._prbs[:, cell.BIT_COST] = net.bit_cost
-        self._top_rates = float(net.gain[net.owner].sum() * instance.rate_set[-1])  # a bound that needs no prices
         self._link_price = np.zeros(instance.n_cells)
         self._spans = [(k, int(net.first[k]), int(net.first[k + 1])) for k in np.flatnonzero(np.diff(net.first))]
 
@@ -77,7 +76,7 @@ class Cells:
             )  # fmt: skip
             bound += most
         round_off = 1e-14 * float((prbs[:, cell.PRICE] * (np.abs(point[:, EFFORT]) + point[:, RATE])).sum())
-        return Column(prices, self._link_price.copy(), min(bound + round_off, self._top_rates), point)
+        return Column(prices, self._link_price.copy(), bound + round_off, point)
 
 
 class Pricing:
@@ -87,8 +86,14 @@ class Pricing:
         self._cells, self._box, self._master = cells, box, Master(cells.net)
         self.best = cells.answer(box, prices, 1e-3)
         self._columns = [self.best]
-        self._weights = np.ones(1)
+        self._weights: Floats = np.ones(1)
         self.gap = math.inf  # from the bound down to the best mixture of the columns
+
+    @property
+    def bound(self) -> float:
+        """No point in the box is worth more. The second term matters where nothing has any worth."""
+        net = self._cells.net
+        return min(self.best.bound, float(net.gain[net.owner].sum() * net.instance.rate_set[-1]))
 
     def steps(self) -> Iterator[Column]:
         """Yields each column. The caller stops when `gap` is small enough."""
@@ -99,7 +104,7 @@ class Pricing:
             mixture = self._master.solve(self.best.bound)
             before = self.gap
             if mixture:
-                self._weights, self.gap = mixture.weights, self.best.bound - mixture.value
+                self._weights, self.gap = mixture.weights, self.bound - mixture.value
             yield column
             if not mixture or (self.gap >= before and _same(mixture.prices, column.prices)):
                 return

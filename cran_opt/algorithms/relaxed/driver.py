@@ -36,7 +36,7 @@ class _Tree:
         net, whole = self._net, Box.whole(self._net)
         root = self._settle(whole, EffortPrices.full(net, 10.0), record=True)
         order, closed, boxes = itertools.count(), -math.inf, 1
-        waiting = [(-root.best.bound, next(order), whole, root.best.prices, self._examine(whole, root))]
+        waiting = [(-root.bound, next(order), whole, root.best.prices, self._examine(whole, root))]
         most_boxes = min(_MOST_BOXES, _MOST_WORK // len(net.prb))
         while waiting and -waiting[0][0] > self._enough and boxes < most_boxes and not self._options.expired():
             negated, _, box, prices, split = heapq.heappop(waiting)
@@ -45,7 +45,7 @@ class _Tree:
                 continue
             for child in filter(self._cells.fits, self._children(box, *split)):
                 pricing, boxes = self._settle(child, prices), boxes + 1
-                entry = max(negated, -pricing.best.bound), next(order), child, pricing.best.prices
+                entry = max(negated, -pricing.bound), next(order), child, pricing.best.prices
                 heapq.heappush(waiting, (*entry, self._examine(child, pricing)))
             self._record(max(closed, -waiting[0][0] if waiting else -math.inf))
         bound = max(closed, self._value, -waiting[0][0] if waiting else -math.inf)
@@ -75,7 +75,7 @@ class _Tree:
         pricing = Pricing(self._cells, box, prices)
         for column in pricing.steps():
             self._offer(column.point[:, RATE], column.point[:, BITS])
-            bound = pricing.best.bound
+            bound = pricing.bound
             if record:
                 self._record(bound)
             hopeless = bound <= self._enough and not (record and self._point)
@@ -86,14 +86,14 @@ class _Tree:
 
     def _examine(self, box: Box, pricing: Pricing) -> tuple[int, float] | None:
         """If the box still matters, look for better points in it, and say on which PRB and where to split it."""
-        if pricing.best.bound <= self._enough or self._options.expired():
+        if pricing.bound <= self._enough or self._options.expired():
             return None
         weights, points = pricing.mixture()
         mean, prices, bits = _mean(weights, points), pricing.best.prices, points[:, :, BITS]
         fixed = np.clip(mean[:, BITS], box.low, box.high)
         self._settle(Box(fixed, fixed), prices)  # convex, as only the rates are free
         rounded = _one_hill_each(box, bits, mean[:, BITS])
-        if pricing.best.bound > self._enough and self._cells.fits(rounded):
+        if pricing.bound > self._enough and self._cells.fits(rounded):
             self._settle(rounded, prices)
 
         excess = (self._effort(mean[:, RATE], mean[:, BITS]) - mean[:, EFFORT]) * prices.operator[self._net.owner]

@@ -1,0 +1,128 @@
+from functools import cache
+
+import numpy as np
+import pytest
+
+import cran_opt
+from cran_opt.algorithms.exact import driver
+from cran_opt.algorithms.exact.handoff import finish_with_highs
+from cran_opt.algorithms.exact.incumbent import Incumbent, common_step
+from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate
+from cran_opt.algorithms.exact.table import Table
+from cran_opt.algorithms.exact.tree import Tree, root_prices
+from cran_opt.algorithms.pricing.master import EffortPrices
+from cran_opt.algorithms.pricing.net import Net
+from cran_opt.methods.contract import Options
+from cran_opt.network.feasibility import plain_obstacle
+from tests.support import INFEASIBLE, OPTIMUM, case
+from validation.networks import network
+from validation.random_instances import random_instance
+
+
+@cache
+def enumerated():
+    """Small instances that reach the search, with their optimum by enumeration, or None if there is none."""
+    instances = (random_instance(seed, 6, few_options=True) for seed in range(150))
+    searchable = [i for i in instances if len(i.active) and not plain_obstacle(i, relaxed=False)]
+    return [(instance, cran_opt.solve(instance, "brute").objective) for instance in searchable]
+
+
+def begin(instance, *, best_prices):
+    """A fresh incumbent, so that the part under test does all the work. Any prices must give valid bounds."""
+    table = Table.of(Net.of(instance))
+    if best_prices:
+        return root_prices(table, Incumbent(table, 0), Options()), Incumbent(table, 0)
+    shares = np.random.default_rng(instance.n_prbs).choice([0, 0.4, 1], instance.n_operators)
+    return Lagrangian.at(table, EffortPrices(0.3, (table.net.effort_cost + 0.3) * shares)), Incumbent(table, 0)
+
+
+@pytest.mark.parametrize("name", [*OPTIMUM, *INFEASIBLE])
+def test_reference_cases(name):
+    result = cran_opt.solve(case(name), gap=0)
+    assert result.status == ("optimal" if name in OPTIMUM else "infeasible")
+    assert result.objective == pytest.approx(OPTIMUM.get(name), abs=1e-7)
+
+
+@pytest.mark.parametrize("best_prices", [True, False])
+@pytest.mark.parametrize("kind", [ByCell, ByOperatorAndLink])
+def test_each_complete_search_alone_proves_the_enumerated_optimum(kind, best_prices):
+    for instance, optimum in enumerated():
+        lagrangian, incumbent = begin(instance, best_prices=best_prices)
+        incumbent.tighten(kind(lagrangian, incumbent).run(Options(), 10**6, np.inf))
+        assert incumbent.done
+        found = None if incumbent.choice is None else lagrangian.table.net.objective(incumbent.value)
+        assert found == pytest.approx(optimum, abs=1e-8)
+
+
+@pytest.mark.parametrize("most_pairs", [4, 10**6])
+@pytest.mark.parametrize("best_prices", [True, False])
+@pytest.mark.parametrize("kind", [ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate])
+def test_no_search_bounds_below_the_optimum_even_when_cut_short(kind, best_prices, most_pairs):
+    for instance, optimum in enumerated():
+        if optimum is not None:
+            lagrangian, incumbent = begin(instance, best_prices=best_prices)
+            bound = kind(lagrangian, incumbent).run(Options(), most_pairs, np.inf)
+            assert lagrangian.table.net.objective(max(bound, incumbent.value)) >= optimum - 1e-8
+
+
+def test_branching_on_totals_keeps_a_valid_bound_and_tightens_it():
+    tightened = 0
+    for instance, optimum in enumerated():
+        if optimum is not None:
+            lagrangian, incumbent = begin(instance, best_prices=True)
+            bound = max(Tree(lagrangian, incumbent).run(Options(), 2_000), incumbent.value)
+            assert lagrangian.table.net.objective(bound) >= optimum - 1e-8
+            tightened += bound < lagrangian.bound - 1e-3
+    assert tightened > 20
+
+
+def test_highs_alone_proves_the_enumerated_optimum():
+    for instance, optimum in enumerated()[::2]:
+        lagrangian, incumbent = begin(instance, best_prices=True)
+        incumbent.tighten(lagrangian.bound)
+        if not incumbent.done:
+            finish_with_highs(lagrangian, incumbent, Options(gap=0))
+        assert incumbent.done
+        found = None if incumbent.choice is None else lagrangian.table.net.objective(incumbent.value)
+        assert found == pytest.approx(optimum, abs=1e-8)
+
+
+def test_a_handover_to_highs_is_reported(monkeypatch):
+    monkeypatch.setattr(driver, "_search", lambda *_: None)
+    result = cran_opt.solve(case("provider-first"))
+    assert (result.status, result.solver) == ("optimal", "highs")
+    assert "HiGHS on" in result.message
+    assert result.objective == pytest.approx(OPTIMUM["provider-first"], rel=1e-6)
+
+
+def test_without_time_it_still_holds_a_point_and_a_bound_and_keeps_a_better_start():
+    instance = case("paper-tight")
+    hurried = cran_opt.solve(instance, time_limit=1e-9)
+    assert (hurried.status, hurried.message) == ("feasible", "the time limit was reached")
+    assert hurried.objective < OPTIMUM["paper-tight"] < hurried.bound
+    started = cran_opt.solve(instance, time_limit=1e-9, start=cran_opt.solve(instance))
+    assert started.objective == pytest.approx(OPTIMUM["paper-tight"])
+
+
+def test_a_wide_gap_stops_early_with_a_true_bound():
+    result = cran_opt.solve(case("provider-first"), gap=0.05)
+    assert result.status == "optimal"
+    assert result.objective - 1e-7 <= OPTIMUM["provider-first"] < result.bound <= result.objective / 0.95
+
+
+def test_the_order_of_prbs_and_the_units_do_not_matter():
+    instance = network(3, 50, "starved", "provider first")
+    order = np.random.default_rng(0).permutation(instance.n_prbs)
+    other = instance.replace(
+        cell=instance.cell[order], operator=instance.operator[order], sinr_db=instance.sinr_db[order],
+        n_re=instance.n_re * 64, cloud_mbips=instance.cloud_mbips * 64, fronthaul_mbps=instance.fronthaul_mbps * 64,
+    )  # fmt: skip
+    assert cran_opt.solve(other).objective == pytest.approx(64 * cran_opt.solve(instance).objective, rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("terms", "step"), [([0.5, 0.75, 2], 0.25), (np.array([16, 24, 712]) / 168, 1 / 21), ([1, 2**0.5], 0), ([0], 1)]
+)
+def test_common_step(terms, step):
+    assert common_step(np.array(terms, float)) == pytest.approx(step)
