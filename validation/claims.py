@@ -83,11 +83,11 @@ def draw_gaps(runs: Runs, path: Path) -> None:
                 at = sizes[point] + shift, mean[point]
                 axes.annotate(note, at, (0, 7), textcoords="offset points", ha="center", fontsize=7)
         axes.set(yscale="log", ylim=(None, 130), xlabel="PRBs per cell", ylabel="Sum rate lost (%)", xticks=sizes)
-        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_major_formatter(lambda percent, _: "≤ " * bool(percent < 1.5 * FLOOR_PERCENT) + f"{percent:g}")
         drops = table["drop"].nunique()
-        axes.set_title(
-            f"The paper's methods against the proven optimum\nDots are drops of 7 cells; lines are means of {drops}"
-        )
+        figure.suptitle("The paper's methods against the proven optimum")
+        note = f"7 cells. Dots are {drops} drops and lines their means; a line ends where its method solves none."
+        axes.set_title(note, fontsize=8)
         add_legend(figure, 4)
         with atomic.replacing(path) as draft:
             figure.savefig(draft, metadata={"Software": None})

@@ -20,6 +20,7 @@ RULES = (
     "Methods are compared on the same drops. A method that solves fewer of a point's drops is behind there; between "
     "two that solve as many, the mean paired difference decides.",
     "A point is *clear* if the 95% confidence interval of that difference leaves out 0.",
+    "The roundings start from Algorithm 2's relaxed solution, as in the paper.",
     "Running times are those of these implementations in Python, not of the authors' code.",
 )
 _SHORT = {"round-ir": "IR", "round-ra": "RA", "greedy-slicing": "Algorithm 3", "greedy-uniform": "Algorithm 4"}
@@ -97,7 +98,7 @@ def _unsolved(points: dict[str, pd.DataFrame], methods: Iterable[str]) -> str:
 
 
 def tight(runs: Runs) -> Claim:
-    points, bounds = _wide(runs, ["fig3-prbs"]), _wide(runs, ["fig3-prbs"], "bound")
+    points, bounds = _wide(runs, _SUM_RATE_STUDIES), _wide(runs, _SUM_RATE_STUDIES, "bound")
     gaps = {place: 1 - table.div(bounds[place].relaxed, axis=0) for place, table in points.items()}
     means = pd.DataFrame({place: table.mean() for place, table in gaps.items()}).T
     passed = means[["round-ir", "round-ra"]].le(CLOSE).all(axis=1)
@@ -107,21 +108,23 @@ def tight(runs: Runs) -> Claim:
         claim="The relaxation is tight: both roundings come very close to the relaxed sum rate",
         verdict=verdict(passed),
         figures=f"Mean gap to the proven relaxed bound, over the points: {spans}."
-        + ("" if passed.all() else f" Above {CLOSE:.0%} at {_listed(passed.index[~passed])}.")
+        + ("" if passed.all() else f" Above {CLOSE:.0%} at {_listed(passed.index[~passed], 8)}.")
         + _unsolved(points, ["round-ir", "round-ra"]),
         criterion=f"At each point both roundings' mean gap is at most {CLOSE:.0%}.",
-        source="`fig3-prbs`",
+        source="`fig3-prbs`, `fig4-distance`",
     )
 
 
 def _ranking(runs: Runs, claim: str, pairs: list[tuple[str, str]]) -> Claim:
     points = _wide(runs, _SUM_RATE_STUDIES)
-    duels = [duel(points, *pair) for pair in pairs]
+    methods = list(dict.fromkeys(np.ravel(pairs)))
+    contested = {place: table for place, table in points.items() if table[methods].count().any()}
+    duels = [duel(contested, *pair) for pair in pairs]
     return Claim(
         claim=claim,
         verdict=verdict(np.all([checks for checks, _ in duels], axis=0)),
-        figures=" ".join(words for _, words in duels) + _unsolved(points, dict.fromkeys(np.ravel(pairs))),
-        criterion="Ahead in sum rate at each point.",
+        figures=" ".join(words for _, words in duels) + _unsolved(points, methods),
+        criterion="Ahead in sum rate at each point that one of them solves.",
         source="`fig3-prbs`, `fig4-distance`",
     )
 
@@ -161,7 +164,7 @@ def rises_then_falls(runs: Runs) -> Claim:
         table = mine.pivot(index="drop", columns="size", values="sum_rate_mbps").dropna(axis=1, how="all")
         mean = table.mean()
         first, peak, last = mean.index[0], mean.idxmax(), mean.index[-1]
-        checks.append(first < peak < last and _clear(table[peak] - table[last]))
+        checks.append(max(mean[first], mean[last]) < (1 - CLOSE) * mean[peak])
         words.append(
             f"{name} has {mean[first]:.1f} Mbps at {first} PRBs per cell, its peak of {mean[peak]:.1f} at {peak}, and "
             f"{mean[last]:.1f} at {last}."
@@ -170,7 +173,7 @@ def rises_then_falls(runs: Runs) -> Claim:
         claim="The sum rate rises and then falls with the number of PRBs",
         verdict=verdict(checks),
         figures=" ".join(words),
-        criterion="For the optimum and each rounding, the peak is inside the range and the fall after it is clear.",
+        criterion=f"For the optimum and each rounding, both ends of the range lie over {CLOSE:.0%} below the peak.",
         source="`fig3-prbs`",
     )
 
@@ -222,7 +225,7 @@ def equal_weights(runs: Runs) -> Claim:
         mean = table.mean()
         best_other = mean.drop(1).idxmax()
         lead = mean[1] - mean[best_other]
-        checks.append(lead >= -TIE * abs(mean[1]) or not _clear(table[1] - table[best_other]))
+        checks.append(lead >= -TIE * abs(mean[1]) or (len(table) > 1 and not _clear(table[1] - table[best_other])))
         flat = np.ptp(mean) <= TIE * abs(mean[1])
         others = "as at every other weight" if flat else f"against {mean.drop(1).min():.2f} to {mean[best_other]:.2f}"
         words.append(f"{_SHORT.get(method, 'The optimum')} at price {price}: {mean[1]:.2f} ¢, {others}.")

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle, RegularPolygon
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from cran_opt.network.drops import Scenario, drop
 from cran_opt.studies.curves import add_legend, draw_curve
@@ -83,7 +83,10 @@ def against_distance(sweep: Sweep) -> Figure:
         draw_methods(gaps, sweep, "gap_to_optimum", where=where, only=(*_CLOSE, "greedy-slicing"), scale=-100)
         rates.set(title=f"Cloud {where['cloud_mbips']} Mbips, fronthaul {where['fronthaul_mbps']} Mbps", xlabel="")
     panels[0, 0].set(ylabel=SUM_RATE, ylim=(0, None))
-    panels[1, 0].set_ylabel(_RELATIVE)
+    panels[1, 0].set_ylabel(f"{_RELATIVE}\nlinear within ±1, logarithmic beyond")
+    panels[1, 0].set_yscale("symlog", linthresh=1)
+    panels[1, 0].yaxis.set_major_locator(FixedLocator([-10, -3, -1, -0.5, 0, 0.5, 1, 3, 10, 30]))
+    panels[1, 0].yaxis.set_major_formatter("{x:g}")
     add_legend(figure, 4)
     return figure
 
@@ -113,7 +116,7 @@ def _resource_map(axes: Axes, sweep: Sweep, method: str, top: float) -> None:
             axes.add_patch(Rectangle((i - 0.5, j - 0.5), 1, 1, fill=False, hatch="///", edgecolor=GREY, linewidth=0))
             continue
         text = f"{means[i, j]:.0f}" if row["solved"] else ""
-        text += f"\n({row['solved']} of {row['runs']})" * (row["solved"] < row["runs"])
+        text += f"\n{row['solved']}/{row['runs']}" * (row["solved"] < row["runs"])
         colour = "white" if means[i, j] < 0.55 * top else "black"
         axes.text(i, j, text, ha="center", va="center", fontsize=8, color=colour)
     left = sum(cloud < PAPER_LEAST_CLOUD_MBIPS for cloud in clouds) - 0.5
@@ -135,7 +138,7 @@ def _resource_curves(axes: Axes, sweep: Sweep, along: int, unit: str, title: str
         if any(row["solved"] for row in rows):
             draw_curve(axes, x, rows, "sum_rate_mbps", unit.format(*where.values()), series_style(index))
     axes.set(xlabel=name, ylabel=SUM_RATE, xlim=(0, None), ylim=(0, None))
-    axes.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, title_fontsize=8, reverse=True)
+    axes.legend(title=title, loc="lower right", ncols=3, fontsize=8, title_fontsize=8, columnspacing=1)
 
 
 def running_time(sweep: Sweep) -> Figure:

@@ -31,7 +31,7 @@ _FIGURES = (
     ("fig4-distance", "fig4-distance", rate_figures.against_distance, "Sum rate against distance",
      "The Shannon limit has no quantisation noise and no cap on the rate. The lower row is paired by drop."),
     ("fig5-resources", "fig5-resources", rate_figures.against_resources, "Sum rate against cloud and fronthaul",
-     "Where only some drops have an allocation, a cell says how many its mean covers."),
+     "Where only some drops have an allocation, the fraction under a mean says how many it covers."),
     ("fig6-price", "fig6-price", profit_figures.against_price, "Revenue, cost and profit against price",
      "Totals over the operators, with no weight on the provider."),
     ("fig7-weight", "fig7-weight", profit_figures.against_weight, "Profits against one operator's weight",

@@ -48,7 +48,7 @@ def test_each_row_is_what_solve_gives_for_its_seed(done):
 
 
 def test_a_rounding_shares_the_relaxation_and_pays_for_it(monkeypatch, tmp_path):
-    from cran_opt.algorithms import dual
+    from cran_opt.algorithms.paper import dual
 
     calls, real = [], dual.solve
     monkeypatch.setattr(dual, "solve", lambda *arguments: calls.append(1) or real(*arguments))

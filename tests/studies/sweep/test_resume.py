@@ -4,13 +4,17 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import psutil
 import pytest
 
 import cran_opt
 from cran_opt import InputError
+from cran_opt.studies.sweep.runs import Task
 from cran_opt.studies.sweep.store import open_store
+from cran_opt.studies.sweep.study import read_study
+from cran_opt.studies.sweep.worker import Worker
 from tests.studies.sweep import helpers
 from tests.studies.sweep.helpers import alive, noted, started, stuck_sweep, tables_only, untimed, wait_until
 
@@ -128,3 +132,15 @@ print(tables_only({{"drops": 1, "network": TINY | {{"cells": 1}}}}, pathlib.Path
     assert "1 solved" in first.stdout, first.stderr
     assert again.stdout == first.stdout
     assert "changed: methods" in changed.stderr
+
+
+def test_a_worker_runs_the_method_as_it_was_when_the_sweep_began(study):
+    code, near = study.with_name("mine.py"), study.with_name("neighbour_of_mine.py")
+    near.write_text("WORD = 'original'")
+    code.write_text("from neighbour_of_mine import WORD\ndef at_random(instance):\n    raise ValueError(WORD)")
+    plan = read_study(study)
+    near.write_text("WORD = 'edited since'")
+    code.unlink()
+    with closing(Worker()) as worker:
+        (run,) = worker.run(Task(0, 0, 0, plan.instance(0, 0), {1: plan.entries[1]}, 60, 1e-6, False))
+    assert run.row["message"].endswith("original")
