@@ -29,7 +29,7 @@ def draw_curve(
         axes.errorbar(x_, mean, half, fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=2, alpha=0.5)
     if partial.any():
         filled = {**look, "marker": look.get("marker") or "o", "linestyle": "none", "markerfacecolor": look["color"]}
-        axes.plot(x_[partial], mean[partial], gid=_PARTIAL, **filled)
+        axes.plot(x_[partial], mean[partial], gid=_PARTIAL, markersize=9, **filled)
 
 
 def add_legend(figure: Figure, columns: int = 3, *, only: Axes | None = None) -> None:

@@ -77,15 +77,17 @@ def _add_summary(page: Page, sweep: Sweep) -> None:
         + f" These are the first {_MOST_ROWS} rows of summary.csv."
         * (len(summary) > _MOST_ROWS)
     )
-    named = [*study.points[0], "method", *_COUNTS]
     shown = {"objective": "objective", "sum_rate_mbps": "sum rate (Mbps)", gap: f"{gap_name} (%)", "seconds": "seconds"}
-    page.table(
-        [*named, *shown.values()],
-        (
-            [*(row[key] for key in named), *(_interval(row, key, 100 if key == gap else 1) for key in shown)]
-            for row in summary[:_MOST_ROWS]
-        ),
-    )
+    rows = [
+        [
+            ", ".join(str(row[key]) for key in study.points[0]) or None,
+            row["method"],
+            ", ".join(f"{row[kind]} {kind}" for kind in _COUNTS if row[kind]),
+            *(_interval(row, key, 100 if key == gap else 1) for key in shown),
+        ]
+        for row in summary[:_MOST_ROWS]
+    ]
+    page.table([", ".join(study.points[0]) or "point", "method", "runs", *shown.values()], rows)
 
 
 def _interval(row: Row, key: str, scale: float) -> Any:
