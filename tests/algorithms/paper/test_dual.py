@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cran_opt
-from cran_opt.algorithms.dual_lower import solve_lower_level
-from cran_opt.algorithms.dual_step import Planes
-from cran_opt.algorithms.dual_water import project
+from cran_opt.algorithms.paper.bundle_step import Planes
+from cran_opt.algorithms.paper.lower_level import solve_lower_level
+from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.methods.contract import Options
 from cran_opt.network.checker import verify
 from cran_opt.network.errors import InputError

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.algorithms.dual_lower import Lower, LowerLevels
-from cran_opt.algorithms.round_grid import Grid
-from cran_opt.algorithms.round_ra import round_and_adjust
-from cran_opt.algorithms.round_slices import WholeSlices, no_slices, whole_slices
+from cran_opt.algorithms.paper.lower_level import Lower, LowerLevels
+from cran_opt.algorithms.paper.round_grid import Grid
+from cran_opt.algorithms.paper.round_ra import round_and_adjust
+from cran_opt.algorithms.paper.round_slices import WholeSlices, no_slices, whole_slices
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.checker import verify

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cran_opt.algorithms.dual_cells import alternate
-from cran_opt.algorithms.dual_lower import MOST_MULTIPLIER, Lower, LowerLevels
-from cran_opt.algorithms.dual_prbs import Prbs
+from cran_opt.algorithms.paper.cells import alternate
+from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, Lower, LowerLevels
+from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.network import link
 from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance

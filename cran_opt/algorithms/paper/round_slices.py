@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.algorithms.dual_water import project
-from cran_opt.algorithms.round_grid import Grid
+from cran_opt.algorithms.paper.round_grid import Grid
+from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.methods.contract import Options
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.errors import Floats, Ints

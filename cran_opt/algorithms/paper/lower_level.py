@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cran_opt.algorithms.dual_cells import Point, alternate, alternate_as_printed, at_bits
-from cran_opt.algorithms.dual_prbs import Prbs
+from cran_opt.algorithms.paper.cells import Point, alternate, alternate_as_printed, at_bits
+from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.methods.contract import History, Prices
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.errors import Floats, InputError, number, unknown, whole

@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import minimize, minimize_scalar
 
 from cran_opt import Decoder, Instance
-from cran_opt.algorithms.dual_cells import alternate, alternate_as_printed, bit_step, not_concave, rate_step
-from cran_opt.algorithms.dual_prbs import Prbs
-from cran_opt.algorithms.dual_water import project
+from cran_opt.algorithms.paper.cells import alternate, alternate_as_printed, bit_step, not_concave, rate_step
+from cran_opt.algorithms.paper.prbs import Prbs
+from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.network import link
 
 

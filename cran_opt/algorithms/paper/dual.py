@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cran_opt.algorithms.dual_cells import not_concave
-from cran_opt.algorithms.dual_lower import MOST_MULTIPLIER, Lower, LowerLevels
-from cran_opt.algorithms.dual_slices import Anchor, Market, find_anchor
-from cran_opt.algorithms.dual_step import Planes
-from cran_opt.algorithms.dual_water import project
+from cran_opt.algorithms.paper.bundle_step import Planes
+from cran_opt.algorithms.paper.cells import not_concave
+from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, Lower, LowerLevels
+from cran_opt.algorithms.paper.slices import Anchor, Market, find_anchor
+from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.methods.contract import Options, Outcome, Prices
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.errors import Floats

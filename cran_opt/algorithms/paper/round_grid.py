@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cran_opt.algorithms.dual_prbs import Prbs
+from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.errors import Floats, Ints

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import wrightomega
 
-from cran_opt.algorithms.dual_prbs import Prbs
-from cran_opt.algorithms.dual_water import fill
+from cran_opt.algorithms.paper.prbs import Prbs
+from cran_opt.algorithms.paper.water_filling import fill
 from cran_opt.network import link
 from cran_opt.network.errors import Floats
 

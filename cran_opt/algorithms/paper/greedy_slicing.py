@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cran_opt.algorithms.round_grid import Grid
+from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation

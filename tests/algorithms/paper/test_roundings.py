@@ -5,8 +5,8 @@ import pytest
 
 import cran_opt
 from cran_opt import Allocation, Instance
-from cran_opt.algorithms.round_grid import Grid
-from cran_opt.algorithms.round_slices import whole_slices
+from cran_opt.algorithms.paper.round_grid import Grid
+from cran_opt.algorithms.paper.round_slices import whole_slices
 from cran_opt.methods.contract import Options
 from cran_opt.network import link
 from cran_opt.network.objective import relative_gap

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cran_opt.algorithms.round_grid import Descent, Grid
-from cran_opt.algorithms.round_slices import WholeSlices, no_slices, whole_slices
+from cran_opt.algorithms.paper.round_grid import Descent, Grid
+from cran_opt.algorithms.paper.round_slices import WholeSlices, no_slices, whole_slices
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.checker import verify
 from cran_opt.network.errors import Floats, Ints

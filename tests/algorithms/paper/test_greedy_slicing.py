@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 
 import cran_opt
 from cran_opt import Instance
-from cran_opt.algorithms.greedy_slicing import capacity_bits
-from cran_opt.algorithms.round_grid import Grid
+from cran_opt.algorithms.paper.greedy_slicing import capacity_bits
+from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.network import link
 from tests.support import OPTIMUM, case
 
