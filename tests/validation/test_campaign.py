@@ -6,7 +6,9 @@ import cran_opt
 from validation import campaign
 
 
-@pytest.mark.parametrize(("most_prbs", "seed"), [(6, s) for s in range(24)] + [(12, s) for s in range(600, 616)])
+@pytest.mark.parametrize(
+    ("most_prbs", "seed"), [(6, s) for s in (*range(24), 132)] + [(12, s) for s in range(600, 616)]
+)
 def test_a_slice_of_the_campaign(most_prbs, seed):
     trial = campaign.trial(most_prbs, seed)
     assert (trial.disagreements, trial.unproven) == ([], [])
