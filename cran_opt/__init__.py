@@ -1,10 +1,29 @@
 """Network slicing in a C-RAN (Ha and Le, doi:10.1109/ACCESS.2017.2754461): check allocations and prove optima.
 
-The public interface is the names below, `cran_opt.formulations` and `cran_opt.testing`. Each loads on first use.
+docs/commands.md lists the public interface. The names below load on first use, so importing the package is quick.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # for editors and type checkers
+    from cran_opt.files.allocations import load_allocation as load_allocation
+    from cran_opt.files.frames import to_frame as to_frame
+    from cran_opt.files.instances import load as load
+    from cran_opt.files.saving import save as save
+    from cran_opt.formulations.export import export as export
+    from cran_opt.methods.result import Result as Result
+    from cran_opt.methods.run import solve as solve
+    from cran_opt.network.allocation import Allocation as Allocation
+    from cran_opt.network.drops import generate as generate
+    from cran_opt.network.errors import InputError as InputError
+    from cran_opt.network.instance import Instance as Instance
+    from cran_opt.network.instance import Operator as Operator
+    from cran_opt.network.link import Decoder as Decoder
+    from cran_opt.studies.check import check as check
+    from cran_opt.studies.compare import compare as compare
+    from cran_opt.studies.reproduce import reproduce as reproduce
+    from cran_opt.studies.sweep import sweep as sweep
 
 _HOMES = {
     "Allocation": "network.allocation",
@@ -13,7 +32,6 @@ _HOMES = {
     "Instance": "network.instance",
     "Operator": "network.instance",
     "Result": "methods.result",
-    "baseline": "baselines",
     "check": "studies.check",
     "compare": "studies.compare",
     "export": "formulations.export",

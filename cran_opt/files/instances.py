@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from cran_opt import baselines
 from cran_opt.files.array_files import ARRAY_SUFFIXES
 from cran_opt.files.channels import ROLES
 from cran_opt.files.documents import check_format, check_keys, read_document
@@ -11,7 +12,7 @@ from cran_opt.files.options import READ_KEYS, read_options
 from cran_opt.files.prb_arrays import read_prb_arrays
 from cran_opt.files.prb_tables import read_prb_table
 from cran_opt.files.rows import TABLE_SUFFIXES
-from cran_opt.files.settings import SETTINGS, check_settings, layered, override
+from cran_opt.files.settings import SETTINGS, check_settings, layered
 from cran_opt.files.source import PathLike, reading, unknown_suffix
 from cran_opt.network.errors import unknown
 from cran_opt.network.instance import Instance
@@ -36,9 +37,7 @@ def load(path: PathLike, *, config: PathLike | None = None, **options: Any) -> I
     how = read_options(given, ROLES)
     settings = {key: value for key, value in given.items() if key in SETTINGS}
     if isinstance(path, str) and path.startswith(_BASELINE):
-        from cran_opt.baselines import baseline
-
-        return override(baseline(path.removeprefix(_BASELINE)), **settings)
+        path = baselines.path(path.removeprefix(_BASELINE))
     with reading(path) as file:
         if file.suffix.lower() not in _READERS:
             raise unknown_suffix(file, _READERS)
