@@ -24,7 +24,8 @@ def test_derived_slices_are_the_best_and_both_forms_of_the_objective_agree(resul
     instance, bare = result.instance, Allocation(result.rate, result.bits)
     c, used, verdict = coefficients(instance), use(instance, bare), verify(instance, bare)
     sold = best_sale(c.cloud, used.cloud_mbips, instance.cloud_mbips) + sum(
-        best_sale(c.fronthaul[:, k], used.fronthaul_mbps[:, k], limit) for k, limit in enumerate(instance.fronthaul_mbps)
+        best_sale(c.fronthaul[:, k], used.fronthaul_mbps[:, k], limit)
+        for k, limit in enumerate(instance.fronthaul_mbps)
     )
     costs = c.cloud_cost @ used.cloud_mbips + (c.fronthaul_cost * used.fronthaul_mbps).sum()
     profits = instance.provider_weight * verdict.provider_profit + instance.weight @ verdict.profit

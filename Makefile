@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: compare test lint install lessons
+
+compare: $(VENV)/.plain
+	$(BIN)/cran-opt compare
+
+install: $(VENV)/.plain
+
+test: $(VENV)/.dev
+	$(BIN)/python -c "import cran_opt.algorithms.exact, cran_opt.algorithms.relaxed"
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lessons: $(VENV)/.dev
+	$(BIN)/python -m models.pages
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.plain: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@ $(VENV)/.plain

@@ -1,0 +1,66 @@
+"""Runs the manual. A page's `python` and `sh` blocks run in order in one folder; a block with a title is a file."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+_RUNNER = """
+import json, pathlib, subprocess, sys
+
+namespace = {"__name__": "__main__"}
+for language, title, code in json.load(sys.stdin):
+    if title:
+        pathlib.Path(title).write_text(code, encoding="utf-8")
+    elif language == "python":
+        exec(code, namespace)
+    elif language == "sh":
+        subprocess.run(["bash", "-ec", code], check=True, stdin=subprocess.DEVNULL)
+"""
+
+
+def blocks(page):
+    return _BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(b[0] in ("python", "sh") for b in blocks(page))], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    run = subprocess.run(
+        [sys.executable, "-c", _RUNNER],
+        input=json.dumps(blocks(page)),
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-4000:]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", _BLOCK.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        *PAGES,
+        *(page for folder in ("docs/lessons", "models", "validation") for page in sorted(ROOT.glob(f"{folder}/*.md"))),
+    ],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)", _BLOCK.sub("", page.read_text(encoding="utf-8")))
+    targets = [(page.parent / name if name else page, anchor) for name, anchor in links]
+    assert [(str(to), at) for to, at in targets if not to.exists() or (at and at not in anchors(to))] == []
