@@ -26,7 +26,7 @@ def draw_curve(
     x_, mean, half, partial = np.asarray(x, float)[at], mean[at], half[at], partial[at]
     axes.plot(x_, mean, label=label if np.isfinite(mean).any() else f"{label} (no value)", **look)
     if np.isfinite(half).any():
-        axes.errorbar(x_, mean, half, fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=2, alpha=0.5)
+        axes.errorbar(x_, mean, np.abs(half), fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=2, alpha=0.5)
     if partial.any():
         filled = {**look, "marker": look.get("marker") or "o", "linestyle": "none", "markerfacecolor": look["color"]}
         axes.plot(x_[partial], mean[partial], gid=_PARTIAL, markersize=9, **filled)

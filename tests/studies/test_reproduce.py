@@ -37,7 +37,7 @@ def done(tmp_path_factory):
         (folder / file.name).write_text(text.replace("[network]\n", small) if "[network]" in text else text + small)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(package, "STUDY_FILES", sorted(folder.glob("*.toml")))
-        yield cran_opt.reproduce(folder / "out", drops=1, jobs=2)
+        yield cran_opt.reproduce(folder / "out", drops=2, jobs=2)
 
 
 def test_every_figure_and_the_report_are_written(done):
@@ -61,7 +61,7 @@ def test_a_second_call_runs_nothing_and_keeps_an_edited_copy(done, monkeypatch, 
     copy, table = done.report.parent / "studies" / "fig6-price.toml", done.sweeps["fig6-price"].folder / "runs.csv"
     text, before = copy.read_text(), table.read_bytes()
     copy.write_text(f"{text}# mine\n")
-    assert main(["reproduce", "--drops", "1", "--out", str(done.report.parent)]) == 0
+    assert main(["reproduce", "--drops", "2", "--out", str(done.report.parent)]) == 0
     assert copy.read_text().endswith("# mine\n")
     assert "was edited" in capsys.readouterr().err
     assert table.read_bytes() == before  # times included
