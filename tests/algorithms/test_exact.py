@@ -5,7 +5,7 @@ import pytest
 
 import cran_opt
 from cran_opt.algorithms.exact import driver
-from cran_opt.algorithms.exact.handoff import finish_with_highs
+from cran_opt.algorithms.exact.handoff import hand_over
 from cran_opt.algorithms.exact.incumbent import Incumbent, common_step
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate
@@ -82,7 +82,7 @@ def test_highs_alone_proves_the_enumerated_optimum():
         lagrangian, incumbent = begin(instance, best_prices=True)
         incumbent.tighten(lagrangian.bound)
         if not incumbent.done:
-            finish_with_highs(lagrangian, incumbent, Options(gap=0))
+            hand_over(lagrangian, incumbent, Options(gap=0))
         assert incumbent.done
         found = None if incumbent.choice is None else lagrangian.table.net.objective(incumbent.value)
         assert found == pytest.approx(optimum, abs=1e-8)

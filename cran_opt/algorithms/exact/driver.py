@@ -3,7 +3,7 @@
 import logging
 
 from cran_opt.algorithms.exact import greedy
-from cran_opt.algorithms.exact.handoff import finish_with_highs, suits_highs
+from cran_opt.algorithms.exact.handoff import hand_over, suits_highs
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Search, Surrogate
@@ -16,6 +16,9 @@ from cran_opt.network.instance import Instance
 
 PAIRS_PER_STAGE = (2_000, 16_000, 128_000, 1_000_000)
 _MOST_LINKS_HELD = 20
+_PAIRS_PER_HIGHS_NODE = 20
+
+_log = logging.getLogger(__name__)
 
 
 def solve(instance: Instance, options: Options) -> Outcome:
@@ -25,17 +28,14 @@ def solve(instance: Instance, options: Options) -> Outcome:
     if options.start is not None:
         incumbent.offer(table.choice(options.start))
     lagrangian = root_prices(table, incumbent, options)
-    means, solver = "prices", None
+    means, handover = "prices", None
     if not incumbent.done and not options.expired():
         _first_choices(lagrangian, incumbent)
     if not incumbent.done and not options.expired():
-        means = "prices and dynamic programming"
-        _search(lagrangian, incumbent, options)
+        means, handover = "prices and dynamic programming", _search(lagrangian, incumbent, options)
     if not incumbent.done and not options.expired():
-        logging.getLogger(__name__).info(
-            "exact: a hard instance, so HiGHS takes over; a time limit or gap ends it sooner"
-        )
-        means, solver = finish_with_highs(lagrangian, incumbent, options), "highs"
+        _log.info("exact: a hard instance, so HiGHS takes over; a time limit or a wider gap ends it sooner")
+        handover = hand_over(lagrangian, incumbent, options)
 
     if incumbent.done:
         message = f"proven by {means}"
@@ -46,11 +46,11 @@ def solve(instance: Instance, options: Options) -> Outcome:
     if options.start and (not allocation or verify(instance, options.start).objective > net.objective(incumbent.value)):
         allocation = options.start
     return Outcome(
-        message=message,
+        message=f"{message}, with {handover}" if handover else message,
         allocation=allocation,
         bound=net.objective(max(incumbent.bound, incumbent.value)),
         infeasible=incumbent.done and allocation is None,
-        solver=solver,
+        solver=handover and "highs",
         history=tuple(incumbent.history),
     )
 
@@ -66,13 +66,13 @@ def _first_choices(lagrangian: Lagrangian, incumbent: Incumbent) -> None:
         incumbent.offer(greedy.improve(lagrangian, incumbent.choice, limit))
 
 
-def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> None:
-    """Each round allows more pairs a stage. With one total of effort, the first search nearly always ends it."""
+def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> str | None:
+    """Each round allows more pairs a stage. Says what was last handed to HiGHS, if anything."""
     by_cell = ByCell(root, incumbent)
-    if by_cell.efforts == 1:
+    if by_cell.efforts == 1:  # then this nearly always ends it
         incumbent.tighten(by_cell.run(options, PAIRS_PER_STAGE[0], incumbent.bound))
     if incumbent.done:
-        return
+        return None
     searches: list[Search] = [FixedBits(root, incumbent), Surrogate(root, incumbent)]
     unlinked = Lagrangian.at(root.table, root.prices, links=False)
     if root.bound < unlinked.bound < root.bound + 3 * (root.bound - incumbent.value):  # the links hardly matter
@@ -81,11 +81,14 @@ def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> None:
     if len(root.link_price) <= _MOST_LINKS_HELD:
         searches.append(ByOperatorAndLink(root, incumbent))
     searches.append(by_cell)
-    tree = Tree(root, incumbent)
+    tree, handover = Tree(root, incumbent), None
     for most_pairs in PAIRS_PER_STAGE:
         for search in searches:
             incumbent.tighten(search.run(options, most_pairs, incumbent.bound))
         if by_cell.efforts > 1:
             incumbent.tighten(tree.run(options, most_pairs))
-        if incumbent.done or (most_pairs > PAIRS_PER_STAGE[0] and suits_highs(root, incumbent)):
-            return
+        if incumbent.done or options.expired():
+            break
+        if most_pairs > PAIRS_PER_STAGE[0] and suits_highs(root, incumbent):
+            handover = hand_over(root, incumbent, options, most_pairs // _PAIRS_PER_HIGHS_NODE)
+    return handover

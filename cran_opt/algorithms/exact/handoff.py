@@ -13,12 +13,14 @@ _STATUS = highspy.HighsModelStatus
 
 
 def suits_highs(lagrangian: Lagrangian, incumbent: Incumbent) -> bool:
-    """Whether identical PRBs shrink the MILP so much that it beats wider searches."""
+    """Whether identical PRBs shrink the MILP so much that it is worth a try before wider searches."""
     _, leaders, _ = _kinds(lagrangian.table.net)
     return 2 * len(leaders) <= len(lagrangian.top) and len(_columns(lagrangian, incumbent, leaders)) <= 400
 
 
-def finish_with_highs(lagrangian: Lagrangian, incumbent: Incumbent, options: Options) -> str:
+def hand_over(
+    lagrangian: Lagrangian, incumbent: Incumbent, options: Options, most_nodes: int = highspy.kHighsIInf
+) -> str:
     """Improve the incumbent and its bound, and say what was handed over. Identical PRBs share whole-number counts."""
     table, net, enough = lagrangian.table, lagrangian.table.net, incumbent.enough
     kind, leaders, copies = _kinds(net)
@@ -26,6 +28,7 @@ def finish_with_highs(lagrangian: Lagrangian, incumbent: Incumbent, options: Opt
     highs = _model(lagrangian, kept, kind, copies, incumbent.target)
     highs.setOptionValue("mip_abs_gap", max(net.allowance(incumbent.bound, options.gap) / 2, 0.99 * incumbent.step))
     highs.setOptionValue("time_limit", options.remaining())
+    highs.setOptionValue("mip_max_nodes", most_nodes)
     _run(highs)
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -35,9 +38,9 @@ def finish_with_highs(lagrangian: Lagrangian, incumbent: Incumbent, options: Opt
         incumbent.offer(picks - start[leaders[kind]] + start)
     if status == _STATUS.kInfeasible:
         incumbent.tighten(enough)
-    elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+    elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
         incumbent.tighten(max(-info.mip_dual_bound, enough))
-    return f"prices, and HiGHS on {len(kept)} of {len(table.effort)} options ({highs.modelStatusToString(status)})"
+    return f"HiGHS on {len(kept)} of {len(table.effort)} options ({highs.modelStatusToString(status)})"
 
 
 def _columns(lagrangian: Lagrangian, incumbent: Incumbent, leaders: Ints) -> Ints:

@@ -26,10 +26,13 @@ def completions(choices: F2, first: I1, last: I1, room: int) -> F2:
 
 
 @helper
-def _affordable(labels: F2, choices: F2, later: F1, best: float, limit: float, most: int) -> tuple[float, int]:
-    """The largest loss, up to `limit`, that leaves about `most` pairs or fewer; and room for those pairs."""
+def _affordable(labels: F2, choices: F2, later: F1, best: float, limit: float, most: int) -> tuple[float, int, int]:
+    """The largest loss, up to `limit`, that leaves about `most` pairs or fewer, and room for those pairs.
+
+    If ties alone are too many, the last number is a stride that thins the labels evenly. Otherwise it is 1.
+    """
     if len(labels) * len(choices) <= most:
-        return limit, len(labels) * len(choices)
+        return limit, len(labels) * len(choices), 1
     counts, bins, total, width = np.zeros(_BINS, np.int64), _BINS, 0, limit / _BINS
     for a in range(len(labels)):
         left = len(later) - 1 - int(labels[a, BITS])
@@ -45,8 +48,8 @@ def _affordable(labels: F2, choices: F2, later: F1, best: float, limit: float, m
             bins -= 1
             total -= counts[bins]
         if total > most:
-            return width, most
-    return bins * width, total + 1
+            return width, 2 * most, 1 + len(labels) // (a + 1)
+    return bins * width, total + 1, 1
 
 
 @kernel
@@ -58,13 +61,13 @@ def pair(
     `choices` fall in score, and `later[x]` is the best score still to come within x bits. If there are over `most`
     pairs, the limit shrinks; the one that holds is returned. Bits count as at least `least_bits`.
     """
-    limit, size = _affordable(labels, choices, later, best, limit, most)
+    limit, size, stride = _affordable(labels, choices, later, best, limit, most)
     parent, pick, key, count = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size), 0
     weight = np.empty(labels.shape[1])
     for d in range(len(weight)):
         weight[d] = 1 / np.log(d + 0.3) if d > EFFORT else 1.0  # unrelated numbers, so that unlike labels seldom tie
-    low, high, complete = np.inf, -np.inf, True
-    for a in range(len(labels)):
+    low, high, complete = np.inf, -np.inf, stride == 1
+    for a in range(0, len(labels), stride):
         left = len(later) - 1 - int(labels[a, BITS])
         for c in range(len(choices)):
             loss = best - labels[a, SCORE] - choices[c, SCORE]
