@@ -9,12 +9,14 @@ import numpy as np
 from cran_opt.algorithms.pricing.master import EffortPrices, Master
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.algorithms.relaxed import cell
+from cran_opt.algorithms.relaxed.secant import Secant
 from cran_opt.network import link
 from cran_opt.network.errors import Floats
 from cran_opt.network.instance import TOLERANCE
 
 RATE, BITS, EFFORT = 0, 1, 2
 _LEAST_PRICE = 1e-11  # free effort would put the rate at the capacity, where the effort is infinite
+_FIRST_GUESSES = 4
 _CELL_WORK = 200_000  # nodes times PRBs, for one cell at one set of prices
 
 
@@ -97,10 +99,12 @@ class Pricing:
 
     def steps(self) -> Iterator[Column]:
         """Yields each column. The caller stops when `gap` is small enough."""
-        net, column = self._cells.net, self.best
+        net, column, secant, guessing = self._cells.net, self.best, Secant(self._cells.net), _FIRST_GUESSES
         for _ in range(150 + 100 * len(net.gain)):
             rate, bits, effort = column.point.T
-            self._master.add(net.worth(rate, bits), net.per_operator(effort))
+            effort = net.per_operator(effort)
+            secant.learn(np.maximum(column.prices.operator, _LEAST_PRICE), effort)
+            self._master.add(net.worth(rate, bits), effort)
             mixture = self._master.solve(self.best.bound)
             before = self.gap
             if mixture:
@@ -108,7 +112,9 @@ class Pricing:
             yield column
             if not mixture or (self.gap >= before and _same(mixture.prices, column.prices)):
                 return
-            column = self._cells.answer(self._box, mixture.prices, max(self.gap / 100, net.resolution / 10))
+            guessing -= self.gap > before / 3  # guesses go on until a few have not paid
+            prices = secant.guess() if guessing > 0 else mixture.prices
+            column = self._cells.answer(self._box, prices, max(self.gap / 100, net.resolution / 10))
             self._columns.append(column)
             self.best = min(column, self.best, key=lambda c: c.bound)
 

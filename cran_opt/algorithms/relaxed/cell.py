@@ -91,27 +91,31 @@ def _find_convex_piece(prbs: F2, i: int, model: Model) -> None:
 @helper
 def _climb(prbs: F2, i: int, low: float, high: float, cost: float, model: Model) -> tuple[float, float, float, float]:
     """Maximise phi(b) - cost b where it is concave. Returns b, the value, a bound on the maximum, and db/dcost."""
-    b, tried_low, tried_high = min(max(prbs[i, GUESS], low), high), False, False
+    b = min(max(prbs[i, GUESS], low), high)
+    low_value = low_slope = high_value = high_slope = math.nan  # until that end has been tried
     for step in range(200):
         _, _, phi, slope, bend = _respond(prbs, i, b, model)
+        value = phi - cost * b
         if slope > cost:
-            low, tried_low = b, True
+            low, low_value, low_slope = b, value, slope - cost
         else:
-            high, tried_high = b, True
-        rest = abs(slope - cost) * (high - low)  # the tangent bounds what is left to gain
+            high, high_value, high_slope = b, value, slope - cost
+        # Tangents bound what is left to gain. Those at the two ends cross at `peak`, which also finds a kink fast.
+        peak = low + (high_value - low_value - high_slope * (high - low)) / (low_slope - high_slope)
+        rest = abs(slope - cost) * (abs(peak - b) if low < peak < high else high - low)
         if rest <= _PRB_TOLERANCE or high - low <= 4e-15 or step == 199:
             break
-        # The slope falls about exponentially, so Newton's method runs on its logarithm.
-        after = (
-            b + math.log(cost / slope) * slope / bend if slope > 0 and bend < 0 else (-1.0 if slope <= cost else 99.0)
-        )
-        if after <= low and not tried_low:
+        after = math.inf if slope > cost else -math.inf
+        if slope > 0 and bend < 0:  # the slope falls about exponentially, so Newton's method runs on its logarithm
+            after = b + math.log(cost / slope) * slope / bend
+        if after <= low and math.isnan(low_value):
             b = low
-        elif after >= high and not tried_high:
+        elif after >= high and math.isnan(high_value):
             b = high
+        elif low < after < high and (step < 4 or step % 2):
+            b = after
         else:
-            b = after if low < after < high and (step < 6 or step % 2) else (low + high) / 2
-    value = phi - cost * b
+            b = peak if low < peak < high and step < 30 else (low + high) / 2
     return b, value, value + rest, 1 / bend if bend < 0 and high > low else 0.0
 
 
