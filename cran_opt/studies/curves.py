@@ -33,7 +33,7 @@ def draw_curve(
 
 
 def add_legend(figure: Figure, columns: int = 3, *, only: Axes | None = None) -> None:
-    """One legend under all the axes, with the entries of all or of `only` one."""
+    """One legend under all the axes, with the entries of all or of `only` one, in as many `columns` as fit."""
     handles: dict[str, Any] = {}
     for axes in [only] if only else figure.axes:
         found, labels = axes.get_legend_handles_labels()
@@ -44,7 +44,11 @@ def add_legend(figure: Figure, columns: int = 3, *, only: Axes | None = None) ->
     if any(line.get_gid() == _PARTIAL for axes in figure.axes for line in axes.lines):
         filled = Line2D([], [], color="black", marker="o", markerfacecolor="black", linestyle="none")
         handles[f"filled: {_PARTIAL}"] = filled
-    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns, handlelength=2.6)
+    for ncols in range(columns, 0, -1):
+        legend = figure.legend(handles.values(), [*handles], loc="outside lower center", ncols=ncols, handlelength=2.6)
+        if ncols == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
 
 
 def save_figure(figure: Figure, stem: Path) -> bytes:

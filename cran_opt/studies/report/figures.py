@@ -35,14 +35,17 @@ def gaps(comparison: Comparison) -> Figure | None:
         return None
     looks = method_styles(comparison.evidence)
     figure = new_figure(_WIDTH, 1.1 + 0.28 * len(rows))
-    left, right = figure.subplots(1, 2, sharey=True)
-    labels = [row.label for row in rows]
-    _lollipops(left, labels, [row.gap for row in rows], looks)
-    _lollipops(right, labels, [row.gap_to_relaxed for row in rows], looks)
-    left.set_xlabel(f"gap to the discrete {'optimum' if comparison.discrete.proven else 'bound'} (%)")
-    right.set_xlabel("gap to the relaxed bound (%)")
-    left.set_yticks(range(len(rows)), map(plain, labels))
-    left.set_ylim(len(rows) - 0.4, -0.6)
+    panels = {
+        f"gap to the discrete {'optimum' if comparison.discrete.proven else 'bound'} (%)": [row.gap for row in rows],
+        "gap to the relaxed bound (%)": [row.gap_to_relaxed for row in rows],
+    }
+    panels = {name: values for name, values in panels.items() if any(map(_finite, values))}
+    all_axes, labels = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0], [row.label for row in rows]
+    for axes, (name, values) in zip(all_axes, panels.items(), strict=True):
+        _lollipops(axes, labels, values, looks)
+        axes.set_xlabel(name)
+    all_axes[0].set_yticks(range(len(rows)), map(plain, labels))
+    all_axes[0].set_ylim(len(rows) - 0.4, -0.6)
     return figure
 
 
