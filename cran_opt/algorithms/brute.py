@@ -14,7 +14,7 @@ from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.errors import Floats, InputError, Ints
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
 
 MOST_COMBINATIONS = 10**11
@@ -46,7 +46,7 @@ class _Judge:
     def worth(self, totals: Floats) -> Floats:
         """(12a) for totals [total, combination]; minus infinity where a budget is overrun."""
         cloud = np.maximum(totals[1 : 1 + len(self.owners)], 0)
-        fits = cloud.sum(axis=0) <= self.instance.cloud_mbips + TOLERANCE / 2
+        fits = cloud.sum(axis=0) <= self.instance.cloud_mbips + self.instance.slack
         fits &= (totals[1 + len(self.owners) :] <= self.budgets[:, None]).all(axis=0)
         cost = (self.c.cloud_cost[self.owners, None] * cloud).sum(axis=0)
         return np.where(fits, self.c.constant - totals[0] - cost, -np.inf)

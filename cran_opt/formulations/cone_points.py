@@ -12,7 +12,7 @@ from cran_opt.network import link
 from cran_opt.network.allocation import Allocation, use
 from cran_opt.network.errors import Floats
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 
 _LEAST_MARGIN = 1e-11  # keeps (17c) strict, and the effort the same in anyone's arithmetic
 
@@ -97,7 +97,7 @@ def repair(instance: Instance, point: Floats, margin: ArrayLike = 0.0, safe: Flo
 
 def fits(instance: Instance, point: Floats) -> bool:
     """Whether the cloud can decode the point, but for round-off."""
-    return cloud_needed(instance, point) <= instance.cloud_mbips + TOLERANCE / 2 * min(instance.mbps_per_rate, 1)
+    return cloud_needed(instance, point) <= instance.cloud_mbips + instance.slack
 
 
 def _first_fit(instance: Instance, point: Floats, target: Floats) -> Floats:

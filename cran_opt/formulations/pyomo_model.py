@@ -13,7 +13,7 @@ from cran_opt.network import link
 from cran_opt.network.allocation import Allocation, use
 from cran_opt.network.errors import Floats, InputError, show
 from cran_opt.network.feasibility import fewest_bits, plain_obstacle
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
 
 MOST_CHOICES = 3_000_000
@@ -127,7 +127,7 @@ class DiscreteModel(ABC):
             list(in_slice), rule=lambda m, o, k: _total(m.bits, in_slice[o, k]) <= m.fronthaul[o, k]
         )
 
-        cloud = (instance.cloud_mbips + TOLERANCE / 2) / instance.mbps_per_rate
+        cloud = (instance.cloud_mbips + instance.slack) / instance.mbps_per_rate
         links = self._link_bits
         if not self.reduced:
             links = np.maximum(instance.fronthaul_mbps / instance.mbps_per_bit, links)

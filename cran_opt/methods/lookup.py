@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import pkgutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
@@ -18,6 +19,8 @@ from cran_opt.network.errors import InputError, show, unknown
 MethodSpec = str | Method | Function
 
 ENTRY_POINT_GROUP = "cran_opt.methods"
+
+_folders: set[str] = set()  # of the users' files loaded so far
 
 
 def find_method(spec: MethodSpec) -> tuple[Method, str | None]:
@@ -82,11 +85,33 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
     module = ModuleType(f"_cran_opt_user_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # last, so that a neighbour cannot stand in for a library that we load later
-    with _loading(path.name):
+    with _neighbours(str(path.parent)), _loading(path.name):
         exec(compile(source, path, "exec"), vars(module))
     return module
+
+
+@contextmanager
+def _neighbours(folder: str) -> Iterator[None]:
+    """The folder comes first while a file loads, as for a script, and then last, so that it hides no library of ours.
+
+    Two versions of an algorithm often have helpers of the same name. Each must get its own.
+    """
+    others = _folders - {folder}
+    clashes = {found.name for found in pkgutil.iter_modules([folder])}
+    clashes &= {found.name for found in pkgutil.iter_modules(others)}
+    for name in [name for name in sys.modules if name.partition(".")[0] in clashes]:
+        home = Path(getattr(sys.modules[name], "__file__", None) or "")
+        if any(home.is_relative_to(other) for other in others):
+            del sys.modules[name]
+    _folders.add(folder)
+    sys.path.insert(0, folder)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            sys.path.remove(folder)
+        if folder not in sys.path:
+            sys.path.append(folder)
 
 
 @cache

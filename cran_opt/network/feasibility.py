@@ -41,7 +41,7 @@ def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
         )
     bits = np.bincount(instance.cell[active], fewest_bits(instance, relaxed=relaxed), instance.n_cells)
     need = bits * instance.mbps_per_bit
-    thin = np.flatnonzero(need > instance.fronthaul_mbps + TOLERANCE / 2)
+    thin = np.flatnonzero(need > instance.fronthaul_mbps + instance.slack)
     if not len(thin):
         return None
     thin = thin[np.argsort(instance.fronthaul_mbps[thin] - need[thin], kind="stable")]

@@ -20,7 +20,7 @@ from cran_opt.network.link import Decoder
 from cran_opt.network.rates import RATE_TABLES
 
 TOLERANCE = 1e-9
-"""By how many Mbps or Mbips a discrete allocation may overrun a budget. Solvers spend at most half of it."""
+"""By how many Mbps or Mbips a discrete allocation may overrun a budget."""
 
 
 @dataclass(frozen=True)
@@ -230,9 +230,14 @@ class Instance:
         """The indices of the PRBs that must carry a rate. The others get rate 0 and 0 bits."""
         return _frozen(np.flatnonzero(~self.dead) if self.idle == "dead" else np.arange(self.n_prbs))
 
+    @property
+    def slack(self) -> float:
+        """The part of `TOLERANCE` that a solver may spend on a budget: half, and less where N_RE makes Mbps small."""
+        return TOLERANCE / 2 * min(self.n_re / 168_000, 1.0)
+
     def whole_bits(self, mbps: ArrayLike) -> Ints:
         """How many whole quantisation bits fit in a fronthaul capacity: 1.68 Mbps is 5, despite round-off."""
-        bits = np.floor((np.asarray(mbps, float) + TOLERANCE / 2) / self.mbps_per_bit)
+        bits = np.floor((np.asarray(mbps, float) + self.slack) / self.mbps_per_bit)
         return np.minimum(bits, self.n_prbs * self.max_bits).astype(np.int64)
 
     @cached_property

@@ -16,7 +16,7 @@ from cran_opt.methods.contract import Prices
 from cran_opt.network import link
 from cran_opt.network.errors import Floats, Ints
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
 
 _PIECES = 4
@@ -46,8 +46,8 @@ def certify(instance: Instance, effort_price: Floats, link_price: Floats) -> Cer
     prices = Prices(max(float((c.cloud + theta).max()), 0.0), np.fmax(links, c.spare_fronthaul))
     bit_price = np.maximum(2 * (prices.fronthaul - c.fronthaul)[owner, cell], _TINY)
     values, point = _Subproblems(instance, c.rate[owner], theta[owner], bit_price).solve()
-    # The other solvers may overrun a capacity by the tolerance, and the bound must hold for their points too.
-    sold = prices.cloud * (instance.cloud_mbips + TOLERANCE) + prices.fronthaul @ (instance.fronthaul_mbps + TOLERANCE)
+    more = 2 * instance.slack  # solvers may overrun a capacity, and the bound must hold for their points too
+    sold = prices.cloud * (instance.cloud_mbips + more) + prices.fronthaul @ (instance.fronthaul_mbps + more)
     values = values * instance.mbps_per_rate
     finite = np.isfinite(values).all()
     bound = float(sold + values.sum() + _ROUND_OFF * (sold + np.abs(values).sum())) if finite else np.inf

@@ -14,7 +14,7 @@ from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.allocation import Allocation, use
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 from cran_opt.network.objective import proven, resolution
 from cran_opt.solvers.pyomo_engines import Reply, Request
 from cran_opt.solvers.pyomo_named import find_engine, is_global
@@ -90,7 +90,7 @@ class _Search:
 
     def _fits(self, point: Allocation) -> bool:
         cloud = use(self.instance, point).cloud_mbips.sum()
-        return cloud <= self.instance.cloud_mbips + TOLERANCE / 2 and verify(self.instance, point).feasible
+        return cloud <= self.instance.cloud_mbips + self.instance.slack and verify(self.instance, point).feasible
 
     def _proven(self) -> bool:
         return self.best is not None and proven(self.instance, self.value, self.bound, self.options.gap)

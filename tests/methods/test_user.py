@@ -206,6 +206,18 @@ def test_a_method_that_cannot_be_loaded_is_bad_input(tmp_path, monkeypatch, text
         find_method(spec)
 
 
+def test_two_versions_each_get_their_own_neighbour(tmp_path):
+    messages = []
+    for version in ("old", "new"):
+        (tmp_path / version).mkdir()
+        (tmp_path / version / "helper_of_mine.py").write_text(f"WORD = {version!r}")
+        path = tmp_path / version / "mine.py"
+        path.write_text("from helper_of_mine import WORD\ndef f(instance):\n    raise ValueError('the ' + WORD)")
+        messages.append(cran_opt.solve(case("tiny"), f"{path}:f").message)
+    assert "the old" in messages[0]
+    assert "the new" in messages[1]
+
+
 def test_a_file_can_import_its_neighbour_and_is_read_again_once_edited(tmp_path):
     in_file(tmp_path, LOWEST, "neighbour_of_mine.py")
     path = in_file(tmp_path, "from neighbour_of_mine import lowest as f")

@@ -12,7 +12,7 @@ from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.checker import verify
 from cran_opt.network.errors import Floats
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients, resolution
 
 _MOST_STEPS = 30
@@ -109,7 +109,7 @@ class _Problem43:
 
     def _overrun(self, rate: Floats, bits: Floats) -> float:
         needed = self.groups.cloud_mbips(self.groups.effort_mbips(rate, bits)).sum()
-        return float(needed) - self.instance.cloud_mbips - TOLERANCE / 2
+        return float(needed) - self.instance.cloud_mbips - self.instance.slack
 
     def _surely_short(self, rate: Floats, floor: Floats) -> bool:
         """Whether the cloud is exceeded even if every group had its link's spare bits to itself."""

@@ -11,7 +11,7 @@ from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.errors import Floats, Ints
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 
 _MOST_ROWS = 500  # of history from one series of steps
 
@@ -33,7 +33,7 @@ class Grid:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.prbs, self.rates = instance, Prbs.of(instance), instance.rate_set
         self.fewest = fewest_bits(instance, relaxed=False)
-        self.allowance = TOLERANCE / 2 / instance.n_operators / instance.mbps_per_rate
+        self.allowance = instance.slack / instance.n_operators / instance.mbps_per_rate
 
     def nearest_level(self, rate: Floats) -> Ints:
         return np.searchsorted((self.rates[1:] + self.rates[:-1]) / 2, rate)

@@ -7,7 +7,7 @@ import numpy as np
 from cran_opt.methods.contract import Prices
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.errors import Floats, Ints
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients, resolution
 
 
@@ -44,7 +44,7 @@ class Net:
         unit = scale * instance.mbps_per_rate
         # No two doubles near a rate are closer than 2^-75, which caps the effort; a larger cloud changes nothing.
         ample = decoder.scale * instance.rate_set[-1] * (abs(decoder.offset) + 150) * len(prb)
-        cloud = min((instance.cloud_mbips + TOLERANCE / 2) / instance.mbps_per_rate, ample)
+        cloud = min((instance.cloud_mbips + instance.slack) / instance.mbps_per_rate, ample)
         lowest = -(bit_cost.sum() * instance.max_bits + c.cloud_cost[owner].max() * cloud) / scale - 1
         return cls(
             instance=instance,

@@ -12,7 +12,6 @@ from cran_opt.algorithms.relaxed import cell
 from cran_opt.algorithms.relaxed.secant import Secant
 from cran_opt.network import link
 from cran_opt.network.errors import Floats
-from cran_opt.network.instance import TOLERANCE
 
 RATE, BITS, EFFORT = 0, 1, 2
 _LEAST_PRICE = 1e-11  # free effort would put the rate at the capacity, where the effort is infinite
@@ -51,7 +50,7 @@ class Cells:
     def __init__(self, net: Net) -> None:
         self.net, instance, decoder = net, net.instance, net.instance.decoder
         least = np.bincount(net.cell, Box.whole(net).low, instance.n_cells)
-        given = (instance.fronthaul_mbps + TOLERANCE / 2) / instance.mbps_per_bit
+        given = (instance.fronthaul_mbps + instance.slack) / instance.mbps_per_bit
         self._budget = np.clip(given, least, np.diff(net.first) * instance.max_bits)
         free = 2 ** (decoder.offset / 2) if decoder.floor_at_zero else math.inf
         linear, curve = decoder.scale * decoder.offset, 2 * decoder.scale / math.log(2)

@@ -12,7 +12,7 @@ from cran_opt.algorithms.relaxed.box import BITS, EFFORT, RATE, Box, Cells, Pric
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.errors import Floats
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 
 _MOST_BOXES = 2_000
 _MOST_WORK = 2_000_000  # boxes times PRBs
@@ -121,7 +121,8 @@ class _Tree:
         if not np.isfinite(effort).all():
             return
         value, overrun = self._net.value(rate, bits, effort)
-        if value > self._value and (checked or overrun * self._net.instance.mbps_per_rate <= TOLERANCE / 4):
+        instance = self._net.instance
+        if value > self._value and (checked or overrun * instance.mbps_per_rate <= instance.slack / 2):
             self._point, self._value = (rate, bits), value
 
     def _record(self, bound: float) -> None:
