@@ -1,3 +1,4 @@
+import signal
 from functools import cache
 
 import numpy as np
@@ -103,6 +104,26 @@ def test_without_time_it_still_holds_a_point_and_a_bound_and_keeps_a_better_star
     assert hurried.objective < OPTIMUM["paper-tight"] < hurried.bound
     started = cran_opt.solve(instance, time_limit=1e-9, start=cran_opt.solve(instance))
     assert started.objective == pytest.approx(OPTIMUM["paper-tight"])
+
+
+def test_ctrl_c_stops_the_search_at_the_next_kernel(monkeypatch):
+    reached = []
+
+    def interrupted_search(root, *_):
+        signal.raise_signal(signal.SIGINT)
+        reached.append("the signal is held")
+        root.survivors(0.0)
+        reached.append("a kernel ran")
+
+    monkeypatch.setattr(driver, "_search", interrupted_search)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            cran_opt.solve(case("provider-first"))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert reached == ["the signal is held"]
 
 
 def test_a_wide_gap_stops_early_with_a_true_bound():

@@ -9,6 +9,7 @@ from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Search, Surrogate
 from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.exact.tree import Tree, root_prices
+from cran_opt.algorithms.pricing.interrupts import holding_interrupts
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.checker import verify
@@ -21,6 +22,7 @@ _PAIRS_PER_HIGHS_NODE = 20
 _log = logging.getLogger(__name__)
 
 
+@holding_interrupts()
 def solve(instance: Instance, options: Options) -> Outcome:
     net = Net.of(instance)
     table = Table.of(net)

@@ -5,6 +5,7 @@ import numpy as np
 
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.pricing.interrupts import stop_if_interrupted
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.methods.contract import Options
 from cran_opt.network.errors import Floats, Ints
@@ -98,6 +99,7 @@ def _run(highs: highspy.Highs) -> None:
     try:
         while thread.is_alive():
             thread.join(0.05)
+            stop_if_interrupted()
     except KeyboardInterrupt:
         highs.cancelSolve()
         thread.join()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.algorithms.pricing.interrupts import stop_if_interrupted
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
@@ -48,6 +49,7 @@ class Table:
         effort = np.empty(first_option[-1])
         step = _OPTIONS_PER_CHUNK // int(count.max())
         for row in range(0, len(count), step):
+            stop_if_interrupted()
             counts, starts = count[row : row + step], first_option[:-1][row : row + step]
             options = np.arange(starts[0], starts[-1] + counts[-1])
             rate = rates[options - np.repeat(starts, counts)]

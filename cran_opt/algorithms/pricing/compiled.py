@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from typing import Annotated, Any, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
+
+from cran_opt.algorithms.pricing.interrupts import holding_interrupts, stop_if_interrupted
 
 F1 = Annotated[NDArray[Any], numba.float64[::1]]
 F2 = Annotated[NDArray[Any], numba.float64[:, ::1]]
@@ -19,9 +21,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 
 
-class _Notice(event.Listener):
+class _Before(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
     def on_start(self, _: event.Event) -> None:
-        _announce()
+        self._action()
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -37,12 +42,22 @@ def kernel(function: _Function) -> _Function:
     hints = get_type_hints(function, include_extras=True)
     hints.pop("return")
     signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
-    with event.install_listener("numba:compile", _Notice()):
+    with (
+        holding_interrupts(),
+        event.install_listener("numba:run_pass", _Before(stop_if_interrupted)),
+        event.install_listener("numba:compile", _Before(_announce)),
+    ):
         try:
-            compiler = numba.njit([signature], cache=True, error_model="numpy")
-            return cast(_Function, compiler(function))
+            compiled = numba.njit([signature], cache=True, error_model="numpy")(function)
         except RuntimeError:  # Numba found no folder that it may write to
-            return cast(_Function, numba.njit([signature], error_model="numpy")(function))
+            compiled = numba.njit([signature], error_model="numpy")(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        stop_if_interrupted()
+        return compiled(*arguments)
+
+    return cast(_Function, call)
 
 
 def helper(function: _Function) -> _Function:

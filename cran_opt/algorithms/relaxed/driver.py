@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from cran_opt.algorithms.pricing.interrupts import holding_interrupts
 from cran_opt.algorithms.pricing.master import EffortPrices
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.algorithms.relaxed.box import BITS, EFFORT, RATE, Box, Cells, Pricing
@@ -19,6 +20,7 @@ _MOST_WORK = 2_000_000  # boxes times PRBs
 _JUMP = 0.02  # bits; columns this far apart on a PRB are taken to lie on different hills
 
 
+@holding_interrupts()
 def solve(instance: Instance, options: Options) -> Outcome:
     return _Tree(Net.of(instance), options).grow()
 
