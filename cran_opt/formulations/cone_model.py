@@ -88,9 +88,9 @@ class ConeModel(ABC):
     def move_to_solution(self) -> None:
         """Put the tangents at the last solution."""
 
-    def step(self, solver: str, deadline: float = math.inf) -> Report:
+    def step(self, solver: str, deadline: float = math.inf, stamina: int = 1) -> Report:
         """Solve the program once, scaled so that the units of prices and rates do not reach the solver."""
-        return solve_cones(self._problem("scaled"), solver, deadline)
+        return solve_cones(self._problem("scaled"), solver, deadline, stamina)
 
     def climb(self, solver: str | None = None, *, tolerance: float = 1e-8, time_limit: float | None = None) -> Climb:
         """Solve the inner program and move its tangents there, until a step gains under `tolerance` (relative).

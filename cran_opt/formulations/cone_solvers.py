@@ -63,13 +63,17 @@ def _has_cones(solver: str) -> bool:
     return True
 
 
-def solve_cones(problem: cp.Problem, solver: str, deadline: float = math.inf) -> Report:
-    """Solve `problem` once, with its parameters as they stand. `deadline` is on `time.perf_counter`."""
+def solve_cones(problem: cp.Problem, solver: str, deadline: float = math.inf, stamina: int = 1) -> Report:
+    """Solve `problem` once, with its parameters as they stand.
+
+    `deadline` is on `time.perf_counter`, and `stamina` multiplies the limit on iterations, where we set one.
+    """
     report = Report(False, "the time limit was reached")
     for settings in _ATTEMPTS.get(solver, ({},)):
         if report.solved or time.perf_counter() >= deadline:
             break
-        report = _attempt(problem, solver, dict(settings), deadline)
+        longer = {key: value * stamina if key == "max_iters" else value for key, value in settings.items()}
+        report = _attempt(problem, solver, longer, deadline)
     return report
 
 

@@ -13,6 +13,7 @@ from cran_opt.network import link
 from cran_opt.solvers import conic
 from cran_opt.solvers.conic_bound import certify
 from tests.support import INFEASIBLE, RELAXED_RANGE, case
+from validation.networks import network
 from validation.random_instances import random_instance
 
 needs_ecos = pytest.mark.skipif(find_spec("ecos") is None, reason="ECOS has no wheel for this Python")
@@ -153,3 +154,9 @@ def test_an_interrupt_that_the_solver_caught_is_raised_again(monkeypatch):
 def test_a_useless_solver_is_refused(solver, words):
     with pytest.raises(InputError, match=f"{words}.*usable here: .*clarabel"):
         cran_opt.solve(case("tiny"), "conic", solver=solver)
+
+
+def test_scs_gets_more_iterations_where_its_first_limit_leaves_it_short():
+    instance = network(1047, 200, "loose", "provider first", cells=3, prbs=(2, 4, 6))
+    result = cran_opt.solve(instance, "conic:scs")
+    assert result.objective == pytest.approx(cran_opt.solve(instance, "relaxed").objective, rel=2e-4)
