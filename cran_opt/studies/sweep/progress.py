@@ -9,7 +9,7 @@ _MOST_SILENT_SECONDS = 30.0
 
 
 class Progress:
-    """Logs often at first and then less so. The estimate comes from this session's runs, start-up aside."""
+    """Logs often at first and then less so. The estimate comes from the runs since this start, loading aside."""
 
     def __init__(self, title: str, done: int, total: int) -> None:
         self._title, self._done, self._total = title, done, total
