@@ -9,15 +9,19 @@ from pathlib import Path
 _PACKAGES = ("cran-opt", "numpy", "numba", "highspy", "pyscipopt", "pyomo", "cvxpy", "clarabel", "ecos", "scs")
 
 
-def provenance(command: str) -> str:
-    """The command, the hardware and the versions."""
+def processor() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    processor = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), None)
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.machine())
+
+
+def provenance(command: str) -> str:
+    """The command, the hardware and the versions."""
     installed = {found.name.lower(): found.version for found in metadata.distributions()}
     versions = ", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed)
     return (
-        f"Written by `{command}` on {processor or platform.machine()} with {os.cpu_count()} cores, "
+        f"Written by `{command}` on {processor()} with {os.cpu_count()} cores, "
         f"{platform.system()}, Python {platform.python_version()}, {versions}."
     )
 

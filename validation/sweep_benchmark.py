@@ -8,7 +8,6 @@ Writes validation/sweep_benchmark.md. Run it on an otherwise idle machine; it ta
 import argparse
 import csv
 import os
-import platform
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,7 @@ import psutil
 
 from cran_opt import atomic
 from cran_opt.studies.sweep.software import software
+from validation.record import processor
 
 TARGET_SPEED_UP = 1.7
 FLAT = 1.1
@@ -67,13 +67,6 @@ def measure(study: str, drops: int, jobs: int) -> Measure:
         with (out / "runs.csv").open(encoding="utf-8") as stream:
             table = [row | {"seconds": ""} for row in csv.DictReader(stream)]
     return Measure(seconds, main / 1e6, total / 1e6, table)
-
-
-def processor() -> str:
-    with suppress(OSError, StopIteration):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-        return next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return platform.processor() or platform.machine()
 
 
 def page(one: Measure, two: Measure, few: Measure, many: Measure, options: str) -> str:
