@@ -47,7 +47,7 @@ def _solve(name: str, instance: Instance) -> dict[str, object]:
     row |= {"optimum": best.objective, "relaxed_bound": relaxed.bound}
     results: dict[str, cran_opt.Result] = {}
     for method in (*_RELAXED, *_DISCRETE):
-        start = results["dual"].allocation if "relaxation" in METHODS[method].settings else None
+        start = results["dual"].allocation if METHODS[method].rounds else None
         result = results[method] = cran_opt.solve(instance, method, start=start, time_limit=_SECONDS)
         reference = relaxed.bound if method in _RELAXED else best.objective
         row[method] = result.status if result.objective is None else relative_gap(instance, result.objective, reference)

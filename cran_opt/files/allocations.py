@@ -13,8 +13,8 @@ from cran_opt.files.options import read_options
 from cran_opt.files.rows import TABLE_SUFFIXES
 from cran_opt.files.source import PathLike, reading, unknown_suffix
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats, InputError, show, unknown, whole
-from cran_opt.network.instance import Instance
+from cran_opt.network.errors import Floats, InputError, unknown, whole
+from cran_opt.network.instance import Instance, require_instance
 from cran_opt.network.notices import listed, notice
 
 _OPTIONS = ("names", "axes", "sheet", "missing", "skip_missing", "encoding", "decimal")
@@ -40,8 +40,7 @@ def load_allocation(
     several saved results. `first_mcs` (0 or 1) says that the rates are MCS indices, and where they start.
     `options` are names, axes, sheet, missing, skip_missing, encoding and decimal, as for `load`.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
+    require_instance(instance)
     for key in options.keys() - set(_OPTIONS):
         raise unknown("option", key, ("relaxed", "method", "first_mcs", *_OPTIONS))
     how = read_options(options, ROLES)

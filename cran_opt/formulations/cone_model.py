@@ -14,7 +14,7 @@ from cran_opt.formulations.cone_solvers import Report, require_solver, solve_con
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.errors import Floats, InputError, Ints, number, show, unknown
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import Instance
+from cran_opt.network.instance import Instance, require_instance
 from cran_opt.network.objective import coefficients
 
 Form = Literal["inner", "outer"]
@@ -159,12 +159,6 @@ class ConeModel(ABC):
         return cp.Problem(
             cp.Minimize(violation), [c for c in self.constraints if c is not capacity and c is not effort]
         )
-
-
-def require_instance(instance: object) -> Instance:
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
-    return instance
 
 
 def summing(group: Ints, count: int) -> sparse.csr_array:

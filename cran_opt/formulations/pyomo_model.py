@@ -11,9 +11,9 @@ from pyomo.common.gc_manager import PauseGC
 
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation, use
-from cran_opt.network.errors import Floats, InputError, show
+from cran_opt.network.errors import Floats, InputError
 from cran_opt.network.feasibility import fewest_bits, plain_obstacle
-from cran_opt.network.instance import Instance
+from cran_opt.network.instance import Instance, require_instance
 from cran_opt.network.objective import coefficients
 
 MOST_CHOICES = 3_000_000
@@ -37,8 +37,7 @@ class DiscreteModel(ABC):
     """
 
     def __init__(self, instance: Instance, *, reduced: bool = False) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
+        require_instance(instance)
         obstacle = plain_obstacle(instance, relaxed=False)
         if obstacle:
             raise InputError(f"the instance is infeasible, so there is no model to build: {obstacle}")

@@ -33,6 +33,11 @@ class Method:
     settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     most_prbs: int = limits.MOST_PRBS
 
+    @property
+    def rounds(self) -> bool:
+        """Whether the method rounds a relaxed solution."""
+        return "relaxation" in self.settings
+
     def load(self, options: Options) -> Solve:
         if not isinstance(self.source, str):
             return self.source

@@ -16,7 +16,7 @@ from cran_opt.network.allocation import Allocation, prb_effort
 from cran_opt.network.checker import Verdict, verify
 from cran_opt.network.errors import InputError, number, show, unknown
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import Instance
+from cran_opt.network.instance import Instance, require_instance
 from cran_opt.network.objective import proven, relative_gap
 
 BOUND_TOLERANCE = 1e-6
@@ -39,15 +39,14 @@ def solve(
     allocation to improve on, or for a rounding the relaxed solution to round. `settings` are the method's own.
     Bad arguments raise InputError; a method that fails gives the status "no_solution".
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
+    require_instance(instance)
     entry, named_solver = find_method(method)
     options = make_options(entry, solver=named_solver or solver, gap=gap, settings=settings)
     options = replace(options, start=_start(instance, entry, start))
     limit = math.inf if time_limit is None else number("time_limit", time_limit, above=True)
     require_reach(instance, entry)
     run = entry.load(options)
-    if "relaxation" in entry.settings and options.start is None:
+    if entry.rounds and options.start is None:
         run = _after_relaxation(run, METHODS[options.settings["relaxation"]])
 
     began = time.perf_counter()
@@ -104,10 +103,9 @@ def _start(instance: Instance, method: Method, start: Allocation | Result | None
     allocation = start.allocation if isinstance(start, Result) else start
     if not isinstance(allocation, Allocation):
         raise InputError(f"start must be an Allocation or a Result that has one, not {show(start)}")
-    rounds = "relaxation" in method.settings
-    if not rounds and method.name not in PROVER.values():
+    if not method.rounds and method.name not in PROVER.values():
         raise InputError(f"{method.name} takes no start; exact, relaxed and the roundings do")
-    verdict = verify(instance, allocation, relaxed=rounds or method.problem == "relaxed")
+    verdict = verify(instance, allocation, relaxed=method.rounds or method.problem == "relaxed")
     if not verdict.feasible:
         raise InputError(f"the start is not feasible: {verdict.violations[0]}")
     return verdict.allocation

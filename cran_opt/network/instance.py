@@ -19,6 +19,8 @@ from cran_opt.network.errors import Floats, InputError, Ints, indices, number, n
 from cran_opt.network.link import Decoder
 from cran_opt.network.rates import RATE_TABLES
 
+_PAPER_N_RE = 168_000.0
+
 TOLERANCE = 1e-9
 """By how many Mbps or Mbips a discrete allocation may overrun a budget."""
 
@@ -85,7 +87,7 @@ class Instance:
         max_bits: int = 16,
         idle: str = "dead",
         decoder: Decoder | None = None,
-        n_re: float = 168_000.0,
+        n_re: float = _PAPER_N_RE,
         cell_names: Sequence[str] | None = None,
     ) -> None:
         owners = _operators(operators)
@@ -233,7 +235,7 @@ class Instance:
     @property
     def slack(self) -> float:
         """The part of `TOLERANCE` that a solver may spend on a budget: half, and less where N_RE makes Mbps small."""
-        return TOLERANCE / 2 * min(self.n_re / 168_000, 1.0)
+        return TOLERANCE / 2 * min(self.n_re / _PAPER_N_RE, 1.0)
 
     def whole_bits(self, mbps: ArrayLike) -> Ints:
         """How many whole quantisation bits fit in a fronthaul capacity: 1.68 Mbps is 5, despite round-off."""
@@ -271,6 +273,13 @@ class Instance:
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Instance))
+
+
+def require_instance(instance: object) -> Instance:
+    """`instance` itself. Raises InputError for anything else, such as the path of an instance file."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
+    return instance
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:

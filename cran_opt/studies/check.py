@@ -10,8 +10,8 @@ from cran_opt.methods.result import Problem, Result
 from cran_opt.methods.run import solve
 from cran_opt.methods.user import as_allocation
 from cran_opt.network.checker import Verdict, Violation, verify
-from cran_opt.network.errors import InputError, number, show
-from cran_opt.network.instance import Instance
+from cran_opt.network.errors import InputError, number
+from cran_opt.network.instance import Instance, require_instance
 from cran_opt.studies.evidence import Contradiction, Reference, contradictions, gap_to, reference
 from cran_opt.studies.losses import Losses, losses
 from cran_opt.studies.text import Terminal, strict
@@ -96,8 +96,7 @@ def check(instance: Instance, allocation: Any, relaxed: bool = False, *, time_li
     `relaxed` allows any rate from R_min to R_max and fractional bits, and measures the gap to the relaxed optimum.
     `time_limit` is the seconds allowed for proving the optimum; when they run out the gap is to a bound.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
+    require_instance(instance)
     limit = DEFAULT_SECONDS if time_limit is None else number("time_limit", time_limit, above=True)
     if isinstance(allocation, str | os.PathLike):
         from cran_opt.files.allocations import load_allocation

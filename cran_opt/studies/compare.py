@@ -10,8 +10,8 @@ from cran_opt.methods.registry import METHODS, PROVER, Method
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options, require_reach, solve
 from cran_opt.network.drops import generate
-from cran_opt.network.errors import InputError, number, show, unknown
-from cran_opt.network.instance import Instance
+from cran_opt.network.errors import InputError, number, unknown
+from cran_opt.network.instance import Instance, require_instance
 from cran_opt.studies.agreement import GENERIC
 from cran_opt.studies.comparison import Comparison, distinct
 from cran_opt.studies.text import listed
@@ -45,8 +45,7 @@ def compare(
     get the limits in `studies.time_limits`. Each of `settings` goes to the methods that have it.
     """
     instance = generate() if instance is None else instance
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file")
+    require_instance(instance)
     limit = None if time_limit is None else number("time_limit", time_limit, above=True)
     jobs = _plan(methods, limit, gap, settings)
     runner = _Runner(instance, jobs)
@@ -147,7 +146,7 @@ class _Runner:
 
     def _relaxed_start(self, job: _Job) -> Result | None:
         """The relaxed result that a rounding can reuse. As in `solve`, it may take half of the rounding's time."""
-        if "relaxation" not in job.settings:
+        if not job.method.rounds:
             return None
         method, half = METHODS[job.settings["relaxation"]], job.time_limit and job.time_limit / 2
         listed_job = next((other for other in self.jobs if other.method is method), None)

@@ -164,7 +164,7 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 
 def is_rounding(result: Result) -> bool:
-    return result.method in METHODS and "relaxation" in METHODS[result.method].settings
+    return result.method in METHODS and METHODS[result.method].rounds
 
 
 def _row(label: str, result: Result, discrete: Reference, relaxed: Reference) -> Row:

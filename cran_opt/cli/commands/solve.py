@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out is not None:
         require_result_path(args.out, args.instance)
     instance = instance_from(args)
-    relaxed_start = method.problem == "relaxed" or "relaxation" in method.settings
+    relaxed_start = method.problem == "relaxed" or method.rounds
     start = None if args.start is None else cran_opt.load_allocation(args.start, instance, relaxed=relaxed_start)
 
     result = solve(
