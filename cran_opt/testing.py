@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from cran_opt.network.errors import number
+from cran_opt.api.check import Check, check
+from cran_opt.messages.errors import number
+from cran_opt.messages.wording import percent
 from cran_opt.network.instance import Instance
-from cran_opt.studies.check import Check, check
-from cran_opt.studies.text import percent
 
 __all__ = ["assert_within_gap"]
 

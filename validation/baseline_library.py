@@ -13,11 +13,11 @@ from pathlib import Path
 
 import cran_opt
 from cran_opt import Instance, baselines
-from cran_opt.atomic import write_text
-from cran_opt.files.tables import write_table
+from cran_opt.files.formats.table_writer import write_table
 from cran_opt.methods.registry import METHODS
 from cran_opt.network.checker import verify
 from cran_opt.network.objective import relative_gap
+from cran_opt.system.atomic import write_text
 from validation.baseline_recipes import recipes
 from validation.record import provenance, table
 

@@ -17,10 +17,10 @@ from pathlib import Path
 
 import cran_opt
 from cran_opt import Instance
-from cran_opt.atomic import write_text
 from cran_opt.methods.contract import DEFAULT_GAP, Options
 from cran_opt.network.checker import verify
 from cran_opt.network.objective import proven, relative_gap
+from cran_opt.system.atomic import write_text
 from validation.networks import network
 from validation.record import provenance, table
 
@@ -85,7 +85,7 @@ def _whole_solve(instance: Instance, method: str, gap: float, repeats: int) -> R
 
 def _solver_alone(instance: Instance, solver: str, seconds: float) -> Run:
     """The solver's own time on the table MILP."""
-    from cran_opt.solvers.pyomo_search import search
+    from cran_opt.algorithms.generic.pyomo_search import search
 
     options = Options(solver=solver, deadline=time.perf_counter() + seconds + _BUILD_SECONDS)
     outcome = search(instance, options, "table", lambda _: None)

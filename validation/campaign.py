@@ -17,9 +17,9 @@ import numpy as np
 import cran_opt
 from cran_opt import Instance, Result
 from cran_opt.algorithms.exact.incumbent import common_step
-from cran_opt.atomic import write_text
 from cran_opt.network.allocation import use
 from cran_opt.network.objective import coefficients, relative_gap
+from cran_opt.system.atomic import write_text
 from validation.random_instances import random_instance
 from validation.record import provenance, table
 

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cran_opt import atomic
-from cran_opt.studies.curves import add_legend
-from cran_opt.studies.plot_style import new_figure, style
-from cran_opt.studies.reproduce import STUDY_FILES
-from cran_opt.studies.reproduce.drawing import LOOKS, NAMES
-from cran_opt.studies.reproduce.report import ASSUMPTIONS
+from cran_opt.api.reproduce import STUDY_FILES
+from cran_opt.report.paper.drawing import LOOKS, NAMES
+from cran_opt.report.paper.page import ASSUMPTIONS
+from cran_opt.report.plots.curves import add_legend
+from cran_opt.report.plots.style import new_figure, style
+from cran_opt.system import atomic
 from validation.claims_measured import MEASURED, RULES, Runs, read_runs
 from validation.claims_theorems import theorem_1, theorem_2
 from validation.claims_verdicts import Claim

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from cran_opt.studies.reproduce.rate_figures import PAPER_LEAST_CLOUD_MBIPS, PAPER_LEAST_FRONTHAUL_MBPS
+from cran_opt.report.paper.rate_figures import PAPER_LEAST_CLOUD_MBIPS, PAPER_LEAST_FRONTHAUL_MBPS
 from validation.claims_verdicts import Claim, verdict
 
 Runs = dict[str, pd.DataFrame]

@@ -18,8 +18,8 @@ from pathlib import Path
 
 import psutil
 
-from cran_opt import atomic
-from cran_opt.studies.sweep.software import software
+from cran_opt.sweeps.software import software
+from cran_opt.system import atomic
 from validation.record import processor
 
 TARGET_SPEED_UP = 1.7

@@ -1,1 +1,1 @@
-"""The paper's algorithms and our own fast solvers."""
+"""The work of every built-in method. `methods/` says how one is run."""

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cran_opt.network.errors import unknown
+from cran_opt.messages.errors import unknown
 
 FOLDER = Path(__file__).parent
 

@@ -20,8 +20,8 @@ def add_allocation_options(parser: argparse.ArgumentParser) -> None:
 
 
 def allocation_from(args: argparse.Namespace, instance: Instance) -> Allocation:
-    from cran_opt.files.allocations import load_allocation
-    from cran_opt.files.instances import with_config
+    from cran_opt.files.allocations.load import load_allocation
+    from cran_opt.files.instances.load import with_config
 
     shared = with_config(args.config, given_options(args))
     return load_allocation(

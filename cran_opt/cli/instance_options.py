@@ -53,15 +53,15 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
 
 def instance_from(args: argparse.Namespace) -> Instance:
     """The instance that `args.instance` names, or the default drop if that is None."""
-    from cran_opt.files.instances import load
+    from cran_opt.files.instances.load import load
 
     return drop_from(args) if args.instance is None else load(args.instance, config=args.config, **given_options(args))
 
 
 def drop_from(args: argparse.Namespace, **scenario: Any) -> Instance:
     """A drop of the paper's network, with the network options applied."""
-    from cran_opt.files.instances import with_config
-    from cran_opt.files.settings import SETTINGS, override
+    from cran_opt.files.instances.load import with_config
+    from cran_opt.files.instances.settings import SETTINGS, override
     from cran_opt.network.drops import generate
 
     given = with_config(args.config, given_options(args))

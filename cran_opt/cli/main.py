@@ -7,11 +7,12 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import NoReturn
 
+from cran_opt import __version__
 from cran_opt.cli import commands
-from cran_opt.network.errors import InputError
+from cran_opt.messages.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,7 +27,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="example:\n  cran-opt compare\n\nexit status: 0 done, 1 no allocation or a contradiction, 2 bad input",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=f"cran-opt {metadata.version('cran-opt')}")
+    parser.add_argument("--version", action="version", version=f"cran-opt {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{found.name}")

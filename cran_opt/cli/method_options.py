@@ -2,9 +2,9 @@
 
 import argparse
 
+from cran_opt.messages.errors import InputError, show, unknown
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.registry import METHODS, Method
-from cran_opt.network.errors import InputError, show, unknown
 
 
 def add_method_options(parser: argparse.ArgumentParser) -> None:

@@ -6,11 +6,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from cran_opt.network.errors import InputError
+from cran_opt.messages.errors import InputError
 
 
 def print_json(document: dict[str, Any]) -> None:
-    from cran_opt.studies.text import strict
+    from cran_opt.messages.wording import strict
 
     print(json.dumps(strict(document), allow_nan=False))
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
+from cran_opt.messages.errors import InputError, show, unknown
 from cran_opt.methods.result import Result
-from cran_opt.network.errors import InputError, show, unknown
 
 if TYPE_CHECKING:
     from pandas import DataFrame

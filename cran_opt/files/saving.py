@@ -6,16 +6,16 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-from cran_opt.files.array_files import write_arrays
-from cran_opt.files.documents import write_json
+from cran_opt.files.formats.array_files import write_arrays
+from cran_opt.files.formats.documents import write_json
+from cran_opt.files.formats.source import PathLike, as_path
+from cran_opt.files.formats.table_writer import write_table
 from cran_opt.files.frames import COLUMNS, labelled, result_rows
-from cran_opt.files.instance_documents import write_instance_document
-from cran_opt.files.prb_arrays import write_prb_arrays
-from cran_opt.files.prb_tables import write_prb_table
-from cran_opt.files.source import PathLike, as_path
-from cran_opt.files.tables import write_table
+from cran_opt.files.instances.arrays import write_prb_arrays
+from cran_opt.files.instances.document import write_instance_document
+from cran_opt.files.instances.table import write_prb_table
+from cran_opt.messages.errors import InputError
 from cran_opt.methods.result import RESULT_FORMAT, Result
-from cran_opt.network.errors import InputError
 from cran_opt.network.instance import Instance
 
 _INSTANCE_WRITERS = {

@@ -10,9 +10,9 @@ from scipy.special import wrightomega
 from cran_opt.formulations.cones import log_weight
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation, use
-from cran_opt.network.errors import Floats
 from cran_opt.network.feasibility import fewest_bits
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats
 
 _LEAST_MARGIN = 1e-11  # keeps (17c) strict, and the effort the same in anyone's arithmetic
 

@@ -6,12 +6,13 @@ from numpy.typing import ArrayLike
 
 from cran_opt.formulations import cone_points, cones
 from cran_opt.formulations.cone_model import ConeModel, Form, broadcast, summing
+from cran_opt.messages.errors import InputError, unknown, whole
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats, InputError, unknown, whole
 from cran_opt.network.feasibility import fewest_bits
 from cran_opt.network.instance import Instance, require_instance
 from cran_opt.network.objective import coefficients
+from cran_opt.network.types import Floats
 
 
 class RelaxedModel(ConeModel):

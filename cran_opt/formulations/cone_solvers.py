@@ -9,7 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 
-from cran_opt.network.errors import InputError, show
+from cran_opt.messages.errors import InputError, show
 
 # Settings to try in turn. Interior-point solvers that stall on these cones mostly get through with shorter steps.
 _ATTEMPTS: dict[str, tuple[dict[str, Any], ...]] = {

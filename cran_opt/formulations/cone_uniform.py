@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 from cran_opt.formulations import cones
 from cran_opt.formulations.cone_model import ConeModel, Form, broadcast, summing
 from cran_opt.formulations.groups import Groups
+from cran_opt.messages.errors import InputError
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.checker import verify
-from cran_opt.network.errors import Floats, InputError
 from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
+from cran_opt.network.types import Floats
 
 
 class UniformModel(ConeModel):

@@ -13,8 +13,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import special
 
-from cran_opt.network.errors import Floats
 from cran_opt.network.link import KAPPA, Decoder
+from cran_opt.network.types import Floats
 
 _LN2, _LN4 = math.log(2), math.log(4)
 

@@ -9,11 +9,11 @@ from typing import Any
 from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from cran_opt.atomic import replacing
 from cran_opt.formulations.milp import TableMilp
 from cran_opt.formulations.minlp import MINLP_FORMS
-from cran_opt.network.errors import InputError, show, unknown
+from cran_opt.messages.errors import InputError, show, unknown
 from cran_opt.network.instance import Instance
+from cran_opt.system.atomic import replacing
 
 EXPORT_FORMAT = 1
 _COMMENT = {".lp": "\\", ".mps": "*"}

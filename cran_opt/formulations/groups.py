@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation, use
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats
 
 
 class Groups:

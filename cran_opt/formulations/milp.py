@@ -9,7 +9,7 @@ from pyomo.core.expr import LinearExpression
 
 from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats
+from cran_opt.network.types import Floats
 
 
 @dataclass(frozen=True)

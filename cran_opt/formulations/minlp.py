@@ -9,9 +9,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cran_opt.formulations.pyomo_model import DiscreteModel
+from cran_opt.messages.errors import InputError
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats, InputError
 from cran_opt.network.link import KAPPA
+from cran_opt.network.types import Floats
 
 _CUTS = 3
 """How many chords and tangents each rate starts with. They only tighten the relaxation."""

@@ -9,12 +9,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from cran_opt.messages.errors import InputError
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation, use
-from cran_opt.network.errors import Floats, InputError
 from cran_opt.network.feasibility import fewest_bits, plain_obstacle
 from cran_opt.network.instance import Instance, require_instance
 from cran_opt.network.objective import coefficients
+from cran_opt.network.types import Floats
 
 MOST_CHOICES = 3_000_000
 """PRBs times rates times bit counts. A model of this size takes several GB."""

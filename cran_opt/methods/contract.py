@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats
+from cran_opt.network.types import Floats
 
 DEFAULT_GAP = 1e-6
 

@@ -10,8 +10,9 @@ from cran_opt.methods.registry import METHODS, PROVER, Method, Solve
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.checker import verify
 from cran_opt.network.feasibility import least_cloud_problem, plain_obstacle, round_up
-from cran_opt.network.instance import Instance, Operator
+from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
+from cran_opt.network.operators import Operator
 
 _MOST_SECONDS = 30.0  # for explaining a failure
 

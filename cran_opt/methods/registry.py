@@ -52,14 +52,14 @@ _ROUNDING = {"relaxation": ("dual", "relaxed", "conic")}
 
 METHODS = {method.name: method for method in (
     Method("exact", "discrete", "algorithms.exact", "our fast solver, with a proof", joint=True, most_prbs=500_000),
-    Method("milp", "discrete", "solvers.milp", "the exact table MILP in Pyomo", joint=True,
+    Method("milp", "discrete", "algorithms.generic.milp", "the exact table MILP in Pyomo", joint=True,
            solvers=("highs", "scip"), most_prbs=5_000),
-    Method("minlp", "discrete", "solvers.minlp", "the nonlinear model in Pyomo", joint=True,
+    Method("minlp", "discrete", "algorithms.generic.minlp", "the nonlinear model in Pyomo", joint=True,
            solvers=("scip",), settings={"form": ("tightened", "printed")}, most_prbs=60),
     Method("brute", "discrete", "algorithms.brute", "enumeration", joint=True, most_prbs=8),
     Method("relaxed", "relaxed", "algorithms.relaxed", "our fast solver, with a global certificate", joint=True,
            most_prbs=500_000),
-    Method("conic", "relaxed", "solvers.conic", "exponential-cone steps in CVXPY", joint=True,
+    Method("conic", "relaxed", "algorithms.generic.conic", "exponential-cone steps in CVXPY", joint=True,
            solvers=_CONIC, most_prbs=10_000),
     Method("dual", "relaxed", "algorithms.paper.dual", "the paper's Algorithm 2 over Algorithm 1",
            settings={"step": ("adaptive", "printed"), "gradient": ("multipliers", "differences")}, most_prbs=20_000),

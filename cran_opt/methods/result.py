@@ -6,8 +6,8 @@ from typing import Any, Literal
 from cran_opt.methods.contract import History, Prices
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.checker import Verdict
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats
 
 RESULT_FORMAT = 1
 

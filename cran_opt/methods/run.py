@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cran_opt.messages.errors import InputError, number, show, unknown
 from cran_opt.methods.contract import DEFAULT_GAP, Options, Outcome
 from cran_opt.methods.follow_up import explain_cloud, settle_unweighted
 from cran_opt.methods.lookup import MethodSpec, find_method
@@ -14,7 +15,6 @@ from cran_opt.methods.registry import DEFAULT_METHOD, METHODS, PROVER, Method, S
 from cran_opt.methods.result import Result, Status
 from cran_opt.network.allocation import Allocation, prb_effort
 from cran_opt.network.checker import Verdict, verify
-from cran_opt.network.errors import InputError, number, show, unknown
 from cran_opt.network.feasibility import plain_obstacle
 from cran_opt.network.instance import Instance, require_instance
 from cran_opt.network.objective import proven, relative_gap

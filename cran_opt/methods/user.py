@@ -7,22 +7,24 @@ import os
 import sysconfig
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from cran_opt.messages.errors import InputError, show
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.methods.result import Result
 from cran_opt.methods.shelter import TimeUp, interrupted_after, sheltered
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import InputError, show
 from cran_opt.network.instance import Instance
 
 Function = Callable[..., Any]
+AllocationLike = Allocation | Result | Mapping[str, Any] | ArrayLike
 
 GRACE_SECONDS = 1.0
 """A function that takes `time_limit` has this much longer to hand back its best point."""

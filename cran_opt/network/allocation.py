@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.messages.errors import InputError, numbers
 from cran_opt.network import link
-from cran_opt.network.errors import Floats, InputError, numbers
 from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
+from cran_opt.network.types import Floats
 
 
 @dataclass(frozen=True, init=False, eq=False)

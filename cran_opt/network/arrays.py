@@ -1,4 +1,4 @@
-"""Instances from arrays of SINR or channel gains, and what looks implausible in such arrays."""
+"""PRBs from arrays of SINR or channel gains, and what looks implausible in such arrays."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,29 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cran_opt.messages.errors import InputError, is_list, numbers, show, whole
+from cran_opt.messages.notices import Place, notice
+from cran_opt.messages.wording import first_few
 from cran_opt.network import limits
-from cran_opt.network.errors import Floats, InputError, numbers, show, unknown, whole
-from cran_opt.network.instance import FIELDS, Instance, Operator
 from cran_opt.network.labels import array_labels, number_labels
-from cran_opt.network.notices import Place, listed, notice
+from cran_opt.network.operators import Operator
+from cran_opt.network.types import Floats
 
 _PLAUSIBLE_DB = (-60.0, 90.0)
 _LINKS_FOR_A_TREND = 30
 
 
-def from_sinr(
+def prb_fields(
     sinr: ArrayLike | None,
     sinr_db: ArrayLike | None,
     owner: ArrayLike | None,
-    *,
-    first_index: int | None = None,
-    **fields: Any,
-) -> Instance:
-    """See `Instance.from_sinr`."""
-    known = [key for key in FIELDS if key not in ("cell", "operator")]
-    for key in fields.keys() - set(known):
-        raise unknown("instance field", key, known)
-    require_capacities(fields)
+    operators: Sequence[Operator | str] | None,
+    first_index: int | None,
+) -> dict[str, Any]:
+    """The fields `cell`, `operator`, `sinr_db` and `operators` of an instance. See `Instance.from_sinr`."""
     if (sinr is None) == (sinr_db is None):
         raise InputError("give either linear sinr or sinr_db")
     if sinr is None:
@@ -40,30 +37,21 @@ def from_sinr(
     labels = array_labels("owner", fit_owner(_array("owner", 0 if owner is None else owner), grid.shape), place)
     if "" in labels:
         raise InputError(f"owner{place(labels.index(''))} is empty, negative or NaN")
-    given = fields.get("operators")
-    if given is not None and (isinstance(given, str) or not isinstance(given, Sequence | np.ndarray)):
-        raise InputError(f"operators must be a list, not {show(given)}")
-    declared = [op if isinstance(op, Operator) else Operator(op) for op in (() if given is None else given)]
+    if operators is not None and not is_list(operators):
+        raise InputError(f"operators must be a list, not {show(operators)}")
+    declared = [op if isinstance(op, Operator) else Operator(op) for op in (() if operators is None else operators)]
     if owner is None and len(declared) > 1:
         raise InputError(f"{len(declared)} operators need an owner for each PRB")
     first = None if first_index is None else whole("first_index", first_index, most=1)
     names, operator = number_labels("operator", labels, [op.name for op in declared] or None, first, place)
     by_name = {op.name: op for op in declared}
     doubt_sinr(grid.ravel(), place)
-    fields["operators"] = [by_name.get(name, name) for name in names]
-    return Instance(
-        cell=np.repeat(np.arange(len(grid)), grid.shape[1]),
-        operator=operator,
-        sinr_db=grid.ravel(),
-        **fields,
-    )
-
-
-def require_capacities(fields: dict[str, Any]) -> None:
-    absent = [key for key in ("cloud_mbips", "fronthaul_mbps") if key not in fields]
-    if absent:
-        options = " and ".join("--" + key.replace("_", "-") for key in absent)
-        raise InputError(f"{' and '.join(absent)} {'are' if absent[1:] else 'is'} missing: give {options}")
+    return {
+        "cell": np.repeat(np.arange(len(grid)), grid.shape[1]),
+        "operator": operator,
+        "sinr_db": grid.ravel(),
+        "operators": [by_name.get(name, name) for name in names],
+    }
 
 
 def require_prbs(shape: tuple[int, ...]) -> None:
@@ -116,7 +104,7 @@ def doubt_sinr(sinr_db: Floats, place: Place) -> None:
     low, high = _PLAUSIBLE_DB
     for odd, side in ((sinr_db > high, f"above {high:g}"), (sinr_db < low, f"below {low:g}")):
         if odd.any():
-            where = listed((f"{place(at)} ({sinr_db[at]:.4g} dB)" for at in np.flatnonzero(odd)), odd.sum(), 3)
+            where = first_few((f"{place(at)} ({sinr_db[at]:.4g} dB)" for at in np.flatnonzero(odd)), odd.sum(), 3)
             notice(
                 f"SINR {side} dB is implausible, at {where}: check the units, powers and noise, "
                 "and declare any marker of a missing reading with --missing"

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cran_opt.network.allocation import Allocation, with_slices
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.types import Floats
 
 RELAXED_TOLERANCE = 1e-6
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.messages.errors import InputError, indices, number, unknown, whole
 from cran_opt.network import limits
-from cran_opt.network.errors import Floats, InputError, Ints, indices, number, unknown, whole
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats, Ints
 
 _MOST_LINKS = 1e9  # cells x cells x PRBs: the work of one drop
 _PAPER_CAPACITIES = {"cloud_mbips": 90.0, "fronthaul_mbps": 120.0}

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from cran_opt.messages.wording import first_few
 from cran_opt.network import link
-from cran_opt.network.errors import Floats, Ints
-from cran_opt.network.instance import TOLERANCE, Instance, Operator
+from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.operators import Operator
+from cran_opt.network.types import Floats, Ints
 
 _MOST_NAMED = 8
 
@@ -50,7 +52,7 @@ def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
         f"{instance.fronthaul_mbps[k]:.10g} ({need[k] - instance.fronthaul_mbps[k]:.6g} short)"
         for k in thin[:_MOST_NAMED]
     ]
-    return f"the fronthaul cannot carry the fewest bits allowed (12c): {_join(links, len(thin))}"
+    return f"the fronthaul cannot carry the fewest bits allowed (12c): {first_few(links, len(thin), _MOST_NAMED)}"
 
 
 def least_cloud_problem(instance: Instance) -> Instance:
@@ -70,8 +72,5 @@ def round_up(capacity: float) -> str:
 
 
 def _name(instance: Instance, prbs: Ints) -> str:
-    return _join([f"{instance.describe_prb(i)} at {instance.sinr_db[i]:.1f} dB" for i in prbs[:_MOST_NAMED]], len(prbs))
-
-
-def _join(named: list[str], total: int) -> str:
-    return ", ".join(named) + (f" and {total - len(named)} more" if total > len(named) else "")
+    named = (f"{instance.describe_prb(i)} at {instance.sinr_db[i]:.1f} dB" for i in prbs)
+    return first_few(named, len(prbs), _MOST_NAMED)

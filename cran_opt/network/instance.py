@@ -3,50 +3,27 @@
 from __future__ import annotations
 
 import dataclasses
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cran_opt.network import limits, link
-from cran_opt.network.errors import Floats, InputError, Ints, indices, number, numbers, show, unknown, whole
+from cran_opt.messages.errors import InputError, indices, is_list, number, numbers, show, unknown, whole
+from cran_opt.network import arrays, limits, link
+from cran_opt.network.labels import composed
 from cran_opt.network.link import Decoder
+from cran_opt.network.operators import Operator
 from cran_opt.network.rates import RATE_TABLES
+from cran_opt.network.types import Floats, Ints, Mask
 
 _PAPER_N_RE = 168_000.0
 
 TOLERANCE = 1e-9
 """By how many Mbps or Mbips a discrete allocation may overrun a budget."""
-
-
-@dataclass(frozen=True)
-class Operator:
-    """An operator's weight v, revenue rho per Mbps, and prices psi per Mbips and beta per Mbps, (10)-(12).
-
-    `fronthaul_price` is a number, or one per cell.
-    """
-
-    name: str
-    _: KW_ONLY
-    weight: float = 1.0
-    revenue: float = 1.0
-    compute_price: float = 1.0
-    fronthaul_price: float | tuple[float, ...] = 1.0
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name:
-            raise InputError(f"an operator's name must be text, not {show(self.name)}")
-        object.__setattr__(self, "name", _label(self.name))
-        for key in ("weight", "revenue", "compute_price", "fronthaul_price"):
-            place, value = f"operator {show(self.name)}: {key}", getattr(self, key)
-            listed = key == "fronthaul_price" and _is_list(value)
-            object.__setattr__(self, key, tuple(numbers(place, value).tolist()) if listed else number(place, value))
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -137,9 +114,7 @@ class Instance:
         `owner` is [cell, PRB] or [PRB], and holds names, or numbers from 0 or 1; `first_index` says which where
         both would fit `operators`. Without it, one operator owns every PRB.
         """
-        from cran_opt.network import arrays
-
-        return arrays.from_sinr(sinr, sinr_db, owner, **fields)
+        return Instance(**fields | arrays.prb_fields(sinr, sinr_db, owner, fields.get("operators"), None))
 
     @staticmethod
     def from_gains(
@@ -149,9 +124,7 @@ class Instance:
 
         `power` and `noise` share one linear unit. Each is a number, [cell] or [cell, PRB]. See also `from_sinr`.
         """
-        from cran_opt.network import arrays
-
-        return arrays.from_sinr(arrays.sinr_of_gains(gain, power, noise), None, owner, **fields)
+        return Instance.from_sinr(arrays.sinr_of_gains(gain, power, noise), owner, **fields)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and all(
@@ -223,7 +196,7 @@ class Instance:
         return _frozen(link.least_bits(self.sinr))
 
     @cached_property
-    def dead(self) -> NDArray[np.bool_]:
+    def dead(self) -> Mask:
         """PRBs that cannot carry the lowest rate even with `max_bits`, [PRB]."""
         return _frozen(link.capacity(self.sinr, self.max_bits) <= self.rate_set[0])
 
@@ -287,12 +260,8 @@ def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-
-
 def _per_cell(place: str, value: object, cells: int) -> Floats:
-    if not _is_list(value):
+    if not is_list(value):
         return _frozen(np.full(cells, number(place, value)))
     values = numbers(place, value)
     if len(values) != cells:
@@ -301,24 +270,17 @@ def _per_cell(place: str, value: object, cells: int) -> Floats:
 
 
 def _names(kind: str, names: Sequence[str], most: int) -> tuple[str, ...]:
-    if not _is_list(names) or not 0 < len(names) <= most or not all(isinstance(name, str) for name in names):
+    if not is_list(names) or not 0 < len(names) <= most or not all(isinstance(name, str) for name in names):
         raise InputError(f"{kind}s must be a list of 1 to {most:,} names, not {show(names)}")
-    labels = tuple(map(_label, names))
+    labels = tuple(map(composed, names))
     name, count = Counter(labels).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} {kind}s are named {show(name)}: names must differ")
     return labels
 
 
-def _label(name: str) -> str:
-    """Accents composed, so that names which look the same are the same."""
-    if re.search("[\ud800-\udfff]", name):
-        raise InputError(f"the name {show(name)} is not valid Unicode")
-    return unicodedata.normalize("NFC", str(name))
-
-
 def _operators(operators: Sequence[Operator | str]) -> tuple[Operator, ...]:
-    if not _is_list(operators):
+    if not is_list(operators):
         raise InputError(f"operators must be a list, not {show(operators)}")
     owners = tuple(op if isinstance(op, Operator) else Operator(op) for op in operators)
     _names("operator", [op.name for op in owners], limits.MOST_OPERATORS)

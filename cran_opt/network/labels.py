@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.messages.errors import InputError, show
+from cran_opt.messages.notices import Place, notice
+from cran_opt.messages.wording import quoted
 from cran_opt.network import limits
-from cran_opt.network.errors import InputError, Ints, show
-from cran_opt.network.notices import Place, notice, quoted
+from cran_opt.network.types import Ints
 
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
 _SPELT_WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})([.,]0*)?|[0-9]\.[0-9]+[eE]\+?[0-9]{1,2}")
@@ -36,6 +38,13 @@ def number_labels(
     names, index = _match(kind, found, declared, first_index)
     by_spelling = {raw: index[label] for raw, label in tidy.items()}
     return names, np.fromiter(map(by_spelling.__getitem__, labels), np.int64, len(labels))
+
+
+def composed(name: str) -> str:
+    """Accents composed, so that names which look the same are the same."""
+    if re.search("[\ud800-\udfff]", name):
+        raise InputError(f"the name {show(name)} is not valid Unicode")
+    return unicodedata.normalize("NFC", str(name))
 
 
 def tidy_labels(labels: list[str], declared: Sequence[str] = ()) -> list[str]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.network.errors import Floats, InputError, number, show
+from cran_opt.messages.errors import InputError, number, show
+from cran_opt.network.types import Floats
 
 KAPPA = math.sqrt(3) * math.pi / 2
 """Quantisation noise over received power is KAPPA * 4^-bits, (3)."""

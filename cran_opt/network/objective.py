@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats
 
 
 @dataclass(frozen=True)

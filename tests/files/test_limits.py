@@ -16,7 +16,7 @@ from scipy.io import savemat
 
 import cran_opt
 from cran_opt import InputError
-from cran_opt.files import array_files
+from cran_opt.files.formats import array_files
 from cran_opt.network import limits
 from tests.files.test_saving import awkward_instance, result_for
 from tests.files.writers import save_v73, save_workbook

@@ -9,7 +9,7 @@ from scipy.io import loadmat
 
 import cran_opt
 from cran_opt import Allocation, InputError, Instance, Operator, Result
-from cran_opt.files.tables import protect, unprotect, write_table
+from cran_opt.files.formats.table_writer import protect, unprotect, write_table
 from cran_opt.network.checker import verify
 from tests.files.writers import save_v73, save_workbook
 from validation.random_instances import random_instance

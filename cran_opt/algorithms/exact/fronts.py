@@ -9,7 +9,7 @@ import numpy as np
 from cran_opt.algorithms.exact.labels import BITS, EFFORT, SCORE, best_pair, completions, pair, undominated
 from cran_opt.algorithms.pricing.compiled import H1
 from cran_opt.methods.contract import Options
-from cran_opt.network.errors import Floats, Ints
+from cran_opt.network.types import Floats, Ints
 
 _NOTHING_LATER = np.zeros(1)
 _MOST_COMPLETIONS = 30_000_000

@@ -4,7 +4,7 @@ import numpy as np
 
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.pricing.compiled import F1, I1, kernel
-from cran_opt.network.errors import Ints
+from cran_opt.network.types import Ints
 
 
 def improve(lagrangian: Lagrangian, choice: Ints, limit: float) -> Ints:

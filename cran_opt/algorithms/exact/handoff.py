@@ -8,7 +8,7 @@ from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.pricing.interrupts import stop_if_interrupted
 from cran_opt.algorithms.pricing.net import Net
 from cran_opt.methods.contract import Options
-from cran_opt.network.errors import Floats, Ints
+from cran_opt.network.types import Floats, Ints
 
 _STATUS = highspy.HighsModelStatus
 

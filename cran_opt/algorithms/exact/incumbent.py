@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.network.errors import Floats, Ints
+from cran_opt.network.types import Floats, Ints
 
 
 class Incumbent:

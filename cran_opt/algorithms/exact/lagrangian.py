@@ -8,7 +8,7 @@ import numpy as np
 from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.compiled import F1, F2, I1, helper, kernel
 from cran_opt.algorithms.pricing.master import EffortPrices
-from cran_opt.network.errors import Floats, Ints
+from cran_opt.network.types import Floats, Ints
 
 
 @dataclass(frozen=True)

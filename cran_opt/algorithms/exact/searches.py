@@ -15,7 +15,7 @@ from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.labels import BITS, EFFORT, SCORE, VALUE
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.methods.contract import Options
-from cran_opt.network.errors import Floats, Ints
+from cran_opt.network.types import Floats, Ints
 
 _APART = 1024.0  # scales loads on links, so that labels with equal loads sort next to each other
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from cran_opt.algorithms.pricing.interrupts import stop_if_interrupted
 from cran_opt.algorithms.pricing.net import Net
+from cran_opt.messages.errors import InputError
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats, InputError, Ints
+from cran_opt.network.types import Floats, Ints
 
 _MOST_OPTIONS = 250_000_000  # 2 GB
 _OPTIONS_PER_CHUNK = 16_384  # keeps the temporaries in cache

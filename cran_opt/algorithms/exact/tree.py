@@ -17,7 +17,7 @@ from cran_opt.algorithms.exact.searches import ByCell, FixedBits, Search
 from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.master import EffortPrices, Master
 from cran_opt.methods.contract import Options
-from cran_opt.network.errors import Floats
+from cran_opt.network.types import Floats
 
 _CONVERGED = 1e-6
 _PAIRS_PER_NODE = 40  # a round with so many more pairs a stage may open one more node

@@ -14,7 +14,7 @@ from scipy.special import wrightomega
 from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.algorithms.paper.water_filling import fill
 from cran_opt.network import link
-from cran_opt.network.errors import Floats
+from cran_opt.network.types import Floats
 
 _AT_EDGE = 1e-11  # bits
 _LEAST_BEND = 0.02  # stands in for the curvature where Theorem 1 fails

@@ -7,8 +7,8 @@ from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.checker import verify
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats
 
 
 def solve(instance: Instance, options: Options) -> Outcome:

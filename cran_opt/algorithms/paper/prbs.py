@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from cran_opt.network import link
-from cran_opt.network.errors import Floats, Ints
 from cran_opt.network.instance import Instance
 from cran_opt.network.link import Decoder
+from cran_opt.network.types import Floats, Ints
 
 _LEAST_MARGIN = 1e-9  # of t - r, which keeps the effort finite
 

@@ -12,8 +12,8 @@ from cran_opt.algorithms.paper.round_slices import WholeSlices, no_slices, whole
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
 from cran_opt.network.checker import verify
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats
 
 _RATE, _BITS = 0, 1
 _ON_GRID = 1e-9

@@ -6,8 +6,8 @@ from cran_opt.algorithms.paper.round_grid import Descent, Grid
 from cran_opt.algorithms.paper.round_slices import WholeSlices, no_slices, whole_slices
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network.checker import verify
-from cran_opt.network.errors import Floats, Ints
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats, Ints
 
 
 def solve(instance: Instance, options: Options) -> Outcome:

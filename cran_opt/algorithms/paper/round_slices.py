@@ -9,8 +9,8 @@ from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.methods.contract import Options
 from cran_opt.network.allocation import Allocation, with_slices
-from cran_opt.network.errors import Floats, Ints
 from cran_opt.network.objective import coefficients
+from cran_opt.network.types import Floats, Ints
 
 
 @dataclass(frozen=True)

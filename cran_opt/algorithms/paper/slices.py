@@ -11,9 +11,9 @@ from cran_opt.algorithms.paper.cells import alternate
 from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, Lower, LowerLevels
 from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.network import link
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
+from cran_opt.network.types import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from cran_opt.algorithms.pricing.net import Net
-from cran_opt.network.errors import Floats
+from cran_opt.network.types import Floats
 
 _FIRST_CEILING, _LAST_CEILING = 10.0, 1e7
 _NO_TOTALS = np.empty(0)

@@ -6,9 +6,9 @@ import numpy as np
 
 from cran_opt.methods.contract import Prices
 from cran_opt.network.allocation import Allocation
-from cran_opt.network.errors import Floats, Ints
 from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients, resolution
+from cran_opt.network.types import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from cran_opt.algorithms.pricing.net import Net
 from cran_opt.algorithms.relaxed import cell
 from cran_opt.algorithms.relaxed.secant import Secant
 from cran_opt.network import link
-from cran_opt.network.errors import Floats
+from cran_opt.network.types import Floats
 
 RATE, BITS, EFFORT = 0, 1, 2
 _LEAST_PRICE = 1e-11  # free effort would put the rate at the capacity, where the effort is infinite

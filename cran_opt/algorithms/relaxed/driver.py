@@ -12,8 +12,8 @@ from cran_opt.algorithms.pricing.net import Net
 from cran_opt.algorithms.relaxed.box import BITS, EFFORT, RATE, Box, Cells, Pricing
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import link
-from cran_opt.network.errors import Floats
 from cran_opt.network.instance import Instance
+from cran_opt.network.types import Floats
 
 _MOST_BOXES = 2_000
 _MOST_WORK = 2_000_000  # boxes times PRBs

@@ -7,7 +7,7 @@ import numpy as np
 from cran_opt.algorithms.pricing.compiled import F1, kernel
 from cran_opt.algorithms.pricing.master import EffortPrices
 from cran_opt.algorithms.pricing.net import Net
-from cran_opt.network.errors import Floats
+from cran_opt.network.types import Floats
 
 _REACH = 3.5  # in the logarithm of a price
 

@@ -5,7 +5,7 @@ import argparse
 from cran_opt.cli.allocation_options import add_allocation_options, allocation_from
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.cli.output import print_json
-from cran_opt.studies.time_limits import DEFAULT_SECONDS
+from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
 
 SUMMARY = "check your allocation: what it violates, its gap to the optimum, and where it loses"
 EXAMPLE = """\
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.studies.check import check
+    from cran_opt.api.check import check
 
     instance = instance_from(args)
     report = check(instance, allocation_from(args, instance), args.relaxed, time_limit=args.time_limit)

@@ -8,8 +8,8 @@ import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.cli.method_options import add_method_options, settings_from
 from cran_opt.cli.output import print_json, require_result_path, require_writable
-from cran_opt.network.errors import InputError
-from cran_opt.studies.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
+from cran_opt.messages.errors import InputError
+from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 
 SUMMARY = "run several methods on one instance: their gaps to the optimum, and whether they agree"
 EXAMPLE = """\
@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.studies.compare import compare
+    from cran_opt.api.compare import compare
 
     _reclaim_instance(args)
     settings = settings_from(args)

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.studies.reproduce import reproduce
+    from cran_opt.api.reproduce import reproduce
 
     done = reproduce(args.out, drops=args.drops, jobs=args.jobs, scheduler=args.scheduler)
     print(done)

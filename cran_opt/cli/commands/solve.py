@@ -6,8 +6,8 @@ import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.cli.method_options import add_method_options, settings_from
 from cran_opt.cli.output import print_json, require_result_path
+from cran_opt.messages.errors import InputError
 from cran_opt.methods.registry import DEFAULT_METHOD
-from cran_opt.network.errors import InputError
 
 SUMMARY = "solve an instance with one method, and check the answer"
 EXAMPLE = """\
@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cran_opt.methods.lookup import find_method
     from cran_opt.methods.run import solve
-    from cran_opt.studies.report.result_text import write_result
-    from cran_opt.studies.text import Terminal
+    from cran_opt.report.result import write_result
+    from cran_opt.report.writer import as_text
 
     spec, *others = args.method or [DEFAULT_METHOD]
     if others:
@@ -70,6 +70,5 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print_json(result.to_dict())
         else:
-            write_result(terminal := Terminal(), result)
-            print(terminal)
+            print(as_text(write_result, result))
     return int(result.allocation is None)

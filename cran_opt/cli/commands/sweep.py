@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.studies.sweep import sweep
+    from cran_opt.api.sweep import sweep
 
     done = sweep(args.study, args.out, methods=args.method, drops=args.drops, jobs=args.jobs, scheduler=args.scheduler)
     print(f"{done}\nReport: {done.folder / 'report.html'}")

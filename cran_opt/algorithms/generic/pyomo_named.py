@@ -1,0 +1,105 @@
+"""Any solver that Pyomo knows by name: finding it, trying whether it suits, and running it."""
+
+import math
+import time
+from collections.abc import Callable
+from difflib import get_close_matches
+from functools import cache
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.opt import TerminationCondition
+
+from cran_opt.algorithms.generic import pyomo_engines
+from cran_opt.algorithms.generic.pyomo_engines import Reply, Request
+from cran_opt.messages.errors import InputError, show
+from cran_opt.methods.contract import Options
+
+Engine = Callable[[Any, Request], Reply]
+
+_GAP_OPTION = {
+    "baron": "EpsR",
+    "cbc": "ratioGap",
+    "cplex": "mip_tolerances_mipgap",
+    "glpk": "mipgap",
+    "gurobi": "MIPGap",
+}
+_AMPL_PROGRAMS = ("bonmin", "couenne", "knitroampl")
+_GLOBAL = ("baron", "couenne", "gurobi", "scip")
+
+
+@cache
+def find_engine(name: str, linear: bool) -> Engine:
+    """The solver of that name. Raises InputError if it is unknown, not installed, or fails a tiny model of the kind."""
+    if name == "scip":
+        return pyomo_engines.scip
+    if name == "highs" and linear:
+        return pyomo_engines.highs
+    advice = "use highs or scip" if linear else "use scip"
+    known = sorted({*_AMPL_PROGRAMS, *(listed for listed in pyo.SolverFactory if listed[0] != "_")})
+    if name not in known:  # Pyomo would run any program of that name
+        near = get_close_matches(name, known, n=1)
+        hint = f"did you mean {near[0]!r}? " if near else ""
+        raise InputError(f"unknown Pyomo solver {show(name)}: {hint}{advice}, or one that `pyomo help --solvers` lists")
+    try:
+        installed = pyo.SolverFactory(name).available(exception_flag=False)
+    except Exception:  # each interface has its own way to say so
+        installed = False
+    if not installed:
+        raise InputError(f"the Pyomo solver {show(name)} is not installed: {advice}")
+    fault = _trial(name, linear)
+    if fault:
+        kind = "linear" if linear else "nonlinear"
+        raise InputError(f"the solver {show(name)} cannot solve a mixed-integer {kind} model ({fault}): {advice}")
+    return _run
+
+
+def is_global(name: str) -> bool:
+    """Whether the solver's bound holds on a model that is not convex."""
+    return any(family in name for family in _GLOBAL)
+
+
+def _trial(name: str, linear: bool) -> str | None:
+    """What goes wrong on a model whose optimum is x = 2, and would be more if x were not whole."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(within=pyo.Integers, bounds=(1, 4))
+    model.limit = pyo.Constraint(expr=2 * model.x <= 5 if linear else pyo.log(model.x) <= 1)
+    model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    try:
+        reply = _run(model, Request(options=Options(solver=name, deadline=time.perf_counter() + 30), linear=linear))
+    except Exception as failure:
+        return " ".join(str(failure).split())[:200] or type(failure).__name__
+    if not reply.found:
+        return reply.words
+    return None if abs(model.x.value - 2) < 1e-4 else "it does not keep variables whole"
+
+
+def _run(model: Any, request: Request) -> Reply:
+    name = str(request.options.solver)
+    solver, gap_option = pyo.SolverFactory(name), _GAP_OPTION.get(name.partition("_")[0])
+    gap_setting = next((key for key in ("rel_gap", "mip_gap") if key in getattr(solver, "config", ())), None)
+    if gap_setting:
+        solver.config[gap_setting] = request.gap
+    elif gap_option:
+        solver.options[gap_option] = request.gap
+    if name.startswith("scip_"):
+        solver.options["display/verblevel"] = 0  # a long log fills Pyomo's pipe, and the solve hangs
+    # Its point arrives only once it has returned, so it has to stop a little early. Some take whole seconds only.
+    limit = {"timelimit": max(math.floor(0.9 * request.options.remaining()), 1)} if request.timed else {}
+    began = time.perf_counter()
+    results = solver.solve(model, load_solutions=False, **limit)
+    seconds, condition = time.perf_counter() - began, results.solver.termination_condition
+    words = str(results.solver.termination_message or condition).removeprefix("TerminationCondition.")
+    if condition == TerminationCondition.infeasible:
+        return Reply(words=words, finished=True, bound=-math.inf, seconds=seconds)
+    found = len(results.solution) > 0 and len(results.solution(0).variable) > 0
+    if found:
+        model.solutions.load_from(results)
+    finished, bound = condition in (TerminationCondition.optimal, TerminationCondition.globallyOptimal), math.inf
+    if gap_setting and (finished or condition == TerminationCondition.maxTimeLimit):
+        bound = results.problem.upper_bound
+    elif gap_option and finished and found:  # Pyomo's older interfaces may give the value in place of the bound
+        value = pyo.value(model.objective)
+        bound = value + request.gap * abs(value)
+    bound = bound if bound is not None and math.isfinite(bound) else math.inf
+    return Reply(words=words, found=found, finished=finished, bound=bound, seconds=seconds)

@@ -1,0 +1,64 @@
+"""`cran_opt.compare`."""
+
+import os
+from collections.abc import Iterable
+
+from cran_opt.messages.errors import number
+from cran_opt.methods.contract import DEFAULT_GAP
+from cran_opt.methods.lookup import MethodSpec
+from cran_opt.network.drops import generate
+from cran_opt.network.instance import Instance, require_instance
+from cran_opt.report.comparison import write_comparison
+from cran_opt.report.writer import as_text
+from cran_opt.verdicts.compare import run_methods
+from cran_opt.verdicts.comparison import Standings
+
+
+class Comparison(Standings):
+    """What `compare` returns. Print it for the tables; `comparison["milp"]` is one method's row.
+
+    Attributes:
+        instance: The network.
+        rows: Each method's result with its gaps.
+        results: The results alone.
+        optimum: The discrete optimum in the objective's unit, by default Mbps. It is None unless it is proven.
+        relaxed_bound: A proven upper bound on the relaxed problem in the same unit, or None.
+        discrete: The best value and the tightest bound of the discrete problem, and which method gave each.
+        relaxed: The same for the relaxed problem.
+        references: The results that were needed only to measure gaps, by label.
+        verdict: Whether the generic solvers confirm ours.
+        contradictions: Each claim of a method that another's allocation disproves.
+        skipped: The reason for each method that did not run, by label.
+        notes: The time limits, and what else a reader of the tables should know.
+    """
+
+    def save_report(self, path: str | os.PathLike[str], title: str = "Comparison of methods") -> None:
+        """Write one HTML page to `path`, headed by `title`. It needs no other file and no network."""
+        from cran_opt.report.comparison_page import write_page  # loads Matplotlib
+
+        write_page(self, path, title)
+
+    def __repr__(self) -> str:
+        return as_text(write_comparison, self)
+
+
+def compare(
+    instance: Instance | None = None,
+    methods: MethodSpec | Iterable[MethodSpec] | None = None,
+    *,
+    time_limit: float | None = None,
+    gap: float = DEFAULT_GAP,
+    **settings: str,
+) -> Comparison:
+    """Run several methods on one instance. `exact` and `relaxed` run in any case, because the gaps need them.
+
+    Args:
+        instance: The network, by default a seeded drop of the paper's.
+        methods: Names such as "milp", "conic:ecos" or "file.py:function", or functions. By default all within reach.
+        time_limit: Seconds for each method. Without it a built-in method gets a default, and a function no limit.
+        gap: The relative gap, as a fraction, at which an answer counts as optimal.
+        settings: The methods' own settings, such as form="printed". Each goes to the methods that have it.
+    """
+    instance = generate() if instance is None else require_instance(instance)
+    limit = None if time_limit is None else number("time_limit", time_limit, above=True)
+    return Comparison(**vars(run_methods(instance, methods, limit, gap, settings)))

@@ -1,0 +1,40 @@
+"""`cran_opt.sweep`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from cran_opt.methods.lookup import MethodSpec
+from cran_opt.report.sweep_page import write_report
+from cran_opt.sweeps.engine import claimed, complete, open_pool
+from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.study import StudySpec, read_study
+
+
+def sweep(
+    study: StudySpec,
+    out: str | os.PathLike[str],
+    *,
+    methods: Sequence[MethodSpec] = (),
+    drops: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Run a study, or what is left of it, and write its tables, plots and report.html.
+
+    Args:
+        study: A TOML file, or a dictionary with the same keys.
+        out: The folder for the results. Give it again to resume.
+        methods: Methods to run besides the study's own. They may be functions.
+        drops: The number of drops at each point, in place of the study's.
+        jobs: The number of runs at a time, by default one for each core.
+        scheduler: The address of a Dask scheduler, to run on that cluster.
+    """
+    more = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    plan, folder = read_study(study, methods=more, drops=drops), Path(out)
+    with open_pool(jobs, scheduler) as pool, claimed(plan, folder) as store:
+        complete(plan, store, pool, folder)
+        pool.close()
+        done = Sweep.of(plan, store, folder)
+        write_report(done)
+    return done

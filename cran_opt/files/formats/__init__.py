@@ -1,0 +1,1 @@
+"""Tables, arrays and documents as people save them, whatever they hold."""

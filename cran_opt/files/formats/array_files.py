@@ -1,0 +1,178 @@
+"""Named arrays in .npy, .npz and .mat files. Each is sized up before it is read, and nothing is unpickled."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import threading
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cran_opt.files.formats.source import parsing, require_size
+from cran_opt.messages.errors import InputError, show
+from cran_opt.network import limits
+from cran_opt.system.atomic import replacing
+
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
+
+_PATIENCE_SECONDS = 20.0  # for one answer of the MATLAB reader, and one more for each MiB of the file
+
+
+@dataclass(frozen=True)
+class ArrayFile:
+    """`shapes` lists the variables with their axes as their author saw them. `first` is 1 for MATLAB, else 0."""
+
+    shapes: Mapping[str, tuple[int, ...]]
+    fetch: Callable[[str], NDArray[Any]]
+    first: int
+
+    def read(self, name: str, most: int = limits.MOST_ARRAY_ENTRIES) -> NDArray[Any]:
+        count = math.prod(self.shapes[name])
+        if count > most:
+            raise InputError(f"{name} has shape {self.shapes[name]}, or {count:,} entries; the limit is {most:,}")
+        values = self.fetch(name)
+        if values.dtype.kind == "U":  # NumPy stores any 32 bits as a character, and Python then fails on them
+            codes = np.frombuffer(values.tobytes(), np.dtype("u4").newbyteorder(values.dtype.byteorder))
+            if codes.max(initial=0) > sys.maxunicode:
+                raise InputError(f"{name} holds damaged text")
+        return values
+
+    def numbers(self, name: str, most: int = limits.MOST_ARRAY_ENTRIES, kinds: str = "iuf") -> NDArray[Any]:
+        """A floating-point array. Single precision stays so, in order that markers and rounded values match."""
+        values = self.read(name, most)
+        if values.dtype.kind not in kinds or not values.size:
+            found = {"c": "complex numbers", "U": "text", "S": "text"}.get(values.dtype.kind, str(values.dtype))
+            raise InputError(f"{name} must hold real numbers, not {found if values.size else 'nothing'}")
+        return values if values.dtype.kind in "fc" else values.astype(float)
+
+
+@contextmanager
+def open_arrays(path: Path) -> Iterator[ArrayFile]:
+    require_size(path, limits.MOST_ARRAY_FILE_BYTES)
+    with (_open_matlab if path.suffix.lower() == ".mat" else _open_numpy)(path) as file:
+        yield file
+
+
+def write_arrays(path: Path, variables: Mapping[str, Any]) -> None:
+    """A .mat file, in which a mapping is a struct, or a .npz file, in which its keys follow a dot."""
+    with replacing(path) as draft, draft.open("wb") as stream:
+        if path.suffix.lower() == ".mat":
+            from scipy.io import savemat
+
+            savemat(stream, _for_matlab(variables), oned_as="column", do_compression=True, long_field_names=True)
+        else:
+            np.savez_compressed(stream, **dict(_flattened(variables)))
+
+
+def _for_matlab(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _for_matlab(item) for key, item in value.items()}
+    if isinstance(value, str):
+        return value
+    array = np.asarray(value)
+    return array.astype(object if array.dtype.kind == "U" else float)  # integer types would round in MATLAB
+
+
+def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in variables.items():
+        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
+
+
+@contextmanager
+def _open_numpy(path: Path) -> Iterator[ArrayFile]:
+    with ExitStack() as stack:
+        members: dict[str, tuple[Callable[[], AbstractContextManager[IO[bytes]]], int]] = {}
+        with parsing("a NumPy file"):
+            with path.open("rb") as stream:
+                packed = stream.read(2) == b"PK"
+            if packed:
+                archive = stack.enter_context(zipfile.ZipFile(path))
+                for info in archive.infolist():
+                    if info.filename.endswith(".npy"):
+                        if info.filename[:-4] in members:
+                            raise InputError(f"two variables are named {show(info.filename[:-4])}")
+                        members[info.filename[:-4]] = (lambda info=info: archive.open(info), info.file_size)  # type: ignore[misc]
+            else:
+                members[path.stem] = (lambda: path.open("rb"), path.stat().st_size)
+            if len(members) > limits.MOST_VARIABLES:
+                raise InputError(f"{len(members):,} variables pass the limit of {limits.MOST_VARIABLES:,}")
+            headers = {name: _numpy_header(opener) for name, (opener, _) in members.items()}
+
+        def fetch(name: str) -> NDArray[Any]:
+            (opener, stored), (shape, dtype) = members[name], headers[name]
+            size = math.prod(shape) * dtype.itemsize
+            if dtype.hasobject:
+                raise InputError(f"{name} holds pickled Python objects, which are never loaded: save a plain array")
+            if size > limits.MOST_ARRAY_BYTES:
+                raise InputError(f"{name} has {size:,} bytes; the limit is {limits.MOST_ARRAY_BYTES // limits.MIB} MiB")
+            if size > stored:
+                raise InputError(f"{name} is cut short: shape {shape} needs {size:,} bytes, and there are {stored:,}")
+            with parsing("a NumPy file"), opener() as stream:
+                return np.lib.format.read_array(stream, allow_pickle=False)
+
+        yield ArrayFile({name: shape for name, (shape, _) in headers.items()}, fetch, 0)
+
+
+def _numpy_header(opener: Callable[[], AbstractContextManager[IO[bytes]]]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    with opener() as stream:
+        start = stream.read(12)
+        if start[:1] == b"\x80":
+            raise InputError("this is a pickle, which is never loaded: save plain arrays with numpy.savez")
+        if start[6:7] > b"\x01" and int.from_bytes(start[8:], "little") > limits.MIB:
+            raise ValueError("its header is too long")
+        stream.seek(0)
+        old = np.lib.format.read_magic(stream) == (1, 0)
+        shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
+    if min(shape, default=0) < 0:
+        raise ValueError(f"its shape is {shape}")
+    return shape, dtype
+
+
+@contextmanager
+def _open_matlab(path: Path) -> Iterator[ArrayFile]:
+    """SciPy's and HDF5's compiled parsers can crash or spin on a damaged file, so they run in a child process."""
+    path.open("rb").close()
+    patience = _PATIENCE_SECONDS + path.stat().st_size / limits.MIB
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-m", "cran_opt.files.formats.matlab_reader", str(path.absolute())],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
+    )
+    requests, answers = child.stdin, child.stdout
+    assert requests is not None and answers is not None
+
+    def ask(name: str | None) -> Any:
+        watchdog = threading.Timer(patience, child.kill)
+        watchdog.start()
+        try:
+            requests.write(json.dumps(name).encode() + b"\n")
+            requests.flush()
+            answer = json.loads(answers.readline())
+            if "dtype" in answer:
+                return np.frombuffer(answers.read(answer["bytes"]), answer["dtype"]).reshape(answer["shape"])
+        except (OSError, ValueError):
+            raise InputError("damaged, or not a MATLAB file: its parser crashed or did not finish") from None
+        finally:
+            watchdog.cancel()
+        if "error" in answer:
+            raise InputError(answer["error"])
+        return answer["shapes"]
+
+    try:
+        yield ArrayFile({name: tuple(shape) for name, shape in ask(None).items()}, ask, 1)
+    finally:
+        child.kill()
+        child.wait()
+        answers.close()
+        with suppress(OSError):
+            requests.close()

@@ -1,0 +1,118 @@
+"""What the user can say about how a file is to be read."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cran_opt.files.formats.documents import mapping
+from cran_opt.messages.errors import InputError, is_list, show, unknown, whole
+from cran_opt.messages.notices import notice
+
+_LEVELS = ("linear", "w", "mw", "db", "dbw", "dbm")
+UNITS = {"sinr": ("db", "linear"), "gain": ("db", "linear", "amplitude"), "power": _LEVELS, "noise": _LEVELS}
+_AXES = {"cell": "cell", "prb": "prb", "rx": "rx", "receiver": "rx", "tx": "tx", "transmitter": "tx"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keywords of `load` that are not Instance fields. docs/file-formats.md explains each."""
+
+    names: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    axes: tuple[str, ...] | None = None
+    power: Any = None
+    noise: Any = None
+    owners: Any = None
+    first_index: int | None = None
+    missing: tuple[str, ...] = ()
+    skip_missing: bool = False
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    @property
+    def no_markers(self) -> bool:
+        """Whether the user vouches that numbers which look like markers are true values."""
+        return "none" in (marker.lower() for marker in self.missing)
+
+    def mention_unused(self, *unused: str) -> None:
+        values = {key: getattr(self, key) for key in unused}
+        given = [key for key, value in values.items() if (value if isinstance(value, dict) else value is not None)]
+        if given:
+            notice(f"{', '.join('--' + key.replace('_', '-') for key in given)}: of no use for this file, and ignored")
+
+
+READ_KEYS = tuple(entry.name for entry in dataclasses.fields(ReadOptions))
+
+
+def read_options(given: Mapping[str, Any], roles: Collection[str]) -> ReadOptions:
+    """The checked options. `roles` are the things that `names` may name."""
+    values = {key: value for key, value in given.items() if key in READ_KEYS and value is not None}
+    for key in ("sheet", "encoding", "decimal"):
+        if key in values and not isinstance(values[key], str):
+            raise InputError(f"{key} must be text, not {show(values[key])}")
+    if values.get("decimal", ".") not in (".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {show(values['decimal'])}")
+    if not isinstance(values.get("skip_missing", False), bool):
+        raise InputError(f"skip_missing must be true or false, not {show(values['skip_missing'])}")
+    checks: dict[str, Callable[[Any], Any]] = {
+        "names": lambda value: _names(value, roles),
+        "units": _units,
+        "axes": _axes,
+        "missing": _markers,
+        "first_index": lambda value: whole("first_index", value, most=1),
+        "owners": _owners,
+    }
+    return ReadOptions(**{key: checks[key](value) if key in checks else value for key, value in values.items()})
+
+
+def _markers(value: Any) -> tuple[str, ...]:
+    return tuple(str(item).strip() for item in (value if is_list(value) or isinstance(value, set | range) else [value]))
+
+
+def _names(value: object, roles: Collection[str]) -> dict[str, str]:
+    names = {}
+    for given, name in mapping("names", value).items():
+        role = {"owner": "operator", "sinr_db": "sinr", "gains": "gain"}.get(given, given)
+        if role not in roles:
+            raise unknown("role in names", given, roles)
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"names: {given} must be the name of a column or variable, not {show(name)}")
+        names[role] = name
+    return names
+
+
+def _units(value: object) -> dict[str, str]:
+    units = {}
+    for role, given in ({"": value} if isinstance(value, str) else mapping("units", value)).items():
+        unit = str(given).lower()
+        roles = [role] if role else [key for key in ("sinr", "gain") if unit in UNITS[key]] or ["power", "noise"]
+        for each in roles:
+            if each not in UNITS:
+                raise unknown("role in units", each, UNITS)
+            if unit not in UNITS[each]:
+                raise unknown(f"{role} unit".strip(), given, UNITS[role] if role else (*_LEVELS, "amplitude"))
+            units[each] = unit
+    return units
+
+
+def _axes(value: object) -> tuple[str, ...]:
+    given = re.split(r"[,\s]+", value.strip()) if isinstance(value, str) else value
+    axes = tuple(_AXES.get(str(axis).lower(), "") for axis in given) if isinstance(given, Sequence) else ()
+    if sorted(axes) not in (["cell", "prb"], ["prb", "rx", "tx"]):
+        raise InputError(f"axes must be cell,prb or, for gains, rx,tx,prb, in the file's order, not {show(value)}")
+    return axes
+
+
+def _owners(value: object) -> object:
+    if isinstance(value, str | os.PathLike):
+        return value
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(value, list | tuple) or not value:
+        raise InputError(f"owners must be a file, or each operator's number of PRBs per cell, not {show(value)}")
+    return [whole("owners", count, most=1e9) for count in value]

@@ -1,0 +1,128 @@
+"""Measured SINRs: their unit, their gaps, and the numbers that logs use to mark gaps."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cran_opt.files.formats.numerals import marker_value
+from cran_opt.files.formats.options import UNITS, ReadOptions
+from cran_opt.messages.errors import InputError, show
+from cran_opt.messages.notices import Place, notice
+from cran_opt.messages.wording import first_few
+from cran_opt.network import limits
+from cran_opt.network.arrays import decibels, doubt_sinr
+from cran_opt.network.types import Floats, Ints, Mask
+
+_SENTINEL_DB = -90.0  # no receiver reports a round SINR this low
+_OUTLIER_DB = 25.0
+_DECLARE = "declare it with --missing {0:.10g} and add --skip-missing"
+
+
+def marked(values: NDArray[np.inexact], options: ReadOptions) -> Mask:
+    """Where `values` are NaN or a declared marker."""
+    with np.errstate(over="ignore"):
+        markers = np.array([marker_value(marker) for marker in options.missing]).astype(values.dtype)
+    return np.isnan(values) | np.isin(values, markers)
+
+
+def kept(gaps: Mask, describe: Place, options: ReadOptions) -> Ints:
+    """The PRBs that remain. Gaps are an error unless the user has asked to skip them, and are named either way."""
+    if gaps.any():
+        where = first_few(map(describe, np.flatnonzero(gaps)), int(gaps.sum()))
+        if not options.skip_missing:
+            raise InputError(f"missing reading: {where}; fill it in, or leave such PRBs out with --skip-missing")
+        if gaps.all():
+            raise InputError(f"every reading is missing: {where}")
+        notice(f"skipped {gaps.sum():,} of {len(gaps):,} PRBs for a missing reading: {where}")
+    return np.flatnonzero(~gaps)
+
+
+def unit_of(role: str, name: str, stated: str | None, options: ReadOptions) -> str | None:
+    """The unit that the user gives or else the file states."""
+    unit = options.units.get(role, stated)
+    if unit is not None and unit not in UNITS[role]:
+        raise InputError(f"{name} is in {unit}, but {role} takes {' or '.join(UNITS[role])}: see --units")
+    if stated and unit != stated:
+        notice(f"{name} is read as {unit}, as asked, although the file says {stated}")
+    return unit
+
+
+def sinr_in_db(
+    name: str, values: Floats, unit: str | None, place: Place, options: ReadOptions, *, trusted: bool = False
+) -> Floats:
+    """Checked SINRs in dB. With no `unit` they are linear. In a `trusted` file, a low value only draws a warning."""
+
+    def refuse(wrong: Mask, cause: Callable[[float], str]) -> None:
+        for at in np.flatnonzero(wrong)[:1]:
+            more = f" (and {wrong.sum() - 1:,} more)" if wrong.sum() > 1 else ""
+            raise InputError(f"{place(at)}: {name} is {values[at]:.10g}{more}, {cause(values[at])}")
+
+    refuse(np.isinf(values), lambda x: f"but must be finite; if it marks a missing reading, {_DECLARE.format(x)}")
+    if unit != "db":
+        refuse(
+            values < 0,
+            lambda x: (
+                "but a linear SINR cannot be negative: if these are decibels, give --units db; "
+                f"if it marks a missing reading, {_DECLARE.format(x)}"
+            ),
+        )
+        if unit is None:
+            hint = ", yet all are below 60, as decibels would be" if values.max() < 60 else ""
+            notice(f"{name} states no unit and is taken as linear{hint}; --units db or --units linear settles it")
+    sinr_db = values if unit == "db" else decibels(values)
+    refuse(
+        np.abs(sinr_db) > limits.MOST_SINR_DB,
+        lambda x: (
+            f"beyond \u00b1{limits.MOST_SINR_DB:g} dB: check the unit (--units); "
+            f"if it marks a missing reading, {_DECLARE.format(x)}"
+        ),
+    )
+    if unit == "db" and not (trusted or options.no_markers):
+        refuse(
+            (values <= _SENTINEL_DB) & (values > -limits.MOST_SINR_DB) & _round(values),
+            lambda x: (
+                f"which looks like the marker of a missing reading: {_DECLARE.format(x)}, "
+                "or give --missing none if it is a true value"
+            ),
+        )
+        _doubt_outlier(name, values, place)
+    elif unit != "db" and not options.no_markers:
+        for at in np.flatnonzero(np.isin(values, (999, 9999, 99999, 999999, 65535)))[:1]:
+            notice(f"{place(at)}: {name} is {values[at]:g}; if that marks a gap, {_DECLARE.format(values[at])}")
+    doubt_sinr(sinr_db, place)
+    return sinr_db
+
+
+def doubt_gain_markers(name: str, gain_db: Floats, place: Place) -> None:
+    """A gain of -101 dB may be true, so only a round value that recurs among fractional ones is suspect."""
+    finite = gain_db[np.isfinite(gain_db)]
+    if (finite < -400).any():
+        at = int(np.argmax(np.isfinite(gain_db) & (gain_db < -400)))
+        value = gain_db.flat[at]
+        raise InputError(f"{place(at)} is {value:g} dB; if that marks a missing reading, {_DECLARE.format(value)}")
+    whole = finite[finite == np.round(finite)]
+    suspects, counts = np.unique(whole[whole <= _SENTINEL_DB], return_counts=True)
+    if len(suspects) and len(whole) < len(finite):
+        worst = counts.argmax()
+        if counts[worst] > len(whole) / 2 or suspects[worst] == finite.min():
+            value = suspects[worst]
+            first = place(int(np.argmax(gain_db == value)))
+            notice(
+                f"{name} is exactly {value:g} dB in {counts[worst]:,} places, first {first}"
+                f"; if that marks a missing reading, {_DECLARE.format(value)}"
+            )
+
+
+def _round(values: Floats) -> Mask:
+    return (values == np.round(values)) | np.isin(values.astype(np.float32), np.array([-99.9, -99.99, -99.999], "f4"))
+
+
+def _doubt_outlier(name: str, sinr_db: Floats, place: Place) -> None:
+    at = int(sinr_db.argmin())
+    others = sinr_db[sinr_db > sinr_db[at]]
+    if -60 <= sinr_db[at] <= -30 and sinr_db[at].is_integer() and others.min(initial=0) > sinr_db[at] + _OUTLIER_DB:
+        notice(
+            f"{place(at)}: {name} is {show(sinr_db[at])}, far below the rest; "
+            f"if that marks a missing reading, {_DECLARE.format(sinr_db[at])}"
+        )

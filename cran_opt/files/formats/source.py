@@ -1,0 +1,115 @@
+"""Opening a user's file: its size, its encoding, and messages that name it."""
+
+import codecs
+import os
+import re
+import stat
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cran_opt.messages.errors import InputError, show
+from cran_opt.messages.notices import notice, subject
+from cran_opt.network import limits
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_FENCED = re.compile(r"\A(\s*)```\w*(?=[\r\n])(.*)```\s*\Z", re.DOTALL)
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
+        raise InputError(f"expected a file name, not {show(path)}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[Path]:
+    """A block whose errors and notices start with the file's name."""
+    file = as_path(path)
+    if subject.get() == f"{file}: ":
+        yield file
+        return
+    token = subject.set(f"{file}: ")
+    try:
+        yield file
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{file}: cannot read: {error.strerror or error}") from None
+    finally:
+        subject.reset(token)
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """A block in which a library parses a file. Libraries raise almost anything on a damaged one."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"damaged, or not {kind}: {cause}") from None
+
+
+def require_size(path: Path, most_bytes: int) -> None:
+    """Raise InputError unless `path` is a regular file that is neither empty nor too large."""
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"cannot read: it is {'a folder' if path.is_dir() else 'not a regular file'}")
+    if status.st_size > most_bytes:
+        raise InputError(f"the file has {status.st_size:,} bytes; the limit is {most_bytes // limits.MIB:,} MiB")
+    if not status.st_size:
+        raise InputError("the file is empty")
+
+
+def read_text(path: Path, encoding: str | None = None, most_bytes: int = limits.MOST_TEXT_BYTES) -> str:
+    """The file's text with "\\n" line ends, less any byte-order mark or Markdown fence around it."""
+    require_size(path, most_bytes)
+    text = _decode(path.read_bytes(), encoding).lstrip("\ufeff").rstrip("\x1a")
+    text = _FENCED.sub(r"\1\2", text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return text
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    if data.startswith((b"PK\x03\x04", b"\x93NUMPY", b"\x89HDF", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"MATLAB 5.0 MAT")):
+        raise InputError("not a text file: unpack it, or give it the suffix of its format (.xlsx, .npy, .npz, .mat)")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _unmarked_utf16(data))
+    try:
+        return data.decode("utf-8" if data.startswith(codecs.BOM_UTF8) else encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {show(encoding)}: try utf-8, cp1252, cp1251 or cp932") from None
+    except ValueError as error:
+        start = getattr(error, "start", 0)
+        if encoding:
+            raise InputError(f"byte {start:,} is not valid {encoding}") from None
+    line = data.count(b"\n", 0, start) + 1
+    notice(f"line {line} is not UTF-8, so such letters are read as Windows-1252; if labels look wrong, give --encoding")
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:2000]
+    for name, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high.count(0) > len(high) / 2 > 4 * low.count(0):
+            return name
+    return None
+
+
+def unknown_suffix(path: Path, known: Iterable[str]) -> InputError:
+    if not path.is_file():
+        require_size(path, 0)
+    advice = "save it as .xlsx or .csv" if path.suffix.lower() in (".xls", ".ods") else f"use {', '.join(known)}"
+    return InputError(f"cannot tell the format from the suffix {path.suffix!r}: {advice}")

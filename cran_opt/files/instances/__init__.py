@@ -1,0 +1,1 @@
+"""Instances from each kind of file, and back."""

@@ -1,0 +1,53 @@
+"""Numbers and lists as every message and report writes them."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from cran_opt.messages.errors import show
+
+
+def first_few(items: Iterable[str], total: int, most: int = 5) -> str:
+    """The first few of `total` items."""
+    return ", ".join(islice(items, most)) + (f" and {total - most:,} more" if total > most else "")
+
+
+def quoted(names: Iterable[object], most: int = 8) -> str:
+    every = list(names)
+    return first_few(map(show, every), len(every), most) or "none"
+
+
+def amount(value: float | None, decimals: int = 6) -> str:
+    """A number with fixed decimals, unless those would hide it or swamp it."""
+    if value is None:
+        return "-"
+    if 1e-12 < abs(value) < 10.0 ** (3 - decimals) and decimals >= 6 or abs(value) >= 1e12:
+        return f"{value:.{decimals}e}"
+    return f"{value:z.{decimals}f}"
+
+
+def percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:z.4f}%"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names as a sentence lists them: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def strict(value: Any) -> Any:
+    """`value` as strict JSON can hold it: plain types, with None for NaN and the infinities."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

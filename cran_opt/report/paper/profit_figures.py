@@ -1,0 +1,80 @@
+"""Figs. 6 to 8: prices, weights and profits."""
+
+from matplotlib.figure import Figure
+
+from cran_opt.report.paper.drawing import LOOKS, NAMES, draw_methods, plain_log_x
+from cran_opt.report.plots.curves import add_legend, draw_curve
+from cran_opt.report.plots.style import new_figure
+from cran_opt.report.plots.sweep import positions
+from cran_opt.sweeps.analysis import Mean
+from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.store import Row
+
+_SIDES = {"provider": "Provider's satisfaction index", "operators": "Operators' satisfaction index"}
+
+
+def against_price(sweep: Sweep) -> Figure:
+    figure = new_figure(9.2, 3.9)
+    measures = {"operators_revenue": "revenue", "provider_profit": "cost", "operators_profit": "profit"}
+    for axes, letter, (key, name) in zip(figure.subplots(1, 3), "abc", measures.items(), strict=True):
+        draw_methods(axes, sweep, key)
+        axes.set(title=f"({letter}) {name.title()}", ylabel=f"Operators' {name} (¢)")
+        axes.set_xlabel(r"Service price $\rho$ (¢/Mbps)")
+    add_legend(figure, 4)
+    return figure
+
+
+def against_weight(sweep: Sweep) -> Figure:
+    figure = new_figure(10.4, 5.8)
+    measures = {f"profit.{name}": f"Operator {name}" for name in sweep.study.operators}
+    measures["operators_profit"] = "All operators"
+    for line, where in zip(figure.subplots(2, len(measures)), sweep.study.axes[1], strict=True):
+        for axes, (key, name) in zip(line, measures.items(), strict=True):
+            draw_methods(axes, sweep, key, where=where)
+            axes.set(title=rf"{name}, $\rho$ = {where['operators.revenue']} ¢/Mbps", xlabel="Weight of operator B")
+            plain_log_x(axes, positions(sweep.study.axes[0])[0])
+        line[0].set_ylabel("Profit (¢)")
+    add_legend(figure)
+    return figure
+
+
+def satisfaction_rows(sweep: Sweep, method: str, distance: float) -> list[Row]:
+    """Summary rows of each side's mean profit over the mean of the most that it could get, by the operators' weight.
+
+    The provider gets most by selling everything, and the operators in the proven optimum where it has no weight.
+    One drop's most may be near 0, so this is a ratio of means, with its interval by the delta method.
+    """
+    runs, instance = sweep.runs(), sweep.study.instance(0, 0)
+    runs = runs[runs.distance == distance].set_index("drop")
+    sold = instance.compute_price[0] * instance.cloud_mbips + instance.fronthaul_price[0] @ instance.fronthaul_mbps
+    best = runs[(runs.provider_weight == 0) & (runs.method == "exact")].optimum.dropna()
+    rows = []
+    for weight, mine in runs[(runs.provider_weight > 0) & (runs.method == method)].groupby("operators.weight"):
+        solved = mine[mine.objective.notna() & mine.index.isin(best.index)]
+        most, means = best[solved.index], {side: Mean() for side in _SIDES}
+        ratio = solved.operators_profit.mean() / most.mean()
+        indices = solved.provider_profit / sold, ratio + (solved.operators_profit - ratio * most) / most.mean()
+        row = {"weight": weight, "runs": len(mine), "solved": len(solved)}
+        for (side, mean), values in zip(means.items(), indices, strict=True):
+            for value in values:
+                mean.add(value)
+            row |= {f"{side}_mean": mean.mean, f"{side}_ci95": mean.ci95}
+        rows.append(row)
+    return rows
+
+
+def satisfaction(sweep: Sweep) -> Figure:
+    figure = new_figure(9.2, 6.2)
+    for (trade_off, *by_weight), where in zip(figure.subplots(2, 3), sweep.study.axes[1], strict=True):
+        for method in (entry.label for entry in sweep.study.entries):
+            rows = satisfaction_rows(sweep, method, where["distance"])
+            trade_off.plot(*([row[f"{side}_mean"] for row in rows] for side in _SIDES), **LOOKS[method])
+            for axes, side in zip(by_weight, _SIDES, strict=True):
+                draw_curve(axes, [row["weight"] for row in rows], rows, side, NAMES[method], LOOKS[method])
+        place = f"users at {where['distance']} m"
+        trade_off.set(title=f"Trade-off, {place}", xlabel=_SIDES["provider"], ylabel=_SIDES["operators"])
+        for axes, (side, name) in zip(by_weight, _SIDES.items(), strict=True):
+            axes.set(title=f"{side.title()}, {place}", xlabel="Weight of every operator", ylabel=name)
+            plain_log_x(axes, [0.5, 1, 2, 4])
+    add_legend(figure)
+    return figure

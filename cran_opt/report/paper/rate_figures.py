@@ -1,0 +1,150 @@
+"""Figs. 1 to 5 and 9: the network, and sum rates and running times."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle, RegularPolygon
+from matplotlib.ticker import FixedLocator, MaxNLocator
+
+from cran_opt.network.drops import Scenario, drop
+from cran_opt.report.paper.drawing import LOOKS, NAMES, SUM_RATE, draw_methods, rows_of
+from cran_opt.report.plots.curves import add_legend, draw_curve
+from cran_opt.report.plots.style import BLACK, GREY, VERMILION, new_figure, series_style
+from cran_opt.report.plots.sweep import positions
+from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.parameters import SCENARIO
+
+PAPER_LEAST_CLOUD_MBIPS, PAPER_LEAST_FRONTHAUL_MBPS = 30, 50
+"""Where the paper's text puts the edge of the infeasible region."""
+
+_CLOSE = ("exact", "relaxed", "dual", "round-ir", "round-ra")
+_RELATIVE = "Above the proven optimum (%)"
+
+
+def layout(sweep: Sweep) -> Figure:
+    scenario = Scenario(**{key: value for key, value in sweep.study.network.items() if key in SCENARIO})
+    placed, figure = drop(scenario, sweep.study.seed), new_figure(5.6, 5.8)
+    axes = figure.subplots()
+    for x, y in placed.sites:
+        axes.add_patch(RegularPolygon((x, y), 6, radius=scenario.spacing_m / np.sqrt(3), fill=False, edgecolor=GREY))
+    axes.plot(*placed.sites.T, "P", color=BLACK, markerfacecolor=BLACK, markersize=9, label="RRH")
+    for o, name in enumerate(sweep.study.operators):
+        look = {**series_style(o), "linestyle": "none", "markersize": 5}
+        axes.plot(
+            *placed.users[placed.owner == o].T, label=f"User of operator {name} ({scenario.prbs[o]} a cell)", **look
+        )
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.grid(False)
+    add_legend(figure, 2)
+    return figure
+
+
+def convergence(sweep: Sweep) -> Figure:
+    figure = new_figure(8.4, 6.0)
+    titles = {"dual": "Our step rule", "dual step=printed": r"The printed step, $1/\sqrt{l}$"}
+    panels = figure.subplots(2, 2, sharex="col", sharey="row")
+    for (total, each), (label, title) in zip(panels.T, titles.items(), strict=True):
+        history = sweep.example[label].history
+        steps, marks = [row["iteration"] for row in history], {"markevery": max(len(history) // 12, 1)}
+        total.plot(steps, [row["sum_rate_mbps"] for row in history], label=NAMES["dual"], **LOOKS["dual"], **marks)
+        for method in ("relaxed", "exact"):
+            if (rate := sweep.example[method].sum_rate_mbps) is not None:
+                total.axhline(rate, label=NAMES[method], **{**LOOKS[method], "marker": "", "linewidth": 1, "zorder": 1})
+        for o, name in enumerate(sweep.study.operators):
+            rates = [row[f"rate_mbps_{o}"] for row in history]
+            each.plot(steps, rates, label=f"Operator {name}", **series_style(o), **marks)
+        total.set_title(title)
+        each.set_xlabel("Iteration of Algorithm 2")
+        each.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panels[0, 0].set_ylabel(SUM_RATE)
+    panels[1, 0].set(ylabel="Each operator's rate (Mbps)", ylim=(0, None))
+    add_legend(figure, 2)
+    return figure
+
+
+def against_prbs(sweep: Sweep) -> Figure:
+    figure = new_figure(8.4, 4.4)
+    rates, gaps = figure.subplots(1, 2)
+    draw_methods(rates, sweep, "sum_rate_mbps")
+    rates.set(title="All methods", ylabel=SUM_RATE, ylim=(0, None))
+    draw_methods(gaps, sweep, "gap_to_optimum", only=_CLOSE, scale=-100)
+    gaps.set(title="The close ones, paired by drop", ylabel=_RELATIVE)
+    add_legend(figure, 4)
+    return figure
+
+
+def against_distance(sweep: Sweep) -> Figure:
+    figure, x = new_figure(8.4, 6.6), positions(sweep.study.axes[0])[0]
+    panels = figure.subplots(2, 2, sharex=True, sharey="row")
+    for (rates, gaps), where in zip(panels.T, sweep.study.axes[1], strict=True):
+        look = {"color": GREY, "marker": "x", "linestyle": ":"}
+        draw_curve(rates, x, rows_of(sweep, "exact", where), "shannon_mbps", "Shannon limit", look)
+        draw_methods(rates, sweep, "sum_rate_mbps", where=where)
+        draw_methods(gaps, sweep, "gap_to_optimum", where=where, only=(*_CLOSE, "greedy-slicing"), scale=-100)
+        rates.set(title=f"Cloud {where['cloud_mbips']} Mbips, fronthaul {where['fronthaul_mbps']} Mbps", xlabel="")
+    panels[0, 0].set(ylabel=SUM_RATE, ylim=(0, None))
+    panels[1, 0].set_ylabel(f"{_RELATIVE}\nlinear within ±1, logarithmic beyond")
+    panels[1, 0].set_yscale("symlog", linthresh=1)
+    panels[1, 0].yaxis.set_major_locator(FixedLocator([-10, -3, -1, -0.5, 0, 0.5, 1, 3, 10, 30]))
+    panels[1, 0].yaxis.set_major_formatter("{x:g}")
+    add_legend(figure, 4)
+    return figure
+
+
+def against_resources(sweep: Sweep) -> Figure:
+    figure = new_figure(9.6, 7.2)
+    panels = figure.subplot_mosaic("ab;cd")
+    top = max(row["sum_rate_mbps_mean"] or 0 for row in sweep.analysis.summary)
+    for letter, method in (("a", "dual"), ("b", "exact")):
+        _resource_map(panels[letter], sweep, method, top)
+        panels[letter].set_title(f"({letter}) {NAMES[method]}: sum rate (Mbps)")
+    _resource_curves(panels["c"], sweep, 0, "{} Mbps", "Fronthaul")
+    _resource_curves(panels["d"], sweep, 1, "{} Mbips", "Cloud")
+    panels["c"].set_title("(c) Proven optimum against the cloud")
+    panels["d"].set_title("(d) Proven optimum against the fronthaul")
+    add_legend(figure, 2, only=panels["b"])
+    return figure
+
+
+def _resource_map(axes: Axes, sweep: Sweep, method: str, top: float) -> None:
+    (clouds, cloud_name, _), (links, link_name, _) = map(positions, sweep.study.axes)
+    rows = rows_of(sweep, method)
+    means = np.array([row["sum_rate_mbps_mean"] for row in rows], float).reshape(len(clouds), len(links))
+    axes.imshow(means.T, origin="lower", aspect="auto", vmin=0, vmax=top)
+    for (i, j), row in zip(np.ndindex(means.shape), rows, strict=True):
+        if row["infeasible"] == row["runs"]:
+            axes.add_patch(Rectangle((i - 0.5, j - 0.5), 1, 1, fill=False, hatch="///", edgecolor=GREY, linewidth=0))
+            continue
+        text = f"{means[i, j]:.0f}" if row["solved"] else ""
+        text += f"\n{row['solved']}/{row['runs']}" * (row["solved"] < row["runs"])
+        colour = "white" if means[i, j] < 0.55 * top else "black"
+        axes.text(i, j, text, ha="center", va="center", fontsize=8, color=colour)
+    left = sum(cloud < PAPER_LEAST_CLOUD_MBIPS for cloud in clouds) - 0.5
+    low = sum(link < PAPER_LEAST_FRONTHAUL_MBPS for link in links) - 0.5
+    edge = [left, left, len(clouds) - 0.5], [len(links) - 0.5, low, low]
+    axes.plot(*edge, color="white", linewidth=4)
+    axes.plot(*edge, "--", color=VERMILION, linewidth=2, label="The paper: infeasible left of and below this line")
+    axes.fill([], [], fill=False, hatch="///", edgecolor=GREY, label="Proven infeasible on every drop")
+    axes.set_xticks(range(len(clouds)), map(str, clouds))
+    axes.set_yticks(range(len(links)), map(str, links))
+    axes.set(xlabel=cloud_name, ylabel=link_name, xlim=(-0.5, len(clouds) - 0.5), ylim=(-0.5, len(links) - 0.5))
+    axes.grid(False)
+
+
+def _resource_curves(axes: Axes, sweep: Sweep, along: int, unit: str, title: str) -> None:
+    x, name, _ = positions(sweep.study.axes[along])
+    for index, where in enumerate(sweep.study.axes[1 - along]):
+        rows = rows_of(sweep, "exact", where)
+        if any(row["solved"] for row in rows):
+            draw_curve(axes, x, rows, "sum_rate_mbps", unit.format(*where.values()), series_style(index))
+    axes.set(xlabel=name, ylabel=SUM_RATE, xlim=(0, None), ylim=(0, None))
+    axes.legend(title=title, loc="lower right", ncols=3, fontsize=8, title_fontsize=8, columnspacing=1)
+
+
+def running_time(sweep: Sweep) -> Figure:
+    figure = new_figure(6.4, 4.6)
+    axes = figure.subplots()
+    draw_methods(axes, sweep, "seconds")
+    axes.set(ylabel="Running time (s)", yscale="log")
+    add_legend(figure)
+    return figure

@@ -1,1 +1,0 @@
-"""Methods that hand a formulation to a generic solver."""

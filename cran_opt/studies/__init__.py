@@ -1,1 +1,0 @@
-"""Questions that take several solves: comparisons, checks, sweeps, plots and reports."""

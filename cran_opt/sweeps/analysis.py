@@ -1,0 +1,158 @@
+"""From stored runs to the table of runs and the summary, one drop in memory at a time."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+
+from scipy.special import stdtrit
+
+from cran_opt.files.formats.table_writer import write_table
+from cran_opt.methods.run import BOUND_TOLERANCE
+from cran_opt.sweeps.parameters import as_cell, describe
+from cran_opt.sweeps.store import Row, Store
+from cran_opt.sweeps.study import Study
+
+COUNTS = ("runs", "solved", "optimal", "infeasible", "failed", "skipped")
+PAIRED = ("gap_to_optimum", "gap_to_reference", "loss_to_reference")
+_MEASURES = (
+    "objective", "sum_rate_mbps", *PAIRED, "seconds", "provider_profit", "operators_revenue", "operators_profit",
+    "cloud_used_mbips", "fronthaul_used_mbps", "shannon_mbps", "dead_prbs",
+)  # fmt: skip
+_COUNTED_AS = {"optimal": ("solved", "optimal"), "feasible": ("solved",), "no_solution": ("failed",)}
+_MOST_LISTED = 20
+
+
+class Mean:
+    """A running mean, with the half-width of its 95% confidence interval by Student's t."""
+
+    def __init__(self) -> None:
+        self.count, self.most = 0, -math.inf
+        self._mean = self._squares = 0.0
+
+    def add(self, value: float | None) -> None:
+        if value is not None:
+            self.count += 1
+            step = value - self._mean
+            self._mean += step / self.count
+            self._squares += step * (value - self._mean)
+            self.most = max(self.most, value)
+
+    @property
+    def mean(self) -> float | None:
+        return self._mean if self.count else None
+
+    @property
+    def ci95(self) -> float | None:
+        n = self.count
+        return float(stdtrit(n - 1, 0.975)) * math.sqrt(self._squares / (n - 1) / n) if n > 1 else None
+
+
+@dataclass
+class Tally:
+    """Counts and means of one method's runs. A mean covers the solved runs; the counts say what it leaves out."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    means: defaultdict[str, Mean] = field(default_factory=lambda: defaultdict(Mean))
+
+    def add(self, row: Row, measures: tuple[str, ...]) -> None:
+        self.counts.update(("runs", *_COUNTED_AS.get(row["status"], (row["status"],))))
+        if "objective" in row:
+            for key in measures:
+                self.means[key].add(row.get(key))
+
+
+@dataclass
+class Analysis:
+    """`summary` has a row for each point and method; `overall` is by method. The lists hold the first few of each."""
+
+    summary: list[Row] = field(default_factory=list)
+    overall: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    failures: list[str] = field(default_factory=list)
+    contradictions: list[str] = field(default_factory=list)
+
+    def count(self, kind: str) -> int:
+        return sum(tally.counts[kind] for tally in self.overall.values())
+
+
+def analyse(study: Study, store: Store, folder: Path) -> Analysis:
+    """Write runs.csv and summary.csv."""
+    measures = (*_MEASURES, *(f"{kind}.{name}" for kind in ("rate_mbps", "profit") for name in study.operators))
+    columns = ["point", *study.points[0], "drop", "seed", "method", "solver", "problem", "status", *measures[:2]]
+    analysis = Analysis()
+    rows = _rows(study, store, measures, analysis)
+    write_table(folder / "runs.csv", rows, [*columns, "bound", "optimum", *measures[2:], "message"])
+    write_table(folder / "summary.csv", analysis.summary)
+    return analysis
+
+
+def _rows(study: Study, store: Store, measures: tuple[str, ...], analysis: Analysis) -> Iterator[Row]:
+    for point, cases in groupby(store.cases(), lambda case: case[0]):
+        place = {"point": point} | {key: as_cell(value) for key, value in study.points[point].items()}
+        tallies = [Tally() for _ in study.entries]
+        for _, drop, rows in cases:
+            seed = None if study.files else study.seed + drop
+            for row, entry in zip(rows, study.entries, strict=True):
+                row |= {**place, "drop": drop, "seed": seed, "method": entry.label, "problem": entry.problem}
+            _pair(rows, rows[study.reference])
+            _note(analysis, rows, describe(study.points[point] | {"drop": drop}))
+            for row, tally in zip(rows, tallies, strict=True):
+                tally.add(row, measures)
+                analysis.overall[row["method"]].add(row, (*PAIRED, "seconds"))
+                yield row
+        for entry, tally in zip(study.entries, tallies, strict=True):
+            analysis.summary.append(place | {"method": entry.label} | _summarised(tally, measures))
+
+
+def _summarised(tally: Tally, measures: tuple[str, ...]) -> Row:
+    row: Row = {kind: tally.counts[kind] for kind in COUNTS}
+    for key in measures:
+        mean = tally.means[key]
+        row |= {f"{key}_mean": mean.mean, f"{key}_ci95": mean.ci95}
+        if key in PAIRED:
+            row |= {f"{key}_max": mean.most if mean.count else None, f"{key}_pairs": mean.count}
+    return row
+
+
+def _pair(rows: list[Row], reference: Row) -> None:
+    """Set each run against the proven optimum of its drop, and against the reference method's run on that drop."""
+    proven = [row["objective"] for row in rows if row["status"] == "optimal" and row["problem"] == "discrete"]
+    for row in rows:
+        row["optimum"] = max(proven, default=None)
+        if "objective" in row and proven:
+            row["gap_to_optimum"] = _gap(row, max(proven))
+        if "objective" in row and "objective" in reference:
+            row["gap_to_reference"] = _gap(row, reference["objective"])
+            row["loss_to_reference"] = _loss(row, reference["objective"])
+
+
+def _loss(row: Row, best: float) -> float:
+    loss = best - row["objective"]
+    return loss if abs(loss) > row["resolution"] else 0.0
+
+
+def _gap(row: Row, best: float) -> float | None:
+    """There is no relative gap to a value of 0, unless the run has it too."""
+    loss = _loss(row, best)
+    return loss and (loss / abs(best) if abs(best) > row["resolution"] else None)
+
+
+def _note(analysis: Analysis, rows: list[Row], place: str) -> None:
+    failures = [f"{row['method']}: {row['message']}" for row in rows if row["status"] in ("no_solution", "skipped")]
+    for listed, found in ((analysis.failures, failures), (analysis.contradictions, list(_contradictions(rows)))):
+        listed += [f"{place}: {line}" for line in found[: _MOST_LISTED - len(listed)]]
+
+
+def _contradictions(rows: list[Row]) -> Iterator[str]:
+    """A proof about the relaxed problem binds every run; one about the discrete problem binds the discrete runs."""
+    for proof in rows:
+        for run in rows:
+            if "objective" not in run or (proof["problem"], run["problem"]) == ("discrete", "relaxed"):
+                continue
+            found, bound = f"{run['method']} reaches {run['objective']:.9g}", proof.get("bound")
+            if proof["status"] == "infeasible":
+                yield f"{found} where {proof['method']} proves that nothing is feasible"
+            elif bound is not None and _loss(run, bound) < -BOUND_TOLERANCE * abs(bound):
+                yield f"{found}, above the bound {bound:.9g} of {proof['method']}"

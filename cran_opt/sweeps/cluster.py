@@ -1,0 +1,164 @@
+"""Tasks on an existing Dask cluster. Each Dask thread watches a worker process of ours, as a local thread does."""
+
+import logging
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+import distributed
+
+from cran_opt.messages.errors import InputError, show
+from cran_opt.sweeps.entries import Entry
+from cran_opt.sweeps.pools import TICK_SECONDS
+from cran_opt.sweeps.runs import Run, Task, unsolved
+from cran_opt.sweeps.software import software
+from cran_opt.sweeps.worker import Worker
+
+log = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 30.0
+
+
+class ClusterPool:
+    """Dask runs the tasks of a lost worker again elsewhere, and each task's runs are taken once."""
+
+    def __init__(self, address: str, jobs: int | None) -> None:
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(f"scheduler must be an address such as tcp://HOST:8786, not {show(address)}")
+        self._address, self._jobs, self._token = address, jobs, uuid.uuid4().hex
+        self._futures: dict[distributed.Future, Task] = {}
+        self._threads, self._counted = -1, -TICK_SECONDS
+        try:
+            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        logging.getLogger("distributed.client").addFilter(_without_traceback)
+
+    def prepare(self, entries: Sequence[Entry]) -> None:
+        def version() -> str | None:  # travels by value, so it also runs where the package is missing
+            from importlib import metadata
+
+            return next((found.version for found in metadata.distributions(name="cran-opt")), None)
+
+        with self._connected():
+            versions = self._client.run(version, on_error="ignore")
+            for address, found in versions.items():
+                if found != software()["cran-opt"]:
+                    raise InputError(f"the Dask worker at {address} needs cran-opt {software()['cran-opt']} installed")
+            hosts = {address.rpartition(":")[0]: address for address in versions}
+            packed = pickle.dumps(entries)
+            loading = [
+                self._client.submit(_load, self._token, packed, workers=[one], allow_other_workers=True, pure=False)
+                for one in hosts.values()
+            ]
+            self._client.gather(loading)
+
+    def room(self) -> int:
+        if time.monotonic() - self._counted >= TICK_SECONDS:
+            with self._connected():
+                threads = sum(self._client.nthreads().values())
+            if self._threads and not threads:
+                log.warning("the scheduler at %s has no worker: waiting for one", self._address)
+            self._threads, self._counted = threads, time.monotonic()
+        return self._jobs or 2 * self._threads + 1
+
+    def submit(self, task: Task) -> None:
+        with self._connected():
+            future = self._client.submit(_run, self._token, software()["cran-opt"], pickle.dumps(task), pure=False)
+        self._futures[future] = task
+
+    def finished(self) -> Iterator[Run | None]:
+        with self._connected():
+            with suppress(TimeoutError), self._client.as_current():
+                distributed.wait(list(self._futures), timeout=TICK_SECONDS, return_when="FIRST_COMPLETED")
+            for future in [future for future in self._futures if future.done()]:
+                task = self._futures.pop(future)
+                try:
+                    yield from future.result()
+                except distributed.KilledWorker:
+                    message = "crashed: every Dask worker that took it was lost"
+                    yield from (unsolved(task, index, "no_solution", message) for index in task.entries)
+                yield None
+
+    def close(self) -> None:
+        if self._client.status == "running":
+            with suppress(Exception):  # what cannot be reached now stops by itself once it is idle
+                self._client.cancel(list(self._futures))
+                self._client.run(_dismiss, self._token, on_error="ignore")
+        self._client.close()
+        logging.getLogger("distributed.client").removeFilter(_without_traceback)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, InputError):
+                raise
+            gone = isinstance(error, OSError | CancelledError) or self._client.status != "running"
+            cause = "lost the Dask scheduler" if gone else f"{type(error).__name__}: {error}, on the Dask cluster"
+            raise InputError(f"{cause} at {self._address}; finished runs are stored, so run again to resume") from None
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """The client logs a lost scheduler at length; the sweep says it in one line."""
+    return not record.exc_info
+
+
+@dataclass
+class _Seat:
+    """One Dask thread's worker process for one sweep. It ends when left idle, as after its sweep was killed."""
+
+    worker: Worker = field(default_factory=Worker)
+    idle: threading.Timer | None = None
+
+
+_seats: dict[tuple[str, int], _Seat] = {}
+_seats_lock = threading.Lock()
+
+
+@contextmanager
+def _seated(token: str) -> Iterator[Worker]:
+    key = token, threading.get_ident()
+
+    def leave() -> None:
+        with _seats_lock:
+            if seat.idle is threading.current_thread() and key in _seats:
+                _seats.pop(key).worker.close()
+
+    with _seats_lock:
+        seat = _seats.setdefault(key, _Seat())
+        if seat.idle:
+            seat.idle.cancel()
+        seat.idle = None
+    try:
+        yield seat.worker
+    finally:
+        seat.idle = threading.Timer(_IDLE_SECONDS, leave)
+        seat.idle.daemon = True
+        seat.idle.start()
+
+
+def _load(token: str, entries: bytes) -> None:
+    with _seated(token) as worker:
+        for entry in pickle.loads(entries):
+            worker.prepare(entry)
+
+
+def _run(token: str, version: str, task: bytes) -> list[Run]:
+    if software()["cran-opt"] != version:
+        raise InputError(f"a Dask worker has cran-opt {software()['cran-opt']}, but needs {version}")
+    with _seated(token) as worker:
+        return list(worker.run(pickle.loads(task)))
+
+
+def _dismiss(token: str) -> None:
+    with _seats_lock:
+        for key in [key for key in _seats if key[0] == token]:
+            _seats.pop(key).worker.close()

@@ -1,0 +1,114 @@
+"""A finished sweep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cran_opt.files.formats.table_writer import unprotect
+from cran_opt.methods.result import Result
+from cran_opt.network.allocation import Allocation
+from cran_opt.network.checker import verify
+from cran_opt.sweeps.analysis import COUNTS, Analysis, analyse
+from cran_opt.sweeps.store import Store
+from cran_opt.sweeps.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """`runs()` and `summary()` give the tables in `folder`. `example` is every method's result on one drop."""
+
+    folder: Path
+    study: Study
+    analysis: Analysis
+    example_point: int
+    example: dict[str, Result]
+
+    @classmethod
+    def of(cls, study: Study, store: Store, folder: Path) -> Sweep:
+        """Write the tables of a complete store."""
+        return cls(folder, study, analyse(study, store, folder), *_example(study, store))
+
+    def runs(self) -> pd.DataFrame:
+        """One row for each point, drop and method."""
+        import pandas as pd
+
+        text = dict.fromkeys(("method", "instance", "message"), unprotect)
+        return pd.read_csv(self.folder / "runs.csv", converters=text)
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each point and method: counts, means and the half-widths of 95% confidence intervals."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.analysis.summary)
+        return frame.astype({key: float for key in frame if key.endswith(("_mean", "_ci95", "_max"))})
+
+    @property
+    def contradictions(self) -> list[str]:
+        """The first few drops on which one method's answer disproves another's claim."""
+        return self.analysis.contradictions
+
+    @property
+    def ok(self) -> bool:
+        """Whether some run found an allocation and no methods contradict each other."""
+        return self.analysis.count("solved") > 0 and not self.contradictions
+
+    def verdict(self) -> str:
+        counts = [f"{self.analysis.count(kind):,} {kind}" for kind in COUNTS if kind not in ("runs", "optimal")]
+        clash = " METHODS CONTRADICT EACH OTHER." if self.contradictions else ""
+        return f"{self.study.runs:,} runs: {', '.join(counts)}.{clash}"
+
+    def gap_measure(self) -> tuple[str, str]:
+        """The gap to show and its name: to the proven optimum if that is what the reference method gives."""
+        reference = self.study.entries[self.study.reference]
+        counts = self.analysis.overall[reference.label].counts
+        if reference.problem == "discrete" and counts["optimal"] == counts["solved"] > 0:
+            return "gap_to_optimum", "gap to the optimum"
+        return "gap_to_reference", f"gap to {reference.label}"
+
+    def overview(self) -> tuple[list[str], list[list[str]]]:
+        """The header and rows of a table with one row for each method, over all points."""
+        key, name = self.gap_measure()
+        rows = []
+        for label, tally in self.analysis.overall.items():
+            gap, seconds = tally.means[key], tally.means["seconds"].mean
+            gaps = ["-" if gap.mean is None else f"{100 * value:.3f}%" for value in (gap.mean or 0, gap.most)]
+            counts = [str(tally.counts[kind]) for kind in COUNTS]
+            rows.append([label, *counts, str(gap.count), *gaps, "-" if seconds is None else f"{seconds:.3f}"])
+        return ["method", *COUNTS, "pairs", f"mean {name}", "worst", "mean seconds"], rows
+
+    def __str__(self) -> str:
+        header, rows = self.overview()
+        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+        table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in (header, *rows)]
+        clashes = [f"contradiction: {line}" for line in self.contradictions]
+        failures = [f"not solved: {line}" for line in self.analysis.failures[:3]]
+        return "\n".join([*table, "", self.verdict(), *clashes, *failures])
+
+    def __repr__(self) -> str:
+        return f"<Sweep in {self.folder}: {self.verdict()}>"
+
+
+def _example(study: Study, store: Store) -> tuple[int, dict[str, Result]]:
+    """The first drop, at the first of the detailed points where most methods found an allocation."""
+    point = store.best_example()
+    instance, results = study.instance(point, 0), {}
+    for method, row, detail in store.example(point):
+        entry, arrays = study.entries[method], detail.get("allocation")
+        results[entry.label] = Result(
+            instance=instance,
+            method=entry.name,
+            problem=entry.problem,
+            status="no_solution" if row["status"] == "skipped" else row["status"],
+            message=row["message"],
+            seconds=row["seconds"] or 0.0,
+            verdict=arrays and verify(instance, Allocation(**arrays), relaxed=entry.problem == "relaxed"),
+            bound=row.get("bound"),
+            solver=row["solver"],
+            history=tuple(detail.get("history", ())),
+        )
+    return point, results

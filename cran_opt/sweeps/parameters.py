@@ -1,0 +1,84 @@
+"""The parameters that a study can fix or vary, and the instance that their values make."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from cran_opt.messages.errors import InputError, show, unknown
+from cran_opt.network.drops import Scenario, generate
+from cran_opt.network.instance import Instance
+from cran_opt.network.link import Decoder
+from cran_opt.network.operators import Operator
+
+Values = dict[str, Any]
+"""Parameters by their dotted names: "distance", "decoder.zeta", "operators.revenue", "operators.B.weight"."""
+
+SCENARIO = tuple(field.name for field in fields(Scenario))
+CAPACITIES = ("cloud_mbips", "fronthaul_mbps")
+_INSTANCE = (*CAPACITIES, "provider_weight", "rates", "max_bits", "idle", "n_re")
+_DECODER = tuple(f"decoder.{field.name}" for field in fields(Decoder))
+_OPERATOR = tuple(field.name for field in fields(Operator) if field.name != "name")
+_KNOWN = (*SCENARIO, *_INSTANCE, *_DECODER, *(f"operators.{key}" for key in _OPERATOR))
+
+
+def flatten(place: str, table: object, prefix: str = "") -> Values:
+    """A table's entries under dotted names, so that `decoder.zeta` means the same quoted or not."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{place} must be a table, not {show(table)}")
+    if prefix.count(".") > 8:
+        raise InputError(f"{place}: {prefix[:-1]} is nested too deeply to be a parameter")
+    flat: Values = {}
+    for key, value in table.items():
+        name = f"{prefix}{key}"
+        found = flatten(place, value, f"{name}.") if isinstance(value, Mapping) and value else {name: _plain(value)}
+        for twice in flat.keys() & found.keys():
+            raise InputError(f"{place} sets {twice} twice")
+        flat |= found
+    return flat
+
+
+def _plain(value: Any) -> Any:
+    """Arrays, ranges and tuples from a study written in Python become what TOML would give."""
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def require_known(name: str, *, files: bool) -> None:
+    """Raise InputError unless `name` is a parameter. Instances from `files` have no scenario."""
+    if files and name in SCENARIO:
+        raise InputError(f"{name} shapes generated drops, so it cannot go with instances")
+    if name.startswith("operators.") and name.rpartition(".")[2] in _OPERATOR:
+        return
+    if name not in _KNOWN:
+        raise unknown("parameter", name, (*_KNOWN, "operators.NAME.weight"))
+
+
+def drop_at(values: Values, seed: int) -> Instance:
+    """The seeded drop with these parameters."""
+    return applied(generate(seed=seed, **{key: values[key] for key in SCENARIO if key in values}), values)
+
+
+def applied(instance: Instance, values: Values) -> Instance:
+    """`instance` with these parameters in place of its own. A named operator's value wins over one for all."""
+    changes = {key: values[key] for key in _INSTANCE if key in values}
+    decoder = {key.removeprefix("decoder."): values[key] for key in _DECODER if key in values}
+    owners = {op.name: op for op in instance.operators}
+    for key in sorted((key for key in values if key.startswith("operators.")), key=lambda key: key.count(".")):
+        name, _, field = key.removeprefix("operators.").rpartition(".")
+        if name and name not in owners:
+            raise unknown("operator", name, owners)
+        for chosen in [name] if name else list(owners):
+            owners[chosen] = replace(owners[chosen], **{field: values[key]})
+    return instance.replace(**changes, decoder=replace(instance.decoder, **decoder), operators=list(owners.values()))
+
+
+def as_cell(value: object) -> Any:
+    """A parameter's value as a table shows it: a list becomes "5/10/15"."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "/".join(map(str, value)) if isinstance(value, list) else value
+
+
+def describe(values: Values) -> str:
+    return ", ".join(f"{key} = {as_cell(value)}" for key, value in values.items())

@@ -1,0 +1,220 @@
+"""A study: a grid of parameters, times seeded drops or instance files, times methods."""
+
+import glob
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from cran_opt.files.formats.documents import check_format, read_document
+from cran_opt.messages.errors import InputError, number, show, unknown, whole
+from cran_opt.methods.contract import DEFAULT_GAP
+from cran_opt.methods.lookup import MethodSpec
+from cran_opt.methods.registry import METHODS
+from cran_opt.network.instance import Instance
+from cran_opt.sweeps.entries import Entry, read_entry
+from cran_opt.sweeps.instance_files import InstanceFiles
+from cran_opt.sweeps.parameters import CAPACITIES, Values, applied, describe, drop_at, flatten, require_known
+
+STUDY_FORMAT = 1
+MOST_POINTS = 100_000
+MOST_DROPS = 10_000_000
+
+_DEFAULT_DROPS = 10
+_DEFAULT_TIME_LIMIT = 120.0
+_KEYS = (
+    "format", "title", "methods", "reference", "drops", "seed", "time_limit", "gap", "instances", "read", "network",
+    "grid",
+)  # fmt: skip
+
+StudySpec = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """Each of the `axes` lists the values that it steps through. `points` is their product, the last axis fastest.
+
+    With `files`, the first axis is "instance". Drop i has the seed `seed` + i at every point and for every method.
+    """
+
+    title: str
+    network: Values
+    axes: list[list[Values]]
+    points: list[Values]
+    files: InstanceFiles | None
+    drops: int
+    seed: int
+    entries: tuple[Entry, ...]
+    reference: int
+    time_limit: float
+    gap: float
+    operators: tuple[str, ...]
+
+    @property
+    def runs(self) -> int:
+        return len(self.points) * self.drops * len(self.entries)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """All that decides the stored runs."""
+        return {
+            "network": self.network,
+            "grid": self.axes,
+            "instances": self.files and self.files.digests,
+            "methods": [entry.identity for entry in self.entries],
+            **{key: getattr(self, key) for key in ("drops", "seed", "time_limit", "gap")},
+        }
+
+    def instance(self, point: int, drop: int) -> Instance:
+        return _instance(self.network | self.points[point], self.files, self.seed + drop)
+
+
+def read_study(spec: StudySpec, *, methods: Sequence[MethodSpec] = (), drops: int | None = None) -> Study:
+    """The study in a TOML file or a dictionary, checked in full. `methods` join its own; `drops` replaces its own."""
+    if isinstance(spec, Mapping):
+        document, place, folder = dict(spec), "the study", Path()
+    elif isinstance(spec, str | os.PathLike):
+        document, place, folder = read_document(spec), str(spec), Path(spec).parent
+    else:
+        raise InputError(f"a study is a TOML file or a dictionary, not {show(spec)}")
+    if drops is not None:
+        document["drops"] = whole("drops", drops, least=1, most=MOST_DROPS)
+    with _at(place):
+        return _study(document, folder, methods, "Sweep" if isinstance(spec, Mapping) else Path(spec).stem)
+
+
+def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], title: str) -> Study:
+    check_format(document, STUDY_FORMAT)
+    for key in document:
+        if key not in _KEYS:
+            raise InputError(f"{unknown('key', key, _KEYS)}; a parameter goes under [network] or [grid]")
+    if not isinstance(title := document.get("title", title), str):
+        raise InputError(f"title must be text, not {show(title)}")
+    for table, key in product(("network", "grid", "read"), _KEYS):
+        if isinstance(document.get(table), Mapping) and key in document[table]:
+            raise InputError(f"{key} does not belong under [{table}]: move it above the file's first table")
+    gap = number("gap", document.get("gap", DEFAULT_GAP), most=1)
+    seed = whole("seed", document.get("seed", 0), most=1e14)
+    drops = document.get("drops", 1 if "instances" in document else _DEFAULT_DROPS)
+    network, axes = flatten("network", document.get("network", {})), _axes(document.get("grid", {}))
+    _require_parameters(network, axes, files="instances" in document)
+    files = _files(document, folder, network | {key: value for axis in axes for key, value in axis[0].items()})
+    if files:
+        axes.insert(0, [{"instance": name} for name in files.digests])
+    if (count := math.prod(map(len, axes))) > MOST_POINTS:
+        raise InputError(f"the grid has {count:,} points, but the limit is {MOST_POINTS:,}")
+    points = [{key: value for step in steps for key, value in step.items()} for steps in product(*axes)]
+    operators: dict[str, None] = {}
+    for values in points:
+        with _at(f"at {describe(values)}" if values else "network"):
+            operators |= dict.fromkeys(op.name for op in _instance(network | values, files, seed).operators)
+    entries = _entries(document.get("methods", []), more, folder, gap)
+    return Study(
+        title=title,
+        network=network,
+        axes=axes,
+        points=points,
+        files=files,
+        drops=whole("drops", drops, least=1, most=MOST_DROPS),
+        seed=seed,
+        entries=entries,
+        reference=_reference(document.get("reference"), entries),
+        time_limit=number("time_limit", document.get("time_limit", _DEFAULT_TIME_LIMIT), above=True, most=1e9),
+        gap=gap,
+        operators=tuple(operators),
+    )
+
+
+def _instance(values: Values, files: InstanceFiles | None, seed: int) -> Instance:
+    return applied(files.get(values["instance"]), values) if files else drop_at(values, seed)
+
+
+def _axes(grid: object) -> list[list[Values]]:
+    """One axis for each list. In a list of tables, the parameters of each table change together."""
+    axes = []
+    for name, steps in flatten("grid", grid).items():
+        if not isinstance(steps, list) or not steps:
+            raise InputError(f"grid.{name} must be a list of values, not {show(steps)}; fixed ones go under [network]")
+        together = isinstance(steps[0], Mapping)
+        axis = [flatten(f"grid.{name}[{i}]", step) if together else {name: step} for i, step in enumerate(steps)]
+        seen = set()
+        for i, step in enumerate(axis):
+            if not step or step.keys() != axis[0].keys():
+                raise InputError(f"grid.{name}[{i}] must set the same parameters as the others, and at least one")
+            if (values := repr([step[key] for key in axis[0]])) in seen:
+                raise InputError(f"grid.{name} has {describe(step)} twice")
+            seen.add(values)
+        axes.append(axis)
+    return axes
+
+
+def _require_parameters(network: Values, axes: list[list[Values]], *, files: bool) -> None:
+    names = [("network", name) for name in network] + [("grid", name) for axis in axes for name in axis[0]]
+    for place, name in names:
+        with _at(place):
+            require_known(name, files=files)
+    for name, count in Counter(name for _, name in names).items():
+        if count > 1:
+            raise InputError(f"{name} is set twice: keep it under [network] or on one axis of [grid]")
+
+
+def _files(document: dict[str, Any], folder: Path, first: Values) -> InstanceFiles | None:
+    if "instances" not in document:
+        if "read" in document:
+            raise InputError("[read] says how to read instances, but the study lists none")
+        return None
+    listed, options = document["instances"], document.get("read", {})
+    if not isinstance(listed, list | tuple) or not listed or not all(isinstance(x, str | os.PathLike) for x in listed):
+        raise InputError(f"instances must be a list of files, not {show(listed)}")
+    if not isinstance(options, Mapping):
+        raise InputError(f"read must be a table, not {show(options)}")
+    names = []
+    for name in map(os.fspath, listed):
+        pattern = glob.has_magic(name) and not (folder / name).exists()
+        names += (found := sorted(glob.glob(name, root_dir=folder)) if pattern else [name])  # noqa: PTH207
+        if not found:
+            raise InputError(f"instances: no file matches {show(name)}")
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"instances lists {name} twice")
+    return InstanceFiles(names, folder, dict(options) | {key: first[key] for key in CAPACITIES if key in first})
+
+
+def _entries(listed: object, more: Sequence[MethodSpec], folder: Path, gap: float) -> tuple[Entry, ...]:
+    if not isinstance(listed, list | tuple) or not (listed or more):
+        raise InputError(f'methods must list at least one method, as in ["exact", "round-ra"], not {show(listed)}')
+    entries = []
+    for i, item in enumerate(listed):
+        with _at(f"methods[{i}]"):
+            entries.append(read_entry(item, folder, gap))
+    for item in more:
+        entry = read_entry(item, Path(), gap)
+        entries += [entry] * all(entry.identity != other.identity for other in entries)
+    for label, count in Counter(entry.label for entry in entries).items():
+        if count > 1:
+            raise InputError(f"{count} methods are labelled {show(label)}: give each a label of its own")
+    return tuple(entries)
+
+
+def _reference(label: object, entries: tuple[Entry, ...]) -> int:
+    """The method that the others are paired with: by default the first that proves optima, or else the first."""
+    labels = [entry.label for entry in entries]
+    if label is None:
+        proving = (i for i, e in enumerate(entries) if e.built_in and e.problem == "discrete" and METHODS[e.name].joint)
+        return next(proving, 0)
+    if label not in labels:
+        raise unknown("reference", label, labels)
+    return labels.index(str(label))
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

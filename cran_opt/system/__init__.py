@@ -1,0 +1,1 @@
+"""What touches the operating system: files written whole, child processes, interrupts and warnings."""

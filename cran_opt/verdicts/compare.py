@@ -1,0 +1,158 @@
+"""Run several methods on one instance, and hold each against the proven optimum and against the others."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from cran_opt.messages.errors import InputError, unknown
+from cran_opt.messages.wording import listed
+from cran_opt.methods.contract import DEFAULT_GAP
+from cran_opt.methods.lookup import MethodSpec, find_method
+from cran_opt.methods.registry import METHODS, PROVER, Method
+from cran_opt.methods.result import Result
+from cran_opt.methods.run import make_options, require_reach, solve
+from cran_opt.network.instance import Instance
+from cran_opt.verdicts.agreement import GENERIC
+from cran_opt.verdicts.comparison import Standings, distinct
+from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Job:
+    label: str
+    method: Method
+    solver: str | None = None
+    time_limit: float | None = None
+    gap: float = DEFAULT_GAP
+    settings: Mapping[str, str] = field(default_factory=dict)
+
+
+def run_methods(
+    instance: Instance,
+    methods: MethodSpec | Iterable[MethodSpec] | None,
+    limit: float | None,
+    gap: float,
+    settings: Mapping[str, str],
+) -> Standings:
+    """See `cran_opt.compare`. `limit` is in seconds for each method."""
+    jobs = _plan(methods, limit, gap, settings)
+    runner = _Runner(instance, jobs)
+    if methods is not None:
+        runner.refuse_bad_choices()
+    results = runner.run_all(jobs)
+    missing = [name for name in PROVER.values() if not any(job.method is METHODS[name] for job in jobs)]
+    references = runner.run_all([_Job(name, METHODS[name], None, limit or DEFAULT_SECONDS) for name in missing])
+    ran = [job for job in jobs if job.label in results]
+    notes = _notes(ran, limit, list(references), runner.shared)
+    return Standings.of(instance, results, references=references, skipped=runner.skipped, notes=notes)
+
+
+def _plan(
+    specs: MethodSpec | Iterable[MethodSpec] | None, limit: float | None, gap: float, settings: Mapping[str, str]
+) -> list[_Job]:
+    chosen = _every_method() if specs is None else _chosen(specs)
+    known = dict.fromkeys(key for method, _ in chosen for key in method.settings)
+    for key in settings.keys() - known.keys():
+        raise unknown("setting", key, known)
+    labels = distinct(f"{method.name}:{solver}" if solver else method.name for method, solver in chosen)
+    jobs = []
+    for label, (method, solver) in zip(labels, chosen, strict=True):
+        own = {key: value for key, value in settings.items() if key in method.settings}
+        options = make_options(method, solver=solver, gap=gap, settings=own)
+        seconds = limit or _default_limit(method, named=specs is not None)
+        jobs.append(_Job(label, method, options.solver, seconds, options.gap, options.settings))
+    return jobs
+
+
+def _every_method() -> list[tuple[Method, str | None]]:
+    """The methods that are a generic solver's answer to a whole problem appear once for each solver."""
+    return [
+        (method, solver)
+        for method in METHODS.values()
+        for solver in (method.solvers if method.joint and len(method.solvers) > 1 else [None])
+    ]
+
+
+def _chosen(specs: MethodSpec | Iterable[MethodSpec]) -> list[tuple[Method, str | None]]:
+    given = [specs] if isinstance(specs, str) or not isinstance(specs, Iterable) else list(specs)
+    if not given:
+        raise InputError("methods is empty: name at least one, or leave it out to run them all")
+    return [find_method(spec) for at, spec in enumerate(given) if spec not in given[:at]]
+
+
+def _default_limit(method: Method, *, named: bool) -> float | None:
+    if method is not METHODS.get(method.name):
+        return None
+    return GENERIC_SECONDS if method.name in GENERIC and not named else DEFAULT_SECONDS
+
+
+class _Runner:
+    """Runs each job once. `shared` holds the relaxations whose one result went to the roundings."""
+
+    def __init__(self, instance: Instance, jobs: list[_Job]) -> None:
+        self.instance, self.jobs = instance, jobs
+        self.skipped: dict[str, str] = {}
+        self.shared: set[str] = set()
+        self._done: dict[str, Result] = {}
+
+    def refuse_bad_choices(self) -> None:
+        """Before any time is spent: a solver that is named must exist, and some method must be within reach."""
+        refusals = []
+        for job in self.jobs:
+            try:
+                require_reach(self.instance, job.method)
+            except InputError as refusal:
+                refusals.append(refusal)
+            else:
+                job.method.load(make_options(job.method, solver=job.solver, settings=job.settings))
+        if len(refusals) == len(self.jobs):
+            raise refusals[0]
+
+    def run_all(self, jobs: list[_Job]) -> dict[str, Result]:
+        results = {}
+        for at, job in enumerate(jobs, 1):
+            place = f"[{at}/{len(jobs)}]" if jobs is self.jobs else "[for the gaps]"
+            try:
+                require_reach(self.instance, job.method)
+                _log.info("%s %s%s", place, job.label, f", for at most {job.time_limit:g} s" if job.time_limit else "")
+                results[job.label] = self._run(job)
+            except (InputError, ImportError) as refusal:
+                self.skipped[job.label] = str(refusal)
+                _log.info("%s %s is skipped: %s", place, job.label, refusal)
+        return results
+
+    def _run(self, job: _Job) -> Result:
+        if job.label not in self._done:
+            start = self._relaxed_start(job)
+            spent = start.seconds if start else 0.0
+            limit = job.time_limit and job.time_limit - spent
+            result = solve(
+                self.instance, job.method, solver=job.solver, time_limit=limit, gap=job.gap, start=start, **job.settings
+            )
+            self._done[job.label] = replace(result, seconds=result.seconds + spent)
+        return self._done[job.label]
+
+    def _relaxed_start(self, job: _Job) -> Result | None:
+        """The relaxed result that a rounding can reuse. As in `solve`, it may take half of the rounding's time."""
+        if not job.method.rounds:
+            return None
+        method, half = METHODS[job.settings["relaxation"]], job.time_limit and job.time_limit / 2
+        listed_job = next((other for other in self.jobs if other.method is method), None)
+        start = self._run(listed_job or _Job(method.name, method, None, half))
+        if start.allocation is None or (half and start.seconds > 1.1 * half):
+            return None
+        self.shared.add(method.name)
+        return start
+
+
+def _notes(jobs: list[_Job], limit: float | None, references: list[str], shared: set[str]) -> list[str]:
+    notes = [f"{listed(references)} also ran, to measure the gaps"] if references else []
+    notes += [f"the time of a rounding includes that of {name}, whose result it rounds" for name in sorted(shared)]
+    if limit:
+        return [*notes, f"each method had {limit:g} s"]
+    short = list(dict.fromkeys(job.method.name for job in jobs if job.time_limit == GENERIC_SECONDS))
+    quick = f"{GENERIC_SECONDS:g} s for {listed(short)}, and " if short else ""
+    others = f"{DEFAULT_SECONDS:g} s for each {'other ' if short else ''}built-in method"
+    return [*notes, f"default time limit: {quick}{others}; --time-limit (time_limit in Python) sets another"]

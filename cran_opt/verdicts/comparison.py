@@ -1,0 +1,161 @@
+"""Each method's result with its gaps, and the verdict on them all."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from cran_opt.messages.errors import unknown
+from cran_opt.messages.wording import strict
+from cran_opt.methods.registry import METHODS
+from cran_opt.methods.result import Result
+from cran_opt.network.instance import Instance
+from cran_opt.verdicts.agreement import Agreement, agreement
+from cran_opt.verdicts.evidence import Contradiction, Reference, Results, contradictions, gap_to, reference
+
+COMPARISON_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Split:
+    """A rounding's distance to the relaxed bound, in the objective's units.
+
+    `integrality` is what even the best discrete allocation gives up, and `rounding` is the rest.
+    """
+
+    integrality: float
+    rounding: float
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method in a comparison. Gaps are fractions, and None where there is nothing to measure them to.
+
+    Attributes:
+        label: The method's name in the tables.
+        result: Its result.
+        gap: The shortfall from the discrete optimum, or from its bound if unproven. A relaxed method has none.
+        gap_to_relaxed: The shortfall from the bound of the relaxed problem.
+        split: For a rounding, how much of that is forced by integrality, in the objective's unit.
+    """
+
+    label: str
+    result: Result
+    gap: float | None
+    gap_to_relaxed: float | None
+    split: Split | None
+
+    def to_dict(self) -> dict[str, Any]:
+        gaps = {"gap": self.gap, "gap_to_relaxed": self.gap_to_relaxed, "split": self.split and asdict(self.split)}
+        return strict({"label": self.label, **gaps, **self.result.to_dict()})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Standings:
+    """Several results side by side. `cran_opt.Comparison` describes the fields, and adds the reports."""
+
+    instance: Instance
+    rows: tuple[Row, ...]
+    references: Results
+    discrete: Reference
+    relaxed: Reference
+    contradictions: tuple[Contradiction, ...]
+    verdict: Agreement
+    skipped: Mapping[str, str]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        instance: Instance,
+        results: Results | Iterable[Result],
+        *,
+        references: Results | None = None,
+        skipped: Mapping[str, str] | None = None,
+        notes: Iterable[str] = (),
+    ) -> Self:
+        """Judge results that are already at hand. A mapping gives their labels."""
+        if not isinstance(results, Mapping):
+            results = list(results)
+            results = dict(zip(distinct(result.method for result in results), results, strict=True))
+        evidence = {**(references or {}), **results}
+        discrete, relaxed = reference(instance, evidence, "discrete"), reference(instance, evidence, "relaxed")
+        conflicts = contradictions(evidence)
+        return cls(
+            instance=instance,
+            rows=tuple(_row(label, result, discrete, relaxed) for label, result in results.items()),
+            references=dict(references or {}),
+            discrete=discrete,
+            relaxed=relaxed,
+            contradictions=conflicts,
+            verdict=agreement(evidence, conflicts),
+            skipped=dict(skipped or {}),
+            notes=tuple(notes),
+        )
+
+    @property
+    def results(self) -> list[Result]:
+        return [row.result for row in self.rows]
+
+    @property
+    def evidence(self) -> Results:
+        """Every result by label, the references included."""
+        return {**self.references, **{row.label: row.result for row in self.rows}}
+
+    @property
+    def optimum(self) -> float | None:
+        return self.discrete.optimum
+
+    @property
+    def relaxed_bound(self) -> float | None:
+        return self.relaxed.bound
+
+    def __getitem__(self, label: str) -> Row:
+        """The row with this label, or else the first of this method."""
+        rows = [row for row in self.rows if row.label == label]
+        rows += [row for row in self.rows if row.result.method == label]
+        if not rows:
+            raise KeyError(str(unknown("row", label, [row.label for row in self.rows])))
+        return rows[0]
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as `compare --json` prints it."""
+        summary = {
+            "format": COMPARISON_FORMAT,
+            "verdict": asdict(self.verdict),
+            "contradictions": [str(found) for found in self.contradictions],
+            "optimum": self.optimum,
+            "bound": self.discrete.bound,
+            "relaxed_bound": self.relaxed_bound,
+            "skipped": [{"method": label, "reason": reason} for label, reason in self.skipped.items()],
+            "notes": self.notes,
+            "references": [result.to_dict() for result in self.references.values()],
+        }
+        return strict(summary) | {"results": [row.to_dict() for row in self.rows]}
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with " #2", " #3" and so on after those that repeat."""
+    labels: list[str] = []
+    for name in names:
+        label, number = name, 1
+        while label in labels:
+            number += 1
+            label = f"{name} #{number}"
+        labels.append(label)
+    return labels
+
+
+def is_rounding(result: Result) -> bool:
+    return result.method in METHODS and METHODS[result.method].rounds
+
+
+def _row(label: str, result: Result, discrete: Reference, relaxed: Reference) -> Row:
+    instance, value = result.instance, result.objective
+    gap = gap_to(instance, value, discrete.target) if result.problem == "discrete" else None
+    split = None
+    if is_rounding(result) and value is not None and discrete.target is not None and relaxed.bound is not None:
+        split = Split(relaxed.bound - discrete.target, discrete.target - value)
+    return Row(label, result, gap, gap_to(instance, value, relaxed.bound), split)

@@ -1,0 +1,124 @@
+"""Where an allocation loses against a better one. The parts add up to the difference of the two objectives.
+
+Capacity is valued as in `Coefficients`: at what the best buyer would add to (12a) with it. So with equal weights a
+PRB's loss is its weighted rate alone, and with prices it also counts the resources that the PRB ties up.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cran_opt.network.allocation import Allocation, prb_effort, use
+from cran_opt.network.checker import Verdict
+from cran_opt.network.instance import Instance
+from cran_opt.network.objective import coefficients
+from cran_opt.network.types import Floats, Ints
+
+Records = tuple[dict[str, Any], ...]
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Losses are in the objective's units, largest first, and negative where the allocation does better.
+
+    Each of the three lists sums to `total` less `slicing`, which is what the choice of slices alone costs. `by_prb`
+    has the PRBs that differ. `resources` has the cloud and each link. `overbought` has the slices not fully used.
+    """
+
+    total: float
+    slicing: float
+    by_operator: Records
+    by_cell: Records
+    by_prb: Records
+    resources: Records
+    overbought: Records
+
+
+def losses(instance: Instance, given: Verdict, best: Verdict) -> Losses:
+    mine, theirs = given.allocation, best.allocation
+    loss = _worth(instance, theirs) - _worth(instance, mine)
+
+    def grouped(kind: str, group: Ints, names: list[str]) -> Records:
+        lost, rate, best_rate = (np.bincount(group, x, len(names)) for x in (loss, mine.rate, theirs.rate))
+        mbps = instance.mbps_per_rate
+        return tuple(
+            {kind: names[at], "loss": float(lost[at]), "rate_mbps": float(rate[at] * mbps),
+             "optimal_rate_mbps": float(best_rate[at] * mbps)}
+            for at in np.argsort(-lost, kind="stable")
+        )  # fmt: skip
+
+    total = best.objective - given.objective
+    return Losses(
+        total=total,
+        slicing=total - float(loss.sum()),
+        by_operator=grouped("operator", instance.operator, [op.name for op in instance.operators]),
+        by_cell=grouped("cell", instance.cell, list(instance.cell_names)),
+        by_prb=_by_prb(instance, mine, theirs, loss),
+        resources=_resources(instance, mine, theirs),
+        overbought=_overbought(instance, mine),
+    )
+
+
+def resource_use(instance: Instance, allocation: Allocation) -> Floats:
+    """Mbips used of the cloud, then Mbps used of each link, [1 + cell]."""
+    used = use(instance, allocation)
+    return np.append(used.cloud_mbips.sum(), used.fronthaul_mbps.sum(axis=0))
+
+
+def capacities(instance: Instance) -> Floats:
+    """In the order of `resource_use`."""
+    return np.append(instance.cloud_mbips, instance.fronthaul_mbps)
+
+
+def _resource_names(instance: Instance) -> list[tuple[str, str]]:
+    return [("cloud", "Mbips"), *((f"link of cell {name}", "Mbps") for name in instance.cell_names)]
+
+
+def _worth(instance: Instance, allocation: Allocation) -> Floats:
+    """What each PRB adds to (12a) under the best slices, [PRB]."""
+    c, owner = coefficients(instance), instance.operator
+    pays_for_cloud = use(instance, allocation).effort_mbips > 0
+    effort = np.nan_to_num(prb_effort(instance, allocation), posinf=0.0)
+    gain = c.rate[owner] * allocation.rate - (c.cloud_cost * pays_for_cloud)[owner] * effort
+    link = c.fronthaul_cost[owner, instance.cell] * allocation.bits
+    return gain * instance.mbps_per_rate - link * instance.mbps_per_bit
+
+
+def _by_prb(instance: Instance, mine: Allocation, theirs: Allocation, loss: Floats) -> Records:
+    differs = np.flatnonzero((mine.rate != theirs.rate) | (mine.bits != theirs.bits) | (loss != 0))
+    return tuple(
+        {
+            "prb": int(at),
+            "cell": instance.cell_names[instance.cell[at]],
+            "operator": instance.operators[instance.operator[at]].name,
+            "sinr_db": float(instance.sinr_db[at]),
+            "loss": float(loss[at]),
+            "rate": float(mine.rate[at]),
+            "optimal_rate": float(theirs.rate[at]),
+            "bits": float(mine.bits[at]),
+            "optimal_bits": float(theirs.bits[at]),
+        }
+        for at in differs[np.argsort(-loss[differs], kind="stable")]
+    )
+
+
+def _resources(instance: Instance, mine: Allocation, theirs: Allocation) -> Records:
+    columns = (x.tolist() for x in (capacities(instance), resource_use(instance, mine), resource_use(instance, theirs)))
+    return tuple(
+        {"resource": name, "unit": unit, "capacity": size, "used": used, "unused": size - used, "optimal_used": best}
+        for (name, unit), size, used, best in zip(_resource_names(instance), *columns, strict=True)
+    )
+
+
+def _overbought(instance: Instance, allocation: Allocation) -> Records:
+    assert allocation.cloud_mbips is not None and allocation.fronthaul_mbps is not None
+    used, names = use(instance, allocation), _resource_names(instance)
+    bought = np.column_stack([allocation.cloud_mbips, allocation.fronthaul_mbps])
+    spare = bought - np.column_stack([used.cloud_mbips, used.fronthaul_mbps])
+    records: list[dict[str, Any]] = [
+        {"operator": instance.operators[o].name, "resource": names[k][0], "unit": names[k][1],
+         "bought": float(bought[o, k]), "unused": float(spare[o, k])}
+        for o, k in np.argwhere(spare > 1e-6)
+    ]  # fmt: skip
+    return tuple(sorted(records, key=lambda record: -record["unused"]))

@@ -1,0 +1,146 @@
+"""Kills, crashes, hangs and changed studies, on this machine's cores."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import closing
+
+import psutil
+import pytest
+
+import cran_opt
+from cran_opt import InputError
+from cran_opt.sweeps.runs import Task
+from cran_opt.sweeps.store import open_store
+from cran_opt.sweeps.study import read_study
+from cran_opt.sweeps.worker import Worker
+from tests.sweeps import helpers
+from tests.sweeps.helpers import alive, noted, started, stuck_sweep, tables_only, untimed, wait_until
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+@pytest.mark.parametrize(("jobs", "stop"), [(1, "SIGKILL"), (2, "SIGKILL"), (2, "SIGINT")])
+def test_a_killed_sweep_leaves_no_process_and_resumes_to_the_same_table(study, uninterrupted, jobs, stop):
+    folder, out = study.parent, study.parent / "out"
+    with stuck_sweep(folder, jobs, "--jobs", jobs) as process:
+        family = psutil.Process(process.pid).children(recursive=True)
+        assert set(noted(folder / "hung.txt")) <= {child.pid for child in family}
+        with pytest.raises(InputError, match="another sweep is running"):
+            tables_only(study, out)
+        process.send_signal(getattr(signal, stop))
+        _, errors = process.communicate(timeout=60)
+    wait_until(lambda: not any(map(alive, family)))
+    assert "Traceback" not in errors
+    assert process.returncode == (130 if stop == "SIGINT" else -9)
+
+    (folder / "calls.txt").unlink()
+    tables_only(study, out, jobs=jobs)
+    assert untimed(out) == uninterrupted
+    assert len(noted(folder / "calls.txt")) == 5  # the five that had ended are not run again
+
+
+def test_a_worker_killed_from_outside_costs_no_row(study, uninterrupted):
+    with stuck_sweep(study.parent, 1, "--jobs", 1) as process:
+        os.kill(noted(study.parent / "hung.txt")[0], signal.SIGKILL)
+        os.killpg(noted(study.parent / "hung.txt")[0], signal.SIGKILL)
+        output, errors = process.communicate(timeout=120)
+    assert process.returncode == 0
+    assert untimed(study.parent / "out") == uninterrupted
+    assert "20 runs: 20 solved" in output
+    assert " left" in errors
+
+
+def test_a_crash_or_a_hang_costs_one_row(tmp_path, capfd):
+    helpers.require_one_row_lost_to_each_trouble(tables_only(helpers.TROUBLE, tmp_path, jobs=2))
+    assert not capfd.readouterr().out
+    assert not psutil.Process().children()
+
+
+def test_the_store_survives_a_kill_while_it_writes(tmp_path):
+    writer = (
+        "import itertools, pathlib, sys\n"
+        "from cran_opt.sweeps.store import open_store\n"
+        "with open_store(pathlib.Path(sys.argv[1])) as store:\n"
+        "    for drop in itertools.count(store.count()):\n"
+        "        store.add(0, drop, 0, {'text': str(drop) * 5000}, None)\n"
+        "        print(drop, flush=True)\n"
+    )
+    for lines in (1, 37, 300):
+        with started("-c", writer, tmp_path, stdout=subprocess.PIPE, text=True) as process:
+            confirmed = [int(process.stdout.readline()) for _ in range(lines)][-1]
+        with open_store(tmp_path) as store:
+            texts = [rows[0]["text"] for _, _, rows in store.cases()]
+        assert len(texts) > confirmed
+        assert texts == [str(drop) * 5000 for drop in range(len(texts))]
+
+
+def test_a_changed_study_is_refused_but_more_drops_extend_it(study, uninterrupted):
+    out, text, code = study.parent / "out", study.read_text(), study.with_name("mine.py")
+    tables_only(study, out, drops=2)
+    before = untimed(out)
+    changes = {"seed": ("= 3", "= 4"), "grid": ("150", "120"), "network": ("= 5\n\n", "= 6\n\n"), "drops": ("5", "1")}
+    for key, (old, new) in (changes | {"methods": ('"brute", ', "")}).items():
+        study.write_text(text.replace(old, new, 1))
+        with pytest.raises(InputError, match=f"different study .changed: {key}"):
+            tables_only(study, out)
+    study.write_text(f'title = "Renamed"  # with a comment\n{text}')
+    code.write_text(helpers.SAMPLES.read_text().replace("randint(4", "randint(3"))
+    with pytest.raises(InputError, match="changed: methods"):
+        tables_only(study, out)
+    assert untimed(out) == before
+
+    code.write_bytes(helpers.SAMPLES.read_bytes())
+    tables_only(study, out)
+    assert untimed(out) == uninterrupted
+
+
+def test_a_changed_instance_file_is_refused(tmp_path):
+    study = {"instances": [tmp_path / "net.json"], "methods": ["brute"]}
+    cran_opt.save(cran_opt.generate(seed=1, cells=1, prbs=[2]), tmp_path / "net.json")
+    tables_only(study, tmp_path / "out")
+    cran_opt.save(cran_opt.generate(seed=2, cells=1, prbs=[2]), tmp_path / "net.json")
+    with pytest.raises(InputError, match="changed: instances"):
+        tables_only(study, tmp_path / "out")
+
+
+def test_a_folder_of_other_files_is_left_alone(study):
+    (study.parent / "summary.csv").write_text("mine")
+    with pytest.raises(InputError, match="would overwrite"):
+        tables_only(study, study.parent)
+    (study.parent / "runs.sqlite").write_text("not a database, though it has the name of one")
+    with pytest.raises(InputError, match="cannot use the stored runs"):
+        tables_only(study, study.parent)
+    assert (study.parent / "summary.csv").read_text() == "mine"
+
+
+def test_a_script_needs_no_main_guard_and_may_pass_its_own_function(tmp_path):
+    script = f"""
+import pathlib, sys, cran_opt
+from tests.sweeps.helpers import TINY, tables_only
+GAP = float(sys.argv[1])
+def mine(instance):
+    return cran_opt.solve(instance, "brute", gap=GAP)
+print(tables_only({{"drops": 1, "network": TINY | {{"cells": 1}}}}, pathlib.Path({str(tmp_path)!r}), methods=[mine]))
+"""
+    root = helpers.SAMPLES.parents[2]
+    first, again, changed = (
+        subprocess.run([sys.executable, "-c", script, gap], cwd=root, capture_output=True, text=True, timeout=120)
+        for gap in ("0.1", "0.1", "0.2")
+    )
+    assert "1 solved" in first.stdout, first.stderr
+    assert again.stdout == first.stdout
+    assert "changed: methods" in changed.stderr
+
+
+def test_a_worker_runs_the_method_as_it_was_when_the_sweep_began(study):
+    code, near = study.with_name("mine.py"), study.with_name("neighbour_of_mine.py")
+    near.write_text("WORD = 'original'")
+    code.write_text("from neighbour_of_mine import WORD\ndef at_random(instance):\n    raise ValueError(WORD)")
+    plan = read_study(study)
+    near.write_text("WORD = 'edited since'")
+    code.unlink()
+    with closing(Worker()) as worker:
+        (run,) = worker.run(Task(0, 0, 0, plan.instance(0, 0), {1: plan.entries[1]}, 60, 1e-6, False))
+    assert run.row["message"].endswith("original")
