@@ -1,21 +1,26 @@
 """An assertion for users' own test suites."""
 
-from typing import Any
-
 from cran_opt.api.check import Check, check
-from cran_opt.messages.errors import number
-from cran_opt.messages.wording import percent
-from cran_opt.network.instance import Instance
+from cran_opt.files.formats.source import PathLike
+from cran_opt.messages import checks_keywords, number, percent
+from cran_opt.methods.user import AllocationLike
+from cran_opt.network import Instance
 
 __all__ = ["assert_within_gap"]
 
 
+@checks_keywords
 def assert_within_gap(
-    instance: Instance, allocation: Any, gap: float, *, relaxed: bool = False, time_limit: float | None = None
+    instance: Instance,
+    allocation: AllocationLike | PathLike,
+    gap: float,
+    *,
+    relaxed: bool = False,
+    time_limit: float | None = None,
 ) -> Check:
     """Assert that `allocation` is feasible and proven within the relative `gap` of the optimum: 0.05 is 5%.
 
-    The other arguments are those of `cran_opt.check`, whose report is the failure message and the return value.
+    The other parameters are those of `check`, whose report is the failure message and the return value.
     """
     __tracebackhide__ = True  # pytest then points at the caller's line
     allowed = number("gap (a fraction: 0.05 is 5%)", gap, most=1)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import cran_opt
+from cran_opt.network.objective import resolution
 
 CASES = Path(__file__).parent / "cases"
 _ROWS = [line.split() for line in (CASES / "expected.txt").read_text().splitlines() if not line.startswith("#")]
@@ -14,3 +15,16 @@ RELAXED_RANGE = {name: (float(values[2]), float(values[3])) for name, *values in
 
 def case(name):
     return cran_opt.load(CASES / f"{name}.json")
+
+
+def assert_true_claims(result, optimum, gap=1e-6, slack=1e-8):
+    """All that a result claims agrees with the true `optimum`, which is None if there is none. `slack` is relative."""
+    assert "checker rejected" not in result.message and "below its own" not in result.message, result
+    if optimum is None:
+        assert result.allocation is None, result
+        return
+    margin = slack * abs(optimum) + resolution(result.instance)
+    assert result.status != "infeasible", result
+    assert result.objective is None or result.objective <= optimum + margin, result
+    assert result.bound is None or result.bound >= optimum - margin, result
+    assert result.status != "optimal" or result.objective >= optimum - gap * abs(optimum) - margin, result

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from cran_opt import Allocation, solve
+from cran_opt import Allocation, Instance, Operator, solve
 from cran_opt.network.allocation import prb_effort
-from cran_opt.network.objective import resolution
-from validation.random_instances import random_instance
+from tests.support import OPTIMUM, assert_true_claims, case
+from validation.random_instances import random_instance, rescaled
 
 HEURISTICS = ["round-ir", "round-ra", "greedy-slicing", "greedy-uniform"]
 
@@ -20,7 +20,7 @@ def enumerated(seed, few_options=True):
 
 
 def slack(truth, relative=1e-6):
-    return relative * abs(truth.objective) + resolution(truth.instance) + 1e-9
+    return relative * abs(truth.objective) + 1e-9
 
 
 def assert_same(result, truth):
@@ -47,6 +47,43 @@ def test_provers_equal_enumeration(seed, method):
 def test_provers_equal_enumeration_with_long_tables(seed, method):
     truth = enumerated(seed, few_options=False)
     assert_same(solve(truth.instance, method), truth)
+
+
+@pytest.mark.parametrize("method", ["exact", "milp:highs", "milp:scip"])
+def test_optimal_means_within_the_gap_at_any_scale_of_prices_and_units(method):
+    proofs = 0
+    for seed in (*range(80), 154, 709, 3315):
+        instance = rescaled(random_instance(seed, 6, few_options=True), seed)
+        result, truth = solve(instance, method), solve(instance, "brute")
+        assert_true_claims(result, truth.objective)
+        proofs += result.status == truth.status
+    assert proofs == 83 if method == "exact" else proofs >= 75
+
+
+@pytest.mark.parametrize("method", ["exact", "milp:highs", "milp:scip", "minlp", "brute"])
+def test_a_price_that_is_never_paid_does_not_blur_the_optimum(method):
+    operators = [Operator(name, compute_price=price, fronthaul_price=0) for name, price in (("A", 1e9), ("B", 0))]
+    instance = Instance.from_sinr(
+        sinr_db=[[14, 18]], owner=["A", "B"], provider_weight=0, cloud_mbips=0.2, fronthaul_mbps=3, max_bits=8,
+        operators=operators,
+    )  # fmt: skip
+    result = solve(instance, method)
+    assert_true_claims(result, 1.024)
+    assert result.objective == pytest.approx(1.024)
+    assert result.status == "optimal" or method not in ("exact", "brute")
+
+
+@pytest.mark.parametrize("method", HEURISTICS)
+@pytest.mark.parametrize("name", ["paper", "one-operator", "operators-profit"])
+def test_every_heuristic_solves_an_ordinary_network(name, method):
+    result = solve(case(name), method)
+    assert result.status == "feasible" and result.objective <= OPTIMUM[name]
+
+
+@pytest.mark.parametrize("method", HEURISTICS)
+def test_every_heuristic_solves_most_awkward_networks(method):
+    feasible = [enumerated(seed).instance for seed in range(15) if enumerated(seed).status == "optimal"]
+    assert sum(solve(instance, method).allocation is not None for instance in feasible) > len(feasible) / 2
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -31,9 +31,14 @@ def blocks(page):
     return _BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(b[0] in ("python", "sh") for b in blocks(page))], ids=lambda page: page.name
-)
+def pages_with_examples():
+    """Today's pages, and the examples of the released manual wherever those differ."""
+    pages = [*sorted((ROOT / "tests" / "released" / "manual").iterdir()), *PAGES]
+    examples = {tuple(b for b in blocks(page) if b[1] or b[0] in ("python", "sh")): page for page in pages}
+    return [page for found, page in examples.items() if any(b[0] in ("python", "sh") for b in found)]
+
+
+@pytest.mark.parametrize("page", pages_with_examples(), ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_run(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     run = subprocess.run(

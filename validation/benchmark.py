@@ -7,7 +7,6 @@ import argparse
 import resource
 import statistics
 import sys
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -87,8 +86,7 @@ def _solver_alone(instance: Instance, solver: str, seconds: float) -> Run:
     """The solver's own time on the table MILP."""
     from cran_opt.algorithms.generic.pyomo_search import search
 
-    options = Options(solver=solver, deadline=time.perf_counter() + seconds + _BUILD_SECONDS)
-    outcome = search(instance, options, "table", lambda _: None)
+    outcome = search(instance, Options(solver=solver), seconds + _BUILD_SECONDS, lambda _: None)
     value = verify(instance, outcome.allocation).objective if outcome.allocation else None
     done = value is not None and outcome.bound is not None and proven(instance, value, outcome.bound, DEFAULT_GAP)
     return Run(sum(row["solver_seconds"] for row in outcome.history), done, value, outcome.bound, _megabytes())

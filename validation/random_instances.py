@@ -1,5 +1,8 @@
 """Seeded awkward instances, for the agreement campaign and the tests."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from cran_opt import Allocation, Decoder, Instance, Operator
@@ -29,6 +32,22 @@ def random_instance(seed: int, most_prbs: int = 12, *, few_options: bool = False
         cell_names=[str(k) for k in range(cells)],
     )
     return _with_budgets(rng, instance)
+
+
+def rescaled(instance: Instance, seed: int) -> Instance:
+    """The instance with each price moved by up to nine decades, or left alone, and with another N_RE."""
+    rng = np.random.default_rng(seed)
+
+    def moved(price: Any) -> Any:
+        return np.multiply(price, 10.0 ** (rng.integers(-9, 10) * (rng.random() < 0.4))).tolist()
+
+    keys, size = ("revenue", "compute_price", "fronthaul_price"), 10.0 ** rng.integers(-5, 4)
+    return instance.replace(
+        operators=[replace(op, **{key: moved(getattr(op, key)) for key in keys}) for op in instance.operators],
+        n_re=instance.n_re * size,
+        cloud_mbips=instance.cloud_mbips * size,
+        fronthaul_mbps=instance.fronthaul_mbps * size,
+    )
 
 
 def _sinr_db(rng: np.random.Generator, size: int, top: float) -> np.ndarray:

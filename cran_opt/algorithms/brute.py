@@ -10,13 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.messages.errors import InputError
+from cran_opt.messages import InputError
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation
-from cran_opt.network.instance import Instance
+from cran_opt.network import Allocation, Floats, Instance, Ints, link
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats, Ints
 
 MOST_COMBINATIONS = 10**11
 _MOST_IN_A_HALF = 10**6

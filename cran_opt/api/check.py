@@ -3,9 +3,10 @@
 import os
 
 from cran_opt.files.allocations.load import load_allocation
-from cran_opt.messages.errors import number
+from cran_opt.messages import checks_keywords, number
 from cran_opt.methods.user import AllocationLike, as_allocation
-from cran_opt.network.instance import Instance, require_instance
+from cran_opt.network import Instance
+from cran_opt.network.instance import require_instance
 from cran_opt.report.check import write_check
 from cran_opt.report.writer import as_text
 from cran_opt.verdicts.check import Audit
@@ -33,6 +34,7 @@ class Check(Audit):
         return as_text(write_check, self)
 
 
+@checks_keywords
 def check(
     instance: Instance,
     allocation: AllocationLike | str | os.PathLike[str],

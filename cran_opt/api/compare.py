@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterable
 
-from cran_opt.messages.errors import number
+from cran_opt.messages import number
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.lookup import MethodSpec
+from cran_opt.network import Instance
 from cran_opt.network.drops import generate
-from cran_opt.network.instance import Instance, require_instance
+from cran_opt.network.instance import require_instance
 from cran_opt.report.comparison import write_comparison
 from cran_opt.report.writer import as_text
 from cran_opt.verdicts.compare import run_methods

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from cran_opt.messages.errors import InputError, whole
+from cran_opt.messages import InputError, checks_keywords, whole
 from cran_opt.report.paper.page import write_report
 from cran_opt.sweeps.engine import claimed, complete, open_pool
 from cran_opt.sweeps.outcome import Sweep
@@ -38,17 +38,18 @@ class Reproduction:
         return "\n".join([*lines, f"Figures: {self.report.parent}", f"Report: {self.report}"])
 
 
+@checks_keywords
 def reproduce(
     out: str | os.PathLike[str], *, drops: int | None = None, jobs: int | None = None, scheduler: str | None = None
 ) -> Reproduction:
-    """Run the paper's experiments, or what is left of them, and write the figures and report.html into `out`.
+    """Run the paper's experiments, or what is left of them, and write the figures and report.html.
 
-    `drops` replaces the number of drops in every study that averages. `jobs` and `scheduler` are as in `sweep`.
+    The parameters are those of `sweep`. `drops` applies to every study that averages.
     """
     folder = Path(out)
     drops = None if drops is None else whole("drops", drops, least=1, most=MOST_DROPS)
     if (folder / "report.html").exists() and not (folder / "runs").is_dir():
-        raise InputError(f"{folder} has a report.html that reproduce would overwrite; choose another --out")
+        raise InputError(f"{folder} has a report.html that reproduce would overwrite; choose another folder")
     studies = {file: read_study(file, drops=None if read_study(file).drops == 1 else drops) for file in STUDY_FILES}
     sweeps = {}
     with ExitStack() as stack:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from cran_opt.messages import checks_keywords
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.report.sweep_page import write_report
 from cran_opt.sweeps.engine import claimed, complete, open_pool
@@ -11,6 +12,7 @@ from cran_opt.sweeps.outcome import Sweep
 from cran_opt.sweeps.study import StudySpec, read_study
 
 
+@checks_keywords
 def sweep(
     study: StudySpec,
     out: str | os.PathLike[str],

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cran_opt.messages.errors import unknown
+from cran_opt.messages import unknown
 
 FOLDER = Path(__file__).parent
 

@@ -3,8 +3,10 @@
 import argparse
 
 from cran_opt.cli.instance_options import given_options, pairs
-from cran_opt.network.allocation import Allocation
-from cran_opt.network.instance import Instance
+from cran_opt.files.allocations.load import load_allocation
+from cran_opt.files.instances.load import with_config
+from cran_opt.messages import spelling
+from cran_opt.network import Allocation, Instance
 
 
 def add_allocation_options(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +14,7 @@ def add_allocation_options(parser: argparse.ArgumentParser) -> None:
     title = "reading the allocation (--missing, --skip-missing, --encoding and --decimal apply too)"
     add = parser.add_argument_group(title).add_argument
     add("--first-mcs", type=int, choices=(0, 1), help="the rates are MCS indices that count from this number")
+    add("--mcs-index", type=str.lower, choices=("i_tbs", "i_mcs"), help="the rates are this one of LTE's indices")
     add("--pick", metavar="METHOD", help="which result to take from a file that holds several")
     add("--allocation-names", type=pairs, action="extend", metavar="ROLE=NAME,...",
         help="the column or variable for rate, mcs, bits, prb, cell, operator, cloud or fronthaul")  # fmt: skip
@@ -19,10 +22,8 @@ def add_allocation_options(parser: argparse.ArgumentParser) -> None:
     add("--allocation-sheet", metavar="NAME", help="the workbook's sheet")
 
 
+@spelling({"method": "--pick", **{key: f"--allocation-{key}" for key in ("names", "axes", "sheet")}})
 def allocation_from(args: argparse.Namespace, instance: Instance) -> Allocation:
-    from cran_opt.files.allocations.load import load_allocation
-    from cran_opt.files.instances.load import with_config
-
     shared = with_config(args.config, given_options(args))
     return load_allocation(
         args.allocation,
@@ -30,6 +31,7 @@ def allocation_from(args: argparse.Namespace, instance: Instance) -> Allocation:
         relaxed=args.relaxed,
         method=args.pick,
         first_mcs=args.first_mcs,
+        mcs_index=args.mcs_index,
         names=dict(args.allocation_names or ()),
         axes=args.allocation_axes,
         sheet=args.allocation_sheet,

@@ -4,14 +4,13 @@ import argparse
 import re
 from typing import Any
 
-from cran_opt.network.instance import Instance
+from cran_opt.files.instances.load import KEYS, load, with_config
+from cran_opt.files.instances.settings import SETTINGS, override
+from cran_opt.network import Instance
+from cran_opt.network.drops import generate
 from cran_opt.network.rates import RATE_TABLES
 
-_KEYS = (
-    "cloud_mbips", "fronthaul_mbps", "operators", "provider_weight", "rates", "n_re", "max_bits", "idle",
-    "floor_at_zero", "names", "units", "axes", "power", "noise", "owners", "first_index", "missing", "skip_missing",
-    "sheet", "encoding", "decimal",
-)  # fmt: skip
+FLAGS = {"operators": "--operator", "cell_names": "cell_names in a --config file"}
 
 
 def add_instance_options(parser: argparse.ArgumentParser) -> None:
@@ -53,24 +52,18 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
 
 def instance_from(args: argparse.Namespace) -> Instance:
     """The instance that `args.instance` names, or the default drop if that is None."""
-    from cran_opt.files.instances.load import load
-
     return drop_from(args) if args.instance is None else load(args.instance, config=args.config, **given_options(args))
 
 
 def drop_from(args: argparse.Namespace, **scenario: Any) -> Instance:
     """A drop of the paper's network, with the network options applied."""
-    from cran_opt.files.instances.load import with_config
-    from cran_opt.files.instances.settings import SETTINGS, override
-    from cran_opt.network.drops import generate
-
     given = with_config(args.config, given_options(args))
     return override(generate(**scenario), **{key: value for key, value in given.items() if key in SETTINGS})
 
 
 def given_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options on the command line, as keywords of `load`."""
-    given = {key: getattr(args, key) for key in _KEYS if getattr(args, key, None) is not None}
+    given = {key: getattr(args, key) for key in KEYS if getattr(args, key, None) is not None}
     return given | {key: dict(given[key]) for key in ("names", "units") if key in given}
 
 

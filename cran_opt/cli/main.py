@@ -12,7 +12,8 @@ from typing import NoReturn
 
 from cran_opt import __version__
 from cran_opt.cli import commands
-from cran_opt.messages.errors import InputError
+from cran_opt.cli.instance_options import FLAGS
+from cran_opt.messages import InputError, spelling
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.propagate = False  # Pyomo and Dask put handlers of their own above this one
     try:
         args = build_parser().parse_args(argv)
-        status = args.run(args)
+        with spelling(FLAGS):
+            status = args.run(args)
         sys.stdout.flush()
         return status
     except InputError as error:

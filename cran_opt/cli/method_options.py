@@ -2,7 +2,7 @@
 
 import argparse
 
-from cran_opt.messages.errors import InputError, show, unknown
+from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.registry import METHODS, Method
 

@@ -1,35 +1,24 @@
-"""Printing a result, and making sure before a long solve that it can be saved."""
+"""Delivering an answer: on standard output, and in the file that --out names."""
 
+import argparse
 import json
 import os
-import tempfile
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
-from cran_opt.messages.errors import InputError
+from cran_opt.files.saving import check_result_path
+from cran_opt.messages import InputError, strict
+from cran_opt.system.atomic import require_writable
 
 
-def print_json(document: dict[str, Any]) -> None:
-    from cran_opt.messages.wording import strict
-
-    print(json.dumps(strict(document), allow_nan=False))
-
-
-def require_result_path(path: str, instance_path: str | None) -> None:
-    from cran_opt.files.saving import check_result_path
-
-    check_result_path(path)
-    require_writable(path)
-    if instance_path and os.path.realpath(instance_path) == os.path.realpath(path):
-        raise InputError(f"{path}: the result would overwrite the instance; name another file")
+def print_answer(args: argparse.Namespace, answer: Any, text: Callable[[Any], str] = str) -> None:
+    """`answer.to_dict()` with --json, and otherwise `text(answer)`."""
+    print(json.dumps(strict(answer.to_dict()), allow_nan=False) if args.json else text(answer))
 
 
-def require_writable(path: str) -> None:
-    """Raise InputError if `path` cannot be written. Nothing is left on the disk."""
-    target = Path(os.path.realpath(path))
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path}: cannot write: it is {'a folder' if target.is_dir() else 'not a regular file'}")
-        tempfile.TemporaryFile(dir=next(folder for folder in target.parents if folder.exists())).close()
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+def require_out(args: argparse.Namespace) -> None:
+    """Make sure before a long solve that its result can be saved."""
+    if args.out is not None:
+        require_writable(check_result_path(args.out))
+        if args.instance and os.path.realpath(args.instance) == os.path.realpath(args.out):
+            raise InputError(f"{args.out}: the result would overwrite the instance; name another file")

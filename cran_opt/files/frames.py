@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from cran_opt.messages.errors import InputError, show, unknown
+from cran_opt.messages import InputError, checks_keywords, show, unknown
 from cran_opt.methods.result import Result
 
 if TYPE_CHECKING:
@@ -25,8 +25,9 @@ COLUMNS = {
 }  # fmt: skip
 
 
+@checks_keywords
 def to_frame(results: Result | Iterable[Result], per: str | None = None) -> DataFrame:
-    """A pandas DataFrame with a row `per` "prb", "operator" or "method".
+    """The `results` as a pandas DataFrame with a row `per` "prb", "operator" or "method".
 
     By default one Result gives a row per PRB, and several give a row per method.
     """

@@ -14,9 +14,9 @@ from cran_opt.files.frames import COLUMNS, labelled, result_rows
 from cran_opt.files.instances.arrays import write_prb_arrays
 from cran_opt.files.instances.document import write_instance_document
 from cran_opt.files.instances.table import write_prb_table
-from cran_opt.messages.errors import InputError
+from cran_opt.messages import InputError, checks_keywords
 from cran_opt.methods.result import RESULT_FORMAT, Result
-from cran_opt.network.instance import Instance
+from cran_opt.network import Instance
 
 _INSTANCE_WRITERS = {
     ".json": write_instance_document,
@@ -26,8 +26,9 @@ _INSTANCE_WRITERS = {
 SUFFIXES: Collection[str] = _INSTANCE_WRITERS.keys()
 
 
+@checks_keywords
 def save(item: Instance | Result | Iterable[Result], path: PathLike) -> None:
-    """Write an instance, a result or several results as .json, .csv, .tsv, .mat or .npz, whole or not at all."""
+    """Write `item` to `path`, whose suffix is .json, .csv, .tsv, .mat or .npz. The file is whole or untouched."""
     file = check_result_path(path)
     suffix = file.suffix.lower()
     if isinstance(item, Instance):
@@ -51,9 +52,7 @@ def save(item: Instance | Result | Iterable[Result], path: PathLike) -> None:
 def check_result_path(path: PathLike) -> Path:
     """Raise InputError if `save` could not write there, so that a command can find out before it solves."""
     file = as_path(path)
-    if file.is_dir():
-        raise InputError(f"{file}: cannot write: it is a folder")
-    if file.suffix.lower() not in SUFFIXES:
+    if file.suffix.lower() not in SUFFIXES and not file.is_dir():  # writing will say so of a folder
         raise InputError(f"{file}: cannot write the suffix {file.suffix!r}: use {', '.join(SUFFIXES)}")
     return file
 

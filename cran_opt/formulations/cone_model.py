@@ -11,12 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from cran_opt.formulations.cone_solvers import Report, require_solver, solve_cones
-from cran_opt.messages.errors import InputError, number, show, unknown
-from cran_opt.network.allocation import Allocation
+from cran_opt.messages import InputError, number, show, unknown
+from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import Instance, require_instance
+from cran_opt.network.instance import require_instance
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats, Ints
 
 Form = Literal["inner", "outer"]
 

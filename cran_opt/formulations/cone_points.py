@@ -7,19 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import wrightomega
 
-from cran_opt.formulations.cones import log_weight
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation, use
+from cran_opt.network import Floats, Instance, link
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
 
 _LEAST_MARGIN = 1e-11  # keeps (17c) strict, and the effort the same in anyone's arithmetic
-
-
-def free_margin(decoder: link.Decoder) -> float:
-    """The margin t - r beyond which more saves no effort: where chi is 0 if it is floored, and otherwise none."""
-    return 2 ** (decoder.offset / 2) if decoder.floor_at_zero else np.inf
 
 
 def best_margin(instance: Instance, capacity: Floats, worth: ArrayLike) -> Floats:
@@ -29,9 +20,9 @@ def best_margin(instance: Instance, capacity: Floats, worth: ArrayLike) -> Float
     which Wright's omega function solves.
     """
     decoder, rates = instance.decoder, instance.rate_set
-    z = wrightomega(1 + np.log(capacity) + (np.asarray(worth) - decoder.scale * decoder.offset) / log_weight(decoder))
+    z = wrightomega(1 + np.log(capacity) + (np.asarray(worth) - decoder.scale * decoder.offset) / decoder.log_weight)
     with np.errstate(divide="ignore", over="ignore"):
-        return np.clip(np.minimum(capacity / z, free_margin(decoder)), capacity - rates[-1], capacity - rates[0])
+        return np.clip(np.minimum(capacity / z, decoder.free_margin), capacity - rates[-1], capacity - rates[0])
 
 
 def cloud_needed(instance: Instance, point: Floats) -> float:
@@ -111,16 +102,3 @@ def _first_fit(instance: Instance, point: Floats, target: Floats) -> Floats:
         else:
             low = middle
     return found
-
-
-def with_wanted_slices(instance: Instance, point: Floats, cloud_mbips: Floats, fronthaul_mbps: Floats) -> Allocation:
-    """The point's allocation, with the slices nearest to the given ones that cover its use and fit the capacities."""
-
-    def fit(wanted: Floats, used: Floats, capacity: ArrayLike) -> Floats:
-        extra, spare = np.maximum(wanted - used, 0), np.maximum(capacity - used.sum(axis=0), 0)
-        return used + extra * np.minimum(1, spare / np.maximum(extra.sum(axis=0), 1e-100))
-
-    bare = Allocation.of_active(instance, *point)
-    used = use(instance, bare)
-    cloud = fit(cloud_mbips, used.cloud_mbips, instance.cloud_mbips)
-    return Allocation(bare.rate, bare.bits, cloud, fit(fronthaul_mbps, used.fronthaul_mbps, instance.fronthaul_mbps))

@@ -6,13 +6,12 @@ from numpy.typing import ArrayLike
 
 from cran_opt.formulations import cone_points, cones
 from cran_opt.formulations.cone_model import ConeModel, Form, broadcast, summing
-from cran_opt.messages.errors import InputError, unknown, whole
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation
+from cran_opt.messages import InputError, unknown, whole
+from cran_opt.network import Allocation, Floats, Instance, link
+from cran_opt.network.allocation import with_nearest_slices
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import Instance, require_instance
+from cran_opt.network.instance import require_instance
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats
 
 
 class RelaxedModel(ConeModel):
@@ -113,7 +112,8 @@ class RelaxedModel(ConeModel):
         point = None if self._rate.value is None else self.repaired_point()
         if point is None:
             return None
-        return cone_points.with_wanted_slices(self.instance, point, self.cloud_mbips.value, self.fronthaul_mbps.value)
+        bare = Allocation.of_active(self.instance, *point)
+        return with_nearest_slices(self.instance, bare, self.cloud_mbips.value, self.fronthaul_mbps.value)
 
     def step_multipliers(self) -> tuple[Floats, Floats]:
         """After `step`, the multipliers of (17b) per Mbips, [operator], and of (12c) per Mbps, [cell]."""

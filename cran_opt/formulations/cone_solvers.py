@@ -2,14 +2,14 @@
 
 import math
 import time
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import cvxpy as cp
 
-from cran_opt.messages.errors import InputError, show
+from cran_opt.messages import InputError, show
+from cran_opt.system.shelter import muted
 
 # Settings to try in turn. Interior-point solvers that stall on these cones mostly get through with shorter steps.
 _ATTEMPTS: dict[str, tuple[dict[str, Any], ...]] = {
@@ -81,14 +81,13 @@ def _attempt(problem: cp.Problem, solver: str, settings: dict[str, Any], deadlin
     raw = None
     large = sum(v.size for v in problem.variables()) * sum(p.size for p in problem.parameters()) > _MOST_DPP
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of inexact points: every point is repaired and checked
-            data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=large, solver_opts=dict(settings))
-            if solver in _TIME_LIMIT and math.isfinite(deadline):
-                settings[_TIME_LIMIT[solver]] = max(deadline - time.perf_counter(), 1e-3)
-            raw = chain.solve_via_data(problem, data, warm_start=solver == "SCS", solver_opts=settings)
-            if solver in _INTERRUPTED and raw["info"][_INTERRUPTED[solver][0]] == _INTERRUPTED[solver][1]:
-                raise KeyboardInterrupt
+        data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=large, solver_opts=dict(settings))
+        if solver in _TIME_LIMIT and math.isfinite(deadline):
+            settings[_TIME_LIMIT[solver]] = max(deadline - time.perf_counter(), 1e-3)
+        raw = chain.solve_via_data(problem, data, warm_start=solver == "SCS", solver_opts=settings)
+        if solver in _INTERRUPTED and raw["info"][_INTERRUPTED[solver][0]] == _INTERRUPTED[solver][1]:
+            raise KeyboardInterrupt
+        with muted():  # CVXPY warns of an inexact point, but every point is repaired and checked
             problem.unpack_results(raw, chain, inverse)
     except cp.SolverError as failure:
         return Report(False, f"{solver.lower()} says: {_own_words(raw) or failure}", failed=True)

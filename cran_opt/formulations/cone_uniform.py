@@ -7,13 +7,10 @@ from numpy.typing import ArrayLike
 from cran_opt.formulations import cones
 from cran_opt.formulations.cone_model import ConeModel, Form, broadcast, summing
 from cran_opt.formulations.groups import Groups
-from cran_opt.messages.errors import InputError
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation
+from cran_opt.messages import InputError
+from cran_opt.network import Allocation, Floats, Instance, link
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats
 
 
 class UniformModel(ConeModel):
@@ -127,7 +124,7 @@ class UniformModel(ConeModel):
         r, b = self._rates[groups.of_prb], bits[groups.of_prb]
         margin = np.maximum(link.capacity(groups.sinr, b) - r, 1e-12)
         chi = instance.decoder.effort(r, r + margin)
-        per_prb = -cones.log_weight(instance.decoder) * r * link.capacity_slope(groups.sinr, b) / margin
+        per_prb = -instance.decoder.log_weight * r * link.capacity_slope(groups.sinr, b) / margin
         slope = np.bincount(groups.of_prb, np.where(chi == 0, 0, per_prb)) * instance.mbps_per_rate
         cloud = groups.cloud_mbips(np.bincount(groups.of_prb, chi) * instance.mbps_per_rate)
         return float(self._earning @ cloud), slope * (self._earning * (cloud > 0))[groups.operator]

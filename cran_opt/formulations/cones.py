@@ -13,8 +13,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import special
 
-from cran_opt.network.link import KAPPA, Decoder
-from cran_opt.network.types import Floats
+from cran_opt.network import Decoder, Floats
+from cran_opt.network.link import KAPPA
 
 _LN2, _LN4 = math.log(2), math.log(4)
 
@@ -49,11 +49,6 @@ def noise_line(bits: cp.Expression) -> Line:
     return Line(bits, lambda b: np.log1p(KAPPA * 4.0**-b), lambda b: -_LN4 / (1 + 4.0**b / KAPPA))
 
 
-def log_weight(decoder: Decoder) -> float:
-    """c, the weight of -r ln u in chi."""
-    return 2 * decoder.scale / _LN2
-
-
 def capacity(sinr: Floats, bits: cp.Expression, noise: cp.Expression) -> cp.Expression:
     """t(b) of (7), with `noise` for the first logistic. Concave if `noise` is affine."""
     return (np.log1p(sinr) + noise - cp.logistic(np.log(KAPPA * (1 + sinr)) - _LN4 * bits)) / _LN2
@@ -70,5 +65,5 @@ def effort_at_fixed_rate(decoder: Decoder, rate: cp.Parameter, margin: cp.Expres
 
 
 def _effort(decoder: Decoder, rate: cp.Expression, log_term: cp.Expression) -> cp.Expression:
-    chi = decoder.scale * decoder.offset * rate + log_weight(decoder) * log_term
+    chi = decoder.scale * decoder.offset * rate + decoder.log_weight * log_term
     return cp.pos(chi) if decoder.floor_at_zero else chi

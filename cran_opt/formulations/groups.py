@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation, use
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
+from cran_opt.network import Allocation, Floats, Instance, link
+from cran_opt.network.allocation import use
 
 
 class Groups:

@@ -8,8 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from cran_opt.formulations.pyomo_model import DiscreteModel
-from cran_opt.network.allocation import Allocation
-from cran_opt.network.types import Floats
+from cran_opt.network import Allocation, Floats
 
 
 @dataclass(frozen=True)

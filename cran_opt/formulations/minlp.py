@@ -9,10 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cran_opt.formulations.pyomo_model import DiscreteModel
-from cran_opt.messages.errors import InputError
-from cran_opt.network.allocation import Allocation
+from cran_opt.messages import InputError
+from cran_opt.network import Allocation, Floats
 from cran_opt.network.link import KAPPA
-from cran_opt.network.types import Floats
 
 _CUTS = 3
 """How many chords and tangents each rate starts with. They only tighten the relaxation."""
@@ -155,7 +154,7 @@ class TightenedMinlp(_Minlp):
         easiest, hardest = self._chi(rate, margins[-1]), self._chi(rate, margins[0])
         effort.bounds = min(easiest, 0), max(hardest, 0)
         model.logarithm.add(effort >= self._chi(rate, margin + margins[-1] * (1 - chosen)) - easiest * (1 - chosen))
-        steepness = 2 * self.instance.decoder.scale * rate / math.log(2)
+        steepness = self.instance.decoder.log_weight * rate
         for at in sorted({*margins[:_CUTS], margins[-1]}):
             if at > _LEAST_TANGENT_MARGIN:
                 model.tangents.add(effort >= self._chi(rate, at) * chosen - steepness * (margin / at - chosen))

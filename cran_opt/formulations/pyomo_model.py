@@ -9,13 +9,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from cran_opt.messages.errors import InputError
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation, use
+from cran_opt.messages import InputError
+from cran_opt.network import Allocation, Floats, Instance, link
+from cran_opt.network.allocation import with_nearest_slices
 from cran_opt.network.feasibility import fewest_bits, plain_obstacle
-from cran_opt.network.instance import Instance, require_instance
+from cran_opt.network.instance import require_instance
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats
 
 MOST_CHOICES = 3_000_000
 """PRBs times rates times bit counts. A model of this size takes several GB."""
@@ -84,15 +83,9 @@ class DiscreteModel(ABC):
         bare = Allocation.of_active(instance, rate, bits)
         if self.reduced:
             return bare
-        used = use(instance, bare)
         cloud = _values(model.cloud) * instance.mbps_per_rate
         fronthaul = _values(model.fronthaul).reshape(instance.n_operators, -1) * instance.mbps_per_bit
-        return Allocation(
-            bare.rate,
-            bare.bits,
-            _cleaned(cloud, used.cloud_mbips, instance.cloud_mbips),
-            _cleaned(fronthaul, used.fronthaul_mbps, instance.fronthaul_mbps),
-        )
+        return with_nearest_slices(instance, bare, cloud, fronthaul)
 
     def _affordable_bits(self) -> Floats:
         """The most bits that each active PRB can have while the others of its cell have their fewest."""
@@ -170,10 +163,3 @@ def _total(component: Any, indices: Iterable[Any]) -> Any:
 
 def _values(variables: Any) -> Floats:
     return np.array([variable.value or 0.0 for variable in variables.values()])
-
-
-def _cleaned(slices: Floats, used: Floats, capacity: Floats | float) -> Floats:
-    """Slices [operator, ...] that cover what is used, their unused parts shrunk if need be to fit the capacity."""
-    unused, room = np.maximum(slices - used, 0), np.maximum(capacity - used.sum(axis=0), 0)
-    wanted = unused.sum(axis=0)
-    return used + unused * np.minimum(wanted, room) / np.where(wanted > 0, wanted, 1)

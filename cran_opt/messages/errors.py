@@ -2,7 +2,8 @@
 
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
@@ -18,6 +19,20 @@ class InputError(ValueError):
 def show(value: object) -> str:
     """A value as a message quotes it: short, and on one line."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value).replace("\n", " ")
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """A block whose errors start with `place`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def describe_failure(failure: BaseException) -> str:
+    """An exception on one line."""
+    return f"{type(failure).__name__}: {' '.join(str(failure).split())}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

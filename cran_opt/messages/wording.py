@@ -42,6 +42,20 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table in plain text."""
+    columns = []
+    for title, *column in zip(header, *rows, strict=True):
+        width, align = max(map(len, [title, *column])), str.rjust if is_numeric(column) else str.ljust
+        columns.append([align(text, width) for text in (title, "-" * width, *column)])
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def is_numeric(column: Iterable[str]) -> bool:
+    """Whether these cells are figures, and so belong flush right."""
+    return all(set(text.replace("inf", "")) <= set("0123456789 .,e%±+-<>≤≥[]()") for text in column)
+
+
 def strict(value: Any) -> Any:
     """`value` as strict JSON can hold it: plain types, with None for NaN and the infinities."""
     if isinstance(value, np.ndarray | np.generic):

@@ -9,8 +9,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from cran_opt.network.allocation import Allocation
-from cran_opt.network.types import Floats
+from cran_opt.network import Allocation, Floats
 
 DEFAULT_GAP = 1e-6
 

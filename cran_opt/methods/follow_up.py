@@ -7,12 +7,11 @@ import numpy as np
 
 from cran_opt.methods.contract import DEFAULT_GAP, Options, Outcome
 from cran_opt.methods.registry import METHODS, PROVER, Method, Solve
-from cran_opt.network.allocation import Allocation, with_slices
+from cran_opt.network import Allocation, Instance, Operator
+from cran_opt.network.allocation import with_slices
 from cran_opt.network.checker import verify
 from cran_opt.network.feasibility import least_cloud_problem, plain_obstacle, round_up
-from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
-from cran_opt.network.operators import Operator
 
 _MOST_SECONDS = 30.0  # for explaining a failure
 
@@ -62,11 +61,12 @@ def explain_cloud(instance: Instance, method: Method, run: Solve, options: Optio
     if answer and answer.allocation:
         verdict = verify(question, answer.allocation, relaxed=method.problem == "relaxed")
         enough = -verdict.objective
+        figure = round_up(instance, enough)
         if verdict.feasible and enough <= instance.cloud_mbips:
-            return Outcome(message=f"{finder.name} calls the cloud too small, yet {round_up(enough)} Mbips would do")
+            return Outcome(message=f"{finder.name} calls the cloud too small, yet {figure} Mbips would do")
         if verdict.feasible:
             kind = "the least" if answer.bound is not None and enough + answer.bound <= 1e-5 * enough else "one"
-            message += f": {kind} that would do is {round_up(enough)} Mbips ({enough - instance.cloud_mbips:.6g} more)"
+            message += f": {kind} that would do is {figure} Mbips ({enough - instance.cloud_mbips:.6g} more)"
     if finder is not method:
         message += f", as {finder.name} proves; {method.name} itself stopped with: {outcome.message}"
     return Outcome(message=message, infeasible=True, solver=outcome.solver)

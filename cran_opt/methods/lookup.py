@@ -11,10 +11,10 @@ from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
-from cran_opt.messages.errors import InputError, show, unknown
+from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.registry import METHODS, Method
-from cran_opt.methods.shelter import sheltered
 from cran_opt.methods.user import Function, UserSolve, describe, innermost
+from cran_opt.system.shelter import sheltered
 
 MethodSpec = str | Method | Function
 

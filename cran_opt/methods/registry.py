@@ -6,8 +6,7 @@ from importlib import import_module
 
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.methods.result import Problem
-from cran_opt.network import limits
-from cran_opt.network.instance import Instance
+from cran_opt.network import Instance, limits
 
 Solve = Callable[[Instance, Options], Outcome]
 
@@ -52,9 +51,9 @@ _ROUNDING = {"relaxation": ("dual", "relaxed", "conic")}
 
 METHODS = {method.name: method for method in (
     Method("exact", "discrete", "algorithms.exact", "our fast solver, with a proof", joint=True, most_prbs=500_000),
-    Method("milp", "discrete", "algorithms.generic.milp", "the exact table MILP in Pyomo", joint=True,
+    Method("milp", "discrete", "algorithms.generic.pyomo_process", "the exact table MILP in Pyomo", joint=True,
            solvers=("highs", "scip"), most_prbs=5_000),
-    Method("minlp", "discrete", "algorithms.generic.minlp", "the nonlinear model in Pyomo", joint=True,
+    Method("minlp", "discrete", "algorithms.generic.pyomo_process", "the nonlinear model in Pyomo", joint=True,
            solvers=("scip",), settings={"form": ("tightened", "printed")}, most_prbs=60),
     Method("brute", "discrete", "algorithms.brute", "enumeration", joint=True, most_prbs=8),
     Method("relaxed", "relaxed", "algorithms.relaxed", "our fast solver, with a global certificate", joint=True,

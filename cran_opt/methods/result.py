@@ -4,10 +4,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from cran_opt.methods.contract import History, Prices
-from cran_opt.network.allocation import Allocation
+from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.checker import Verdict
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
 
 RESULT_FORMAT = 1
 
@@ -17,7 +15,28 @@ Problem = Literal["discrete", "relaxed"]
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """`status` and `bound` speak of the method's own `problem`. `verdict` is None unless there is a feasible point."""
+    """What `solve` returns. The objective and bound are in the prices' currency, and by default a sum rate in Mbps.
+
+    Attributes:
+        instance: The network.
+        method: The method's name.
+        solver: The generic solver that it used, or None.
+        problem: "discrete" or "relaxed". The status and the bound speak of this problem.
+        status: "optimal" or "infeasible" where that is proven, and otherwise "feasible" or "no_solution".
+        message: Why the method stopped.
+        seconds: The wall time in seconds, without imports and compiling.
+        objective: The value of (12a). Like each field down to `verdict`, it is None without a feasible point.
+        sum_rate_mbps: The sum of all rates, in Mbps.
+        rate: Each PRB's rate in bits per channel use, or 0 if it is idle.
+        bits: Each PRB's quantisation bits, or 0 if it is idle.
+        slices: For each operator, its slices in Mbips and Mbps, its rate in Mbps, its bill and its profit.
+        allocation: The rates, bits and slices as one object.
+        verdict: All that the checker worked out.
+        bound: A proven upper bound on the objective, or None.
+        prices: What one more Mbips of cloud, and one more Mbps of each link, would add to the objective; or None.
+        history: A row for each iteration, with the objective and the bound where they are known.
+        notes: What to know when reading the answer, such as which PRBs are dead.
+    """
 
     instance: Instance
     method: str
@@ -54,7 +73,6 @@ class Result:
 
     @property
     def slices(self) -> list[dict[str, Any]] | None:
-        """Each operator's slice, with its sum rate, bill and profit."""
         if self.verdict is None:
             return None
         cloud, fronthaul = self.verdict.allocation.cloud_mbips, self.verdict.allocation.fronthaul_mbps

@@ -7,20 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.messages.errors import InputError, number, show, unknown
+from cran_opt.messages import InputError, describe_failure, number, show, unknown
 from cran_opt.methods.contract import DEFAULT_GAP, Options, Outcome
 from cran_opt.methods.follow_up import explain_cloud, settle_unweighted
 from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.methods.registry import DEFAULT_METHOD, METHODS, PROVER, Method, Solve
 from cran_opt.methods.result import Result, Status
-from cran_opt.network.allocation import Allocation, prb_effort
+from cran_opt.network import Allocation, Instance
+from cran_opt.network.allocation import prb_effort
 from cran_opt.network.checker import Verdict, verify
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import Instance, require_instance
+from cran_opt.network.instance import require_instance
 from cran_opt.network.objective import proven, relative_gap
-
-BOUND_TOLERANCE = 1e-6
-"""A bound may lie this far (relative) under a feasible value through solver tolerances. More is a contradiction."""
+from cran_opt.network.tolerances import BOUND_TOLERANCE
 
 
 def solve(
@@ -33,14 +32,21 @@ def solve(
     start: Allocation | Result | None = None,
     **settings: str,
 ) -> Result:
-    """Solve `instance` with one method, and check the answer.
+    """Solve with one method, and check the answer. Bad input raises InputError; a failure is a "no_solution".
 
-    `time_limit` is in seconds and `gap` is the relative gap at which an answer counts as optimal. `start` is an
-    allocation to improve on, or for a rounding the relaxed solution to round. `settings` are the method's own.
-    Bad arguments raise InputError; a method that fails gives the status "no_solution".
+    Args:
+        instance: The network.
+        method: A name such as "exact", "conic:ecos" or "file.py:function", or a function.
+        solver: The generic solver, for a method that uses one.
+        time_limit: Seconds after which to return the best point and bound. By default there is no limit.
+        gap: The relative gap, as a fraction, at which an answer counts as optimal.
+        start: An allocation to improve on, or for a rounding the relaxed solution to round.
+        settings: The method's own settings, such as form="printed".
     """
     require_instance(instance)
     entry, named_solver = find_method(method)
+    for key in settings.keys() - entry.settings.keys():
+        raise unknown(f"{entry.name} setting", key, [*entry.settings, "method", "solver", "time_limit", "gap", "start"])
     options = make_options(entry, solver=named_solver or solver, gap=gap, settings=settings)
     options = replace(options, start=_start(instance, entry, start))
     limit = math.inf if time_limit is None else number("time_limit", time_limit, above=True)
@@ -141,7 +147,7 @@ def _attempt(instance: Instance, method: Method, run: Solve, options: Options) -
     except InputError:
         raise
     except Exception as failure:  # a solver's crash is its own failed row, in its own words
-        return Outcome(message=f"{method.name} failed: {type(failure).__name__}: {' '.join(str(failure).split())}")
+        return Outcome(message=f"{method.name} failed: {describe_failure(failure)}")
 
 
 def _checked(instance: Instance, method: Method, outcome: Outcome) -> tuple[Verdict | None, Outcome]:

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.messages.errors import InputError, show
+from cran_opt.messages import InputError, show, spelling
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.methods.result import Result
-from cran_opt.methods.shelter import TimeUp, interrupted_after, sheltered
-from cran_opt.network.allocation import Allocation
-from cran_opt.network.instance import Instance
+from cran_opt.network import Allocation, Instance
+from cran_opt.system import interrupts
+from cran_opt.system.shelter import sheltered
 
 Function = Callable[..., Any]
 AllocationLike = Allocation | Result | Mapping[str, Any] | ArrayLike
@@ -46,11 +46,11 @@ class UserSolve:
         if math.isfinite(limit) and _takes_time_limit(function):
             limit, keywords = limit + GRACE_SECONDS, {"time_limit": limit}
         try:
-            with sheltered(), interrupted_after(limit):
+            with sheltered(), spelling(None), interrupts.after(limit):
                 answer = function(own_copy, **keywords)
         except KeyboardInterrupt:
             raise
-        except TimeUp as stop:
+        except interrupts.TimeUp as stop:
             return Outcome(message=f"the time limit stopped it at {_raised_at(stop) or _defined_at(function)}")
         except BaseException as failure:
             return Outcome(message=describe(failure, _defined_at(function)))

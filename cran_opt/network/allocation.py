@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.messages.errors import InputError, numbers
+from cran_opt.messages import InputError, checks_keywords, numbers
 from cran_opt.network import link
 from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
@@ -16,10 +16,13 @@ from cran_opt.network.types import Floats
 
 @dataclass(frozen=True, init=False, eq=False)
 class Allocation:
-    """`rate` r in bits per channel use and `bits` b, [PRB], both 0 on an idle PRB.
+    """An answer. Slices that are left out are set to the best ones for these rates and bits.
 
-    The slices are `cloud_mbips` C^o, [operator], and `fronthaul_mbps` B_k^o, [operator, cell]. Either may be left
-    out, and is then derived: see `with_slices`.
+    Args:
+        rate: Each PRB's rate r in bits per channel use, or 0 if it is idle.
+        bits: Each PRB's quantisation bits b, or 0 if it is idle.
+        cloud_mbips: Each operator's slice C^o of the cloud, in Mbips.
+        fronthaul_mbps: The slices B_k^o of the links in Mbps, [operator, cell].
     """
 
     rate: Floats
@@ -27,6 +30,7 @@ class Allocation:
     cloud_mbips: Floats | None
     fronthaul_mbps: Floats | None
 
+    @checks_keywords
     def __init__(
         self,
         rate: ArrayLike,
@@ -114,6 +118,20 @@ def with_slices(instance: Instance, allocation: Allocation) -> Allocation:
     if fronthaul is None:
         fronthaul = _sell_spare(np.maximum(used.fronthaul_mbps, 0), instance.fronthaul_mbps, c.fronthaul)
     return Allocation(allocation.rate, allocation.bits, cloud, fronthaul)
+
+
+def with_nearest_slices(
+    instance: Instance, bare: Allocation, cloud_mbips: Floats, fronthaul_mbps: Floats
+) -> Allocation:
+    """These rates and bits, with the slices nearest to the given ones that cover their use and fit the capacities."""
+
+    def fit(wanted: Floats, used: Floats, capacity: ArrayLike) -> Floats:
+        extra, spare = np.maximum(wanted - used, 0), np.maximum(capacity - used.sum(axis=0), 0)
+        return used + extra * np.minimum(1, spare / np.maximum(extra.sum(axis=0), 1e-100))
+
+    used = use(instance, bare)
+    cloud = fit(cloud_mbips, used.cloud_mbips, instance.cloud_mbips)
+    return Allocation(bare.rate, bare.bits, cloud, fit(fronthaul_mbps, used.fronthaul_mbps, instance.fronthaul_mbps))
 
 
 def _sell_spare(used: Floats, capacity: Floats, gain: Floats) -> Floats:

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cran_opt.messages.errors import InputError, is_list, numbers, show, whole
-from cran_opt.messages.notices import Place, notice
-from cran_opt.messages.wording import first_few
+from cran_opt.messages import InputError, Place, first_few, is_list, notice, numbers, option, show, whole
 from cran_opt.network import limits
 from cran_opt.network.labels import array_labels, number_labels
 from cran_opt.network.operators import Operator
@@ -107,7 +105,7 @@ def doubt_sinr(sinr_db: Floats, place: Place) -> None:
             where = first_few((f"{place(at)} ({sinr_db[at]:.4g} dB)" for at in np.flatnonzero(odd)), odd.sum(), 3)
             notice(
                 f"SINR {side} dB is implausible, at {where}: check the units, powers and noise, "
-                "and declare any marker of a missing reading with --missing"
+                f"and when reading a file declare any marker of a missing reading with {option('missing')}"
             )
 
 

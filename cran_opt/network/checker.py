@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cran_opt.network.allocation import Allocation, with_slices
-from cran_opt.network.instance import TOLERANCE, Instance
-from cran_opt.network.types import Floats
-
-RELAXED_TOLERANCE = 1e-6
+from cran_opt.network.instance import Instance
+from cran_opt.network.tolerances import RELAXED_TOLERANCE, TOLERANCE
+from cran_opt.network.types import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,11 @@ class Verdict:
         return not self.violations
 
 
-def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False) -> Verdict:
-    """Check (12b), (12c) and (17b)-(17g), and work out the profits. `relaxed` puts (20) for (17f) and (17g)."""
+def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False, strict: bool = False) -> Verdict:
+    """Check (12b), (12c) and (17b)-(17g), and work out the profits.
+
+    `relaxed` puts (20) for (17f) and (17g), and unless it is `strict` has the wider tolerance.
+    """
     allocation = with_slices(instance, allocation)
     cloud, fronthaul = allocation.cloud_mbips, allocation.fronthaul_mbps
     assert cloud is not None and fronthaul is not None
@@ -56,9 +57,9 @@ def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False)
     income = instance.revenue * rate_mbps
     # Grouped so that bills cancel exactly where the weights are equal.
     objective = (instance.provider_weight - instance.weight) @ bill + instance.weight @ income
-    tolerance = RELAXED_TOLERANCE if relaxed else TOLERANCE
+    tolerance = RELAXED_TOLERANCE if relaxed and not strict else TOLERANCE
     violations = (
-        *_budgets(instance, allocation, cloud, fronthaul, tolerance),
+        *_budgets(instance, allocation, cloud, fronthaul, tolerance * instance.scale),
         *_prbs(instance, allocation, relaxed, tolerance),
     )
     return Verdict(
@@ -84,7 +85,7 @@ def _effort(instance: Instance, allocation: Allocation) -> Floats:
 
 
 def _each(
-    constraint: str, broken: NDArray[np.bool_], amount: Floats, unit: str, place: Callable[..., str], cause: str
+    constraint: str, broken: Mask, amount: Floats, unit: str, place: Callable[..., str], cause: str
 ) -> Iterator[Violation]:
     for at in np.argwhere(broken):
         yield Violation(constraint, place(*at), float(amount[tuple(at)]), unit, cause)
@@ -126,8 +127,9 @@ def _prbs(instance: Instance, allocation: Allocation, relaxed: bool, tolerance: 
     over = rate - _capacity(g, bits)
     too_fast = (over >= 0) & (rate > 0)
     yield from _each("17c", too_fast, over, pcu, place, "the rate is not below the capacity")
+    allowed = {"bits": tolerance, pcu: tolerance * min(rates[-1], 1)}
     for values, unit in ((rate, pcu), (bits, "bits")):
-        busy = off & ~too_fast & (np.abs(values) > tolerance)
+        busy = off & ~too_fast & (np.abs(values) > allowed[unit])
         yield from _each("idle", busy, np.abs(values), unit, place, "a dead PRB must have rate 0 and 0 bits")
 
     least = np.ceil((np.log2(math.sqrt(3) * math.pi * np.sqrt(1 + g)) - 1) / 2)
@@ -142,4 +144,4 @@ def _prbs(instance: Instance, allocation: Allocation, relaxed: bool, tolerance: 
         rows.append(("17f", np.abs(bits - np.round(bits)), "bits", "the bits are not whole"))
         rows.append(("17g", np.abs(rate - nearest), pcu, "the rate is not in the rate set"))
     for constraint, excess, unit, cause in rows:
-        yield from _each(constraint, ~off & (excess > tolerance), excess, unit, place, cause)
+        yield from _each(constraint, ~off & (excess > allowed[unit]), excess, unit, place, cause)

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from inspect import signature
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cran_opt.messages.errors import InputError, indices, number, unknown, whole
+from cran_opt.messages import InputError, checks_keywords, indices, number, whole
 from cran_opt.network import limits
-from cran_opt.network.instance import Instance
+from cran_opt.network.instance import PAPER_N_RE, Instance, fields_among
+from cran_opt.network.link import Decoder
+from cran_opt.network.operators import Operator
 from cran_opt.network.types import Floats, Ints
 
 _MOST_LINKS = 1e9  # cells x cells x PRBs: the work of one drop
-_PAPER_CAPACITIES = {"cloud_mbips": 90.0, "fronthaul_mbps": 120.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +41,9 @@ class Scenario:
             raise InputError(f"{self.cells:,} cells with {total:,} PRBs pass {_MOST_LINKS:,.0f} interfering links")
 
 
+SCENARIO = tuple(field.name for field in fields(Scenario))
+
+
 @dataclass(frozen=True)
 class Drop:
     """Positions in metres, with x and y on the last axis."""
@@ -51,23 +54,49 @@ class Drop:
     sinr: Floats  # linear, [cell, PRB]
 
 
-def generate(*, seed: int = 0, **settings: Any) -> Instance:
-    """A seeded drop of the paper's network, with a 90 Mbips cloud and 120 Mbps links unless told otherwise.
+@checks_keywords
+def generate(
+    *,
+    seed: int = 0,
+    cells: int = Scenario.cells,
+    prbs: Sequence[int] = Scenario.prbs,
+    distance: float = Scenario.distance,
+    spacing_m: float = Scenario.spacing_m,
+    carrier_ghz: float = Scenario.carrier_ghz,
+    power_w: float = Scenario.power_w,
+    noise_w: float = Scenario.noise_w,
+    cloud_mbips: float = 90.0,
+    fronthaul_mbps: ArrayLike = 120.0,
+    operators: Sequence[Operator | str] | None = None,
+    provider_weight: float = 1.0,
+    rates: str | Sequence[float] | Floats = "lte",
+    max_bits: int = 16,
+    idle: str = "dead",
+    decoder: Decoder | None = None,
+    n_re: float = PAPER_N_RE,
+    cell_names: Sequence[str] | None = None,
+) -> Instance:
+    """A seeded random drop of the paper's network. The parameters not listed here are those of `Instance`.
 
-    `settings` are fields of `Scenario` (cells, prbs, distance, ...) and of `Instance` (cloud_mbips, operators, ...).
+    Args:
+        seed: The same seed gives the same drop.
+        cells: The number of hexagonal cells.
+        prbs: Each operator's number of PRBs in every cell. The operators are A, B, C and so on by default.
+        distance: Metres from each user to the site of its cell.
+        spacing_m: Metres between neighbouring sites.
+        carrier_ghz: The carrier frequency in GHz.
+        power_w: Each user's transmit power in W.
+        noise_w: The noise power of one PRB in W.
     """
-    geometry = [field.name for field in fields(Scenario)]
-    known = geometry + [key for key in signature(Instance).parameters if key not in ("cell", "operator", "sinr_db")]
-    for key in settings.keys() - set(known):
-        raise unknown("setting", key, known)
-    scenario = Scenario(**{key: settings.pop(key) for key in geometry if key in settings})
+    given = dict(locals())
+    scenario = Scenario(**{key: given[key] for key in SCENARIO})
     names = [chr(ord("A") + o) if o < 26 else f"O{o + 1}" for o in range(len(scenario.prbs))]
     placed = drop(scenario, seed)
     return Instance(
         cell=np.repeat(np.arange(scenario.cells), sum(scenario.prbs)),
         operator=placed.owner.ravel(),
         sinr_db=np.clip(10 * np.log10(placed.sinr.ravel()), -limits.MOST_SINR_DB, limits.MOST_SINR_DB),
-        **{"operators": names, **_PAPER_CAPACITIES, **settings},
+        **fields_among(given | {"operators": names if operators is None else operators}),
     )
 
 

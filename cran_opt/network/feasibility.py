@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from cran_opt.messages.wording import first_few
+from cran_opt.messages import first_few
 from cran_opt.network import link
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network.instance import Instance
 from cran_opt.network.operators import Operator
 from cran_opt.network.types import Floats, Ints
 
@@ -48,7 +48,7 @@ def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
         return None
     thin = thin[np.argsort(instance.fronthaul_mbps[thin] - need[thin], kind="stable")]
     links = [
-        f"cell {instance.cell_names[k]} needs at least {round_up(need[k])} Mbps and has "
+        f"cell {instance.cell_names[k]} needs at least {round_up(instance, need[k])} Mbps and has "
         f"{instance.fronthaul_mbps[k]:.10g} ({need[k] - instance.fronthaul_mbps[k]:.6g} short)"
         for k in thin[:_MOST_NAMED]
     ]
@@ -66,9 +66,10 @@ def least_cloud_problem(instance: Instance) -> Instance:
     )
 
 
-def round_up(capacity: float) -> str:
-    """A capacity to six decimals, rounded so that the printed value suffices."""
-    return f"{math.ceil((capacity - TOLERANCE / 4) * 1e6) / 1e6:.15g}"
+def round_up(instance: Instance, capacity: float) -> str:
+    """A capacity to six decimals, or more on a small scale, rounded so that the printed value suffices."""
+    steps = 10 ** math.ceil(6 - math.log10(instance.scale))
+    return f"{math.ceil((capacity - instance.slack / 2) * steps) / steps:.15g}"
 
 
 def _name(instance: Instance, prbs: Ints) -> str:

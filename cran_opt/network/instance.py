@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,28 +12,38 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cran_opt.messages.errors import InputError, indices, is_list, number, numbers, show, unknown, whole
+from cran_opt.messages import InputError, checks_keywords, indices, is_list, number, numbers, show, unknown, whole
 from cran_opt.network import arrays, limits, link
 from cran_opt.network.labels import composed
 from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
 from cran_opt.network.rates import RATE_TABLES
+from cran_opt.network.tolerances import TOLERANCE
 from cran_opt.network.types import Floats, Ints, Mask
 
-_PAPER_N_RE = 168_000.0
-
-TOLERANCE = 1e-9
-"""By how many Mbps or Mbips a discrete allocation may overrun a budget."""
+PAPER_N_RE = 168_000.0
+CAPACITIES = ("cloud_mbips", "fronthaul_mbps")
+_UNCHANGED: Any = ...
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Instance:
     """The data of the bi-level problem (12), (17). PRBs stand in flat arrays, so cells may differ in size.
 
-    `cell` and `operator` number each PRB's cell and owner from 0, and `sinr_db` is its unquantised SINR D/I.
-    `fronthaul_mbps` is a number or one per cell. `rates` is a table's name or a list in bits per channel use.
-    `idle` is "dead" (a PRB that cannot carry the lowest rate is switched off) or "never" (the paper's rule).
-    `n_re` is N_RE, resource elements per PRB and second. `cell_names` also fixes the number of cells.
+    Args:
+        cell: Each PRB's cell, numbered from 0.
+        operator: Each PRB's owner, as an index into `operators`.
+        sinr_db: Each PRB's unquantised SINR D/I, in dB.
+        operators: The operators. A name stands for an Operator with the weight and prices 1.
+        cloud_mbips: The cloud's capacity, in millions of bit-iterations per second.
+        fronthaul_mbps: The capacity of each cell's link in Mbps: one number, or one for each cell.
+        provider_weight: The weight v_InP of the provider's profit in (12a).
+        rates: "lte", "nr1", "nr2", "nr3", or a list in bits per channel use.
+        max_bits: The most quantisation bits that a PRB may have.
+        idle: "dead" switches off a PRB that cannot carry the lowest rate. "never" is the paper's rule.
+        decoder: The law of decoding effort, by default the paper's.
+        n_re: N_RE, the resource elements of one PRB per second.
+        cell_names: The cells' names, which also fix their number. By default they are "0", "1" and so on.
     """
 
     cell: Ints
@@ -50,6 +60,7 @@ class Instance:
     n_re: float
     cell_names: tuple[str, ...]
 
+    @checks_keywords
     def __init__(
         self,
         *,
@@ -64,7 +75,7 @@ class Instance:
         max_bits: int = 16,
         idle: str = "dead",
         decoder: Decoder | None = None,
-        n_re: float = _PAPER_N_RE,
+        n_re: float = PAPER_N_RE,
         cell_names: Sequence[str] | None = None,
     ) -> None:
         owners = _operators(operators)
@@ -102,29 +113,63 @@ class Instance:
         _ = self.fronthaul_price  # checks each operator's list against the number of cells
 
     @staticmethod
+    @checks_keywords
     def from_sinr(
         sinr: ArrayLike | None = None,
         owner: ArrayLike | None = None,
         *,
         sinr_db: ArrayLike | None = None,
-        **fields: Any,
+        cloud_mbips: float,
+        fronthaul_mbps: ArrayLike,
+        operators: Sequence[Operator | str] | None = None,
+        first_index: int | None = None,
+        provider_weight: float = 1.0,
+        rates: str | Sequence[float] | Floats = "lte",
+        max_bits: int = 16,
+        idle: str = "dead",
+        decoder: Decoder | None = None,
+        n_re: float = PAPER_N_RE,
+        cell_names: Sequence[str] | None = None,
     ) -> Instance:
-        """From linear `sinr` or from `sinr_db`, [cell, PRB]. `fields` are the capacities and any other fields.
+        """An instance from an array of SINRs. The parameters not listed here are those of `Instance`.
 
-        `owner` is [cell, PRB] or [PRB], and holds names, or numbers from 0 or 1; `first_index` says which where
-        both would fit `operators`. Without it, one operator owns every PRB.
+        Args:
+            sinr: Linear SINRs, [cell, PRB].
+            owner: Names, or numbers from 0 or 1, as [cell, PRB] or [PRB]. Without it one operator owns every PRB.
+            sinr_db: The SINRs in dB, in place of `sinr`.
+            first_index: The number of the first operator, 0 or 1, where both would fit `operators`.
         """
-        return Instance(**fields | arrays.prb_fields(sinr, sinr_db, owner, fields.get("operators"), None))
+        return Instance(**fields_among(locals()) | arrays.prb_fields(sinr, sinr_db, owner, operators, first_index))
 
     @staticmethod
+    @checks_keywords
     def from_gains(
-        gain: ArrayLike, owner: ArrayLike | None = None, *, power: ArrayLike, noise: ArrayLike, **fields: Any
+        gain: ArrayLike,
+        owner: ArrayLike | None = None,
+        *,
+        power: ArrayLike,
+        noise: ArrayLike,
+        cloud_mbips: float,
+        fronthaul_mbps: ArrayLike,
+        operators: Sequence[Operator | str] | None = None,
+        first_index: int | None = None,
+        provider_weight: float = 1.0,
+        rates: str | Sequence[float] | Floats = "lte",
+        max_bits: int = 16,
+        idle: str = "dead",
+        decoder: Decoder | None = None,
+        n_re: float = PAPER_N_RE,
+        cell_names: Sequence[str] | None = None,
     ) -> Instance:
-        """From `gain` [receiver, transmitting cell, PRB]: linear power gains, or complex amplitudes h, (1) and (4).
+        """An instance from channel gains, by (1) and (4). The parameters not listed here are those of `from_sinr`.
 
-        `power` and `noise` share one linear unit. Each is a number, [cell] or [cell, PRB]. See also `from_sinr`.
+        Args:
+            gain: Linear power gains or complex amplitudes h, [receiver, transmitting cell, PRB].
+            power: The transmit power in W, or in any linear unit: a number, [cell] or [cell, PRB].
+            noise: The noise power of one PRB, in the unit and the shapes of `power`.
         """
-        return Instance.from_sinr(arrays.sinr_of_gains(gain, power, noise), owner, **fields)
+        sinr = arrays.sinr_of_gains(gain, power, noise)
+        return Instance.from_sinr(sinr, owner, first_index=first_index, **fields_among(locals()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and all(
@@ -134,14 +179,30 @@ class Instance:
     def __repr__(self) -> str:
         return f"<Instance: {self.n_prbs} PRBs, {self.n_cells} cells, {self.n_operators} operators>"
 
-    def replace(self, **changes: Any) -> Instance:
-        """A copy with some fields changed."""
-        for key in changes.keys() - set(FIELDS):
-            raise unknown("instance field", key, FIELDS)
+    @checks_keywords
+    def replace(
+        self,
+        *,
+        cell: ArrayLike = _UNCHANGED,
+        operator: ArrayLike = _UNCHANGED,
+        sinr_db: ArrayLike = _UNCHANGED,
+        operators: Sequence[Operator | str] = _UNCHANGED,
+        cloud_mbips: float = _UNCHANGED,
+        fronthaul_mbps: ArrayLike = _UNCHANGED,
+        provider_weight: float = _UNCHANGED,
+        rates: str | Sequence[float] | Floats = _UNCHANGED,
+        max_bits: int = _UNCHANGED,
+        idle: str = _UNCHANGED,
+        decoder: Decoder | None = _UNCHANGED,
+        n_re: float = _UNCHANGED,
+        cell_names: Sequence[str] | None = _UNCHANGED,
+    ) -> Instance:
+        """A copy with some fields changed. The parameters are those of `Instance`."""
+        changes = {key: value for key, value in fields_among(locals()).items() if value is not _UNCHANGED}
         return dataclasses.replace(self, **changes)
 
     def lower_level(self, operator: int, cloud_mbips: float, fronthaul_mbps: ArrayLike) -> Instance:
-        """Problem (17), or relaxed (21): one operator's PRBs, in order, with its slice as the capacity."""
+        """Problem (17), or relaxed (21): the PRBs of one `operator`, by number, with its slice as the capacities."""
         mine = self.operator == operator
         return self.replace(
             cell=self.cell[mine],
@@ -206,9 +267,14 @@ class Instance:
         return _frozen(np.flatnonzero(~self.dead) if self.idle == "dead" else np.arange(self.n_prbs))
 
     @property
+    def scale(self) -> float:
+        """What tolerances in Mbps and Mbips shrink by where N_RE is below the paper's, as all loads then do."""
+        return min(self.n_re / PAPER_N_RE, 1.0)
+
+    @property
     def slack(self) -> float:
-        """The part of `TOLERANCE` that a solver may spend on a budget: half, and less where N_RE makes Mbps small."""
-        return TOLERANCE / 2 * min(self.n_re / _PAPER_N_RE, 1.0)
+        """By how many Mbps or Mbips a solver may overrun a budget: half of what the checker allows."""
+        return TOLERANCE / 2 * self.scale
 
     def whole_bits(self, mbps: ArrayLike) -> Ints:
         """How many whole quantisation bits fit in a fronthaul capacity: 1.68 Mbps is 5, despite round-off."""
@@ -246,6 +312,11 @@ class Instance:
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Instance))
+
+
+def fields_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's `locals()` that are fields of an instance."""
+    return {key: value for key, value in arguments.items() if key in FIELDS}
 
 
 def require_instance(instance: object) -> Instance:

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import Place, notice
-from cran_opt.messages.wording import quoted
+from cran_opt.messages import InputError, Place, notice, option, quoted, show
 from cran_opt.network import limits
 from cran_opt.network.types import Ints
 
@@ -87,10 +85,10 @@ def _refuse_twins(kind: str, tidy: dict[str, str], declared: set[str], place: Pl
     for raw, label in tidy.items():
         twin = first.setdefault(likeness(label), raw)
         if tidy[twin] != label and not {tidy[twin], label} <= declared:
-            how = "with --operator" if kind == "operator" else "as cell_names in a --config file"
+            how = option("operators" if kind == "operator" else "cell_names")
             raise InputError(
                 f"{kind}s {show(twin)} ({place(twin)}) and {show(raw)} ({place(raw)}) differ only in letter case or "
-                f"typing: spell them alike, or declare both {how}"
+                f"typing: spell them alike, or declare both with {how}"
             )
 
 
@@ -125,7 +123,7 @@ def _count_through(kind: str, found: list[str], declared: Sequence[str], first_i
         counted = " or ".join(map(str, starts))
         raise InputError(f"{span}, which does not fit the {len(declared)} declared, {quoted(declared)}, from {counted}")
     if len(fitting) > 1:
-        raise InputError(f"{span} and {len(declared)} are declared: give --first-index 0 or 1 (first_index in Python)")
+        raise InputError(f"{span} and {len(declared)} are declared: give {option('first_index', 0)} or 1")
     if first_index is None and fitting[0]:
         notice(f"{kind}s are taken as numbered from 1, so 1 is {show(declared[0])}")
     return {label: int(label) - fitting[0] for label in found}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.messages.errors import InputError, number, show
+from cran_opt.messages import InputError, checks_keywords, number, show
 from cran_opt.network.types import Floats
 
 KAPPA = math.sqrt(3) * math.pi / 2
@@ -48,11 +48,16 @@ def least_bits(sinr: ArrayLike) -> Floats:
     return np.ceil(np.log2(KAPPA * np.sqrt(1 + np.asarray(sinr, float))) / 2)
 
 
+@checks_keywords
 @dataclass(frozen=True, kw_only=True)
 class Decoder:
-    """The turbo decoder of (8): connectivity zeta, calibration T' and outage target epsilon_ch.
+    """The turbo decoder of (8). Its parameters have no unit.
 
-    The paper's effort is negative on strong PRBs. `floor_at_zero` counts max(effort, 0) for each PRB instead.
+    Args:
+        zeta: The connectivity of the decoder.
+        t_prime: The calibration constant T'.
+        outage: The target probability of an outage, epsilon_ch.
+        floor_at_zero: Whether to count max(effort, 0) for each PRB. The paper's effort is negative on strong ones.
     """
 
     zeta: float = 6.0
@@ -77,6 +82,16 @@ class Decoder:
     def offset(self) -> float:
         """B in (8)."""
         return math.log2((self.zeta - 2) / self.zeta * -math.log10(self.outage)) - math.log2(self.t_prime)
+
+    @property
+    def log_weight(self) -> float:
+        """c = 2A / ln 2, the weight of -r ln(t - r) in chi."""
+        return 2 * self.scale / math.log(2)
+
+    @property
+    def free_margin(self) -> float:
+        """The margin t - r beyond which more saves no effort: where chi is 0 if it is floored, and otherwise none."""
+        return 2 ** min(self.offset / 2, 100) if self.floor_at_zero else math.inf
 
     def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
         """chi of (8) in bit-iterations per channel use: 0 at rate 0, and infinite unless rate < capacity.

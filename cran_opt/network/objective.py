@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cran_opt.network.instance import Instance
+from cran_opt.network.tolerances import FINEST_GAP, ROUND_OFF
 from cran_opt.network.types import Floats
 
 
@@ -44,17 +45,21 @@ def coefficients(instance: Instance) -> Coefficients:
     return Coefficients(instance.weight * instance.revenue, cloud, fronthaul, spare_cloud, spare_fronthaul, constant)
 
 
+def ceiling(instance: Instance) -> float:
+    """No allocation is worth more: all capacity is sold, and every PRB has its highest rate at no cost."""
+    c, on = coefficients(instance), instance.active
+    rate = np.minimum(np.log2(1 + instance.sinr[on]), instance.rate_set[-1])
+    return c.constant + float((c.rate[instance.operator[on]] * rate).sum()) * instance.mbps_per_rate
+
+
 def resolution(instance: Instance) -> float:
-    """Objective values closer than this are round-off apart: 1e-10 of the size of the objective's terms."""
-    c, owner = coefficients(instance), instance.operator
-    per_rate = (c.rate + c.cloud_cost)[owner].sum() * instance.mbps_per_rate * instance.rate_set[-1]
-    per_bit = (c.fronthaul_cost[owner, instance.cell] * instance.min_bits).sum() * instance.mbps_per_bit
-    return 1e-10 * float(c.constant + per_rate + per_bit)
+    """The round-off of an objective near 0. Costs can cancel no more than is earned, so their prices do not count."""
+    return ROUND_OFF * ceiling(instance)
 
 
 def relative_gap(instance: Instance, value: float, best: float) -> float:
     """(best - value) / |best|: 0 within round-off, and infinite if `best` is 0 and `value` is not."""
-    if abs(best - value) <= resolution(instance):
+    if abs(best - value) <= FINEST_GAP * abs(best) or abs(best - value) <= resolution(instance):
         return 0.0
     return (best - value) / abs(best) if best else math.copysign(math.inf, -value)
 

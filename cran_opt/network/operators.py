@@ -2,15 +2,21 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from cran_opt.messages.errors import InputError, is_list, number, numbers, show
+from cran_opt.messages import InputError, checks_keywords, is_list, number, numbers, show
 from cran_opt.network.labels import composed
 
 
+@checks_keywords
 @dataclass(frozen=True)
 class Operator:
-    """An operator's weight v, revenue rho per Mbps, and prices psi per Mbips and beta per Mbps, (10)-(12).
+    """An operator of (10)-(12). Prices may be in any one currency.
 
-    `fronthaul_price` is a number, or one per cell.
+    Args:
+        name: Its name in files and reports.
+        weight: The weight v of its profit in (12a).
+        revenue: What it earns for each Mbps of rate, rho.
+        compute_price: What it pays for each Mbips of cloud, psi.
+        fronthaul_price: What it pays for each Mbps of fronthaul, beta: one number, or one for each cell.
     """
 
     name: str

@@ -7,6 +7,9 @@ _LTE_BLOCK_BITS = (
     256, 280, 328, 336, 376, 408, 440, 488, 520, 552, 584, 616, 712,
 )  # fmt: skip
 
+# 3GPP TS 36.213 table 8.6.1-1: the uplink's I_TBS for I_MCS 0 to 28. One repeats wherever the modulation changes.
+LTE_TBS_INDEX_OF_MCS = (*range(11), *range(10, 20), *range(19, 27))
+
 # 3GPP TS 38.214 tables 5.1.3.1-1 to -3, by I_MCS: for each modulation order, its code rates times 1024.
 _NR_CODE_RATES: dict[str, dict[int, tuple[float, ...]]] = {
     "nr1": {

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from cran_opt.messages.wording import amount, counted, percent
+from cran_opt.messages import amount, counted, option, percent
+from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.network.checker import Violation
 from cran_opt.network.objective import resolution
 from cran_opt.report.comparison import describe_reference
@@ -39,7 +40,7 @@ def _write_violations(page: Writer, violations: tuple[Violation, ...]) -> None:
         if len(found) > _MOST_OF_A_KIND:
             page.bullets([f"... and {len(found) - _MOST_OF_A_KIND:,} more of ({constraint}), all in the JSON output"])
     if kinds.keys() <= {"17f", "17g"}:
-        page.text("If rates and bits are meant to be continuous, check with --relaxed (relaxed=True in Python).")
+        page.text(f"If rates and bits are meant to be continuous, check with {option('relaxed', True)}.")
 
 
 def _write_value(page: Writer, check: Audit) -> None:
@@ -56,7 +57,7 @@ def _write_value(page: Writer, check: Audit) -> None:
 def _write_losses(page: Writer, losses: Losses, check: Audit) -> None:
     rival = "optimum" if check.best.status == "optimal" else "best found"
     page.heading(f"It loses {amount(losses.total)} against the {rival}. A negative loss is a place where it gains.")
-    if losses.slicing > 1e4 * resolution(check.best.instance):
+    if losses.slicing > DEFAULT_GAP * abs(check.objective) + resolution(check.best.instance):
         page.text(
             f"Of that, {amount(losses.slicing)} is in the slices alone: leave them out, and the best are derived."
         )

@@ -1,6 +1,6 @@
 """The wording of a comparison, for the terminal and for the HTML page."""
 
-from cran_opt.messages.wording import amount, listed, percent
+from cran_opt.messages import amount, listed, percent
 from cran_opt.methods.registry import METHODS
 from cran_opt.methods.result import Result
 from cran_opt.report.result import describe_instance, write_slices

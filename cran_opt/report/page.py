@@ -1,21 +1,19 @@
 """An HTML page in one file, with no script and no link to anything else. Every piece of text is escaped."""
 
-from __future__ import annotations
-
 import base64
 import io
 import os
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
-from typing import TYPE_CHECKING
+from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from cran_opt import __version__
-from cran_opt.report.writer import Tone, cell, is_numeric
+from cran_opt.messages import is_numeric
+from cran_opt.report.writer import Tone, cell
 from cran_opt.system import atomic
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHORT = 24  # characters in a cell that is kept on one line
 
@@ -37,9 +35,6 @@ class Page:
         """A paragraph that stands out, such as a verdict."""
         self._parts.append(_tag("p", text, f"notice {tone}"))
 
-    def code(self, text: str) -> None:
-        self._parts.append(_tag("pre", text))
-
     def bullets(self, lines: Iterable[str]) -> None:
         if items := "".join(_tag("li", line) for line in lines):
             self._parts.append(f"<ul>{items}</ul>")
@@ -58,19 +53,18 @@ class Page:
             f'<div class="scroll"><table><thead>{line("th", header)}</thead><tbody>{body}</tbody></table></div>'
         )
 
-    def figure(self, figure: Figure, caption: str) -> None:
-        """Embed a Matplotlib figure. Call this inside `plots.style.style()`."""
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", metadata={"Software": None})
-        self.image(picture.getvalue(), caption, width=round(96 * figure.get_figwidth()))
-
-    def image(self, png: bytes, caption: str, *, width: int | None = None) -> None:
-        """Embed a PNG, `width` CSS pixels wide."""
-        size = f' width="{width:d}"' if width else ""
-        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-        self._parts.append(
-            f'<figure><img alt="{escape(caption)}"{size} src="{source}">{_tag("figcaption", caption)}</figure>'
-        )
+    def figure(self, figure: Figure, caption: str, stem: Path | None = None) -> None:
+        """Embed a figure, and with `stem` also save it as STEM.png and STEM.pdf. Call this inside `style()`."""
+        figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
+        source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+        image = f'<img alt="{escape(caption)}" width="{round(96 * figure.get_figwidth())}" src="{source}">'
+        self._parts.append(f"<figure>{image}{_tag('figcaption', caption)}</figure>")
+        if stem:
+            with atomic.replacing(stem.with_suffix(".png")) as draft:
+                draft.write_bytes(png.getvalue())
+            figure.set_layout_engine("none")  # already laid out
+            with atomic.replacing(stem.with_suffix(".pdf")) as draft:
+                figure.savefig(draft, metadata={"CreationDate": None})
 
     def html(self) -> str:
         css = resources.files("cran_opt.report").joinpath("page.css").read_text(encoding="utf-8")

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cran_opt.messages.wording import amount, counted, percent
+from cran_opt.messages import amount, counted, percent
 from cran_opt.methods.result import Result
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
+from cran_opt.network import Floats, Instance
 from cran_opt.report.writer import Writer
 from cran_opt.verdicts.evidence import gap_to
 

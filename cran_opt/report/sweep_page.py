@@ -5,7 +5,6 @@ from typing import Any
 
 from cran_opt.report.comparison_page import add_comparison
 from cran_opt.report.page import Page, Tone
-from cran_opt.report.plots.curves import save_figure
 from cran_opt.report.plots.style import style
 from cran_opt.report.plots.sweep import figures
 from cran_opt.sweeps.outcome import Sweep
@@ -24,8 +23,7 @@ def write_report(sweep: Sweep) -> None:
     with style():
         page.heading("Plots")
         for name, figure, caption in figures(sweep):
-            png = save_figure(figure, sweep.folder / "plots" / name)
-            page.image(png, caption, width=round(96 * figure.get_figwidth()))
+            page.figure(figure, caption, sweep.folder / "plots" / name)
     page.heading("Summary")
     _add_summary(page, sweep)
     add_example(page, sweep)

@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, Protocol, TypeVar
 
+from cran_opt.messages import aligned
+
 Tone = Literal["plain", "good", "warning", "bad"]
 
 _WIDTH = 116
@@ -42,11 +44,7 @@ class Terminal:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         cells = [[_printable(cell(value)) for value in row] for row in rows]
-        columns = []
-        for title, *column in zip(header, *cells, strict=True):
-            width, align = max(map(len, [title, *column])), str.rjust if is_numeric(column) else str.ljust
-            columns.append([align(text, width) for text in (title, "-" * width, *column)])
-        self._lines += ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+        self._lines += [f"  {line}" for line in aligned(header, cells)]
 
     def _wrap(self, text: str, first: str, later: str) -> None:
         self._lines += textwrap.wrap(
@@ -73,11 +71,6 @@ def cell(value: object) -> str:
     if value is None or value != value:
         return "-"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def is_numeric(column: Iterable[str]) -> bool:
-    """Whether these cells are figures, and so belong flush right."""
-    return all(set(text.replace("inf", "")) <= set("0123456789 .,e%±+-<>≤≥[]()") for text in column)
 
 
 def _printable(text: str) -> str:

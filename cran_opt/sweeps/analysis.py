@@ -10,7 +10,7 @@ from pathlib import Path
 from scipy.special import stdtrit
 
 from cran_opt.files.formats.table_writer import write_table
-from cran_opt.methods.run import BOUND_TOLERANCE
+from cran_opt.network.tolerances import BOUND_TOLERANCE, FINEST_GAP
 from cran_opt.sweeps.parameters import as_cell, describe
 from cran_opt.sweeps.store import Row, Store
 from cran_opt.sweeps.study import Study
@@ -130,7 +130,7 @@ def _pair(rows: list[Row], reference: Row) -> None:
 
 def _loss(row: Row, best: float) -> float:
     loss = best - row["objective"]
-    return loss if abs(loss) > row["resolution"] else 0.0
+    return loss if abs(loss) > max(row["resolution"], FINEST_GAP * abs(best)) else 0.0
 
 
 def _gap(row: Row, best: float) -> float | None:

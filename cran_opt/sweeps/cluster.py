@@ -9,14 +9,15 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import islice
 
 import distributed
 
-from cran_opt.messages.errors import InputError, show
+from cran_opt import __version__
+from cran_opt.messages import InputError, show
 from cran_opt.sweeps.entries import Entry
 from cran_opt.sweeps.pools import TICK_SECONDS
 from cran_opt.sweeps.runs import Run, Task, unsolved
-from cran_opt.sweeps.software import software
 from cran_opt.sweeps.worker import Worker
 
 log = logging.getLogger(__name__)
@@ -49,8 +50,8 @@ class ClusterPool:
         with self._connected():
             versions = self._client.run(version, on_error="ignore")
             for address, found in versions.items():
-                if found != software()["cran-opt"]:
-                    raise InputError(f"the Dask worker at {address} needs cran-opt {software()['cran-opt']} installed")
+                if found != __version__:
+                    raise InputError(f"the Dask worker at {address} needs cran-opt {__version__} installed")
             hosts = {address.rpartition(":")[0]: address for address in versions}
             packed = pickle.dumps(entries)
             loading = [
@@ -59,21 +60,21 @@ class ClusterPool:
             ]
             self._client.gather(loading)
 
-    def room(self) -> int:
+    def fill(self, tasks: Iterator[Task]) -> bool:
         if time.monotonic() - self._counted >= TICK_SECONDS:
             with self._connected():
                 threads = sum(self._client.nthreads().values())
             if self._threads and not threads:
                 log.warning("the scheduler at %s has no worker: waiting for one", self._address)
             self._threads, self._counted = threads, time.monotonic()
-        return self._jobs or 2 * self._threads + 1
+        for task in islice(tasks, max((self._jobs or 2 * self._threads + 1) - len(self._futures), 0)):
+            with self._connected():
+                self._futures[self._client.submit(_run, self._token, __version__, pickle.dumps(task), pure=False)] = (
+                    task
+                )
+        return bool(self._futures)
 
-    def submit(self, task: Task) -> None:
-        with self._connected():
-            future = self._client.submit(_run, self._token, software()["cran-opt"], pickle.dumps(task), pure=False)
-        self._futures[future] = task
-
-    def finished(self) -> Iterator[Run | None]:
+    def finished(self) -> Iterator[Run]:
         with self._connected():
             with suppress(TimeoutError), self._client.as_current():
                 distributed.wait(list(self._futures), timeout=TICK_SECONDS, return_when="FIRST_COMPLETED")
@@ -84,7 +85,6 @@ class ClusterPool:
                 except distributed.KilledWorker:
                     message = "crashed: every Dask worker that took it was lost"
                     yield from (unsolved(task, index, "no_solution", message) for index in task.entries)
-                yield None
 
     def close(self) -> None:
         if self._client.status == "running":
@@ -152,8 +152,8 @@ def _load(token: str, entries: bytes) -> None:
 
 
 def _run(token: str, version: str, task: bytes) -> list[Run]:
-    if software()["cran-opt"] != version:
-        raise InputError(f"a Dask worker has cran-opt {software()['cran-opt']}, but needs {version}")
+    if __version__ != version:
+        raise InputError(f"a Dask worker has cran-opt {__version__}, but needs {version}")
     with _seated(token) as worker:
         return list(worker.run(pickle.loads(task)))
 

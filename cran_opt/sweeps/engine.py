@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from cran_opt.messages.errors import InputError, whole
+from cran_opt.messages import InputError, option, progress, whole
 from cran_opt.sweeps.entries import groups
-from cran_opt.sweeps.pools import LocalPool, Pool, results
-from cran_opt.sweeps.progress import Progress
+from cran_opt.sweeps.pools import LocalPool, Pool
 from cran_opt.sweeps.runs import Run, Task
 from cran_opt.sweeps.store import STORE_FORMAT, STORE_NAME, Store, open_store
 from cran_opt.sweeps.study import Study
@@ -29,7 +28,7 @@ def open_pool(jobs: int | None, scheduler: str | None) -> closing[Pool]:
     try:
         from cran_opt.sweeps.cluster import ClusterPool
     except ImportError as error:
-        raise InputError(f'--scheduler needs Dask ({error}): pip install "dask[distributed]"') from None
+        raise InputError(f'{option("scheduler")} needs Dask ({error}): pip install "dask[distributed]"') from None
     return closing(ClusterPool(scheduler, jobs))
 
 
@@ -42,7 +41,7 @@ def claimed(study: Study, folder: Path) -> Iterator[Store]:
     """The folder's store, once it is known to hold nothing but runs of this study."""
     for name in ("runs.csv", "summary.csv", "manifest.json", "report.html"):
         if (folder / name).exists() and not (folder / STORE_NAME).exists():
-            raise InputError(f"{folder} has a {name} that a sweep would overwrite; choose another --out")
+            raise InputError(f"{folder} has a {name} that a sweep would overwrite; choose another folder")
     with open_store(folder) as store:
         store.claim(study.identity)
         yield store
@@ -51,7 +50,8 @@ def claimed(study: Study, folder: Path) -> Iterator[Store]:
 def complete(study: Study, store: Store, pool: Pool, folder: Path) -> None:
     """Run all that the store lacks, and write down the versions and seeds."""
     seen = store.note("software", [])
-    progress = Progress(study.title, store.count(), study.runs)
+    stored = f", of which {store.count():,} are already stored" if store.count() else ""
+    log.info("%s: %s runs%s", study.title, f"{study.runs:,}", stored)
 
     def keep(run: Run) -> None:
         if run.software and run.software not in seen:
@@ -64,14 +64,17 @@ def complete(study: Study, store: Store, pool: Pool, folder: Path) -> None:
                     study.title,
                 )
         store.add(run.point, run.drop, run.method, run.row, run.detail)
-        progress.advance(1)
 
     if store.count() < study.runs:
         pool.prepare(study.entries)
-        for run in results(pool, _tasks(study, store)):
-            keep(run) if run else progress.advance(0)
-        progress.finish()
+        for run in progress(_results(pool, _tasks(study, store)), "runs", store.count(), study.runs):
+            keep(run)
     _write_manifest(study, store, folder)
+
+
+def _results(pool: Pool, tasks: Iterator[Task]) -> Iterator[Run]:
+    while pool.fill(tasks):
+        yield from pool.finished()
 
 
 def _tasks(study: Study, store: Store) -> Iterator[Task]:

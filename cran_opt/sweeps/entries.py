@@ -7,7 +7,7 @@ from typing import Any
 
 import cloudpickle
 
-from cran_opt.messages.errors import InputError, show
+from cran_opt.messages import InputError, show
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.lookup import find_method
 from cran_opt.methods.registry import METHODS, Method

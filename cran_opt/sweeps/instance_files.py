@@ -1,13 +1,12 @@
 """A study's instance files: one in memory at a time, and the same from the first run to the last."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from cran_opt.files.instances.load import load
-from cran_opt.messages.errors import InputError
-from cran_opt.network.instance import Instance
+from cran_opt.messages import InputError, spelling, unsaid
+from cran_opt.network import Instance
 from cran_opt.sweeps.fingerprints import digest
 
 
@@ -22,17 +21,13 @@ class InstanceFiles:
     def get(self, name: str) -> Instance:
         if name in self._held:
             return self._held[name]
-        notices = logging.getLogger("cran_opt.files")
-        level = notices.level
-        notices.setLevel(logging.ERROR)  # the first reading has said what it assumed
-        try:
+        with unsaid():  # the first reading has said what it assumed
             instance = self._read(name)
-        finally:
-            notices.setLevel(level)
         if digest(instance) != self.digests[name]:
             raise InputError(f"{name} changed while the sweep was running; undo the change to resume")
         return instance
 
     def _read(self, name: str) -> Instance:
-        self._held = {name: load(name if name.startswith("baseline:") else self._folder / name, **self._options)}
+        with spelling(None):  # a study file has the keywords
+            self._held = {name: load(name if name.startswith("baseline:") else self._folder / name, **self._options)}
         return self._held[name]

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cran_opt.files.formats.table_writer import unprotect
+from cran_opt.messages import aligned
 from cran_opt.methods.result import Result
-from cran_opt.network.allocation import Allocation
+from cran_opt.network import Allocation
 from cran_opt.network.checker import verify
 from cran_opt.sweeps.analysis import COUNTS, Analysis, analyse
 from cran_opt.sweeps.store import Store
@@ -82,12 +83,9 @@ class Sweep:
         return ["method", *COUNTS, "pairs", f"mean {name}", "worst", "mean seconds"], rows
 
     def __str__(self) -> str:
-        header, rows = self.overview()
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in (header, *rows)]
         clashes = [f"contradiction: {line}" for line in self.contradictions]
         failures = [f"not solved: {line}" for line in self.analysis.failures[:3]]
-        return "\n".join([*table, "", self.verdict(), *clashes, *failures])
+        return "\n".join([*aligned(*self.overview()), "", self.verdict(), *clashes, *failures])
 
     def __repr__(self) -> str:
         return f"<Sweep in {self.folder}: {self.verdict()}>"

@@ -4,17 +4,14 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from cran_opt.messages.errors import InputError, show, unknown
-from cran_opt.network.drops import Scenario, generate
-from cran_opt.network.instance import Instance
-from cran_opt.network.link import Decoder
-from cran_opt.network.operators import Operator
+from cran_opt.messages import InputError, show, unknown
+from cran_opt.network import Decoder, Instance, Operator
+from cran_opt.network.drops import SCENARIO, generate
+from cran_opt.network.instance import CAPACITIES
 
 Values = dict[str, Any]
 """Parameters by their dotted names: "distance", "decoder.zeta", "operators.revenue", "operators.B.weight"."""
 
-SCENARIO = tuple(field.name for field in fields(Scenario))
-CAPACITIES = ("cloud_mbips", "fronthaul_mbps")
 _INSTANCE = (*CAPACITIES, "provider_weight", "rates", "max_bits", "idle", "n_re")
 _DECODER = tuple(f"decoder.{field.name}" for field in fields(Decoder))
 _OPERATOR = tuple(field.name for field in fields(Operator) if field.name != "name")

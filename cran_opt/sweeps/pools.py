@@ -1,8 +1,8 @@
 """What a place to run tasks must offer, and the cores of this machine as one."""
 
-import queue
-import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
 from typing import Protocol
 
 from cran_opt.sweeps.entries import Entry
@@ -16,75 +16,45 @@ class Pool(Protocol):
     def prepare(self, entries: Sequence[Entry]) -> None:
         """Compile once on each machine, before the workers would each do so."""
 
-    def room(self) -> int:
-        """How many tasks to have under way."""
+    def fill(self, tasks: Iterator[Task]) -> bool:
+        """Take a few more tasks than can run at once, so that a long study needs no memory. False if none is left."""
 
-    def submit(self, task: Task) -> None: ...
-
-    def finished(self) -> Iterator[Run | None]:
-        """The runs that end within about a tick, and a None for each task that is over."""
+    def finished(self) -> Iterator[Run]:
+        """The runs of the tasks that end within about a tick."""
 
     def close(self) -> None: ...
-
-
-def results(pool: Pool, tasks: Iterator[Task]) -> Iterator[Run | None]:
-    """Each run as it ends, and now and then a None. Only a few tasks exist at a time, however long the study."""
-    under_way = 0
-    while True:
-        room = pool.room()
-        while under_way < room and (task := next(tasks, None)):
-            pool.submit(task)
-            under_way += 1
-        if not under_way:
-            return
-        for run in pool.finished():
-            under_way -= run is None
-            yield run
-        yield None
 
 
 class LocalPool:
     """One thread for each worker process, which does nothing but wait for it."""
 
     def __init__(self, jobs: int) -> None:
-        self._jobs = jobs
-        self._workers: list[Worker] = []
-        self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
-        self._ended: queue.SimpleQueue[Run | Exception | None] = queue.SimpleQueue()
+        self._threads, self._workers = ThreadPoolExecutor(jobs), [Worker() for _ in range(jobs)]
+        self._free = self._workers.copy()
+        self._futures: set[Future[list[Run]]] = set()
 
     def prepare(self, entries: Sequence[Entry]) -> None:
         for entry in entries:
             if entry.built_in:
                 load(entry)
 
-    def room(self) -> int:
-        return 2 * self._jobs
+    def fill(self, tasks: Iterator[Task]) -> bool:
+        room = 2 * len(self._workers) - len(self._futures)
+        self._futures |= {self._threads.submit(self._run, task) for task in islice(tasks, room)}
+        return bool(self._futures)
 
-    def submit(self, task: Task) -> None:
-        if len(self._workers) < self._jobs:
-            self._workers.append(Worker())
-            threading.Thread(target=self._serve, args=(self._workers[-1],), daemon=True).start()
-        self._tasks.put(task)
-
-    def finished(self) -> Iterator[Run | None]:
-        try:
-            ended = self._ended.get(timeout=TICK_SECONDS)
-        except queue.Empty:
-            return
-        if isinstance(ended, Exception):
-            raise ended
-        yield ended
+    def finished(self) -> Iterator[Run]:
+        done, self._futures = wait(self._futures, TICK_SECONDS, FIRST_COMPLETED)
+        return (run for future in done for run in future.result())
 
     def close(self) -> None:
         for worker in self._workers:
-            self._tasks.put(None)
             worker.close()
+        self._threads.shutdown(cancel_futures=True)
 
-    def _serve(self, worker: Worker) -> None:
+    def _run(self, task: Task) -> list[Run]:
+        worker = self._free.pop()
         try:
-            while task := self._tasks.get():
-                for run in worker.run(task):
-                    self._ended.put(run)
-                self._ended.put(None)
-        except Exception as error:
-            self._ended.put(error)
+            return list(worker.run(task))
+        finally:
+            self._free.append(worker)

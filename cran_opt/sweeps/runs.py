@@ -1,24 +1,21 @@
 """What happens inside a worker process: load a method, run it on a drop, and send back its row."""
 
 import logging
-import os
 import pickle
 import random
 import sys
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from cran_opt.messages.errors import InputError
+from cran_opt.messages import InputError
 from cran_opt.methods.lookup import find_method
 from cran_opt.methods.registry import METHODS, PROVER, Method
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options, solve
-from cran_opt.network import link
+from cran_opt.network import Instance, link
 from cran_opt.network.allocation import use
-from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients, resolution
 from cran_opt.sweeps.entries import Entry
 from cran_opt.sweeps.store import Row
@@ -79,6 +76,7 @@ class _Runner:
         self._relaxation: Result | None = None
 
     def load(self, entry: Entry) -> None:
+        logging.getLogger("cran_opt").handlers = [logging.NullHandler()]  # or each worker would repeat every notice
         if entry.sources:  # its neighbours first, in case these are copies and the originals have been edited
             sys.path.insert(0, str(Path(str(entry.spec).rpartition(":")[0]).parent))
         self._methods[entry.key] = load(entry)
@@ -153,22 +151,5 @@ def _detail(result: Result) -> Row | None:
     return {"allocation": arrays, "history": history}
 
 
-def serve() -> None:
-    """Answer pickled requests from the standard input until it closes. What a method prints goes to standard error."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
-    logging.getLogger("cran_opt").addHandler(logging.NullHandler())
-    runner = _Runner()
-    while True:
-        try:
-            verb, arguments = pickle.load(requests)
-        except EOFError:
-            return
-        try:
-            reply: tuple[Any, str | None] = getattr(runner, verb)(*arguments), None
-        except Exception as error:
-            reply = None, str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        pickle.dump(reply, replies)
-        replies.flush()
+RUNNER = _Runner()
+"""The state of a worker process."""

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from cran_opt.messages.errors import InputError
+from cran_opt.messages import InputError
 
 STORE_FORMAT = 1
 STORE_NAME = "runs.sqlite"
@@ -37,19 +37,19 @@ class Store:
     def claim(self, identity: Mapping[str, Any]) -> None:
         """Bind the store to a study, or raise InputError if it holds runs of another."""
         if self.note("format", STORE_FORMAT) != STORE_FORMAT:
-            raise InputError(f"{self._folder}: another version of cran-opt wrote {STORE_NAME}; choose another --out")
+            raise InputError(f"{self._folder}: another version of cran-opt wrote {STORE_NAME}; choose another folder")
         before, now = self.note("study", {}), json.loads(json.dumps(identity))
         changed = [key for key in now if before.get(key) != now[key] and key != "drops"]
         if self.count() and changed:
             raise InputError(
                 f"{self._folder} holds the runs of a different study (changed: {', '.join(changed)}); "
-                "undo the change to resume, or choose another --out"
+                "undo the change to resume, or choose another folder"
             )
         stored = self._db.execute("SELECT coalesce(max(draw) + 1, 0) FROM runs").fetchone()[0]
         if stored > now["drops"]:
             raise InputError(
                 f"{self._folder} holds the runs of a different study (changed: drops, from {before['drops']} to "
-                f"{now['drops']}); drops can only be raised, so ask for at least {stored} or choose another --out"
+                f"{now['drops']}); drops can only be raised, so ask for at least {stored} or choose another folder"
             )
         self.set_note("format", STORE_FORMAT)
         self.set_note("study", now)

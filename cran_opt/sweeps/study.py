@@ -4,22 +4,22 @@ import glob
 import math
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from cran_opt.files.formats.documents import check_format, read_document
-from cran_opt.messages.errors import InputError, number, show, unknown, whole
+from cran_opt.messages import InputError, errors_at, number, show, unknown, whole
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.methods.registry import METHODS
-from cran_opt.network.instance import Instance
+from cran_opt.network import Instance
+from cran_opt.network.instance import CAPACITIES
 from cran_opt.sweeps.entries import Entry, read_entry
 from cran_opt.sweeps.instance_files import InstanceFiles
-from cran_opt.sweeps.parameters import CAPACITIES, Values, applied, describe, drop_at, flatten, require_known
+from cran_opt.sweeps.parameters import Values, applied, describe, drop_at, flatten, require_known
 
 STUDY_FORMAT = 1
 MOST_POINTS = 100_000
@@ -84,7 +84,7 @@ def read_study(spec: StudySpec, *, methods: Sequence[MethodSpec] = (), drops: in
         raise InputError(f"a study is a TOML file or a dictionary, not {show(spec)}")
     if drops is not None:
         document["drops"] = whole("drops", drops, least=1, most=MOST_DROPS)
-    with _at(place):
+    with errors_at(place):
         return _study(document, folder, methods, "Sweep" if isinstance(spec, Mapping) else Path(spec).stem)
 
 
@@ -111,7 +111,7 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
     points = [{key: value for step in steps for key, value in step.items()} for steps in product(*axes)]
     operators: dict[str, None] = {}
     for values in points:
-        with _at(f"at {describe(values)}" if values else "network"):
+        with errors_at(f"at {describe(values)}" if values else "network"):
             operators |= dict.fromkeys(op.name for op in _instance(network | values, files, seed).operators)
     entries = _entries(document.get("methods", []), more, folder, gap)
     return Study(
@@ -156,7 +156,7 @@ def _axes(grid: object) -> list[list[Values]]:
 def _require_parameters(network: Values, axes: list[list[Values]], *, files: bool) -> None:
     names = [("network", name) for name in network] + [("grid", name) for axis in axes for name in axis[0]]
     for place, name in names:
-        with _at(place):
+        with errors_at(place):
             require_known(name, files=files)
     for name, count in Counter(name for _, name in names).items():
         if count > 1:
@@ -190,7 +190,7 @@ def _entries(listed: object, more: Sequence[MethodSpec], folder: Path, gap: floa
         raise InputError(f'methods must list at least one method, as in ["exact", "round-ra"], not {show(listed)}')
     entries = []
     for i, item in enumerate(listed):
-        with _at(f"methods[{i}]"):
+        with errors_at(f"methods[{i}]"):
             entries.append(read_entry(item, folder, gap))
     for item in more:
         entry = read_entry(item, Path(), gap)
@@ -210,11 +210,3 @@ def _reference(label: object, entries: tuple[Entry, ...]) -> int:
     if label not in labels:
         raise unknown("reference", label, labels)
     return labels.index(str(label))
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from cran_opt.messages.wording import amount, listed, percent
+from cran_opt.messages import amount, listed, percent
 from cran_opt.methods.registry import PROVER
 from cran_opt.methods.result import Result
 from cran_opt.verdicts.evidence import Contradiction, Results, gap_to

@@ -4,14 +4,12 @@ import logging
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from cran_opt.messages.errors import InputError
-from cran_opt.messages.wording import strict
+from cran_opt.messages import InputError, strict
 from cran_opt.methods.registry import PROVER
 from cran_opt.methods.result import Problem, Result
 from cran_opt.methods.run import solve
-from cran_opt.network.allocation import Allocation
+from cran_opt.network import Allocation, Instance
 from cran_opt.network.checker import Verdict, Violation, verify
-from cran_opt.network.instance import Instance
 from cran_opt.verdicts.evidence import Contradiction, Reference, contradictions, gap_to, reference
 from cran_opt.verdicts.losses import Losses, losses
 

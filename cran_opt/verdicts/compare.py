@@ -4,14 +4,13 @@ import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from cran_opt.messages.errors import InputError, unknown
-from cran_opt.messages.wording import listed
+from cran_opt.messages import InputError, listed, option, unknown
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.methods.registry import METHODS, PROVER, Method
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options, require_reach, solve
-from cran_opt.network.instance import Instance
+from cran_opt.network import Instance
 from cran_opt.verdicts.agreement import GENERIC
 from cran_opt.verdicts.comparison import Standings, distinct
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
@@ -55,7 +54,7 @@ def _plan(
     chosen = _every_method() if specs is None else _chosen(specs)
     known = dict.fromkeys(key for method, _ in chosen for key in method.settings)
     for key in settings.keys() - known.keys():
-        raise unknown("setting", key, known)
+        raise unknown("keyword", key, [*known, "methods", "time_limit", "gap"])
     labels = distinct(f"{method.name}:{solver}" if solver else method.name for method, solver in chosen)
     jobs = []
     for label, (method, solver) in zip(labels, chosen, strict=True):
@@ -155,4 +154,4 @@ def _notes(jobs: list[_Job], limit: float | None, references: list[str], shared:
     short = list(dict.fromkeys(job.method.name for job in jobs if job.time_limit == GENERIC_SECONDS))
     quick = f"{GENERIC_SECONDS:g} s for {listed(short)}, and " if short else ""
     others = f"{DEFAULT_SECONDS:g} s for each {'other ' if short else ''}built-in method"
-    return [*notes, f"default time limit: {quick}{others}; --time-limit (time_limit in Python) sets another"]
+    return [*notes, f"default time limit: {quick}{others}; {option('time_limit')} sets another"]

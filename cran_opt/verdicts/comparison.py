@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from cran_opt.messages.errors import unknown
-from cran_opt.messages.wording import strict
+from cran_opt.messages import strict, unknown
 from cran_opt.methods.registry import METHODS
 from cran_opt.methods.result import Result
-from cran_opt.network.instance import Instance
+from cran_opt.network import Instance
 from cran_opt.verdicts.agreement import Agreement, agreement
 from cran_opt.verdicts.evidence import Contradiction, Reference, Results, contradictions, gap_to, reference
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.result import Problem, Result
-from cran_opt.methods.run import BOUND_TOLERANCE
-from cran_opt.network.allocation import use
-from cran_opt.network.checker import RELAXED_TOLERANCE
-from cran_opt.network.instance import TOLERANCE, Instance
+from cran_opt.network import Instance
+from cran_opt.network.checker import verify
 from cran_opt.network.objective import coefficients, proven, relative_gap, resolution
+from cran_opt.network.tolerances import BOUND_TOLERANCE, RELAXED_TOLERANCE, TOLERANCE
 
 Results = Mapping[str, Result]
 """Results for one instance, by label."""
@@ -74,7 +73,12 @@ def reference(instance: Instance, results: Results, problem: Problem) -> Referen
     bounds = {key: result.bound for key, result in claims.items() if result.bound is not None}
     if not values and (denials := [key for key, result in claims.items() if result.status == "infeasible"]):
         return Reference(infeasible_by=denials[0])
-    best, bound = max(values.values(), default=None), min(bounds.values(), default=None)
+    bound = min(bounds.values(), default=None)
+    if bound is not None:  # a point that passes the bound does so by the checker's tolerance, and is no optimum
+        values = {
+            key: min(x, bound) for key, x in values.items() if relative_gap(instance, x, bound) > -BOUND_TOLERANCE
+        }
+    best = max(values.values(), default=None)
     is_proven = best is not None and bound is not None and proven(instance, best, bound, DEFAULT_GAP)
     best_by = next((key for key, value in values.items() if not gap_to(instance, value, best)), None)
     bound_by = min(bounds, key=bounds.__getitem__, default=None)
@@ -107,23 +111,8 @@ def _refutes(point: Result, claim: Result, results: Results) -> bool:
 
 def _leans_on_tolerance(point: Result) -> bool:
     """Whether a relaxed point passes only because the checker is more lenient with those than with discrete ones."""
-    instance, given = point.instance, point.allocation
-    assert given is not None and given.cloud_mbips is not None and given.fronthaul_mbps is not None
-    if point.problem == "discrete":
-        return False
-    used, on = use(instance, given), instance.active
-    overruns = (
-        given.cloud_mbips.sum() - instance.cloud_mbips,
-        given.fronthaul_mbps.sum(axis=0) - instance.fronthaul_mbps,
-        used.cloud_mbips - given.cloud_mbips,
-        used.fronthaul_mbps - given.fronthaul_mbps,
-        instance.min_bits[on] - given.bits[on],
-        given.bits - instance.max_bits,
-        instance.rate_set[0] - given.rate[on],
-        given.rate - instance.rate_set[-1],
-        np.abs(np.delete([given.rate, given.bits], on, axis=1)),
-    )
-    return any(np.any(overrun > TOLERANCE) for overrun in overruns)
+    assert point.allocation is not None
+    return not verify(point.instance, point.allocation, relaxed=True, strict=True).feasible
 
 
 def _sensitivity(instance: Instance, results: Results) -> float:
@@ -135,7 +124,7 @@ def _sensitivity(instance: Instance, results: Results) -> float:
     c = coefficients(instance)
     prices = [c.rate.max(), np.abs(c.cloud).max(), np.abs(c.fronthaul).max()]
     prices += [max(r.prices.cloud, r.prices.fronthaul.max()) for r in results.values() if r.prices]
-    budgets = (instance.n_operators + 1) * (instance.n_cells + 1)
+    budgets = (instance.n_operators + 1) * (instance.n_cells + 1) * instance.scale
     return 4 * float(max(prices)) * (budgets + instance.n_prbs * instance.mbps_per_bit)
 
 

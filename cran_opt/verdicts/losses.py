@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from cran_opt.network.allocation import Allocation, prb_effort, use
+from cran_opt.network import Allocation, Floats, Instance, Ints
+from cran_opt.network.allocation import prb_effort, use
 from cran_opt.network.checker import Verdict
-from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats, Ints
+from cran_opt.network.tolerances import RELAXED_TOLERANCE
 
 Records = tuple[dict[str, Any], ...]
 
@@ -119,6 +119,6 @@ def _overbought(instance: Instance, allocation: Allocation) -> Records:
     records: list[dict[str, Any]] = [
         {"operator": instance.operators[o].name, "resource": names[k][0], "unit": names[k][1],
          "bought": float(bought[o, k]), "unused": float(spare[o, k])}
-        for o, k in np.argwhere(spare > 1e-6)
+        for o, k in np.argwhere(spare > RELAXED_TOLERANCE * instance.scale)
     ]  # fmt: skip
     return tuple(sorted(records, key=lambda record: -record["unused"]))

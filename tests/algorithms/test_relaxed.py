@@ -3,8 +3,8 @@ import pytest
 
 import cran_opt
 from cran_opt import Decoder, Instance, Operator
-from cran_opt.algorithms.pricing.master import EffortPrices
-from cran_opt.algorithms.pricing.net import Net
+from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.algorithms.pricing.master import Multipliers
 from cran_opt.algorithms.relaxed.box import Box, Cells
 from cran_opt.network import link
 from tests.support import INFEASIBLE, RELAXED_RANGE, case
@@ -24,11 +24,11 @@ def test_infeasible_cases(name):
     assert cran_opt.solve(case(name), "relaxed").status == "infeasible"
 
 
-def priced_values(instance, net, prb, price, bits):
+def priced_values(instance, problem, prb, price, bits):
     """The best priced value of one PRB at each number of bits, over a fine grid of rates."""
     rates = np.linspace(instance.rate_set[0], instance.rate_set[-1], 1500)[:, None]
-    effort = instance.decoder.effort(rates, link.capacity(net.sinr[prb], bits))
-    return (net.gain[0] * rates - price * effort).max(axis=0) - net.bit_cost[prb] * bits
+    effort = instance.decoder.effort(rates, link.capacity(problem.sinr[prb], bits))
+    return (problem.gain[0] * rates - price * effort).max(axis=0) - problem.bit_cost[prb] * bits
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -43,12 +43,14 @@ def test_a_cell_of_two_prbs_is_solved_globally_at_any_price(seed):
         operators=[Operator("A", compute_price=0, fronthaul_price=rng.choice([0, rng.uniform(0, 0.5)]))],
         provider_weight=0, decoder=Decoder(floor_at_zero=seed % 3 == 0),
     )  # fmt: skip
-    net, extra = Net.of(instance), np.linspace(0, spare, 200)
-    first, second = (priced_values(instance, net, prb, price, least[prb] + extra) for prb in (0, 1))
+    problem, extra = Knapsack.of(instance), np.linspace(0, spare, 200)
+    first, second = (priced_values(instance, problem, prb, price, least[prb] + extra) for prb in (0, 1))
     sampled = (first + np.maximum.accumulate(second)[::-1]).max()
-    column = Cells(net).answer(Box.whole(net), EffortPrices.full(net, price), 1e-9)
+    column = Cells(problem).answer(Box.whole(problem), Multipliers.full(problem, price), 1e-9)
     rate, bits, _ = column.point.T
-    attained = net.worth(rate, bits) - price * instance.decoder.effort(rate, link.capacity(net.sinr, bits)).sum()
+    attained = (
+        problem.worth(rate, bits) - price * instance.decoder.effort(rate, link.capacity(problem.sinr, bits)).sum()
+    )
     assert bits.sum() <= least.sum() + spare + 1e-8
     assert sampled - 1e-8 <= attained <= column.bound <= attained + 1e-6
 

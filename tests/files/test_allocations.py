@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+import cran_opt
 from cran_opt import InputError, Instance, load_allocation
 from cran_opt.network.checker import verify
 from tests.files.writers import save_v73, save_workbook
@@ -156,7 +157,7 @@ def test_rows_that_the_instance_skipped_are_skipped_here_too(read):
         ({"rate": RATE, "bits": BITS[:5]}, r"but bits has \(5,\)"),
         ({"rate": [None, *RATE[1:]], "bits": BITS}, r"rate\[0\].*missing"),
         ({"rate": ["fast", *RATE[1:]], "bits": BITS}, r"rate\[0\] must be a number"),
-        ({"mcs": np.add(MCS, 1), "bits": BITS}, "is 27.*--first-mcs 1"),
+        ({"mcs": np.add(MCS, 1), "bits": BITS}, "is 27.*first_mcs=1"),
         ({"mcs": [0.5, *MCS[1:]], "bits": BITS}, "is 0.5"),
         ({"format": 2, "rate": RATE, "bits": BITS}, "newer"),
         ({"status": "infeasible", "rate": None, "bits": None}, "no allocation: its status is 'infeasible'"),
@@ -171,3 +172,27 @@ def test_rows_that_the_instance_skipped_are_skipped_here_too(read):
 def test_bad_allocations_are_refused_with_place_and_cause(content, cause, read):
     with pytest.raises(InputError, match=rf"mine\.\w+: .*{cause}"):
         read(content)
+
+
+def one_lte_prb(tmp_path, heading, index, **options):
+    instance = cran_opt.Instance.from_sinr(sinr_db=[[7.2]], cloud_mbips=5, fronthaul_mbps=20)
+    (tmp_path / "mine.csv").write_text(f"{heading},bits\n{index},8\n")
+    return cran_opt.check(instance, cran_opt.load_allocation(tmp_path / "mine.csv", instance, **options))
+
+
+@pytest.mark.parametrize(
+    ("index", "mbps"), [(0, 0.016), (10, 0.144), (11, 0.144), (20, 0.408), (21, 0.408), (22, 0.44), (28, 0.712)]
+)
+def test_i_mcs_follows_the_uplink_table(index, mbps, tmp_path):
+    for report in (one_lte_prb(tmp_path, "I_MCS", index), one_lte_prb(tmp_path, "mcs", index, mcs_index="i_mcs")):
+        assert report.objective == pytest.approx(mbps)
+        assert report.feasible == (index <= 22)
+
+
+def test_a_plain_mcs_is_the_row_of_the_table_and_says_so(tmp_path, caplog):
+    assert one_lte_prb(tmp_path, "I_TBS", 21).objective == pytest.approx(0.488)
+    assert "i_mcs" not in caplog.text
+    assert one_lte_prb(tmp_path, "mcs", 21).objective == pytest.approx(0.488)
+    assert "taken as I_TBS" in caplog.text and "mcs_index='i_mcs'" in caplog.text
+    with pytest.raises(cran_opt.InputError, match="0 to 26.*mcs_index='i_mcs'"):
+        one_lte_prb(tmp_path, "mcs", 28)

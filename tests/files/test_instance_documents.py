@@ -61,7 +61,7 @@ def test_json_and_toml_as_editors_save_them(encoding, write):
         (": 3,", ': 3, "format": 2, "novelty": 1,', "format 2 is newer"),
         ("-3.5", "NaN", r"prbs.sinr_db\[1\] is NaN"),
         ("-3.5", "null", r"prbs.sinr_db\[1\] is null"),
-        ("-3.5", "-999", r"prbs.sinr_db\[1\].*--missing -999"),
+        ("-3.5", "-999", r"prbs.sinr_db\[1\].*missing='-999'"),
         ("-3.5", '"3"', r"prbs.sinr_db\[1\] must be a number"),
         ("-3.5, ", "", "the lengths differ"),
         ("[0, 1, 0]", "[0, 2, 0]", r"prbs.operator\[1\] must be at most 1"),
@@ -106,7 +106,7 @@ def test_errors_name_their_own_source(write, tmp_path):
     path = write("a.json", TEXT)
     for options, cause in [
         ({"cloud_mbips": -1}, "^cloud_mbips must be at least 0"),
-        ({"clod_mbips": 1}, "^unknown option 'clod_mbips'"),
+        ({"clod_mbips": 1}, "^unknown keyword 'clod_mbips'"),
         ({"config": write("c.toml", "max_bits = 0")}, "c.toml: max_bits must be at least 1"),
         ({"config": write("d.toml", "\ncloud_mbips = 2,5")}, "d.toml: not valid TOML.*line 2.*decimals take a point"),
         ({"operators": ["Z"]}, "unknown operator 'Z'"),

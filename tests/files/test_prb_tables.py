@@ -82,9 +82,9 @@ def test_a_code_page_is_assumed_aloud_and_can_be_named(write, load, caplog):
         (CLEAN.replace("34.477", "2803.5"), "row 3.*check the unit"),
         (CLEAN.replace("Süd,A", "Süd,a"), r"'A' \(row 2\) and 'a' \(row 5\) differ only in letter case"),
         (CLEAN + "Total,,42.156\n", r"row 6 \(operator is empty\)"),
-        (headed("cell,operator,sinr"), "row 4.*cannot be negative.*--units db"),
+        (headed("cell,operator,sinr"), "row 4.*cannot be negative.*units='db'"),
         (headed("cell,operator,SINR (dBm)"), "is in dbm"),
-        (headed("cell,operator,quality"), "no column sinr_db.*'quality'.*--names sinr=COLUMN"),
+        (headed("cell,operator,quality"), "no column sinr_db.*'quality'.*names={'sinr': 'COLUMN'}"),
         ("cell,operator,sinr_db,SINR dB\na,A,1,2\n", "could each hold sinr"),
         ("cell;operator;sinr\na;A;1,234\n", "'1,234' in row 2 may hold decimals or thousands"),
         ("cell;operator;sinr\na;A;1,5\na;A;2.5\n", "mixes decimal marks"),
@@ -109,7 +109,7 @@ def test_a_missing_reading_is_named_and_skipped_only_on_request(marker, write, l
 
 def test_an_undeclared_sentinel_is_neither_read_nor_skipped(write, load):
     path = write("prbs.csv", CLEAN + "Süd,A,-101.0\nSüd,A,-999\n")
-    with pytest.raises(InputError, match="row 6.*--missing -101"):
+    with pytest.raises(InputError, match="row 6.*missing='-101'"):
         load(path, missing=-999, skip_missing=True)
     assert load(path, missing=[-999, "none"], skip_missing=True).sinr_db[-1] == -101
 
@@ -181,7 +181,7 @@ def test_a_workbook_is_searched_for_its_table(tmp_path, load):
     save_workbook(path, notes=[["read me"]], monday=table)
     assert load(path) == EXPECTED
     save_workbook(path, monday=table, tuesday=[*table, [None, "Süd", "A", None]])
-    with pytest.raises(InputError, match="'monday', 'tuesday' each hold a table: give --sheet"):
+    with pytest.raises(InputError, match="'monday', 'tuesday' each hold a table: give sheet="):
         load(path)
     with pytest.raises(InputError, match=r"row 9 \(SINR \(dB\) is empty"):
         load(path, sheet="Tuesday")

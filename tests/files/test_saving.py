@@ -98,7 +98,7 @@ def test_one_of_several_results_can_be_picked(suffix, tmp_path):
     results = [result_for(instance, 1, "round-ir"), result_for(instance, 2, "my.py:f"), failed]
     cran_opt.save(results, path)
     assert cran_opt.load_allocation(path, instance, method="my.py:f").bits.tolist() == results[1].bits.tolist()
-    with pytest.raises(InputError, match="3 results.*--pick"):
+    with pytest.raises(InputError, match="3 results.*method='METHOD'"):
         cran_opt.load_allocation(path, instance)
     with pytest.raises(InputError, match="no allocation"):
         cran_opt.load_allocation(path, instance, method="x")

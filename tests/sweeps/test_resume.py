@@ -53,9 +53,10 @@ def test_a_worker_killed_from_outside_costs_no_row(study, uninterrupted):
 
 
 def test_a_crash_or_a_hang_costs_one_row(tmp_path, capfd):
+    before = set(psutil.Process().children())
     helpers.require_one_row_lost_to_each_trouble(tables_only(helpers.TROUBLE, tmp_path, jobs=2))
     assert not capfd.readouterr().out
-    assert not psutil.Process().children()
+    assert set(psutil.Process().children()) <= before
 
 
 def test_the_store_survives_a_kill_while_it_writes(tmp_path):

@@ -136,7 +136,7 @@ def test_an_optimum_has_no_gap_and_no_losses():
 
 def test_a_relaxed_point_is_held_against_the_relaxed_optimum():
     point = cran_opt.solve(case("tiny"), "conic")
-    assert "--relaxed" in str(cran_opt.check(case("tiny"), point))
+    assert "relaxed=True" in str(cran_opt.check(case("tiny"), point))
     report = cran_opt.check(case("tiny"), point, relaxed=True)
     assert report.feasible and report.optimum == pytest.approx(RELAXED_RANGE["tiny"][0], rel=1e-6)
 
@@ -174,3 +174,26 @@ def test_a_path_is_read(tmp_path):
 def test_an_allocation_of_another_size_is_bad_input():
     with pytest.raises(InputError, match="2 entries"):
         cran_opt.check(NETWORK, ([1, 1], [4, 4]))
+
+
+def overrun_point(instance, excess):
+    wider = instance.replace(cloud_mbips=instance.cloud_mbips + excess, fronthaul_mbps=instance.fronthaul_mbps + excess)
+    return cran_opt.solve(wider, "relaxed", gap=1e-9).allocation
+
+
+def test_tolerances_shrink_with_the_instance():
+    small = cran_opt.Instance.from_sinr(sinr_db=[[10, 15]], n_re=1, cloud_mbips=0.3 / 168e3, fronthaul_mbps=2.5 / 168e3)
+    report = cran_opt.check(small, overrun_point(small, 9e-7), relaxed=True)
+    assert {violation.constraint for violation in report.violations} == {"12b", "12c"}
+    assert report.optimum <= report.bound
+
+
+@pytest.mark.parametrize("price", [0, 1e5])
+def test_a_point_that_leans_on_the_tolerance_is_no_optimum_above_the_bound(price):
+    instance = cran_opt.Instance.from_sinr(
+        sinr_db=[[10, 15]], cloud_mbips=0, fronthaul_mbps=2.5, provider_weight=2,
+        operators=[cran_opt.Operator("A", compute_price=price, fronthaul_price=0)],
+    )  # fmt: skip
+    report = cran_opt.check(instance, overrun_point(instance, 9e-7), relaxed=True)
+    assert report.feasible and not report.contradictions
+    assert report.objective > report.bound >= report.optimum == pytest.approx(report.best.objective, rel=1e-6)

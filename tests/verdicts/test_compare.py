@@ -117,7 +117,7 @@ def test_a_method_out_of_reach_is_skipped_with_the_reason():
         ({"methods": []}, "empty"),
         ({"methods": ["conic:nonesuch"]}, "nonesuch"),
         ({"methods": ["dual:ecos"]}, "takes no solver"),
-        ({"methods": ["exact"], "form": "printed"}, "unknown setting"),
+        ({"methods": ["exact"], "form": "printed"}, "unknown keyword"),
         ({"time_limit": 0}, "time_limit"),
         ({"gap": -1}, "gap"),
     ],
@@ -160,14 +160,15 @@ def test_a_relaxed_point_refutes_only_relaxed_claims():
 
 
 def test_a_relaxed_point_may_use_the_checkers_tolerance():
-    """The optimum is R_max on every PRB, and so small that 1e-6 on each rate is far more than 1e-6 of it."""
+    """The optimum is R_max on every PRB, and a point may pass that by a millionth."""
     instance = Instance(
         cell=[0] * 4, operator=[0] * 4, sinr_db=[10] * 4, operators=["A"], cloud_mbips=9, fronthaul_mbps=9, rates=[0.01]
     )
-    leaning = claiming("relaxed", allocation=Allocation(np.full(4, 0.01 + 9e-7), [4] * 4))
+    leaning = claiming("relaxed", allocation=Allocation(np.full(4, 0.01 + 9e-9), [4] * 4))
     optimum = 4 * 0.01 * 0.168
     comparison = judged(instance, leaning=leaning, right=claiming("relaxed", bound=optimum))
-    assert comparison["leaning"].result.objective > optimum * (1 + 5e-5) and not comparison.contradictions
+    assert comparison["leaning"].result.objective > optimum * (1 + 5e-7) and not comparison.contradictions
+    assert comparison.relaxed.optimum == optimum
     assert judged(instance, leaning=leaning, wrong=claiming("relaxed", bound=0.99 * optimum)).contradictions
 
     weak, least = instance.replace(sinr_db=[-5] * 4, fronthaul_mbps=99), Allocation([0.01] * 4, [16] * 4)

@@ -1,4 +1,4 @@
-"""The order of work: prices, a greedy choice, ever wider searches, and HiGHS for whatever is left."""
+"""The order of work: multipliers, a greedy solution, ever wider searches of the core, and HiGHS for what is left."""
 
 import logging
 
@@ -8,89 +8,101 @@ from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Search, Surrogate
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.exact.tree import Tree, root_prices
-from cran_opt.algorithms.pricing.interrupts import holding_interrupts
-from cran_opt.algorithms.pricing.net import Net
+from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.algorithms.pricing.master import Master, Multipliers, borrowing_highs
 from cran_opt.methods.contract import Options, Outcome
+from cran_opt.network import Instance
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import Instance
+from cran_opt.system import interrupts
 
-PAIRS_PER_STAGE = (2_000, 16_000, 128_000, 1_000_000)
-_MOST_LINKS_HELD = 20
-_PAIRS_PER_HIGHS_NODE = 20
+EXTENSIONS_PER_STAGE = (2_000, 16_000, 128_000, 1_000_000)  # what a search may use, round by round
+_EXTENSIONS_PER_HIGHS_NODE = 20  # gives HiGHS about as long as the round took
+_MOST_LINKS_IN_A_LABEL = 20  # with more, hardly any label dominates another
+_FIRST_MULTIPLIER = 10.0  # high, so that the first solution most likely fits the cloud
+_CONVERGED = 1e-6  # of one PRB's value; better multipliers would not shrink the core
 
 _log = logging.getLogger(__name__)
 
 
-@holding_interrupts()
+@interrupts.held()
+@borrowing_highs()
 def solve(instance: Instance, options: Options) -> Outcome:
-    net = Net.of(instance)
-    table = Table.of(net)
+    problem = Knapsack.of(instance)
+    table = Table.of(problem)
     incumbent = Incumbent(table, options.gap)
     if options.start is not None:
-        incumbent.offer(table.choice(options.start))
-    lagrangian = root_prices(table, incumbent, options)
-    means, handover = "prices", None
+        incumbent.offer(table.solution(options.start))
+    root = best_lagrangian(table, incumbent, options)
+    means, handover = "the Lagrangian bound", None
     if not incumbent.done and not options.expired():
-        _first_choices(lagrangian, incumbent)
+        greedy.find_solution(root, incumbent)
     if not incumbent.done and not options.expired():
-        means, handover = "prices and dynamic programming", _search(lagrangian, incumbent, options)
+        means, handover = "the Lagrangian bound and dynamic programming", _search(root, incumbent, options)
     if not incumbent.done and not options.expired():
         _log.info("exact: a hard instance, so HiGHS takes over; a time limit or a wider gap ends it sooner")
-        handover = hand_over(lagrangian, incumbent, options)
+        handover = hand_over(root, incumbent, options)
 
     if incumbent.done:
         message = f"proven by {means}"
     else:
         message = "the time limit was reached" if options.expired() else f"not proven by {means}"
-    allocation = None if incumbent.choice is None else net.allocation(*table.describe(incumbent.choice)[1:])
+    allocation = None if incumbent.solution is None else problem.allocation(*table.describe(incumbent.solution)[1:])
     # The checker lets a start overrun a budget by a little more than the search does.
-    if options.start and (not allocation or verify(instance, options.start).objective > net.objective(incumbent.value)):
-        allocation = options.start
+    start = options.start
+    if start and (not allocation or verify(instance, start).objective > problem.objective(incumbent.value)):
+        allocation = start
     return Outcome(
         message=f"{message}, with {handover}" if handover else message,
         allocation=allocation,
-        bound=net.objective(max(incumbent.bound, incumbent.value)),
+        bound=problem.objective(max(incumbent.bound, incumbent.value)),
         infeasible=incumbent.done and allocation is None,
         solver=handover and "highs",
         history=tuple(incumbent.history),
     )
 
 
-def _first_choices(lagrangian: Lagrangian, incumbent: Incumbent) -> None:
-    """Raise the prices until their choice fits the cloud, then spend what it leaves."""
-    table = lagrangian.table
-    for share in (1e-4, 1e-3, 1e-2, 0.1, 1.0):
-        if incumbent.offer(Lagrangian.at(table, lagrangian.prices.raised(table.net, share)).choice) is not None:
+def best_lagrangian(table: Table, incumbent: Incumbent, options: Options) -> Lagrangian:
+    """The lowest Lagrangian bound, which is that of the LP relaxation, by column generation."""
+    problem, master = table.problem, Master(table.problem)
+    trial = best = Lagrangian.at(table, Multipliers.full(problem, _FIRST_MULTIPLIER))
+    for _ in range(100 + 50 * len(problem.gain)):
+        best = min(best, trial, key=lambda lagrangian: lagrangian.bound + lagrangian.round_off)
+        incumbent.offer(trial.solution)
+        incumbent.tighten(trial.bound + trial.round_off)
+        if incumbent.done or options.expired():
             break
-    if incumbent.choice is not None:
-        limit = (lagrangian.bound - incumbent.value) * min(1.0, 20 / len(table.net.prb))
-        incumbent.offer(greedy.improve(lagrangian, incumbent.choice, limit))
+        master.add(trial.value, trial.effort)
+        mixture, near = master.solve(best.bound), max(problem.allowance(best.bound, options.gap) / 50, _CONVERGED)
+        if mixture is None or best.bound - mixture.value < near:
+            break
+        trial = Lagrangian.at(table, mixture.multipliers.snapped(problem))
+    return best
 
 
 def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> str | None:
-    """Each round allows more pairs a stage. Says what was last handed to HiGHS, if anything."""
+    """The searches take turns, with more room in each round. Says what was last handed to HiGHS, if anything."""
     by_cell = ByCell(root, incumbent)
     if by_cell.efforts == 1:  # then this nearly always ends it
-        incumbent.tighten(by_cell.run(options, PAIRS_PER_STAGE[0], incumbent.bound))
+        by_cell.run(options, EXTENSIONS_PER_STAGE[0])
     if incumbent.done:
         return None
-    searches: list[Search] = [FixedBits(root, incumbent), Surrogate(root, incumbent)]
-    unlinked = Lagrangian.at(root.table, root.prices, links=False)
-    if root.bound < unlinked.bound < root.bound + 3 * (root.bound - incumbent.value):  # the links hardly matter
-        searches.append(ByOperator(unlinked, incumbent))
+    searches = [FixedBits(root, incumbent), Surrogate(root, incumbent), *_unlinked(root, incumbent)]
     searches.append(ByOperator(root, incumbent))
-    if len(root.link_price) <= _MOST_LINKS_HELD:
+    if len(root.link_multiplier) <= _MOST_LINKS_IN_A_LABEL:
         searches.append(ByOperatorAndLink(root, incumbent))
-    searches.append(by_cell)
-    tree, handover = Tree(root, incumbent), None
-    for most_pairs in PAIRS_PER_STAGE:
-        for search in searches:
-            incumbent.tighten(search.run(options, most_pairs, incumbent.bound))
-        if by_cell.efforts > 1:
-            incumbent.tighten(tree.run(options, most_pairs))
+    handover = None
+    for most in EXTENSIONS_PER_STAGE:
+        for search in (*searches, by_cell):
+            search.run(options, most)
         if incumbent.done or options.expired():
             break
-        if most_pairs > PAIRS_PER_STAGE[0] and suits_highs(root, incumbent):
-            handover = hand_over(root, incumbent, options, most_pairs // _PAIRS_PER_HIGHS_NODE)
+        if most > EXTENSIONS_PER_STAGE[0] and suits_highs(root, incumbent):
+            handover = hand_over(root, incumbent, options, most // _EXTENSIONS_PER_HIGHS_NODE)
     return handover
+
+
+def _unlinked(root: Lagrangian, incumbent: Incumbent) -> list[Search]:
+    """A search that ignores the links, if they hardly matter. Without their multipliers, more labels tie."""
+    unlinked = Lagrangian.at(root.table, root.multipliers, links=False)
+    hardly = root.bound < unlinked.bound < root.bound + 3 * (root.bound - incumbent.value)
+    return [ByOperator(unlinked, incumbent)] if hardly else []

@@ -1,28 +1,41 @@
-"""A quick improvement of a feasible choice: change one PRB at a time, in order of reduced cost."""
+"""A quick solution: raise the multipliers until theirs fits the cloud, then improve one PRB at a time."""
 
 import numpy as np
 
+from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.pricing.compiled import F1, I1, kernel
-from cran_opt.network.types import Ints
+from cran_opt.network import Ints
+
+_RAISES = (1e-4, 1e-3, 1e-2, 0.1, 1.0)
+_PRBS_THAT_CHANGE = 20  # the optimum differs from a good solution in about so many, which share the gap
 
 
-def improve(lagrangian: Lagrangian, choice: Ints, limit: float) -> Ints:
-    """`choice` after trying each option with a reduced cost up to `limit`."""
-    table, net = lagrangian.table, lagrangian.table.net
-    options, costs = lagrangian.survivors(limit)
-    options = np.append(choice, options[np.argsort(costs)])
-    prb, rate, bits = table.describe(options)
-    value = net.gain[net.owner[prb]] * rate - net.bit_cost[prb] * bits
-    taken = _sweep(
-        prb, value, bits, table.effort[options], net.cell, net.owner, table.budget.copy(), net.effort_cost, net.cloud
-    )
-    return options[taken]
+def find_solution(root: Lagrangian, incumbent: Incumbent) -> None:
+    table = root.table
+    for share in _RAISES:
+        if incumbent.offer(Lagrangian.at(table, root.multipliers.raised(table.problem, share)).solution) is not None:
+            break
+    if incumbent.solution is not None:
+        threshold = (root.bound - incumbent.value) * min(1.0, _PRBS_THAT_CHANGE / len(table.problem.prb))
+        incumbent.offer(improve(root, incumbent.solution, threshold))
+
+
+def improve(lagrangian: Lagrangian, solution: Ints, threshold: float) -> Ints:
+    """`solution` after trying each choice of the core, in order of reduced cost."""
+    table, problem = lagrangian.table, lagrangian.table.problem
+    choices, reduced_cost = lagrangian.core(threshold)
+    choices = np.append(solution, choices[np.argsort(reduced_cost)])
+    prb, rate, bits = table.describe(choices)
+    value = problem.gain[problem.owner[prb]] * rate - problem.bit_cost[prb] * bits
+    effort, room = table.effort[choices], table.link_bits.copy()
+    taken = _sweep(prb, value, bits, effort, problem.cell, problem.owner, room, problem.effort_cost, problem.cloud)
+    return choices[taken]
 
 
 @kernel
 def _sweep(prb: I1, value: F1, bits: I1, effort: F1, cell: I1, owner: I1, room: I1, cost: F1, cloud: float) -> I1:
-    """The first options, one per PRB, are the present choice."""
+    """The first choices, one per PRB, are the present solution."""
     taken, total = np.empty(len(cell), np.int64), np.zeros(len(cost))
     for i in range(len(cell)):
         taken[i] = i

@@ -1,11 +1,11 @@
-"""Kernels of the dynamic programme. A label is a partial choice, stored as a row: score, value, bits, efforts."""
+"""Kernels of the dynamic programme. A label is a partial solution, stored as a row: score, value, bits, efforts."""
 
 import numpy as np
 
 from cran_opt.algorithms.pricing.compiled import F1, F2, H1, I1, helper, kernel
 
 SCORE, VALUE, BITS, EFFORT = 0, 1, 2, 3
-_BINS = 256
+_BINS = 256  # the steps in which a threshold shrinks
 _RIVALS = 24  # with several efforts, a label is compared with this many before it: a missed dominance only costs time
 _EQUAL = 2e-14  # relative; sums of the same terms in another order differ by less
 
@@ -26,14 +26,14 @@ def completions(choices: F2, first: I1, last: I1, room: int) -> F2:
 
 
 @helper
-def _affordable(labels: F2, choices: F2, later: F1, best: float, limit: float, most: int) -> tuple[float, int, int]:
-    """The largest loss, up to `limit`, that leaves about `most` pairs or fewer, and room for those pairs.
+def _affordable(labels: F2, choices: F2, later: F1, best: float, threshold: float, most: int) -> tuple[float, int, int]:
+    """The largest loss, up to `threshold`, that leaves about `most` extensions or fewer, and room for those extensions.
 
     If ties alone are too many, the last number is a stride that thins the labels evenly. Otherwise it is 1.
     """
     if len(labels) * len(choices) <= most:
-        return limit, len(labels) * len(choices), 1
-    counts, bins, total, width = np.zeros(_BINS, np.int64), _BINS, 0, limit / _BINS
+        return threshold, len(labels) * len(choices), 1
+    counts, bins, total, width = np.zeros(_BINS, np.int64), _BINS, 0, threshold / _BINS
     for a in range(len(labels)):
         left = len(later) - 1 - int(labels[a, BITS])
         for c in range(len(choices)):
@@ -53,15 +53,15 @@ def _affordable(labels: F2, choices: F2, later: F1, best: float, limit: float, m
 
 
 @kernel
-def pair(
-    labels: F2, choices: F2, later: F1, best: float, limit: float, least_bits: int, most: int
+def extend(
+    labels: F2, choices: F2, later: F1, best: float, threshold: float, least_bits: int, most: int
 ) -> tuple[H1, H1, F1, float]:
-    """The (label, choice) pairs whose best completion scores within `limit` of `best`, with a key to sort them by.
+    """Each label with each choice, where the loss against `best` is within `threshold`, and a key to sort them by.
 
     `choices` fall in score, and `later[x]` is the best score still to come within x bits. If there are over `most`
-    pairs, the limit shrinks; the one that holds is returned. Bits count as at least `least_bits`.
+    extensions, the threshold shrinks; the one that holds is returned. Bits count as at least `least_bits`.
     """
-    limit, size, stride = _affordable(labels, choices, later, best, limit, most)
+    threshold, size, stride = _affordable(labels, choices, later, best, threshold, most)
     parent, pick, key, count = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size), 0
     weight = np.empty(labels.shape[1])
     for d in range(len(weight)):
@@ -71,10 +71,10 @@ def pair(
         left = len(later) - 1 - int(labels[a, BITS])
         for c in range(len(choices)):
             loss = best - labels[a, SCORE] - choices[c, SCORE]
-            if loss - later[left] > limit:
+            if loss - later[left] > threshold:
                 break
             bits = int(choices[c, BITS])
-            if bits > left or loss - later[left - bits] > limit:
+            if bits > left or loss - later[left - bits] > threshold:
                 continue
             if count == size:
                 complete = False
@@ -87,7 +87,7 @@ def pair(
     for n in range(count):  # by bits, then by effort
         bits = max(int(labels[parent[n], BITS] + choices[pick[n], BITS]), least_bits)
         key[n] += (bits - least_bits) * (high - low + 1)
-    return parent[:count], pick[:count], key[:count], limit if complete else 0.0
+    return parent[:count], pick[:count], key[:count], threshold if complete else 0.0
 
 
 @helper
@@ -95,7 +95,7 @@ def _dominates(rows: F2, a: int, b: int) -> bool:
     if rows[a, BITS] > rows[b, BITS] or rows[a, VALUE] < rows[b, VALUE] - _EQUAL * abs(rows[b, VALUE]):
         return False
     if rows[a, SCORE] < rows[b, SCORE] - _EQUAL * (abs(rows[b, SCORE]) + abs(rows[b, VALUE])):
-        return False  # only tolls can make a better label score worse
+        return False  # effort that no column holds can make a better label score worse
     for d in range(EFFORT, rows.shape[1]):  # noqa: SIM110, as Numba compiles no generators
         if rows[a, d] > rows[b, d] + _EQUAL * abs(rows[b, d]):
             return False
@@ -104,7 +104,7 @@ def _dominates(rows: F2, a: int, b: int) -> bool:
 
 @kernel
 def undominated(labels: F2, choices: F2, parent: H1, pick: H1, order: I1, least_bits: int) -> tuple[F2, H1, H1]:
-    """The labels that the pairs make, without those that a neighbour in `order` beats in value, bits and efforts."""
+    """The labels that the extensions make, without those that a neighbour in `order` dominates."""
     width, count = labels.shape[1], 0
     rows = np.empty((len(order), width))
     parents, picks = np.empty(len(order), np.int32), np.empty(len(order), np.int32)
@@ -130,7 +130,7 @@ def undominated(labels: F2, choices: F2, parent: H1, pick: H1, order: I1, least_
 
 
 @kernel
-def best_pair(
+def best_join(
     left: F2, right: F2, begin: I1, end: I1, cost: F1, cloud: float, links: F1, floor: float
 ) -> tuple[float, int, int]:
     """The most valuable feasible sum above `floor` of a `left` label a and one of `right[begin[a]:end[a]]`.

@@ -12,12 +12,12 @@ from cran_opt.formulations import cone_points
 from cran_opt.formulations.cone_relaxed import RelaxedModel
 from cran_opt.formulations.cone_solvers import require_solver
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network.allocation import Allocation, use
-from cran_opt.network.checker import RELAXED_TOLERANCE, verify
+from cran_opt.network import Allocation, Floats, Instance
+from cran_opt.network.allocation import use
+from cran_opt.network.checker import verify
 from cran_opt.network.feasibility import least_cloud_problem, round_up
-from cran_opt.network.instance import TOLERANCE, Instance
 from cran_opt.network.objective import coefficients, proven, resolution
-from cran_opt.network.types import Floats
+from cran_opt.network.tolerances import RELAXED_TOLERANCE, TOLERANCE
 
 log = logging.getLogger(__name__)
 
@@ -52,15 +52,17 @@ def _feasible_start(instance: Instance, point: Floats, options: Options) -> Floa
     search = _Search(question, point, options)
 
     def too_small() -> bool:
-        return -search.certificate.bound > instance.cloud_mbips + TOLERANCE
+        return -search.certificate.bound > instance.cloud_mbips + TOLERANCE * instance.scale
 
     search.run(lambda: cone_points.fits(instance, search.point) or too_small())
     needed = cone_points.cloud_needed(instance, search.point)
     if too_small():
         return Outcome(message="the Lagrangian bound on the least effort exceeds the cloud", infeasible=True)
-    if needed <= instance.cloud_mbips + RELAXED_TOLERANCE / 10:  # a budget with no room at all is met only so nearly
+    if needed - instance.cloud_mbips <= RELAXED_TOLERANCE * instance.scale / 10:  # a cloud with no room at all
         return search.point
-    return Outcome(message=f"found no feasible start, the best needing {round_up(needed)} Mbips: {search.stopped}")
+    return Outcome(
+        message=f"found no feasible start, the best needing {round_up(instance, needed)} Mbips: {search.stopped}"
+    )
 
 
 class _Search:

@@ -10,19 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.formulations.cone_points import best_margin, free_margin
-from cran_opt.formulations.cones import log_weight
+from cran_opt.formulations.cone_points import best_margin
 from cran_opt.methods.contract import Prices
-from cran_opt.network import link
+from cran_opt.network import Floats, Instance, Ints, link
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats, Ints
+from cran_opt.network.tolerances import ROUND_OFF
 
 _PIECES = 4
 _MOST_LEVELS = 14
 _TOLERANCE = 1e-11  # of a subproblem, relative to its prices
-_ROUND_OFF = 1e-14  # added to the bound, relative to the size of its terms
 _TINY = 1e-100  # in place of a zero price, which keeps every formula finite
 
 
@@ -50,7 +47,7 @@ def certify(instance: Instance, effort_price: Floats, link_price: Floats) -> Cer
     sold = prices.cloud * (instance.cloud_mbips + more) + prices.fronthaul @ (instance.fronthaul_mbps + more)
     values = values * instance.mbps_per_rate
     finite = np.isfinite(values).all()
-    bound = float(sold + values.sum() + _ROUND_OFF * (sold + np.abs(values).sum())) if finite else np.inf
+    bound = float(sold + values.sum() + ROUND_OFF * (sold + np.abs(values).sum())) if finite else np.inf
     return Certificate(_tidy(bound), Prices(_tidy(prices.cloud), prices.fronthaul), point)
 
 
@@ -100,8 +97,8 @@ class _Subproblems:
         """w r - theta chi. Takes the margin itself, which may be too small to survive adding it to the rate."""
         decoder = self.instance.decoder
         with np.errstate(divide="ignore", invalid="ignore"):
-            per_rate = decoder.scale * decoder.offset - log_weight(decoder) * np.log(
-                np.minimum(margin, free_margin(decoder))
+            per_rate = decoder.scale * decoder.offset - decoder.log_weight * np.log(
+                np.minimum(margin, decoder.free_margin)
             )
         return np.where(margin > 0, rate * (self.rate_price[i] - self.effort_price[i] * per_rate), -np.inf)
 
@@ -116,7 +113,7 @@ class _Subproblems:
         decoder, price = self.instance.decoder, self.bit_price[i]
         edges = [self._at_capacity(i, t + slope * d)[0] - price * d for d in (-reach, reach)]
         for rate in self.instance.rate_set[[0, -1]]:
-            margin = np.minimum(self.effort_price[i] * log_weight(decoder) * rate * slope / price, free_margin(decoder))
+            margin = np.minimum(self.effort_price[i] * decoder.log_weight * rate * slope / price, decoder.free_margin)
             d = (rate - t + margin) / slope  # where this edge peaks; beyond the interval, one of its ends does better
             edges.append(np.where(np.abs(d) <= reach, self._value(i, rate, margin) - price * d, -np.inf))
         return np.max(edges, axis=0)

@@ -43,7 +43,6 @@ class Request:
 
     options: Options
     linear: bool
-    absolute_gap: float = 0.0
     strict: bool = False
     report: Callable[[Reply], None] = lambda _: None
 
@@ -65,7 +64,7 @@ def highs(model: Any, request: Request) -> Reply:
     if len(names) != len(variables):
         return Reply(words="cannot read the model: a coefficient is out of its range")
     solver.setOptionValue("mip_rel_gap", request.gap)
-    solver.setOptionValue("mip_abs_gap", request.absolute_gap)
+    solver.setOptionValue("mip_abs_gap", 0.0)
     solver.setOptionValue("time_limit", request.options.remaining())
     if request.strict:
         solver.setOptionValue("mip_feasibility_tolerance", 1e-9)
@@ -96,7 +95,7 @@ def scip(model: Any, request: Request) -> Reply:
     solver.hideOutput()
     variables = _hand_over(model, request.linear, solver.readProblem)
     columns = solver.getVars()
-    solver.setParams({"limits/gap": request.gap, "limits/absgap": request.absolute_gap})
+    solver.setParams({"limits/gap": request.gap, "limits/absgap": 0.0})
     solver.setParam("limits/time", min(request.options.remaining(), solver.infinity()))
     if request.strict:
         solver.setParam("numerics/feastol", 1e-8)

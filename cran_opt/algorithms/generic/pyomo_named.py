@@ -8,11 +8,11 @@ from functools import cache
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.opt import TerminationCondition
+from pyomo.opt import TerminationCondition as Ended
 
 from cran_opt.algorithms.generic import pyomo_engines
 from cran_opt.algorithms.generic.pyomo_engines import Reply, Request
-from cran_opt.messages.errors import InputError, show
+from cran_opt.messages import InputError, show
 from cran_opt.methods.contract import Options
 
 Engine = Callable[[Any, Request], Reply]
@@ -76,30 +76,41 @@ def _trial(name: str, linear: bool) -> str | None:
 
 def _run(model: Any, request: Request) -> Reply:
     name = str(request.options.solver)
-    solver, gap_option = pyo.SolverFactory(name), _GAP_OPTION.get(name.partition("_")[0])
+    solver, family = pyo.SolverFactory(name), name.partition("_")[0]
     gap_setting = next((key for key in ("rel_gap", "mip_gap") if key in getattr(solver, "config", ())), None)
     if gap_setting:
         solver.config[gap_setting] = request.gap
-    elif gap_option:
-        solver.options[gap_option] = request.gap
+    elif family in _GAP_OPTION:
+        solver.options[_GAP_OPTION[family]] = request.gap
     if name.startswith("scip_"):
         solver.options["display/verblevel"] = 0  # a long log fills Pyomo's pipe, and the solve hangs
     # Its point arrives only once it has returned, so it has to stop a little early. Some take whole seconds only.
-    limit = {"timelimit": max(math.floor(0.9 * request.options.remaining()), 1)} if request.timed else {}
+    limit = max(math.floor(0.9 * request.options.remaining()), 1) if request.timed else None
+    if limit and family == "gurobi":  # its older interfaces ignore `timelimit`
+        solver.options["TimeLimit"] = limit
     began = time.perf_counter()
-    results = solver.solve(model, load_solutions=False, **limit)
-    seconds, condition = time.perf_counter() - began, results.solver.termination_condition
-    words = str(results.solver.termination_message or condition).removeprefix("TerminationCondition.")
-    if condition == TerminationCondition.infeasible:
-        return Reply(words=words, finished=True, bound=-math.inf, seconds=seconds)
+    results = solver.solve(model, load_solutions=False, timelimit=limit)
+    seconds = time.perf_counter() - began
     found = len(results.solution) > 0 and len(results.solution(0).variable) > 0
     if found:
         model.solutions.load_from(results)
-    finished, bound = condition in (TerminationCondition.optimal, TerminationCondition.globallyOptimal), math.inf
-    if gap_setting and (finished or condition == TerminationCondition.maxTimeLimit):
+
+    condition = results.solver.termination_condition
+    words = str(results.solver.termination_message).removeprefix("TerminationCondition.")
+    words = str(condition) if words in ("<undefined>", "None") else words
+    in_time = limit is None or seconds < 0.9 * limit  # CBC calls a model infeasible if its limit falls in preprocessing
+    if condition == Ended.infeasible and in_time:
+        return Reply(words=words, finished=True, bound=-math.inf, seconds=seconds)
+    if condition == Ended.infeasible:
+        return Reply(words="time limit reached", seconds=seconds)
+    met_gap = family == "glpk" and condition == Ended.feasible and in_time  # it has no other reason to stop
+    finished, bound = met_gap or condition in (Ended.optimal, Ended.globallyOptimal), None
+    if (gap_setting or family == "gurobi") and (finished or condition == Ended.maxTimeLimit):
         bound = results.problem.upper_bound
-    elif gap_option and finished and found:  # Pyomo's older interfaces may give the value in place of the bound
+    elif family in _GAP_OPTION and finished and found:  # Pyomo's older interfaces may give the value for the bound
         value = pyo.value(model.objective)
         bound = value + request.gap * abs(value)
     bound = bound if bound is not None and math.isfinite(bound) else math.inf
-    return Reply(words=words, found=found, finished=finished, bound=bound, seconds=seconds)
+    return Reply(
+        words="gap reached" if met_gap else words, found=found, finished=finished, bound=bound, seconds=seconds
+    )

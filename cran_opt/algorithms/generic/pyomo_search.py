@@ -5,6 +5,7 @@ points that are infeasible or no better than the best one are cut, so the larger
 """
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,20 +15,31 @@ from cran_opt.formulations.milp import TableMilp
 from cran_opt.formulations.minlp import MINLP_FORMS
 from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network.allocation import Allocation, use
+from cran_opt.network import Allocation, Instance
+from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import Instance
-from cran_opt.network.objective import proven, resolution
+from cran_opt.network.objective import ceiling, coefficients, proven, resolution
 
 FORMS: dict[str, type[DiscreteModel]] = {"table": TableMilp, **MINLP_FORMS}
 _MOST_RUNS = 12
-_SOLVER_RESOLUTION = 1e-6
-"""Solvers take objective values this close for equal, whatever their size, so the objective is scaled to suit."""
+_SOLVER_RESOLUTION = 1e-6  # solvers take objective values this close for equal, whatever their size
+_OBJECTIVE_SIZE = 1e5  # so the objective is scaled to about this, at which that is less than the finest gap
+_SOLVER_PRECISION = 1e-8  # relative; a generic solver's bound holds to about this
 
 
-def search(instance: Instance, options: Options, form: str, report: Callable[[Outcome], object]) -> Outcome:
-    """Build and solve one of `FORMS` in this process. `report` hears what to return if the search is cut short."""
+def require_solver(options: Options) -> None:
+    find_engine(str(options.solver), _form(options) == "table")
+
+
+def search(instance: Instance, options: Options, seconds: float, report: Callable[[Outcome], object]) -> Outcome:
+    """Build and solve a model within `seconds`. `report` hears what to return if the search is cut short."""
+    options, form = replace(options, deadline=time.perf_counter() + seconds), _form(options)
     return _Search(FORMS[form](instance, reduced=True), options, form, report).run()
+
+
+def _form(options: Options) -> str:
+    """`minlp` has the setting, and `milp` has not."""
+    return options.settings.get("form", "table")
 
 
 class _Search:
@@ -38,24 +50,31 @@ class _Search:
         self.best: Allocation | None = None
         self.value, self.bound = -math.inf, math.inf
         self.history: list[dict[str, float]] = []
-        fine = resolution(self.instance) or _SOLVER_RESOLUTION
-        self.scale = 10.0 ** round(math.log10(_SOLVER_RESOLUTION / fine))
-        built.model.objective.expr *= self.scale
-        self.request = Request(
-            options=options, linear=form == "table", absolute_gap=fine * self.scale / 2, report=self._progress
-        )
+        self.request = Request(options=options, linear=form == "table", report=self._progress)
+        self.objective, self.ceiling = built.model.objective.expr, ceiling(self.instance)
+        c = coefficients(self.instance)
+        dearest = max(c.cloud_cost.max(), c.fronthaul_cost.max()) * self.instance.mbps_per_rate
+        # Presolve may round a slice up to the cloud's tolerance and pay for that, which matters if the cloud is dear.
+        self.overpaid = float(c.cloud_cost.max()) * 2 * self.instance.slack
+        self._scale_to(self.ceiling or dearest or 1)
 
     def run(self) -> Outcome:
         for count in range(_MOST_RUNS):
             reply = self._solve(strict=count > 0)
-            nothing_to_prove = self.best is not None and self.bound == math.inf
+            nothing_to_prove = self.best is not None and (reply.bound == math.inf or not self.bounds_hold)
             if not (reply.finished and reply.found) or self._proven() or nothing_to_prove:
                 return self._outcome(reply.words if count == 0 or not self._proven() else "optimal")
             point = self.built.allocation()
             self.built.exclude(point, and_harder=not self._fits(point))
+            if self.best is not None:  # the optimum may be far smaller than was guessed
+                self._scale_to(max(abs(self.value), self.bound - self.value, resolution(self.instance)))
         if not self._fits(point):
             self._solve_with_room()
         return self._outcome("optimal" if self._proven() else "its tolerances are too coarse to close the gap")
+
+    def _scale_to(self, size: float) -> None:
+        self.scale = 10.0 ** math.ceil(math.log10(_OBJECTIVE_SIZE / size))
+        self.built.model.objective.expr = self.scale * self.objective
 
     def _solve(self, *, strict: bool) -> Reply:
         reply = self.engine(self.built.model, replace(self.request, strict=strict))
@@ -78,8 +97,9 @@ class _Search:
             value = verify(self.instance, point).objective
             if value > self.value and self._fits(point):
                 self.best, self.value = point, value
-        if self.bounds_hold:
-            bound = reply.bound / self.scale
+        if self.bounds_hold and reply.bound < math.inf:
+            bound = (reply.bound + _SOLVER_RESOLUTION) / self.scale
+            bound = min(bound + max(self.overpaid - _SOLVER_PRECISION * abs(bound), 0), self.ceiling)
             self.bound = min(self.bound, max(bound, self.value) if self.history else bound)
 
     def _progress(self, reply: Reply) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.network.types import Floats, Ints
+from cran_opt.network import Floats, Ints
 
 _PATIENCE = 12  # steps for which a plane is kept without being used
 

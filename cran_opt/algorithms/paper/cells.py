@@ -13,8 +13,7 @@ from scipy.special import wrightomega
 
 from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.algorithms.paper.water_filling import fill
-from cran_opt.network import link
-from cran_opt.network.types import Floats
+from cran_opt.network import Floats, link
 
 _AT_EDGE = 1e-11  # bits
 _LEAST_BEND = 0.02  # stands in for the curvature where Theorem 1 fails
@@ -37,13 +36,15 @@ class Point:
 
 def _balance(prbs: Prbs, multiplier: Floats) -> Floats:
     """With u = t - r, the stationarity condition (62) reads r/u - ln u = this."""
-    return (1 / multiplier[prbs.owner] - prbs.decoder.scale * prbs.decoder.offset) / prbs.effort_slope
+    return (1 / multiplier[prbs.owner] - prbs.decoder.scale * prbs.decoder.offset) / prbs.decoder.log_weight
 
 
 def rate_step(prbs: Prbs, multiplier: Floats, capacity: Floats) -> Floats:
     """(32), for lambda > 0 per operator. Wright's omega, the root of y + ln y = x, solves (62) with y = t/u."""
     margin = capacity / wrightomega(_balance(prbs, multiplier) + 1 + np.log(capacity))
-    return np.minimum(np.maximum(capacity - np.minimum(margin, prbs.free_margin), prbs.rate_low), prbs.rate_high)
+    return np.minimum(
+        np.maximum(capacity - np.minimum(margin, prbs.decoder.free_margin), prbs.rate_low), prbs.rate_high
+    )
 
 
 def bit_step(prbs: Prbs, rate: Floats, budget: Floats, bits: Floats) -> Floats:
@@ -138,7 +139,7 @@ class _Cells:
         ends, self.edges = np.array([prbs.rate_low, prbs.rate_high]), np.full((2, len(prbs.sinr)), -1.0)
         loose = prbs.rate_low < prbs.rate_high
         if loose.any():
-            margin = np.minimum(ends / wrightomega(_balance(prbs, multiplier) + np.log(ends)), prbs.free_margin)
+            margin = np.minimum(ends / wrightomega(_balance(prbs, multiplier) + np.log(ends)), prbs.decoder.free_margin)
             self.edges = np.where(loose, link.bits_for_capacity(prbs.sinr, ends + margin), -1.0)
 
     def at(self, bits: Floats) -> _State:
@@ -153,8 +154,8 @@ class _Cells:
         slope, ratio = link.capacity_slope(prbs.sinr, now.bits), now.rate / margin
         beside = now.bits + _AT_EDGE * _SIDES
         inside = (beside > self.edges[0]) & (beside < self.edges[1])
-        tied = inside & (margin > prbs.free_margin * (1 - 1e-9))
-        worth = self.price * prbs.effort_slope * ratio
+        tied = inside & (margin > prbs.decoder.free_margin * (1 - 1e-9))
+        worth = self.price * prbs.decoder.log_weight * ratio
         bend = slope * np.where(inside, ~tied / -(now.rate * (2 + ratio)), 1 / margin)
         bend -= link.capacity_curvature(prbs.sinr, now.bits) / slope
         marginal = prbs.weight * slope * np.where(tied, np.minimum(worth, 1), worth)
@@ -198,7 +199,7 @@ class _Cells:
         np.maximum.at(mu, prbs.group, slopes.marginal[0] * rising)
         # The effort answers lambda through the rates, and through bits that move between PRBs.
         margin = np.maximum(now.capacity - now.rate, 1e-300)
-        fall = slopes.free.max(axis=0) * margin**2 / (self.price * prbs.effort_slope * (now.capacity + margin))
+        fall = slopes.free.max(axis=0) * margin**2 / (self.price * prbs.decoder.log_weight * (now.capacity + margin))
         pull = 1 - slopes.tied[0] - fall * now.capacity / (now.rate * margin)
         level = np.abs(slopes.marginal[1] - mu[prbs.group]) < 1e-2 * slopes.marginal[1]
         width = (rising & level & (now.bits > prbs.fewest + _AT_EDGE)) / slopes.bend[0]

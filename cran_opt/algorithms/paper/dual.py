@@ -11,9 +11,8 @@ from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, Lower, LowerL
 from cran_opt.algorithms.paper.slices import Anchor, Market, find_anchor
 from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.methods.contract import Options, Outcome, Prices
-from cran_opt.network.allocation import Allocation, with_slices
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
+from cran_opt.network import Allocation, Floats, Instance
+from cran_opt.network.allocation import with_slices
 
 _MOST_ITERATIONS = 500
 _PRINTED_ITERATIONS = 50

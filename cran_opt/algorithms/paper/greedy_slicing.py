@@ -4,11 +4,8 @@ import numpy as np
 
 from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation
+from cran_opt.network import Allocation, Floats, Instance, link
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
 
 
 def solve(instance: Instance, options: Options) -> Outcome:

@@ -9,11 +9,9 @@ from cran_opt.formulations.cone_solvers import require_solver
 from cran_opt.formulations.cone_uniform import UniformModel
 from cran_opt.formulations.groups import Groups
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network import link
+from cran_opt.network import Floats, Instance, link
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients, resolution
-from cran_opt.network.types import Floats
 
 _MOST_STEPS = 30
 _BIT_TOLERANCE = 1e-3  # bits that move less have converged, and bits this near a whole number are that number

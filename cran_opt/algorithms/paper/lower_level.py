@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.algorithms.paper.cells import Point, alternate, alternate_as_printed, at_bits
 from cran_opt.algorithms.paper.prbs import Prbs
-from cran_opt.messages.errors import InputError, number, unknown, whole
+from cran_opt.messages import InputError, number, unknown, whole
 from cran_opt.methods.contract import History, Prices
-from cran_opt.network.allocation import Allocation
+from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
 
 LEAST_MULTIPLIER = 1e-6
 """Stands in for lambda = 0, where (32) gives r = t and infinite effort. It costs about 1e-6 of the rate."""

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from cran_opt.network import link
-from cran_opt.network.instance import Instance
-from cran_opt.network.link import Decoder
-from cran_opt.network.types import Floats, Ints
+from cran_opt.network import Decoder, Floats, Instance, Ints, link
 
 _LEAST_MARGIN = 1e-9  # of t - r, which keeps the effort finite
 
@@ -44,16 +40,6 @@ class Prbs:
             instance.min_bits[active], instance.max_bits * ones, 1 + 1e-6 * (np.arange(len(active)) * 0.618 % 1),
         )  # fmt: skip
 
-    @property
-    def effort_slope(self) -> float:
-        """2A / ln 2, so that d chi / dt = -effort_slope * r / (t - r)."""
-        return 2 * self.decoder.scale / math.log(2)
-
-    @property
-    def free_margin(self) -> float:
-        """The t - r beyond which more margin saves no effort."""
-        return 2 ** min(self.decoder.offset / 2, 100) if self.decoder.floor_at_zero else math.inf
-
     @cached_property
     def fewest(self) -> Floats:
         """The bound (33b)."""
@@ -66,7 +52,7 @@ class Prbs:
         if not self.decoder.floor_at_zero:
             return self.bits_high
         return np.clip(
-            link.bits_for_capacity(self.sinr, self.rate_high + self.free_margin), self.fewest, self.bits_high
+            link.bits_for_capacity(self.sinr, self.rate_high + self.decoder.free_margin), self.fewest, self.bits_high
         )
 
     def per_group(self, values: Floats) -> Floats:

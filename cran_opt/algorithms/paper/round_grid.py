@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.algorithms.paper.prbs import Prbs
-from cran_opt.network import link
-from cran_opt.network.allocation import Allocation
+from cran_opt.network import Allocation, Floats, Instance, Ints, link
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats, Ints
 
 _MOST_ROWS = 500  # of history from one series of steps
 

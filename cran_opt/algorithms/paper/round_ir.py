@@ -2,32 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cran_opt.algorithms.paper.lower_level import Lower, LowerLevels
 from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.algorithms.paper.round_ra import round_and_adjust
-from cran_opt.algorithms.paper.round_slices import WholeSlices, no_slices, whole_slices
+from cran_opt.algorithms.paper.round_slices import WholeSlices, round_within_slices
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network import link
+from cran_opt.network import Floats, link
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
 
 _RATE, _BITS = 0, 1
 _ON_GRID = 1e-9
 _TOLERANCE = 1e-5  # of each lower-level solve, far below the step between two rates
 
 
-def solve(instance: Instance, options: Options) -> Outcome:
-    """Round the relaxed solution `options.start`. Operators advance side by side, one variable each per round."""
-    assert options.start is not None
-    grid = Grid(instance)
-    slices = whole_slices(grid, options.start, options.expired)
-    if slices is None:
-        return Outcome(message=no_slices(options))
-    run = _Run(grid, slices, options, options.start.rate[instance.active], options.start.bits[instance.active])
+def _round(grid: Grid, slices: WholeSlices, options: Options, rate: Floats, bits: Floats) -> Outcome:
+    """Operators advance side by side, one variable each per round."""
+    run = _Run(grid, slices, options, rate, bits)
     turns = [run.turns(o) for o in np.unique(grid.prbs.owner)]
     while turns and not options.expired():
         run.solve_again()
@@ -35,7 +29,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
 
     descent, bits, remark = round_and_adjust(grid, slices, *run.values)
     allocation = grid.allocation(descent.level, bits)
-    verdict, fixed = verify(instance, allocation), int(run.fixed.sum())
+    verdict, fixed = verify(grid.instance, allocation), int(run.fixed.sum())
     last = {"iteration": len(run.rows), "objective": verdict.objective, "sum_rate_mbps": verdict.sum_rate_mbps}
     message = f"fixed {fixed} of {run.fixed.size} variables in {len(run.rows)} rounds"
     if fixed < run.fixed.size:
@@ -44,6 +38,9 @@ def solve(instance: Instance, options: Options) -> Outcome:
     return Outcome(
         message=message + remark, allocation=allocation, history=(*run.rows, last | {"fixed": run.fixed.size})
     )
+
+
+solve = partial(round_within_slices, rounding=_round)
 
 
 class _Run:

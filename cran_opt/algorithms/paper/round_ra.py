@@ -1,28 +1,25 @@
 """RA, the paper's one-time rounding and adjusting (section IV-C.2)."""
 
+from functools import partial
+
 import numpy as np
 
 from cran_opt.algorithms.paper.round_grid import Descent, Grid
-from cran_opt.algorithms.paper.round_slices import WholeSlices, no_slices, whole_slices
+from cran_opt.algorithms.paper.round_slices import WholeSlices, round_within_slices
 from cran_opt.methods.contract import Options, Outcome
+from cran_opt.network import Floats, Ints
 from cran_opt.network.checker import verify
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats, Ints
 
 
-def solve(instance: Instance, options: Options) -> Outcome:
-    """Round the relaxed solution `options.start`."""
-    assert options.start is not None
-    grid = Grid(instance)
-    slices = whole_slices(grid, options.start, options.expired)
-    if slices is None:
-        return Outcome(message=no_slices(options))
-    rate, bits = options.start.rate[instance.active], options.start.bits[instance.active]
+def _round(grid: Grid, slices: WholeSlices, _: Options, rate: Floats, bits: Floats) -> Outcome:
     descent, bits, remark = round_and_adjust(grid, slices, rate, bits)
     allocation, rows = grid.allocation(descent.level, bits), grid.rows(descent)
-    rows[-1]["objective"] = verify(instance, allocation).objective
+    rows[-1]["objective"] = verify(grid.instance, allocation).objective
     message = f"rounded to the nearest values, then lowered rates {descent.steps[-1]} times to fit the cloud{remark}"
     return Outcome(message=message, allocation=allocation, history=tuple(rows))
+
+
+solve = partial(round_within_slices, rounding=_round)
 
 
 def round_and_adjust(grid: Grid, slices: WholeSlices, rate: Floats, bits: Floats) -> tuple[Descent, Floats, str]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.algorithms.paper.water_filling import project
-from cran_opt.methods.contract import Options
-from cran_opt.network.allocation import Allocation, with_slices
+from cran_opt.methods.contract import Options, Outcome
+from cran_opt.network import Allocation, Floats, Instance, Ints
+from cran_opt.network.allocation import with_slices
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,9 @@ class WholeSlices:
     cloud: Floats
     budget: Floats
     refuge: Floats
+
+
+Rounding = Callable[[Grid, WholeSlices, Options, Floats, Floats], Outcome]
 
 
 def whole_slices(grid: Grid, start: Allocation, expired: Callable[[], bool]) -> WholeSlices | None:
@@ -42,10 +45,14 @@ def whole_slices(grid: Grid, start: Allocation, expired: Callable[[], bool]) -> 
     return WholeSlices(cloud, budget, ladder.bits(budget))
 
 
-def no_slices(options: Options) -> str:
-    """Why `whole_slices` gave none."""
+def round_within_slices(instance: Instance, options: Options, rounding: Rounding) -> Outcome:
+    """Make the slices of the relaxed solution `options.start` whole, and have `rounding` round its rates and bits."""
+    assert options.start is not None
+    grid = Grid(instance)
+    if slices := whole_slices(grid, options.start, options.expired):
+        return rounding(grid, slices, options, options.start.rate[instance.active], options.start.bits[instance.active])
     cause = "the time limit came before it found" if options.expired() else "it found no"
-    return f"{cause} slices of whole bits in which every operator can decode its PRBs"
+    return Outcome(message=f"{cause} slices of whole bits in which every operator can decode its PRBs")
 
 
 def _with_free_spare(slices: Floats, capacity: Floats | float, claim: Floats) -> Floats:

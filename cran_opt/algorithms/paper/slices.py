@@ -10,10 +10,8 @@ import numpy as np
 from cran_opt.algorithms.paper.cells import alternate
 from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, Lower, LowerLevels
 from cran_opt.algorithms.paper.prbs import Prbs
-from cran_opt.network import link
-from cran_opt.network.instance import Instance
+from cran_opt.network import Floats, Instance, link
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,9 @@ class Market:
         self.capacity = np.append(instance.cloud_mbips, instance.fronthaul_mbps) / self.unit
         fewest = prbs.fewest
         if instance.decoder.floor_at_zero and instance.cloud_mbips == 0:  # then no PRB may cost any effort
-            fewest = np.clip(link.bits_for_capacity(prbs.sinr, prbs.rate_low + prbs.free_margin), fewest, prbs.most)
+            fewest = np.clip(
+                link.bits_for_capacity(prbs.sinr, prbs.rate_low + prbs.decoder.free_margin), fewest, prbs.most
+            )
         self.least = self.table(np.zeros(instance.n_operators), prbs.per_group(fewest))
         # Where (17c) and not (17e) sets the least slice, the effort has a pole there.
         self.pole = self.table(np.zeros(instance.n_operators), prbs.per_group(prbs.fewest - prbs.bits_low)) > 0

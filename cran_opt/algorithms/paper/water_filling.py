@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cran_opt.network.types import Floats, Ints
+from cran_opt.network import Floats, Ints
 
 
 def fill(height: Floats, width: Floats, low: Floats, high: Floats, group: Ints, total: Floats) -> Floats:

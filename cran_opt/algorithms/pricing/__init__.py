@@ -1,1 +1,1 @@
-"""What the two fast solvers share: the problem in net costs, the search for effort prices, and Numba."""
+"""What the two fast solvers share: the problem without slices, the search for multipliers, and Numba."""

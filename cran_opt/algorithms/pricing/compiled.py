@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Annotated, Any, TypeVar, cast, get_type_hints
 
@@ -10,7 +11,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from cran_opt.algorithms.pricing.interrupts import holding_interrupts, stop_if_interrupted
+from cran_opt.system import interrupts
 
 F1 = Annotated[NDArray[Any], numba.float64[::1]]
 F2 = Annotated[NDArray[Any], numba.float64[:, ::1]]
@@ -43,21 +44,31 @@ def kernel(function: _Function) -> _Function:
     hints.pop("return")
     signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
     with (
-        holding_interrupts(),
-        event.install_listener("numba:run_pass", _Before(stop_if_interrupted)),
+        interrupts.held(),
+        event.install_listener("numba:run_pass", _Before(interrupts.let_through)),
         event.install_listener("numba:compile", _Before(_announce)),
     ):
-        try:
-            compiled = numba.njit([signature], cache=True, error_model="numpy")(function)
-        except RuntimeError:  # Numba found no folder that it may write to
-            compiled = numba.njit([signature], error_model="numpy")(function)
+        compiled = _compile(function, signature)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        stop_if_interrupted()
+        interrupts.let_through()
         return compiled(*arguments)
 
     return cast(_Function, call)
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    """From the cache or into it. A damaged cache is emptied, and one that cannot be written is done without."""
+    for damaged in (False, True):
+        with suppress(Exception):  # a fault of the function itself comes up again below
+            compiled = numba.njit(cache=True, error_model="numpy")(function)
+            if damaged:
+                compiled.recompile()  # has nothing to compile yet, and empties the index
+            compiled.compile(signature)
+            compiled.disable_compile()
+            return compiled
+    return numba.njit([signature], error_model="numpy")(function)
 
 
 def helper(function: _Function) -> _Function:

@@ -1,83 +1,90 @@
-"""Kelley's cutting planes for the prices of effort, as a Dantzig-Wolfe master with one row per operator."""
+"""Kelley's cutting planes for the multipliers of effort, as a Dantzig-Wolfe master with one row per operator."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import product
 
 import highspy
 import numpy as np
 
-from cran_opt.algorithms.pricing.net import Net
-from cran_opt.network.types import Floats
+from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.network import Floats
 
-_FIRST_CEILING, _LAST_CEILING = 10.0, 1e7
-_NO_TOTALS = np.empty(0)
+_FIRST_PENALTY, _LAST_PENALTY = 10.0, 1e7
+_LP_TOLERANCE = 1e-10  # the tightest that HiGHS takes
+_SAME_MULTIPLIER = 1e-9  # relative; the LP's duals are no more accurate
+_NEAR_THE_BOUND = 1e-3  # relative; a mixture that gets this near by overrunning shows that the penalty is too low
+
+
+@contextmanager
+def borrowing_highs() -> Iterator[None]:
+    """The first HiGHS run in a thread fixes its number of threads. Undo that, or the user's own model cannot choose."""
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(False)
 
 
 @dataclass(frozen=True)
-class EffortPrices:
-    """`cloud` >= 0 and 0 <= `operator` <= effort_cost + cloud. Any such prices give a valid Lagrangian bound."""
+class Multipliers:
+    """`cloud` >= 0 and 0 <= `effort` <= effort_cost + cloud. Any such multipliers give a valid Lagrangian bound."""
 
     cloud: float
-    operator: Floats
+    effort: Floats  # [operator]
 
     @classmethod
-    def full(cls, net: Net, cloud: float) -> "EffortPrices":
-        """The prices if every operator's effort is positive."""
-        return cls(cloud, net.effort_cost + cloud)
+    def full(cls, problem: Knapsack, cloud: float) -> "Multipliers":
+        """Those of effort at their upper limit, as when every operator's effort is positive."""
+        return cls(cloud, problem.effort_cost + cloud)
 
-    def snapped(self, net: Net) -> "EffortPrices":
-        """With those within round-off of the full price set to it."""
-        full = net.effort_cost + self.cloud
-        return EffortPrices(self.cloud, np.where(self.operator > full * (1 - 1e-9), full, self.operator))
+    def snapped(self, problem: Knapsack) -> "Multipliers":
+        """With those within round-off of their upper limit set to it."""
+        full = problem.effort_cost + self.cloud
+        return Multipliers(self.cloud, np.where(self.effort > full * (1 - _SAME_MULTIPLIER), full, self.effort))
 
-    def raised(self, net: Net, share: float) -> "EffortPrices":
-        """Dearer prices, under which the PRBs spend less effort."""
-        operator = self.operator * (1 + share) + share**2
-        return EffortPrices(max(float((operator - net.effort_cost).max()), 0.0), operator)
+    def raised(self, problem: Knapsack, share: float) -> "Multipliers":
+        """Higher ones, under which the PRBs spend less effort."""
+        effort = self.effort * (1 + share) + share**2
+        return Multipliers(max(float((effort - problem.effort_cost).max()), 0.0), effort)
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The best convex combination of the columns. Unless it `overruns` a row, its value is attained in their hull."""
+    """The best convex combination of the columns. Unless it `overruns` the cloud, their hull attains its value."""
 
     value: float
     weights: Floats  # [column]
-    prices: EffortPrices
-    total_prices: Floats  # what one more of each total costs: positive at its upper limit, negative at its lower
+    multipliers: Multipliers
     overruns: bool
 
 
 class Master:
     """A column is an allocation that fits the links, reduced to its value before effort costs and its efforts.
 
-    A column may also have `totals`, further sums that `limit` can confine. The cloud and those limits may be overrun
-    at a price, the ceiling, which rises while that pays. It keeps the LP feasible.
+    The cloud may be overrun at a penalty, which keeps the LP feasible, and which rises while overrunning pays.
     """
 
-    def __init__(self, net: Net, totals: int = 0) -> None:
-        self._net, self._operators = net, len(net.gain)
+    def __init__(self, problem: Knapsack) -> None:
+        self._problem, self._operators = problem, len(problem.gain)
         self._origin: Floats | None = None  # columns are stored relative to the first
-        self._ceiling = _FIRST_CEILING
+        self._penalty = _FIRST_PENALTY
         self._lp = lp = highspy.Highs()
         lp.setOptionValue("output_flag", False)
         lp.setOptionValue("presolve", "off")
         lp.setOptionValue("simplex_strategy", 4)  # primal: a new column keeps the basis feasible
-        lp.setOptionValue("primal_feasibility_tolerance", 1e-10)
-        lp.setOptionValue("dual_feasibility_tolerance", 1e-10)
+        lp.setOptionValue("primal_feasibility_tolerance", _LP_TOLERANCE)
+        lp.setOptionValue("dual_feasibility_tolerance", _LP_TOLERANCE)
         lp.setOptionValue("small_matrix_value", 1e-12)
-        # Rows: efforts within slices, totals, weights, cloud. Columns: slices, overruns, then the allocations.
-        self._rows = np.arange(self._operators + totals + 1, dtype=np.int32)
-        self._total_rows, cloud_row = self._rows[self._operators : -1], len(self._rows)
-        for lower, upper in [(-np.inf, np.inf)] * (cloud_row - 1) + [(1, 1), (-np.inf, net.cloud)]:
+        # Rows: efforts within slices, weights, cloud. Columns: slices, the overrun, then the allocations.
+        self._rows, cloud_row = np.arange(self._operators + 1, dtype=np.int32), self._operators + 1
+        for lower, upper in [(-np.inf, np.inf)] * self._operators + [(1, 1), (-np.inf, problem.cloud)]:
             lp.addRow(lower, upper, 0, np.empty(0, np.int32), np.empty(0))
-        for o, cost in enumerate(net.effort_cost):
+        for o, cost in enumerate(problem.effort_cost):
             lp.addCol(cost, 0, np.inf, 2, np.array([o, cloud_row], np.int32), np.array([-1.0, 1.0]))
-        for row, sign in [(cloud_row, -1.0), *product(self._total_rows, (-1.0, 1.0))]:
-            lp.addCol(self._ceiling, 0, np.inf, 1, np.array([row], np.int32), np.array([sign]))
-        self._overruns = np.arange(self._operators, lp.getNumCol(), dtype=np.int32)
+        lp.addCol(self._penalty, 0, np.inf, 1, np.array([cloud_row], np.int32), np.array([-1.0]))
 
-    def add(self, value: float, effort: Floats, totals: Floats = _NO_TOTALS) -> None:
-        column = np.concatenate([effort, totals, [value]])
+    def add(self, value: float, effort: Floats) -> None:
+        column = np.append(effort, value)
         if self._origin is None:
             self._origin = column
             for o in range(self._operators):
@@ -86,33 +93,20 @@ class Master:
         cost, entries[-1] = -entries[-1], 1.0
         self._lp.addCol(cost, 0, np.inf, len(entries), self._rows, entries)
 
-    def limit(self, least: Floats, most: Floats) -> None:
-        """Confine the totals."""
-        assert self._origin is not None
-        for row, low, high in zip(self._total_rows, least, most, strict=True):
-            self._lp.changeRowBounds(row, low - self._origin[row], high - self._origin[row])
-        self._set_ceiling(_FIRST_CEILING)
-
     def solve(self, bound: float) -> Mixture | None:
-        """None if the LP solver fails, which costs a caller only the tightness of its bound.
-
-        `bound` is the best Lagrangian bound so far. If a mixture comes near it by overrunning, the ceiling rises.
-        """
+        """None if the LP solver fails, which costs only tightness. `bound` is the best Lagrangian bound so far."""
         mixture = self._solve()
-        while mixture and mixture.overruns and self._ceiling < _LAST_CEILING:
-            if bound - mixture.value > 1e-3 * (1 + abs(bound)):
+        while mixture and mixture.overruns and self._penalty < _LAST_PENALTY:
+            if bound - mixture.value > _NEAR_THE_BOUND * (1 + abs(bound)):
                 break
-            self._set_ceiling(10 * self._ceiling)
+            self._penalty *= 10
+            self._lp.changeColCost(self._operators, self._penalty)
             mixture = self._solve()
         return mixture
 
-    def _set_ceiling(self, ceiling: float) -> None:
-        self._ceiling = ceiling
-        self._lp.changeColsCost(len(self._overruns), self._overruns, np.full(len(self._overruns), ceiling))
-
     def _solve(self) -> Mixture | None:
         assert self._origin is not None
-        lp = self._lp
+        lp, count = self._lp, self._operators
         lp.run()
         if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             lp.clearSolver()
@@ -122,7 +116,6 @@ class Master:
         solution = lp.getSolution()
         columns, duals = np.array(solution.col_value), -np.array(solution.row_dual)
         cloud = max(float(duals[-1]), 0.0)
-        prices = EffortPrices(cloud, np.clip(duals[: self._operators], 0, self._net.effort_cost + cloud))
-        weights = np.maximum(columns[self._overruns[-1] + 1 :], 0)
-        value, overruns = self._origin[-1] - lp.getObjectiveValue(), columns[self._overruns].max() > 1e-10
-        return Mixture(float(value), weights / weights.sum(), prices, duals[self._total_rows], bool(overruns))
+        multipliers = Multipliers(cloud, np.clip(duals[:count], 0, self._problem.effort_cost + cloud))
+        weights, value = np.maximum(columns[count + 1 :], 0), self._origin[-1] - lp.getObjectiveValue()
+        return Mixture(float(value), weights / weights.sum(), multipliers, bool(columns[count] > _LP_TOLERANCE))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.algorithms.pricing.master import EffortPrices, Master
-from cran_opt.algorithms.pricing.net import Net
+from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.algorithms.pricing.master import Master, Multipliers
 from cran_opt.algorithms.relaxed import cell
 from cran_opt.algorithms.relaxed.secant import Secant
-from cran_opt.network import link
-from cran_opt.network.types import Floats
+from cran_opt.network import Floats, link
+from cran_opt.network.tolerances import ROUND_OFF
 
 RATE, BITS, EFFORT = 0, 1, 2
 _LEAST_PRICE = 1e-11  # free effort would put the rate at the capacity, where the effort is infinite
@@ -27,18 +27,18 @@ class Box:
     high: Floats
 
     @classmethod
-    def whole(cls, net: Net) -> "Box":
-        instance = net.instance
-        high = np.full(len(net.prb), float(instance.max_bits))
-        carries = link.bits_for_capacity(net.sinr, instance.rate_set[0] * (1 + 1e-13) + 1e-14)
-        return cls(np.minimum(np.maximum(instance.min_bits[net.prb], carries), high), high)
+    def whole(cls, problem: Knapsack) -> "Box":
+        instance = problem.instance
+        high = np.full(len(problem.prb), float(instance.max_bits))
+        carries = link.bits_for_capacity(problem.sinr, instance.rate_set[0] * (1 + 1e-13) + 1e-14)
+        return cls(np.minimum(np.maximum(instance.min_bits[problem.prb], carries), high), high)
 
 
 @dataclass(frozen=True)
 class Column:
     """The cells' best answer to some prices, and the bound that it gives."""
 
-    prices: EffortPrices
+    prices: Multipliers
     link_price: Floats  # [cell]
     bound: float
     point: Floats  # rate, bits and effort, [PRB, 3]
@@ -47,44 +47,45 @@ class Column:
 class Cells:
     """Solves all cells at given prices, each time starting from the last answer."""
 
-    def __init__(self, net: Net) -> None:
-        self.net, instance, decoder = net, net.instance, net.instance.decoder
-        least = np.bincount(net.cell, Box.whole(net).low, instance.n_cells)
+    def __init__(self, problem: Knapsack) -> None:
+        self.problem, instance, decoder = problem, problem.instance, problem.instance.decoder
+        least = np.bincount(problem.cell, Box.whole(problem).low, instance.n_cells)
         given = (instance.fronthaul_mbps + instance.slack) / instance.mbps_per_bit
-        self._budget = np.clip(given, least, np.diff(net.first) * instance.max_bits)
-        free = 2 ** (decoder.offset / 2) if decoder.floor_at_zero else math.inf
-        linear, curve = decoder.scale * decoder.offset, 2 * decoder.scale / math.log(2)
-        self._model = np.array([linear, curve, free, instance.rate_set[0], instance.rate_set[-1]])
-        self._prbs = np.zeros((len(net.prb), cell.COLUMNS))
-        self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = net.sinr, net.gain[net.owner]
-        self._prbs[:, cell.BIT_COST] = net.bit_cost
+        self._budget = np.clip(given, least, np.diff(problem.first) * instance.max_bits)
+        law = decoder.scale * decoder.offset, decoder.log_weight, decoder.free_margin
+        self._model = np.array([*law, instance.rate_set[0], instance.rate_set[-1]])
+        self._prbs = np.zeros((len(problem.prb), cell.COLUMNS))
+        self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = problem.sinr, problem.gain[problem.owner]
+        self._prbs[:, cell.BIT_COST] = problem.bit_cost
         self._link_price = np.zeros(instance.n_cells)
-        self._spans = [(k, int(net.first[k]), int(net.first[k + 1])) for k in np.flatnonzero(np.diff(net.first))]
+        self._spans = [
+            (k, int(problem.first[k]), int(problem.first[k + 1])) for k in np.flatnonzero(np.diff(problem.first))
+        ]
 
     def fits(self, box: Box) -> bool:
-        least = np.bincount(self.net.cell, box.low, len(self._budget))
+        least = np.bincount(self.problem.cell, box.low, len(self._budget))
         return bool((box.low <= box.high).all() and (least <= self._budget * (1 + 1e-13)).all())
 
-    def answer(self, box: Box, prices: EffortPrices, tolerance: float) -> Column:
-        net, prbs = self.net, self._prbs
-        prbs[:, cell.PRICE] = np.maximum(prices.operator, _LEAST_PRICE)[net.owner]
+    def answer(self, box: Box, prices: Multipliers, tolerance: float) -> Column:
+        problem, prbs = self.problem, self._prbs
+        prbs[:, cell.PRICE] = np.maximum(prices.effort, _LEAST_PRICE)[problem.owner]
         prbs[:, cell.LOW], prbs[:, cell.HIGH] = box.low, box.high
-        point, bound = np.empty((len(prbs), 3)), max(prices.cloud, _LEAST_PRICE) * net.cloud
+        point, bound = np.empty((len(prbs), 3)), max(prices.cloud, _LEAST_PRICE) * problem.cloud
         for k, a, b in self._spans:
             most, self._link_price[k] = cell.solve_cell(
                 prbs[a:b], self._budget[k], self._link_price[k], tolerance * (b - a) / len(prbs),
                 max(_CELL_WORK // (b - a), 1), self._model, point[a:b],
             )  # fmt: skip
             bound += most
-        round_off = 1e-14 * float((prbs[:, cell.PRICE] * (np.abs(point[:, EFFORT]) + point[:, RATE])).sum())
+        round_off = ROUND_OFF * float((prbs[:, cell.PRICE] * (np.abs(point[:, EFFORT]) + point[:, RATE])).sum())
         return Column(prices, self._link_price.copy(), bound + round_off, point)
 
 
 class Pricing:
     """Column generation in one box. `best` has the lowest bound so far."""
 
-    def __init__(self, cells: Cells, box: Box, prices: EffortPrices) -> None:
-        self._cells, self._box, self._master = cells, box, Master(cells.net)
+    def __init__(self, cells: Cells, box: Box, prices: Multipliers) -> None:
+        self._cells, self._box, self._master = cells, box, Master(cells.problem)
         self.best = cells.answer(box, prices, 1e-3)
         self._columns = [self.best]
         self._weights: Floats = np.ones(1)
@@ -93,27 +94,26 @@ class Pricing:
     @property
     def bound(self) -> float:
         """No point in the box is worth more. The second term matters where nothing has any worth."""
-        net = self._cells.net
-        return min(self.best.bound, float(net.gain[net.owner].sum() * net.instance.rate_set[-1]))
+        return min(self.best.bound, self._cells.problem.highest)
 
     def steps(self) -> Iterator[Column]:
         """Yields each column. The caller stops when `gap` is small enough."""
-        net, column, secant, guessing = self._cells.net, self.best, Secant(self._cells.net), _FIRST_GUESSES
-        for _ in range(150 + 100 * len(net.gain)):
+        problem, column, secant, guessing = self._cells.problem, self.best, Secant(self._cells.problem), _FIRST_GUESSES
+        for _ in range(150 + 100 * len(problem.gain)):
             rate, bits, effort = column.point.T
-            effort = net.per_operator(effort)
-            secant.learn(np.maximum(column.prices.operator, _LEAST_PRICE), effort)
-            self._master.add(net.worth(rate, bits), effort)
+            effort = problem.per_operator(effort)
+            secant.learn(np.maximum(column.prices.effort, _LEAST_PRICE), effort)
+            self._master.add(problem.worth(rate, bits), effort)
             mixture = self._master.solve(self.best.bound)
             before = self.gap
             if mixture:
                 self._weights, self.gap = mixture.weights, self.bound - mixture.value
             yield column
-            if not mixture or (self.gap >= before and _same(mixture.prices, column.prices)):
+            if not mixture or (self.gap >= before and _same(mixture.multipliers, column.prices)):
                 return
             guessing -= self.gap > before / 3  # guesses go on until a few have not paid
-            prices = secant.guess() if guessing > 0 else mixture.prices
-            column = self._cells.answer(self._box, prices, max(self.gap / 100, net.resolution / 10))
+            prices = secant.guess() if guessing > 0 else mixture.multipliers
+            column = self._cells.answer(self._box, prices, max(self.gap / 100, problem.allowance(self.bound, 0) / 5))
             self._columns.append(column)
             self.best = min(column, self.best, key=lambda c: c.bound)
 
@@ -123,5 +123,5 @@ class Pricing:
         return self._weights[used], np.stack([self._columns[c].point for c in used])
 
 
-def _same(first: EffortPrices, second: EffortPrices) -> bool:
-    return first.cloud == second.cloud and np.array_equal(first.operator, second.operator)
+def _same(first: Multipliers, second: Multipliers) -> bool:
+    return first.cloud == second.cloud and np.array_equal(first.effort, second.effort)

@@ -6,40 +6,39 @@ import math
 
 import numpy as np
 
-from cran_opt.algorithms.pricing.interrupts import holding_interrupts
-from cran_opt.algorithms.pricing.master import EffortPrices
-from cran_opt.algorithms.pricing.net import Net
+from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.algorithms.pricing.master import Multipliers, borrowing_highs
 from cran_opt.algorithms.relaxed.box import BITS, EFFORT, RATE, Box, Cells, Pricing
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network import link
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
+from cran_opt.network import Floats, Instance, link
+from cran_opt.system import interrupts
 
 _MOST_BOXES = 2_000
 _MOST_WORK = 2_000_000  # boxes times PRBs
 _JUMP = 0.02  # bits; columns this far apart on a PRB are taken to lie on different hills
 
 
-@holding_interrupts()
+@interrupts.held()
+@borrowing_highs()
 def solve(instance: Instance, options: Options) -> Outcome:
-    return _Tree(Net.of(instance), options).grow()
+    return _Tree(Knapsack.of(instance), options).grow()
 
 
 class _Tree:
-    def __init__(self, net: Net, options: Options) -> None:
-        self._net, self._options, self._cells = net, options, Cells(net)
+    def __init__(self, problem: Knapsack, options: Options) -> None:
+        self._problem, self._options, self._cells = problem, options, Cells(problem)
         self._point: tuple[Floats, Floats] | None = None
-        self._value = net.lowest
+        self._value = problem.lowest
         self._history: list[dict[str, float]] = []
         if options.start is not None:
-            self._offer(options.start.rate[net.prb], options.start.bits[net.prb], checked=True)
+            self._offer(options.start.rate[problem.prb], options.start.bits[problem.prb], checked=True)
 
     def grow(self) -> Outcome:
-        net, whole = self._net, Box.whole(self._net)
-        root = self._settle(whole, EffortPrices.full(net, 10.0), record=True)
+        problem, whole = self._problem, Box.whole(self._problem)
+        root = self._settle(whole, Multipliers.full(problem, 10.0), record=True)
         order, closed, boxes = itertools.count(), -math.inf, 1
         waiting = [(-root.bound, next(order), whole, root.best.prices, self._examine(whole, root))]
-        most_boxes = min(_MOST_BOXES, _MOST_WORK // len(net.prb))
+        most_boxes = min(_MOST_BOXES, _MOST_WORK // len(problem.prb))
         while waiting and -waiting[0][0] > self._enough and boxes < most_boxes and not self._options.expired():
             negated, _, box, prices, split = heapq.heappop(waiting)
             if split is None:
@@ -60,19 +59,19 @@ class _Tree:
             message = "the time limit was reached" if self._options.expired() else f"a gap remains under {means}"
         return Outcome(
             message=message,
-            allocation=self._point and net.allocation(*self._point),
-            bound=net.objective(bound),
+            allocation=self._point and problem.allocation(*self._point),
+            bound=problem.objective(bound),
             infeasible=self._point is None and bound <= self._enough,
-            prices=self._point and net.prices(root.best.prices.cloud, root.best.link_price),
+            prices=self._point and problem.prices(root.best.prices.cloud, root.best.link_price),
             history=tuple(self._history),
         )
 
     @property
     def _enough(self) -> float:
         """A bound this low ends the search."""
-        return self._value + (self._net.allowance(self._value, self._options.gap) if self._point else 0.0)
+        return self._value + (self._problem.allowance(self._value, self._options.gap) if self._point else 0.0)
 
-    def _settle(self, box: Box, prices: EffortPrices, *, record: bool = False) -> Pricing:
+    def _settle(self, box: Box, prices: Multipliers, *, record: bool = False) -> Pricing:
         """Find the box's best prices. The first box goes on past a proof, so that its prices are accurate."""
         pricing = Pricing(self._cells, box, prices)
         for column in pricing.steps():
@@ -81,7 +80,11 @@ class _Tree:
             if record:
                 self._record(bound)
             hopeless = bound <= self._enough and not (record and self._point)
-            if hopeless or pricing.gap <= self._net.allowance(bound, self._options.gap) / 50 or self._options.expired():
+            if (
+                hopeless
+                or pricing.gap <= self._problem.allowance(bound, self._options.gap) / 50
+                or self._options.expired()
+            ):
                 break
         self._offer(*_mean(*pricing.mixture())[:, :EFFORT].T)
         return pricing
@@ -98,7 +101,7 @@ class _Tree:
         if pricing.bound > self._enough and self._cells.fits(rounded):
             self._settle(rounded, prices)
 
-        excess = (self._effort(mean[:, RATE], mean[:, BITS]) - mean[:, EFFORT]) * prices.operator[self._net.owner]
+        excess = (self._effort(mean[:, RATE], mean[:, BITS]) - mean[:, EFFORT]) * prices.effort[self._problem.owner]
         spread = np.ptp(bits, axis=0)
         i = int(np.argmax(np.where(spread > 1e-9, excess, -np.inf)))
         if spread[i] <= 1e-9 or excess[i] <= 0:
@@ -107,29 +110,31 @@ class _Tree:
 
     def _children(self, box: Box, i: int, at: float) -> tuple[Box, Box]:
         """Identical PRBs can be taken in falling order of bits, so a limit on one holds for those beyond it."""
-        net, place = self._net, np.arange(len(box.low))
-        twin = (net.cell == net.cell[i]) & (net.owner == net.owner[i]) & (net.sinr == net.sinr[i])
+        problem, place = self._problem, np.arange(len(box.low))
+        twin = (
+            (problem.cell == problem.cell[i]) & (problem.owner == problem.owner[i]) & (problem.sinr == problem.sinr[i])
+        )
         return (
             Box(box.low, np.where(twin & (place >= i), np.minimum(box.high, at), box.high)),
             Box(np.where(twin & (place <= i), np.maximum(box.low, at), box.low), box.high),
         )
 
     def _effort(self, rate: Floats, bits: Floats) -> Floats:
-        return self._net.instance.decoder.effort(rate, link.capacity(self._net.sinr, bits))
+        return self._problem.instance.decoder.effort(rate, link.capacity(self._problem.sinr, bits))
 
     def _offer(self, rate: Floats, bits: Floats, *, checked: bool = False) -> None:
         """Keep a point that fits the links, if it fits the cloud and is the best so far."""
         effort = self._effort(rate, bits)
         if not np.isfinite(effort).all():
             return
-        value, overrun = self._net.value(rate, bits, effort)
-        instance = self._net.instance
+        value, overrun = self._problem.value(rate, bits, effort)
+        instance = self._problem.instance
         if value > self._value and (checked or overrun * instance.mbps_per_rate <= instance.slack / 2):
             self._point, self._value = (rate, bits), value
 
     def _record(self, bound: float) -> None:
-        row = {"iteration": float(len(self._history)), "bound": self._net.objective(max(bound, self._value))}
-        self._history.append(row | ({"objective": self._net.objective(self._value)} if self._point else {}))
+        row = {"iteration": float(len(self._history)), "bound": self._problem.objective(max(bound, self._value))}
+        self._history.append(row | ({"objective": self._problem.objective(self._value)} if self._point else {}))
 
 
 def _mean(weights: Floats, points: Floats) -> Floats:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cran_opt.algorithms.pricing.compiled import F1, kernel
-from cran_opt.algorithms.pricing.master import EffortPrices
-from cran_opt.algorithms.pricing.net import Net
-from cran_opt.network.types import Floats
+from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.network import Floats
 
 _REACH = 3.5  # in the logarithm of a price
 
@@ -15,9 +15,9 @@ _REACH = 3.5  # in the logarithm of a price
 class Secant:
     """Takes each operator's effort to be linear in the logarithm of its own price, through the last two trials."""
 
-    def __init__(self, net: Net) -> None:
-        self._net = net
-        self._slope = -0.1 * np.maximum(net.per_operator(np.ones(len(net.prb))), 1)
+    def __init__(self, problem: Knapsack) -> None:
+        self._problem = problem
+        self._slope = -0.1 * np.maximum(problem.per_operator(np.ones(len(problem.prb))), 1)
         self._last: tuple[Floats, Floats] | None = None
 
     def learn(self, price: Floats, effort: Floats) -> None:
@@ -27,9 +27,9 @@ class Secant:
             np.divide(change, step, out=self._slope, where=(step * change < 0) & (np.abs(step) > 1e-9))
         self._last = log_price, effort
 
-    def guess(self) -> EffortPrices:
+    def guess(self) -> Multipliers:
         assert self._last is not None
-        return EffortPrices(*_clear(*self._last, self._slope, self._net.effort_cost, self._net.cloud))
+        return Multipliers(*_clear(*self._last, self._slope, self._problem.effort_cost, self._problem.cloud))
 
 
 @kernel

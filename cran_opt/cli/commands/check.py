@@ -2,9 +2,10 @@
 
 import argparse
 
+import cran_opt
 from cran_opt.cli.allocation_options import add_allocation_options, allocation_from
 from cran_opt.cli.instance_options import add_instance_options, instance_from
-from cran_opt.cli.output import print_json
+from cran_opt.cli.output import print_answer
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
 
 SUMMARY = "check your allocation: what it violates, its gap to the optimum, and where it loses"
@@ -36,12 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.api.check import check
-
     instance = instance_from(args)
-    report = check(instance, allocation_from(args, instance), args.relaxed, time_limit=args.time_limit)
-    if args.json:
-        print_json(report.to_dict())
-    else:
-        print(report)
+    report = cran_opt.check(instance, allocation_from(args, instance), args.relaxed, time_limit=args.time_limit)
+    print_answer(args, report)
     return int(not report.feasible or bool(report.contradictions))

@@ -7,8 +7,9 @@ from pathlib import Path
 import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.cli.method_options import add_method_options, settings_from
-from cran_opt.cli.output import print_json, require_result_path, require_writable
-from cran_opt.messages.errors import InputError
+from cran_opt.cli.output import print_answer, require_out
+from cran_opt.messages import InputError
+from cran_opt.system.atomic import require_writable
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 
 SUMMARY = "run several methods on one instance: their gaps to the optimum, and whether they agree"
@@ -49,18 +50,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.api.compare import compare
-
     _reclaim_instance(args)
     settings = settings_from(args)
-    if args.out is not None:
-        require_result_path(args.out, args.instance)
+    require_out(args)
     if args.report is not None:
         if Path(args.report).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{args.report}: the report is an HTML page, so its name must end in .html")
         require_writable(args.report)
 
-    comparison = compare(instance_from(args), args.method, time_limit=args.time_limit, gap=args.gap, **settings)
+    comparison = cran_opt.compare(
+        instance_from(args), args.method, time_limit=args.time_limit, gap=args.gap, **settings
+    )
     try:
         if args.out is not None:
             cran_opt.save(comparison.results, args.out)
@@ -69,10 +69,7 @@ def run(args: argparse.Namespace) -> int:
             comparison.save_report(args.report, f"Comparison of methods on {subject}")
             _log.info("wrote %s", args.report)
     finally:  # a full disk must not cost the answer, nor a closed pipe the files
-        if args.json:
-            print_json(comparison.to_dict())
-        else:
-            print(comparison)
+        print_answer(args, comparison)
     if comparison.contradictions:
         _log.error("CONTRADICTION: %s", comparison.contradictions[0])
     return int(bool(comparison.contradictions) or all(result.allocation is None for result in comparison.results))

@@ -3,6 +3,7 @@
 import argparse
 import logging
 
+import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.methods.registry import METHODS
 
@@ -15,12 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="an instance file, or baseline:NAME")
     parser.add_argument("--out", required=True, metavar="FILE", help="its suffix picks the format")
     parser.add_argument("--form", choices=forms, help=f"the form of the MINLP (default: {forms[0]})")
+    parser.add_argument("--minimise", action="store_true", help="negate the objective, as CBC and GLPK need in .mps")
     add_instance_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.formulations.export import export
-
-    export(instance_from(args), args.out, form=args.form)
+    cran_opt.export(instance_from(args), args.out, form=args.form, minimise=args.minimise)
     logging.getLogger(__name__).info("wrote %s", args.out)
     return 0

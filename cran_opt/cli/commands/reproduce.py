@@ -2,6 +2,7 @@
 
 import argparse
 
+import cran_opt
 from cran_opt.cli.worker_options import add_worker_options
 
 SUMMARY = "draw the paper's Figs. 1 to 9 with the proven optimum on them"
@@ -16,8 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.api.reproduce import reproduce
-
-    done = reproduce(args.out, drops=args.drops, jobs=args.jobs, scheduler=args.scheduler)
+    done = cran_opt.reproduce(args.out, drops=args.drops, jobs=args.jobs, scheduler=args.scheduler)
     print(done)
     return int(not done.ok)

@@ -1,13 +1,18 @@
 """`cran-opt solve`."""
 
 import argparse
+from functools import partial
 
 import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.cli.method_options import add_method_options, settings_from
-from cran_opt.cli.output import print_json, require_result_path
-from cran_opt.messages.errors import InputError
+from cran_opt.cli.output import print_answer, require_out
+from cran_opt.messages import InputError
+from cran_opt.methods.lookup import find_method
 from cran_opt.methods.registry import DEFAULT_METHOD
+from cran_opt.methods.run import solve
+from cran_opt.report.result import write_result
+from cran_opt.report.writer import as_text
 
 SUMMARY = "solve an instance with one method, and check the answer"
 EXAMPLE = """\
@@ -36,11 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.methods.lookup import find_method
-    from cran_opt.methods.run import solve
-    from cran_opt.report.result import write_result
-    from cran_opt.report.writer import as_text
-
     spec, *others = args.method or [DEFAULT_METHOD]
     if others:
         raise InputError("solve takes one --method; cran-opt compare runs several")
@@ -48,8 +48,7 @@ def run(args: argparse.Namespace) -> int:
     if solver and args.solver and solver.lower() != args.solver.lower():
         raise InputError(f"--method {spec} and --solver {args.solver} name different solvers")
     settings = settings_from(args)
-    if args.out is not None:
-        require_result_path(args.out, args.instance)
+    require_out(args)
     instance = instance_from(args)
     relaxed_start = method.problem == "relaxed" or method.rounds
     start = None if args.start is None else cran_opt.load_allocation(args.start, instance, relaxed=relaxed_start)
@@ -67,8 +66,5 @@ def run(args: argparse.Namespace) -> int:
         if args.out is not None:
             cran_opt.save(result, args.out)
     finally:  # a full disk must not cost the answer, nor a closed pipe the file
-        if args.json:
-            print_json(result.to_dict())
-        else:
-            print(as_text(write_result, result))
+        print_answer(args, result, partial(as_text, write_result))
     return int(result.allocation is None)

@@ -2,6 +2,7 @@
 
 import argparse
 
+import cran_opt
 from cran_opt.cli.worker_options import add_worker_options
 
 SUMMARY = "run methods over a grid of parameters and seeded drops, with tables, plots and a report"
@@ -30,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.api.sweep import sweep
-
-    done = sweep(args.study, args.out, methods=args.method, drops=args.drops, jobs=args.jobs, scheduler=args.scheduler)
+    done = cran_opt.sweep(
+        args.study, args.out, methods=args.method, drops=args.drops, jobs=args.jobs, scheduler=args.scheduler
+    )
     print(f"{done}\nReport: {done.folder / 'report.html'}")
     return int(not done.ok)

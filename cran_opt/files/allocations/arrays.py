@@ -6,20 +6,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from cran_opt.files.allocations.entries import NEEDS, ROLES, Entries, counted, pick, rate_role
+from cran_opt.files.allocations.entries import NEEDS, ROLES, Entries, counted, pick, rate_role, rate_unit
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile, open_arrays
 from cran_opt.files.formats.documents import check_format
 from cran_opt.files.formats.headings import Heading
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.messages.errors import InputError
-from cran_opt.messages.notices import notice
-from cran_opt.messages.wording import quoted
+from cran_opt.messages import InputError, notice, option, quoted
 from cran_opt.methods.result import RESULT_FORMAT
-from cran_opt.network import limits
+from cran_opt.network import Floats, Instance, Ints, limits
 from cran_opt.network.arrays import entries
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats, Ints
 
 _MOST_ENTRIES = 4 * limits.MOST_PRBS  # padding included
 
@@ -45,9 +41,8 @@ def require_roles(names: list[str], options: ReadOptions, kind: str) -> None:
     for group in NEEDS:
         if not any(headings.present(role, names, ROLES, options.names) for role in group):
             wanted = " or ".join(options.names.get(role, role) for role in group)
-            raise InputError(
-                f"no {kind} {wanted} among {quoted(names, 12)}: say which it is with --allocation-names {group[0]}=NAME"
-            )
+            naming = option("names", {group[0]: "NAME"})
+            raise InputError(f"no {kind} {wanted} among {quoted(names, 12)}: say which it is with {naming}")
 
 
 def array_entries(file: ArrayFile, instance: Instance, options: ReadOptions, *, ours: bool) -> Entries:
@@ -76,7 +71,7 @@ def array_entries(file: ArrayFile, instance: Instance, options: ReadOptions, *, 
     return Entries(
         rates[order],
         widths[order],
-        "mcs" if role == "mcs" else rate.unit,
+        rate_unit(role, rate.name, rate.unit),
         lambda at: entry(order[at]),
         _slice(file, found["cloud"], (instance.n_operators,), "cloud" in options.names),
         _slice(file, found["fronthaul"], (instance.n_operators, instance.n_cells), "fronthaul" in options.names),
@@ -99,7 +94,7 @@ def _by_cell(
         )
     if not options.axes and (turned or shape[0] == shape[1]):
         layout = "[PRB, cell]" if turned else "[cell, PRB], although a square array hides a transpose"
-        notice(f"{name} is taken as {layout}; --allocation-axes sets the order")
+        notice(f"{name} is taken as {layout}; {option('axes')} sets the order")
     used = ~gaps[index]
     if not np.array_equal(used.sum(axis=1), sizes):  # else the gaps are the PRBs that the instance skipped
         used = np.arange(index.shape[1]) < sizes[:, None]

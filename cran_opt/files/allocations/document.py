@@ -1,7 +1,7 @@
 """An allocation from JSON: a saved result, lists, or one object per PRB."""
 
-import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +10,15 @@ import numpy as np
 from cran_opt.files.allocations.arrays import array_entries, require_roles
 from cran_opt.files.allocations.entries import ROLES, Entries, pick
 from cran_opt.files.allocations.table import table_entries
-from cran_opt.files.formats import headings
+from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.documents import check_format, mapping, read_value
-from cran_opt.files.formats.numerals import GAP_WORDS, plain
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.rows import Column, Table
 from cran_opt.files.frames import labels
-from cran_opt.messages.errors import InputError, number, numbers, show
-from cran_opt.messages.notices import notice
-from cran_opt.messages.wording import quoted
+from cran_opt.messages import InputError, notice, number, numbers, quoted, show
 from cran_opt.methods.result import RESULT_FORMAT
-from cran_opt.network import limits
-from cran_opt.network.instance import Instance
-from cran_opt.network.operators import Operator
-from cran_opt.network.types import Floats
+from cran_opt.network import Floats, Instance, Operator, limits
 
 
 def read_allocation_document(path: Path, instance: Instance, options: ReadOptions, method: str | None) -> Entries:
@@ -87,13 +81,7 @@ def _shape(values: object) -> tuple[int, ...]:
 
 def _array(name: str, values: Any, options: ReadOptions) -> Floats:
     """Rows of different lengths are padded with NaN."""
-    words = GAP_WORDS | set(map(plain, options.missing))
-
-    def entry(place: str, value: object) -> float:
-        if value is None or (isinstance(value, str) and plain(value) in words):
-            return math.nan
-        return value if isinstance(value, float) else number(place, value, least=-1e15)
-
+    entry = partial(readings.of_document, options=options)
     shape = _shape(values)
     if len(shape) < 2:
         return np.array([entry(f"{name}[{i}]", x) for i, x in enumerate(values)] if shape else entry(name, values))

@@ -1,5 +1,6 @@
 """What every allocation reader delivers, and the choices that they share."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,11 +9,8 @@ import numpy as np
 from cran_opt.files.formats import headings
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.saving import struct_name
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import Place, notice
-from cran_opt.messages.wording import first_few, quoted
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats, Ints
+from cran_opt.messages import InputError, Place, first_few, notice, option, quoted, show
+from cran_opt.network import Floats, Instance, Ints
 
 ROLES = {
     "rate": ("rate", "rates", "r?", "spectralefficiency?"),
@@ -25,12 +23,13 @@ ROLES = {
     "operator": headings.OPERATOR,
     "method": ("method",),
 }
+INDEX_UNITS = ("mcs", "i_mcs", "i_tbs")
 NEEDS = (("rate", "mcs"), ("bits",))
 
 
 @dataclass(frozen=True)
 class Entries:
-    """`rate` and `bits` in the instance's order, NaN where missing. `unit` is the rate's: "mcs", "mbps" or None."""
+    """`rate` and `bits` in the instance's order, NaN where missing. The rate's `unit` may be "mbps" or an index."""
 
     rate: Floats
     bits: Floats
@@ -43,15 +42,26 @@ class Entries:
 def rate_role(has_rate: bool, has_mcs: bool, options: ReadOptions) -> str:
     """Which of "rate" and "mcs" to read."""
     if has_rate and has_mcs and not options.names.keys() & {"rate", "mcs"}:
-        notice("there are both rates and MCS indices; the rates are read, unless --allocation-names mcs=NAME is given")
+        other = option("names", {"mcs": "NAME"})
+        notice(f"there are both rates and MCS indices; the rates are read, unless {other} is given")
     return "mcs" if "mcs" in options.names or not has_rate else "rate"
+
+
+def rate_unit(role: str, name: str, stated: str | None) -> str | None:
+    """For an index, which one its name says that it is."""
+    if role != "mcs":
+        return stated
+    found = re.search(r"(?:^|[\W_])i[\W_]*(mcs|tbs)", name, re.IGNORECASE)
+    return f"i_{found[1].lower()}" if found else "mcs"
 
 
 def pick(labels: Sequence[str], method: str | None) -> int:
     """Which of a file's results the user means."""
     if method is None:
         if len(labels) != 1:
-            raise InputError(f"there are {len(labels)} results, {quoted(labels, 20)}: choose one with --pick METHOD")
+            raise InputError(
+                f"there are {len(labels)} results, {quoted(labels, 20)}: choose one with {option('method', 'METHOD')}"
+            )
         return 0
     for spelling in (str(method), struct_name(str(method))):
         if spelling in labels:

@@ -1,25 +1,21 @@
 """Reading an allocation, the user's own or a saved result, for a given instance."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from cran_opt.files.allocations import printed_rates
 from cran_opt.files.allocations.arrays import read_allocation_arrays
 from cran_opt.files.allocations.document import read_allocation_document
-from cran_opt.files.allocations.entries import ROLES, Entries
+from cran_opt.files.allocations.entries import INDEX_UNITS, ROLES, Entries
 from cran_opt.files.allocations.table import read_allocation_table
-from cran_opt.files.formats.options import read_options
+from cran_opt.files.formats.options import Markers, read_options
 from cran_opt.files.formats.rows import TABLE_SUFFIXES
 from cran_opt.files.formats.source import PathLike, reading, unknown_suffix
-from cran_opt.messages.errors import InputError, unknown, whole
-from cran_opt.messages.notices import notice
-from cran_opt.messages.wording import first_few
-from cran_opt.network.allocation import Allocation
-from cran_opt.network.instance import Instance, require_instance
-from cran_opt.network.types import Floats
+from cran_opt.messages import InputError, checks_keywords, first_few, notice, unknown, whole
+from cran_opt.network import Allocation, Floats, Instance
+from cran_opt.network.instance import require_instance
 
-_OPTIONS = ("names", "axes", "sheet", "missing", "skip_missing", "encoding", "decimal")
 _READERS = {
     **dict.fromkeys((".json", ".toml"), read_allocation_document),
     **dict.fromkeys(TABLE_SUFFIXES, read_allocation_table),
@@ -27,6 +23,7 @@ _READERS = {
 }
 
 
+@checks_keywords
 def load_allocation(
     path: PathLike,
     instance: Instance,
@@ -34,26 +31,37 @@ def load_allocation(
     relaxed: bool = False,
     method: str | None = None,
     first_mcs: int | None = None,
-    **options: Any,
+    mcs_index: str | None = None,
+    names: Mapping[str, str] | None = None,
+    axes: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    missing: Markers | None = None,
+    skip_missing: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Allocation:
-    """The allocation in a JSON, CSV, TSV, xlsx, .npz or .mat file, in the order of `instance`'s PRBs.
+    """Read an allocation or a saved result. The parameters not listed here are those of `load`.
 
-    Unless it is `relaxed`, a rate that is plainly a rounded table value is taken as that value. `method` picks one of
-    several saved results. `first_mcs` (0 or 1) says that the rates are MCS indices, and where they start.
-    `options` are names, axes, sheet, missing, skip_missing, encoding and decimal, as for `load`.
+    Args:
+        path: A JSON, CSV, TSV, xlsx, .npz or .mat file.
+        instance: The network, whose order the PRBs are put in.
+        relaxed: Whether to take rates as they are. Otherwise a rounded value of the rate table is taken as that value.
+        method: Which result to take from a file that holds several.
+        first_mcs: Says that the rates are MCS indices, and whether they count from 0 or from 1.
+        mcs_index: Says that the rates are LTE's "i_tbs", the row of the rate table, or its uplink "i_mcs".
     """
+    how = read_options(locals(), ROLES)
     require_instance(instance)
-    for key in options.keys() - set(_OPTIONS):
-        raise unknown("option", key, ("relaxed", "method", "first_mcs", *_OPTIONS))
-    how = read_options(options, ROLES)
+    if mcs_index not in (None, *printed_rates.MCS_INDICES):
+        raise unknown("mcs_index", mcs_index, printed_rates.MCS_INDICES)
     first = None if first_mcs is None else whole("first_mcs", first_mcs, most=1)
     with reading(path) as file:
         if file.suffix.lower() not in _READERS:
             raise unknown_suffix(file, _READERS)
         entries = _READERS[file.suffix.lower()](file, instance, how, method)
         rate, bits = _without_gaps(entries, instance)
-        if entries.unit == "mcs" or first is not None:
-            rate = printed_rates.rates_of_mcs(rate, bits, instance, first, entries.place)
+        if entries.unit in INDEX_UNITS or first is not None or mcs_index:
+            rate = printed_rates.rates_of_mcs(rate, bits, instance, first, mcs_index or entries.unit, entries.place)
         else:
             scale = instance.mbps_per_rate if entries.unit == "mbps" else 1.0
             rate = rate / scale if relaxed else printed_rates.snapped(rate, instance, scale)
@@ -68,7 +76,7 @@ def _without_gaps(entries: Entries, instance: Instance) -> tuple[Floats, Floats]
     """Only a PRB that has to stay idle may lack its rate or bits."""
     idle = np.ones(instance.n_prbs, bool)
     idle[instance.active] = False
-    columns = {"the MCS index" if entries.unit == "mcs" else "the rate": entries.rate, "the bits": entries.bits}
+    columns = {"the MCS index" if entries.unit in INDEX_UNITS else "the rate": entries.rate, "the bits": entries.bits}
     for name, values in columns.items():
         for at in np.flatnonzero((np.isnan(values) & ~idle) | (np.abs(values) > 1e15))[:1]:
             cause = "missing" if np.isnan(values[at]) else f"{values[at]:g}"

@@ -4,26 +4,35 @@ from decimal import Decimal
 
 import numpy as np
 
-from cran_opt.messages.errors import InputError
-from cran_opt.messages.notices import Place, notice
-from cran_opt.messages.wording import first_few
-from cran_opt.network.instance import TOLERANCE, Instance
-from cran_opt.network.types import Floats
+from cran_opt.messages import InputError, Place, first_few, notice, option
+from cran_opt.network import Floats, Instance
+from cran_opt.network.rates import LTE_TBS_INDEX_OF_MCS, RATE_TABLES
+from cran_opt.network.tolerances import TOLERANCE
 
+MCS_INDICES = ("i_tbs", "i_mcs")
 _SINGLE_PRECISION = 2.0**-23
 
 
-def rates_of_mcs(mcs: Floats, bits: Floats, instance: Instance, first: int | None, place: Place) -> Floats:
-    """The rate of each index. A PRB with 0 bits is idle if its index is -1, 0 or the first."""
-    table, start = np.array(instance.rate_table), first or 0
+def rates_of_mcs(
+    mcs: Floats, bits: Floats, instance: Instance, first: int | None, kind: str | None, place: Place
+) -> Floats:
+    """The rate of each index of this `kind`. A PRB with 0 bits is idle if its index is -1, 0 or the first."""
+    table, start, from_one = np.array(instance.rate_table), first or 0, option("first_mcs", 1)
+    lte = instance.rate_table == RATE_TABLES["lte"]  # NR's tables are listed by I_MCS already
+    advice = f"; if they are the uplink's I_MCS, give {option('mcs_index', 'i_mcs')}" * (
+        lte and kind not in MCS_INDICES
+    )
+    if lte and kind == "i_mcs":
+        table = table[list(LTE_TBS_INDEX_OF_MCS)]
     idle = (bits == 0) & np.isin(mcs, (-1, 0, start))
     for at in np.flatnonzero(~idle & ~np.isin(mcs, np.arange(len(table)) + start))[:1]:
-        hint = "; if they count from 1, give --first-mcs 1" if first is None and mcs[at] == len(table) else ""
-        raise InputError(
-            f"{place(at)}: the MCS index is {mcs[at]:g}, but the table has {start} to {len(table) - 1 + start}{hint}"
-        )
+        hint = f"; if they count from 1, give {from_one}" if first is None and mcs[at] == len(table) else ""
+        span = f"{start} to {len(table) - 1 + start}"
+        raise InputError(f"{place(at)}: the MCS index is {mcs[at]:g}, but the table has {span}{hint}{advice}")
+    if advice:
+        notice(f"MCS indices are taken as I_TBS, the row of the LTE table{advice}")
     if first is None:
-        notice(f"MCS indices are taken to count from 0, which is the rate {table[0]:.4g}; otherwise give --first-mcs 1")
+        notice(f"MCS indices are taken to count from 0, which is the rate {table[0]:.4g}; otherwise give {from_one}")
     return np.where(idle, 0.0, table[np.where(idle, 0, mcs - start).astype(int)])
 
 
@@ -48,7 +57,7 @@ def snapped(values: Floats, instance: Instance, scale: float = 1.0) -> Floats:
 def doubt_indices(rate: Floats, instance: Instance) -> None:
     used = rate[rate > 0]
     if len(used) and (used == np.round(used)).all() and not np.isin(used, instance.rate_set).all():
-        notice("every rate is a whole number; if these are MCS indices, give --first-mcs 0 or 1")
+        notice(f"every rate is a whole number; if these are MCS indices, give {option('first_mcs', 0)} or 1")
 
 
 def _count_within(table: Floats, values: Floats, reach: Floats) -> np.ndarray:

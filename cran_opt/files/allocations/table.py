@@ -5,19 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from cran_opt.files.allocations.entries import NEEDS, ROLES, Entries, counted, pick, rate_role
+from cran_opt.files.allocations.entries import NEEDS, ROLES, Entries, counted, pick, rate_role, rate_unit
 from cran_opt.files.formats import readings
 from cran_opt.files.formats.numerals import read_numbers
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.rows import Table, read_table
 from cran_opt.files.formats.table_writer import unprotect
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import notice
-from cran_opt.messages.wording import quoted
-from cran_opt.network.instance import Instance
+from cran_opt.messages import InputError, notice, option, quoted, show
+from cran_opt.network import Floats, Instance, Ints
 from cran_opt.network.labels import likeness, tidy_labels
 from cran_opt.network.objective import coefficients
-from cran_opt.network.types import Floats, Ints
 
 
 def read_allocation_table(path: Path, instance: Instance, options: ReadOptions, method: str | None) -> Entries:
@@ -34,7 +31,7 @@ def table_entries(table: Table, instance: Instance, options: ReadOptions, method
     keep = counted(np.isnan(rate) | np.isnan(bits), instance, table.place, options, "rows")
     order = keep[_order(_rows(table, keep), instance, options)]
     table = _rows(table, order)
-    unit = "mcs" if role == "mcs" else table.columns[role].unit
+    unit = rate_unit(role, table.columns[role].name, table.columns[role].unit)
     return Entries(rate[order], bits[order], unit, table.place, *_slices(table, instance, options))
 
 
@@ -145,7 +142,7 @@ def _slice(
         return None
     name = table.columns[role].name
     if "slice" not in name.lower() and role not in options.names:  # as likely each PRB's own use
-        notice(f"the column {show(name)} is ignored; if it holds slices, give --allocation-names {role}=NAME")
+        notice(f"the column {show(name)} is ignored; if it holds slices, give {option('names', {role: 'NAME'})}")
         return None
     values = _numbers(table, role, options)
     rows = np.flatnonzero(~np.isnan(values))

@@ -1,15 +1,12 @@
 """Named arrays in .npy, .npz and .mat files. Each is sized up before it is read, and nothing is unpickled."""
 
-import json
 import math
-import os
-import subprocess
 import sys
-import threading
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,9 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cran_opt.files.formats.source import parsing, require_size
-from cran_opt.messages.errors import InputError, show
+from cran_opt.messages import InputError, show
 from cran_opt.network import limits
 from cran_opt.system.atomic import replacing
+from cran_opt.system.process import Child, Failed, Lost
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 
@@ -141,38 +139,14 @@ def _open_matlab(path: Path) -> Iterator[ArrayFile]:
     """SciPy's and HDF5's compiled parsers can crash or spin on a damaged file, so they run in a child process."""
     path.open("rb").close()
     patience = _PATIENCE_SECONDS + path.stat().st_size / limits.MIB
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-m", "cran_opt.files.formats.matlab_reader", str(path.absolute())],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
-    )
-    requests, answers = child.stdin, child.stdout
-    assert requests is not None and answers is not None
+    with closing(Child(quiet=True, environment={"OPENBLAS_NUM_THREADS": "1"})) as child:
 
-    def ask(name: str | None) -> Any:
-        watchdog = threading.Timer(patience, child.kill)
-        watchdog.start()
-        try:
-            requests.write(json.dumps(name).encode() + b"\n")
-            requests.flush()
-            answer = json.loads(answers.readline())
-            if "dtype" in answer:
-                return np.frombuffer(answers.read(answer["bytes"]), answer["dtype"]).reshape(answer["shape"])
-        except (OSError, ValueError):
-            raise InputError("damaged, or not a MATLAB file: its parser crashed or did not finish") from None
-        finally:
-            watchdog.cancel()
-        if "error" in answer:
-            raise InputError(answer["error"])
-        return answer["shapes"]
+        def ask(function: str, *arguments: str) -> Any:
+            try:
+                return child.call(
+                    f"{__package__}.matlab_reader:{function}", path.absolute(), *arguments, seconds=patience
+                )
+            except (Failed, Lost):
+                raise InputError("damaged, or not a MATLAB file: its parser crashed or did not finish") from None
 
-    try:
-        yield ArrayFile({name: tuple(shape) for name, shape in ask(None).items()}, ask, 1)
-    finally:
-        child.kill()
-        child.wait()
-        answers.close()
-        with suppress(OSError):
-            requests.close()
+        yield ArrayFile(ask("shapes"), partial(ask, "read"), 1)

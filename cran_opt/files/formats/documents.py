@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from cran_opt.files.formats.source import PathLike, read_text, reading
-from cran_opt.messages.errors import InputError, show, unknown, whole
-from cran_opt.messages.wording import strict
+from cran_opt.messages import InputError, show, strict, unknown, whole
 from cran_opt.network import limits
 from cran_opt.system.atomic import write_text
 

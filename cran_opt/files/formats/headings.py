@@ -6,9 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import notice
-from cran_opt.messages.wording import quoted
+from cran_opt.messages import InputError, notice, option, quoted, show
 
 Roles = Mapping[str, Sequence[str]]
 """For each role, the names that it goes by, in order of preference. A name with a "?" is a guess, said aloud."""
@@ -45,11 +43,6 @@ def unit_in(text: str) -> str | None:
     return _UNITS.get(squeezed(text))
 
 
-def names_option(roles: Roles) -> str:
-    """The command-line option by which the user names these roles."""
-    return "--allocation-names" if "bits" in roles else "--names"
-
-
 def present(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str]) -> bool:
     return bool(_candidates(role, names, roles, chosen))
 
@@ -62,16 +55,15 @@ def find(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str
             raise InputError(f"there is no {kind} {show(chosen[role])}: the {kind}s are {quoted(names, 20)}")
         return None
     (rank, best), *others = sorted(ranked, key=lambda pair: pair[0])
+    naming = option("names", {role: "NAME"})
     tied = [heading.name for other, heading in others if other == rank]
     if tied:
-        advice = "rename one" if best.name in tied else f"choose with {names_option(roles)} {role}=NAME"
+        advice = "rename one" if best.name in tied else f"choose with {naming}"
         raise InputError(f"the {kind}s {quoted([best.name, *tied])} could each hold {role}: {advice}")
     rivals = [heading.name for other, heading in others if other[0] == rank[0]]
     if role not in chosen and (rivals or roles[role][rank[0]].endswith("?")):
         passed = f", not {quoted(rivals)}" if rivals else ""
-        notice(
-            f"{role} is read from the {kind} {show(best.name)}{passed}; {names_option(roles)} {role}=NAME changes it"
-        )
+        notice(f"{role} is read from the {kind} {show(best.name)}{passed}; {naming} changes it")
     return best
 
 

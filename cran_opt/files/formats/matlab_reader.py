@@ -1,17 +1,12 @@
-"""The child process that parses a MATLAB file for `array_files`.
+"""Parsing a MATLAB file, in the child process of `array_files`. A struct's fields are named "struct.field"."""
 
-Each request is a JSON line: null for the variables' shapes, or a variable's name. Each answer is a JSON line, followed
-for a variable by its bytes. The fields of a struct are variables named "struct.field".
-"""
-
-import json
 import math
 import struct
-import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cran_opt.files.formats.source import parsing
-from cran_opt.messages.errors import InputError
+from cran_opt.messages import InputError
 from cran_opt.network import limits
 
 Variable = tuple[str, tuple[int, ...], Callable[[], Any]]
@@ -31,27 +26,22 @@ _MOST_STRUCT_DEPTH = 3
 _MOST_TEXTS = 100_000
 
 
-def serve(path: Path) -> None:
-    loaders: dict[str, Callable[[], Any]] = {}
-    for line in sys.stdin:
-        name, data = json.loads(line), b""
-        answer: dict[str, Any]
-        try:
-            with parsing("a MATLAB file"):
-                if name is None:
-                    answer = {"shapes": {}}
-                    for found, shape, loaders[found] in variables(path):
-                        answer["shapes"][found] = [int(size) for size in shape]
-                        if len(loaders) > limits.MOST_VARIABLES:
-                            raise InputError(f"the variables pass the limit of {limits.MOST_VARIABLES:,}")
-                else:
-                    array = plain_array(name, loaders[name]())
-                    data = array.tobytes()
-                    answer = {"dtype": array.dtype.str, "shape": array.shape, "bytes": len(data)}
-        except InputError as error:
-            answer = {"error": str(error)}
-        sys.stdout.buffer.writelines([json.dumps(answer).encode(), b"\n", data])
-        sys.stdout.buffer.flush()
+def shapes(path: Path) -> dict[str, tuple[int, ...]]:
+    return {name: tuple(map(int, shape)) for name, (shape, _) in _contents(path).items()}
+
+
+def read(path: Path, name: str) -> NDArray[Any]:
+    with parsing("a MATLAB file"):
+        return plain_array(name, _contents(path)[name][1]())
+
+
+@cache
+def _contents(path: Path) -> dict[str, tuple[tuple[int, ...], Callable[[], Any]]]:
+    with parsing("a MATLAB file"):
+        found = {name: (shape, load) for name, shape, load in islice(variables(path), limits.MOST_VARIABLES + 1)}
+    if len(found) > limits.MOST_VARIABLES:
+        raise InputError(f"the variables pass the limit of {limits.MOST_VARIABLES:,}")
+    return found
 
 
 def variables(path: Path) -> Iterator[Variable]:
@@ -171,7 +161,3 @@ def _dataset(name: str, item: Any, *, nested: bool = False) -> Any:
             inner = item.file[reference]
             values[at] = _dataset(name, inner, nested=True) if inner.size <= 1000 else None
     return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
-
-
-if __name__ == "__main__":
-    serve(Path(sys.argv[1]))

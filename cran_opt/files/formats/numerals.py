@@ -9,9 +9,8 @@ import numpy as np
 
 from cran_opt.files.formats.headings import unit_in
 from cran_opt.files.formats.rows import Column, Table
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import notice
-from cran_opt.network.types import Floats
+from cran_opt.messages import InputError, notice, option, show
+from cran_opt.network import Floats
 
 GAP_WORDS = frozenset(
     {"", "-", "--", "---", "?", ".", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "<na>"}
@@ -71,7 +70,7 @@ def marker_value(marker: str) -> float:
 def _not_a_number(table: Table, column: Column, row: int) -> InputError:
     return InputError(
         f"{table.place(row)}: {column.name} is {show(column.cells[row])}, not a number; "
-        "if that marks a missing reading, declare it with --missing"
+        f"if that marks a missing reading, declare it with {option('missing')}"
     )
 
 
@@ -102,13 +101,14 @@ def _decimal_mark(table: Table, column: Column, parts: dict[int, re.Match[str]])
     def cite(row: int) -> str:
         return f"{show(column.cells[row])} in {table.place(row)}"
 
+    comma = option("decimal", ",")
     if len(proof) > 1:
         raise InputError(f"{column.name} mixes decimal marks: {cite(proof['.'])} and {cite(proof[','])}")
     if not proof and "," in doubtful:
-        raise InputError(f"{column.name}: {cite(doubtful[','])} may hold decimals or thousands: give --decimal , or .")
+        raise InputError(f"{column.name}: {cite(doubtful[','])} may hold decimals or thousands: give {comma} or .")
     mark = next(iter(proof), ".")
     if _OTHER[mark] in doubtful:
         notice(f"{column.name}: the {_OTHER[mark]!r} of {cite(doubtful[_OTHER[mark]])} is taken to group thousands")
     elif not proof and doubtful and table.delimiter == ";":
-        notice(f"{column.name}: the point of {cite(doubtful['.'])} is taken as decimal; if not, give --decimal ,")
+        notice(f"{column.name}: the point of {cite(doubtful['.'])} is taken as decimal; if not, give {comma}")
     return mark

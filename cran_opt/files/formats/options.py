@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from cran_opt.files.formats.documents import mapping
-from cran_opt.messages.errors import InputError, is_list, show, unknown, whole
-from cran_opt.messages.notices import notice
+from cran_opt.messages import InputError, is_list, notice, option, show, unknown, whole
+
+Markers = str | float | Collection[str | float]
 
 _LEVELS = ("linear", "w", "mw", "db", "dbw", "dbm")
 UNITS = {"sinr": ("db", "linear"), "gain": ("db", "linear", "amplitude"), "power": _LEVELS, "noise": _LEVELS}
@@ -44,7 +45,7 @@ class ReadOptions:
         values = {key: getattr(self, key) for key in unused}
         given = [key for key, value in values.items() if (value if isinstance(value, dict) else value is not None)]
         if given:
-            notice(f"{', '.join('--' + key.replace('_', '-') for key in given)}: of no use for this file, and ignored")
+            notice(f"{', '.join(map(option, given))}: of no use for this file, and ignored")
 
 
 READ_KEYS = tuple(entry.name for entry in dataclasses.fields(ReadOptions))

@@ -5,18 +5,27 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from cran_opt.files.formats.numerals import marker_value
+from cran_opt.files.formats.numerals import GAP_WORDS, marker_value, plain
 from cran_opt.files.formats.options import UNITS, ReadOptions
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import Place, notice
-from cran_opt.messages.wording import first_few
-from cran_opt.network import limits
+from cran_opt.messages import InputError, Place, first_few, notice, number, option, show
+from cran_opt.network import Floats, Ints, Mask, limits
 from cran_opt.network.arrays import decibels, doubt_sinr
-from cran_opt.network.types import Floats, Ints, Mask
 
 _SENTINEL_DB = -90.0  # no receiver reports a round SINR this low
 _OUTLIER_DB = 25.0
-_DECLARE = "declare it with --missing {0:.10g} and add --skip-missing"
+
+
+def if_marker(value: float | np.floating) -> str:
+    """What to do about a number that may stand for a gap."""
+    declaring = option("missing", f"{value:.10g}")
+    return f"if it marks a missing reading, declare it with {declaring} and add {option('skip_missing', True)}"
+
+
+def of_document(place: str, value: object, options: ReadOptions) -> float:
+    """An entry of a JSON or TOML list, with NaN for a gap."""
+    if value is None or (isinstance(value, str) and plain(value) in {*GAP_WORDS, *map(plain, options.missing)}):
+        return np.nan
+    return value if isinstance(value, float) else number(place, value, least=-1e15)
 
 
 def marked(values: NDArray[np.inexact], options: ReadOptions) -> Mask:
@@ -31,7 +40,8 @@ def kept(gaps: Mask, describe: Place, options: ReadOptions) -> Ints:
     if gaps.any():
         where = first_few(map(describe, np.flatnonzero(gaps)), int(gaps.sum()))
         if not options.skip_missing:
-            raise InputError(f"missing reading: {where}; fill it in, or leave such PRBs out with --skip-missing")
+            skipping = option("skip_missing", True)
+            raise InputError(f"missing reading: {where}; fill it in, or leave such PRBs out with {skipping}")
         if gaps.all():
             raise InputError(f"every reading is missing: {where}")
         notice(f"skipped {gaps.sum():,} of {len(gaps):,} PRBs for a missing reading: {where}")
@@ -42,7 +52,7 @@ def unit_of(role: str, name: str, stated: str | None, options: ReadOptions) -> s
     """The unit that the user gives or else the file states."""
     unit = options.units.get(role, stated)
     if unit is not None and unit not in UNITS[role]:
-        raise InputError(f"{name} is in {unit}, but {role} takes {' or '.join(UNITS[role])}: see --units")
+        raise InputError(f"{name} is in {unit}, but {role} takes {' or '.join(UNITS[role])}: see {option('units')}")
     if stated and unit != stated:
         notice(f"{name} is read as {unit}, as asked, although the file says {stated}")
     return unit
@@ -58,38 +68,28 @@ def sinr_in_db(
             more = f" (and {wrong.sum() - 1:,} more)" if wrong.sum() > 1 else ""
             raise InputError(f"{place(at)}: {name} is {values[at]:.10g}{more}, {cause(values[at])}")
 
-    refuse(np.isinf(values), lambda x: f"but must be finite; if it marks a missing reading, {_DECLARE.format(x)}")
+    refuse(np.isinf(values), lambda x: f"but must be finite; {if_marker(x)}")
     if unit != "db":
-        refuse(
-            values < 0,
-            lambda x: (
-                "but a linear SINR cannot be negative: if these are decibels, give --units db; "
-                f"if it marks a missing reading, {_DECLARE.format(x)}"
-            ),
-        )
+        in_db, linear = option("units", "db"), option("units", "linear")
+        cause = f"but a linear SINR cannot be negative: if these are decibels, give {in_db}"
+        refuse(values < 0, lambda x: f"{cause}; {if_marker(x)}")
         if unit is None:
             hint = ", yet all are below 60, as decibels would be" if values.max() < 60 else ""
-            notice(f"{name} states no unit and is taken as linear{hint}; --units db or --units linear settles it")
+            notice(f"{name} states no unit and is taken as linear{hint}; {in_db} or {linear} settles it")
     sinr_db = values if unit == "db" else decibels(values)
     refuse(
         np.abs(sinr_db) > limits.MOST_SINR_DB,
-        lambda x: (
-            f"beyond \u00b1{limits.MOST_SINR_DB:g} dB: check the unit (--units); "
-            f"if it marks a missing reading, {_DECLARE.format(x)}"
-        ),
+        lambda x: f"beyond \u00b1{limits.MOST_SINR_DB:g} dB: check the unit ({option('units')}); {if_marker(x)}",
     )
     if unit == "db" and not (trusted or options.no_markers):
         refuse(
             (values <= _SENTINEL_DB) & (values > -limits.MOST_SINR_DB) & _round(values),
-            lambda x: (
-                f"which looks like the marker of a missing reading: {_DECLARE.format(x)}, "
-                "or give --missing none if it is a true value"
-            ),
+            lambda x: f"which looks like a marker: {if_marker(x)}; if it is true, give {option('missing', 'none')}",
         )
         _doubt_outlier(name, values, place)
     elif unit != "db" and not options.no_markers:
         for at in np.flatnonzero(np.isin(values, (999, 9999, 99999, 999999, 65535)))[:1]:
-            notice(f"{place(at)}: {name} is {values[at]:g}; if that marks a gap, {_DECLARE.format(values[at])}")
+            notice(f"{place(at)}: {name} is {values[at]:g}; {if_marker(values[at])}")
     doubt_sinr(sinr_db, place)
     return sinr_db
 
@@ -100,7 +100,7 @@ def doubt_gain_markers(name: str, gain_db: Floats, place: Place) -> None:
     if (finite < -400).any():
         at = int(np.argmax(np.isfinite(gain_db) & (gain_db < -400)))
         value = gain_db.flat[at]
-        raise InputError(f"{place(at)} is {value:g} dB; if that marks a missing reading, {_DECLARE.format(value)}")
+        raise InputError(f"{place(at)} is {value:g} dB; {if_marker(value)}")
     whole = finite[finite == np.round(finite)]
     suspects, counts = np.unique(whole[whole <= _SENTINEL_DB], return_counts=True)
     if len(suspects) and len(whole) < len(finite):
@@ -108,10 +108,7 @@ def doubt_gain_markers(name: str, gain_db: Floats, place: Place) -> None:
         if counts[worst] > len(whole) / 2 or suspects[worst] == finite.min():
             value = suspects[worst]
             first = place(int(np.argmax(gain_db == value)))
-            notice(
-                f"{name} is exactly {value:g} dB in {counts[worst]:,} places, first {first}"
-                f"; if that marks a missing reading, {_DECLARE.format(value)}"
-            )
+            notice(f"{name} is exactly {value:g} dB in {counts[worst]:,} places, first {first}; {if_marker(value)}")
 
 
 def _round(values: Floats) -> Mask:
@@ -122,7 +119,4 @@ def _doubt_outlier(name: str, sinr_db: Floats, place: Place) -> None:
     at = int(sinr_db.argmin())
     others = sinr_db[sinr_db > sinr_db[at]]
     if -60 <= sinr_db[at] <= -30 and sinr_db[at].is_integer() and others.min(initial=0) > sinr_db[at] + _OUTLIER_DB:
-        notice(
-            f"{place(at)}: {name} is {show(sinr_db[at])}, far below the rest; "
-            f"if that marks a missing reading, {_DECLARE.format(sinr_db[at])}"
-        )
+        notice(f"{place(at)}: {name} is {show(sinr_db[at])}, far below the rest; {if_marker(sinr_db[at])}")

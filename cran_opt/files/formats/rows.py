@@ -15,9 +15,7 @@ from cran_opt.files.formats import headings
 from cran_opt.files.formats.headings import Heading, Roles
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.source import parsing, read_text, require_size
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import notice
-from cran_opt.messages.wording import quoted
+from cran_opt.messages import InputError, notice, option, quoted, show
 from cran_opt.network import limits
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
@@ -63,7 +61,7 @@ class _HeaderFinder:
     """Recognises the header, and remembers the row that came nearest in case there is none."""
 
     def __init__(self, roles: Roles, needs: Needs, options: ReadOptions) -> None:
-        self.roles, self.needs, self.chosen, self.option = roles, needs, options.names, headings.names_option(roles)
+        self.roles, self.needs, self.chosen = roles, needs, options.names
         self.nearest: tuple[tuple[int, int], list[str], list[Sequence[str]]] = ((0, 0), [], list(needs))
 
     def accepts(self, row: list[str]) -> bool:
@@ -86,7 +84,7 @@ class _HeaderFinder:
         wanted = " and no column ".join(" or ".join(titles.get(role, role) for role in group) for group in lacking)
         return InputError(
             f"no column {wanted} among {quoted(names, 12)}: add a header, "
-            f"or say which it is with {self.option} {lacking[0][0]}=COLUMN"
+            f"or say which it is with {option('names', {lacking[0][0]: 'COLUMN'})}"
         )
 
     def columns(self, header: list[str]) -> dict[str, Heading]:
@@ -216,14 +214,14 @@ def _find_sheet(sheets: list[Any], finder: _HeaderFinder, wanted: str | None) ->
     chosen = [sheet for sheet in sheets if wanted is None or sheet.title.casefold() == wanted.casefold()]
     if not chosen:
         raise InputError(f"there is no sheet {show(wanted)}: the sheets are {quoted(sheet.title for sheet in sheets)}")
-    option = finder.option.replace("names", "sheet")
     if len(chosen) > _MOST_SHEETS:
-        raise InputError(f"{len(chosen):,} sheets are too many to search: give {option}")
+        raise InputError(f"{len(chosen):,} sheets are too many to search: give {option('sheet')}")
     tables = [table for sheet in chosen for table in islice(_headers(sheet, finder.accepts), 1)]
     if not tables:
         raise finder.failure()
     if len(tables) > 1:
-        raise InputError(f"the sheets {quoted(table[0].title for table in tables)} each hold a table: give {option}")
+        titles = quoted(table[0].title for table in tables)
+        raise InputError(f"the sheets {titles} each hold a table: give {option('sheet')}")
     if len(chosen) > 1:
         notice(f"the table is read from the sheet {show(tables[0][0].title)}")
     return tables[0]

@@ -4,14 +4,13 @@ import codecs
 import os
 import re
 import stat
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import notice, subject
+from cran_opt.messages import InputError, notice, option, show, subject
 from cran_opt.network import limits
+from cran_opt.system.shelter import muted
 
 PathLike = str | os.PathLike[str]
 
@@ -53,7 +52,7 @@ def reading(path: PathLike) -> Iterator[Path]:
 def parsing(kind: str) -> Iterator[None]:
     """A block in which a library parses a file. Libraries raise almost anything on a damaged one."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with muted():
             yield
     except InputError:
         raise
@@ -96,7 +95,8 @@ def _decode(data: bytes, encoding: str | None) -> str:
         if encoding:
             raise InputError(f"byte {start:,} is not valid {encoding}") from None
     line = data.count(b"\n", 0, start) + 1
-    notice(f"line {line} is not UTF-8, so such letters are read as Windows-1252; if labels look wrong, give --encoding")
+    advice = f"if labels look wrong, give {option('encoding')}"
+    notice(f"line {line} is not UTF-8, so such letters are read as Windows-1252; {advice}")
     return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
 

@@ -19,16 +19,13 @@ from cran_opt.files.instances.channels import ROLES, Channels, read_channels
 from cran_opt.files.instances.document import INSTANCE_FORMAT, settings_document
 from cran_opt.files.instances.settings import SETTINGS, check_settings, layered
 from cran_opt.files.instances.table import assemble
-from cran_opt.messages.errors import InputError
-from cran_opt.messages.notices import notice
-from cran_opt.messages.wording import quoted
-from cran_opt.network import limits
+from cran_opt.messages import InputError, notice, option, quoted
+from cran_opt.network import Instance, limits
 from cran_opt.network.arrays import fit_owner
-from cran_opt.network.instance import Instance
+from cran_opt.network.instance import CAPACITIES
 from cran_opt.network.labels import array_labels
 
 _OURS = "cran_opt_settings"
-_NUMBERS = ("cloud_mbips", "fronthaul_mbps")
 
 
 def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Instance:
@@ -65,7 +62,8 @@ def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any
     if "operators" not in settings and instance.n_operators > 1:
         found = quoted(operator.name for operator in instance.operators)
         notice(
-            f"each owner is taken as an operator, {found}, with weight and prices 1; --operator names and prices them"
+            f"each owner is taken as an operator, {found}, with weight and prices 1; "
+            f"{option('operators')} names and prices them"
         )
     return instance
 
@@ -82,7 +80,7 @@ def write_prb_arrays(path: Path, instance: Instance) -> None:
             "cloud_mbips": instance.cloud_mbips,
             "fronthaul_mbps": instance.fronthaul_mbps,
             "rate_table": instance.rate_table,
-            _OURS: json.dumps({key: value for key, value in document.items() if key not in _NUMBERS}),
+            _OURS: json.dumps({key: value for key, value in document.items() if key not in CAPACITIES}),
         },
     )
 
@@ -94,7 +92,7 @@ def _stored_settings(file: ArrayFile) -> dict[str, Any]:
         check_format(stored, INSTANCE_FORMAT)
         settings = check_keys(_OURS, stored, ("format", *SETTINGS))
         settings.pop("format", None)
-    for key in _NUMBERS:
+    for key in CAPACITIES:
         if key in file.shapes:
             values = file.numbers(key, limits.MOST_CELLS).astype(float).ravel()
             settings[key] = values.item() if values.size == 1 else values
@@ -115,15 +113,16 @@ def _owners(
         first, count = options.first_index, len(options.owners)
         numbers = [str(index + (1 if first is None else first)) for index in range(count)]
         return _owners_in_turn(options.owners, declared if first is None and len(declared) == count else numbers, cells)
+    naming = option("names", {"operator": "NAME"})
     if options.owners is not None:
         with reading(options.owners) as path, open_arrays(path) as other:
             owners = _stored_owners(other, channels, options, alone=True)
             if owners is None:
-                raise InputError(f"no variable holds owners among {quoted(other.shapes)}: give --names operator=NAME")
+                raise InputError(f"no variable holds owners among {quoted(other.shapes)}: give {naming}")
             return owners
     owners = _stored_owners(file, channels, options, alone=False)
     if owners is None:
-        advice = f"give --owners, or --names operator=NAME for one of {quoted(file.shapes)}"
+        advice = f"give {option('owners')}, or {naming} for one of {quoted(file.shapes)}"
         if len(declared) > 1:
             raise InputError(f"{len(declared)} operators are declared, but no variable holds the owners: {advice}")
         notice(f"no variable holds the owners, so one operator owns every PRB; otherwise {advice}")
@@ -164,4 +163,4 @@ def _oriented(name: str, owner: NDArray[Any], channels: Channels) -> NDArray[Any
     try:
         return fit_owner(owner, shape)
     except InputError as error:
-        raise InputError(f"{error}; check --axes") from None
+        raise InputError(f"{error}; check {option('axes')}") from None

@@ -13,12 +13,9 @@ from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.headings import Heading
 from cran_opt.files.formats.numerals import plain
 from cran_opt.files.formats.options import UNITS, ReadOptions
-from cran_opt.messages.errors import InputError, numbers, show
-from cran_opt.messages.notices import Place, notice
-from cran_opt.messages.wording import quoted
-from cran_opt.network import limits
+from cran_opt.messages import InputError, Place, notice, numbers, option, quoted, show
+from cran_opt.network import Floats, Mask, limits
 from cran_opt.network.arrays import decibels, entries, require_prbs, sinr_of_gains
-from cran_opt.network.types import Floats, Mask
 
 ROLES = {
     "sinr": headings.SINR,
@@ -72,14 +69,13 @@ def _choose(file: ArrayFile, options: ReadOptions) -> tuple[str, Heading]:
     arrays = [name for name in names if math.prod(file.shapes[name]) > 1]  # before a workspace's SNR_dB = 20
     for among in (arrays, names):
         roles = roles or [role for role in ("sinr", "gain") if headings.present(role, among, ROLES, options.names)]
+    either = " or ".join(option("names", {role: "NAME"}) for role in ("sinr", "gain"))
     if len(roles) > 1:
-        raise InputError("there are both SINRs and gains: choose with --names sinr=NAME or --names gain=NAME")
+        raise InputError(f"there are both SINRs and gains: choose with {either}")
     heading = _find(roles[0], file, options) if roles else None
     if heading is None:
         found = ", ".join(f"{name} {file.shapes[name]}" for name in names[:12]) or "none"
-        raise InputError(
-            f"no variable is named sinr_db, sinr or gain among {found}: give --names sinr=NAME or gain=NAME"
-        )
+        raise InputError(f"no variable is named sinr_db, sinr or gain among {found}: give {either}")
     return roles[0], heading
 
 
@@ -87,9 +83,8 @@ def _read_sinr(file: ArrayFile, heading: Heading, options: ReadOptions) -> Chann
     options.mention_unused("power", "noise")
     name, shape = heading.name, file.shapes[heading.name]
     if len(shape) not in (1, 2) or len(options.axes or "..") != 2:
-        raise InputError(
-            f"{name} has shape {shape}, but SINRs have the axes cell,prb; for gains give --names gain=NAME"
-        )
+        naming = option("names", {"gain": "NAME"})
+        raise InputError(f"{name} has shape {shape}, but SINRs have the axes cell,prb; for gains give {naming}")
     require_prbs(shape)
     stored = file.numbers(name)
     order = np.arange(stored.size).reshape(shape)
@@ -102,7 +97,8 @@ def _read_sinr(file: ArrayFile, heading: Heading, options: ReadOptions) -> Chann
         cells, prbs = order.shape
         doubt = "; a square array hides a transpose" if cells == prbs else ""
         doubt = "; that is more cells than PRBs, so it may be transposed" if cells > prbs else doubt
-        notice(f"{name} is taken as [cell, PRB], {cells} cells with {prbs} PRBs each{doubt}; --axes sets the order")
+        size = f"{cells} cells with {prbs} PRBs each"
+        notice(f"{name} is taken as [cell, PRB], {size}{doubt}; {option('axes')} sets the order")
     values, entry = stored.ravel()[order], entries(name, shape, file.first)
     return Channels(
         name=name,
@@ -123,7 +119,7 @@ def _read_gains(file: ArrayFile, heading: Heading, options: ReadOptions) -> Chan
     if len(shape) != 3 or len(axes) != 3 or shape[axes.index("rx")] != shape[axes.index("tx")]:
         raise InputError(
             f"{name} has shape {file.shapes[name]}, which is not {_worded(axes if len(axes) == 3 else _GAIN_AXES)} "
-            "with as many receivers as cells: give the order with --axes, such as prb,rx,tx"
+            f"with as many receivers as cells: give the order with {option('axes')}, such as prb,rx,tx"
         )
     turn = [axes.index(axis) for axis in _GAIN_AXES]
     _, cells, prbs = (shape[axis] for axis in turn)
@@ -133,7 +129,7 @@ def _read_gains(file: ArrayFile, heading: Heading, options: ReadOptions) -> Chan
         hidden = "any transpose" if cells == prbs else "a swap of the first two"
         notice(
             f"{name} is taken as {_worded(axes)}, {cells} cells with {prbs} PRBs each; "
-            f"the shape hides {hidden}, and --axes sets the order"
+            f"the shape hides {hidden}, and {option('axes')} sets the order"
         )
     entry, holes = entries(name, shape, file.first), readings.marked(stored, options)
     gain = _power_gains(heading, np.where(holes, np.nan, stored), entry, options).transpose(turn)
@@ -179,25 +175,26 @@ def _power_gains(heading: Heading, stored: NDArray[Any], entry: Place, options: 
         gain = 10 ** (values / 10) if unit == "db" else values**2 if unit == "amplitude" else values
     for at in np.flatnonzero((gain < 0) | (gain > 1e100))[:1]:
         raise InputError(
-            f"{entry(at)} is {values.flat[at]:g}, which no {unit or 'linear'} power gain can be: give --units db or "
-            "amplitude, or if it marks a missing reading, declare it with --missing and add --skip-missing"
+            f"{entry(at)} is {values.flat[at]:g}, which no {unit or 'linear'} power gain can be: "
+            f"give {option('units', 'db')} or amplitude; {readings.if_marker(values.flat[at])}"
         )
     if unit is None:
-        notice(f"{name} states no unit and is taken as linear power gains; --units db, linear or amplitude settles it")
+        notice(f"{name} states no unit and is taken as linear power gains; {option('units')} says otherwise")
     return gain
 
 
 def _level(role: str, file: ArrayFile, options: ReadOptions, shape: tuple[int, int], prb_first: bool) -> Floats:
     """Transmit power or noise in watts, as `sinr_of_gains` takes it."""
     name, given, stated = role, getattr(options, role), None
+    in_dbm = option("units", {role: "dbm"})
     if isinstance(given, str):
         given, stated = _with_unit(role, given)
     elif given is None and (found := _find(role, file, options)):
         name, given, stated = found.name, file.numbers(found.name, limits.MOST_PRBS), found.unit
         if not (stated or role in options.units):
-            notice(f"{role} is read from {name} and taken as linear, in W; --units {role}=dbm or the like changes that")
+            notice(f"{role} is read from {name} and taken as linear, in W; {in_dbm} or the like changes that")
     elif given is None:
-        notice(f"no {role} is given or found among {quoted(file.shapes)}, so it is taken as 1; --{role} sets it")
+        notice(f"no {role} is given or found among {quoted(file.shapes)}, so it is taken as 1; {option(role)} sets it")
         return np.ones(1)
     unit = stated if getattr(options, role) is not None and stated else readings.unit_of(role, name, stated, options)
     nested = isinstance(given, list | tuple) and any(isinstance(row, list | tuple) for row in given)
@@ -207,7 +204,7 @@ def _level(role: str, file: ArrayFile, options: ReadOptions, shape: tuple[int, i
     if unit and unit.startswith("db"):
         level = 10 ** (level / 10)
     elif (level < 0).any():
-        raise InputError(f"{name} is {level.min():g}, but cannot be negative: for decibels give --units {role}=dbm")
+        raise InputError(f"{name} is {level.min():g}, but cannot be negative: for decibels give {in_dbm}")
     return _oriented(name, level / (1000 if unit in ("mw", "dbm") else 1), shape, prb_first)
 
 

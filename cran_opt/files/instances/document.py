@@ -1,7 +1,6 @@
 """The instance file: JSON, or the same keys in TOML."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,11 @@ import numpy as np
 
 from cran_opt.files.formats import readings
 from cran_opt.files.formats.documents import check_format, check_keys, read_document, write_json
-from cran_opt.files.formats.numerals import GAP_WORDS, plain
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.instances.settings import PRB_KEYS, SETTINGS, as_fields, layered, require_capacities
-from cran_opt.messages.errors import InputError, indices, number, show
-from cran_opt.network import limits
-from cran_opt.network.instance import Instance
+from cran_opt.files.instances.settings import PRB_KEYS, SETTINGS, as_fields, layered
+from cran_opt.messages import InputError, indices, option, require_given, show
+from cran_opt.network import Instance, limits
+from cran_opt.network.instance import CAPACITIES
 
 INSTANCE_FORMAT = 1
 
@@ -27,12 +25,12 @@ def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[s
     if "prbs" not in document and document.keys() & {"rate", "bits", "results"}:
         raise InputError("this is an allocation or a result, not an instance: the key 'prbs' is missing")
     if "prbs" not in document and path.suffix.lower() == ".toml":
-        raise InputError("the key 'prbs' is missing; settings for another file go after --config")
+        raise InputError(f"the key 'prbs' is missing; give settings for another file with {option('config')}")
     check_keys("", document, ("format", *SETTINGS, "prbs"), ["prbs"])
     prbs = _prbs(check_keys("prbs", document["prbs"], PRB_KEYS, PRB_KEYS), options)
     fields = as_fields(layered({key: document[key] for key in SETTINGS if key in document}, settings))
     check_keys("", fields, SETTINGS, ["operators"])
-    require_capacities(fields)
+    require_given(CAPACITIES, fields)
     if options.skip_missing:  # a cell keeps its place even if all its PRBs are skipped
         count = indices("prbs.cell", document["prbs"]["cell"], limits.MOST_CELLS).max() + 1
         fields.setdefault("cell_names", [str(cell) for cell in range(count)])
@@ -73,17 +71,12 @@ def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
             raise InputError(f"prbs.{key} must list 1 to {limits.MOST_PRBS:,} PRBs, not {len(values):,}")
     if len({len(values) for values in prbs.values()}) > 1:
         raise InputError(f"prbs: the lengths differ: {', '.join(f'{key} has {len(prbs[key])}' for key in prbs)}")
-    given, words = prbs["sinr_db"], GAP_WORDS | set(map(plain, options.missing))
-
-    def reading(at: int, value: object) -> float:
-        if value is None or (isinstance(value, str) and plain(value) in words):
-            return math.nan
-        return number(f"prbs.sinr_db[{at}]", value, least=-1e300, most=1e300)
+    given = prbs["sinr_db"]
 
     def describe(at: int) -> str:
         return f"prbs.sinr_db[{at}] is {'null' if given[at] is None else show(given[at]).replace('nan', 'NaN')}"
 
-    values = np.array([value if type(value) is float else reading(at, value) for at, value in enumerate(given)])
+    values = np.array([readings.of_document(f"prbs.sinr_db[{at}]", value, options) for at, value in enumerate(given)])
     keep = readings.kept(readings.marked(values, options), describe, options)
     sinr_db = readings.sinr_in_db(
         "the SINR", values[keep], "db", lambda prb: f"prbs.sinr_db[{keep[prb]}]", options, trusted=True

@@ -1,12 +1,15 @@
 """Reading an instance from any file that can hold one."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from cran_opt import baselines
 from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
 from cran_opt.files.formats.documents import check_format, check_keys, read_document
-from cran_opt.files.formats.options import READ_KEYS, read_options
+from cran_opt.files.formats.options import READ_KEYS, Markers, read_options
 from cran_opt.files.formats.rows import TABLE_SUFFIXES
 from cran_opt.files.formats.source import PathLike, reading, unknown_suffix
 from cran_opt.files.instances.arrays import read_prb_arrays
@@ -14,11 +17,11 @@ from cran_opt.files.instances.channels import ROLES
 from cran_opt.files.instances.document import INSTANCE_FORMAT, read_instance_document
 from cran_opt.files.instances.settings import SETTINGS, check_settings, layered
 from cran_opt.files.instances.table import read_prb_table
-from cran_opt.messages.errors import unknown
-from cran_opt.network.instance import Instance
+from cran_opt.messages import checks_keywords
+from cran_opt.network import Decoder, Floats, Instance, Operator
 
 _BASELINE = "baseline:"
-_KEYS = (*SETTINGS, "floor_at_zero", *READ_KEYS)
+KEYS = (*SETTINGS, "floor_at_zero", *READ_KEYS)
 _READERS = {
     **dict.fromkeys((".json", ".toml"), read_instance_document),
     **dict.fromkeys(TABLE_SUFFIXES, read_prb_table),
@@ -26,14 +29,55 @@ _READERS = {
 }
 
 
-def load(path: PathLike, *, config: PathLike | None = None, **options: Any) -> Instance:
-    """The instance in a JSON or TOML file, a table of PRBs or a file of arrays, or the one named "baseline:NAME".
+@checks_keywords
+def load(
+    path: PathLike,
+    *,
+    config: PathLike | None = None,
+    cloud_mbips: float | None = None,
+    fronthaul_mbps: ArrayLike | None = None,
+    operators: Sequence[Operator | str | Mapping[str, Any]] | Mapping[str, Mapping[str, Any]] | None = None,
+    provider_weight: float | None = None,
+    rates: str | Sequence[float] | Floats | None = None,
+    max_bits: int | None = None,
+    idle: str | None = None,
+    decoder: Decoder | Mapping[str, Any] | None = None,
+    floor_at_zero: bool | None = None,
+    n_re: float | None = None,
+    cell_names: Sequence[str] | None = None,
+    names: Mapping[str, str] | None = None,
+    units: str | Mapping[str, str] | None = None,
+    axes: str | Sequence[str] | None = None,
+    power: ArrayLike | None = None,
+    noise: ArrayLike | None = None,
+    owners: PathLike | Sequence[int] | None = None,
+    first_index: int | None = None,
+    missing: Markers | None = None,
+    skip_missing: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Instance:
+    """Read an instance, and log what is assumed. The parameters of `Instance` supply or override the file's values.
 
-    `options` are Instance fields, which supply or override the file's (cloud_mbips, fronthaul_mbps, operators, ...),
-    and how to read it: names, units, axes, power, noise, owners, first_index, missing, skip_missing, sheet, encoding
-    and decimal. `config` is a TOML file with any of these, over which `options` prevail. What is assumed is logged.
+    Args:
+        path: A JSON or TOML file, a table of PRBs, a file of arrays, or "baseline:NAME".
+        config: A TOML file with any of these parameters, for those that are not given here.
+        floor_at_zero: Sets that one field of the decoder.
+        names: The column or variable for a role, as in {"sinr": "ul_sinr"}.
+        units: "db", "linear" or "amplitude"; or the unit for each role, as in {"noise": "dbm"}.
+        axes: The order of an array's axes, such as "prb,cell" for SINRs or "prb,rx,tx" for gains.
+        power: The transmit power for gains: in W, or as text with its unit, such as "20dBm".
+        noise: The noise power of one PRB, likewise.
+        owners: Each operator's number of PRBs in every cell, or a file with an array of owners.
+        first_index: The number of the first operator, 0 or 1, where both would fit.
+        missing: What marks a missing reading, such as -101 or "n/a", or a list of such markers.
+        skip_missing: Whether to leave out the PRBs with a missing reading.
+        sheet: The sheet of a workbook.
+        encoding: The code page of a file that is not Unicode, such as "cp1251".
+        decimal: The decimal mark, "." or ",", where the file leaves it open.
     """
-    given = with_config(config, options)
+    given = with_config(config, {key: value for key, value in locals().items() if key in KEYS})
     how = read_options(given, ROLES)
     settings = {key: value for key, value in given.items() if key in SETTINGS}
     if isinstance(path, str) and path.startswith(_BASELINE):
@@ -46,8 +90,6 @@ def load(path: PathLike, *, config: PathLike | None = None, **options: Any) -> I
 
 def with_config(config: PathLike | None, options: dict[str, Any]) -> dict[str, Any]:
     """The checked `options`, over those of the `config` file. None stands for an option that is not given."""
-    for key in options.keys() - set(_KEYS):
-        raise unknown("option", key, (*_KEYS, "config"))
     options = _folded({key: value for key, value in options.items() if value is not None})
     check_settings(options)
     if config is None:
@@ -68,7 +110,7 @@ def _folded(given: dict[str, Any]) -> dict[str, Any]:
 def _read_config(path: Path) -> dict[str, Any]:
     document = read_document(path)
     check_format(document, INSTANCE_FORMAT)
-    stored = _folded(check_keys("", document, ("format", *_KEYS)))
+    stored = _folded(check_keys("", document, ("format", *KEYS)))
     stored.pop("format", None)
     check_settings(stored)
     how = read_options(stored, ROLES)

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from cran_opt.files.formats.documents import check_keys, mapping
-from cran_opt.messages.errors import InputError, numbers, show
-from cran_opt.messages.wording import quoted
-from cran_opt.network.instance import FIELDS, Instance
-from cran_opt.network.link import Decoder
-from cran_opt.network.operators import Operator
+from cran_opt.messages import InputError, numbers, quoted, show
+from cran_opt.network import Decoder, Instance, Operator
+from cran_opt.network.instance import FIELDS
 
 PRB_KEYS = ("cell", "operator", "sinr_db")
 SETTINGS = tuple(key for key in FIELDS if key not in PRB_KEYS)
@@ -62,13 +60,6 @@ def check_settings(settings: Mapping[str, Any]) -> None:
     Instance(
         cell=[0], operator=[0], sinr_db=[0], operators=[op.name for op in operators], fronthaul_mbps=links, **fields
     )
-
-
-def require_capacities(fields: dict[str, Any]) -> None:
-    absent = [key for key in ("cloud_mbips", "fronthaul_mbps") if key not in fields]
-    if absent:
-        options = " and ".join("--" + key.replace("_", "-") for key in absent)
-        raise InputError(f"{' and '.join(absent)} {'are' if absent[1:] else 'is'} missing: give {options}")
 
 
 def _decoder_entry(value: object) -> dict[str, Any]:

@@ -13,14 +13,11 @@ from cran_opt.files.formats.numerals import marker_value, plain, read_numbers
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.rows import Column, read_table
 from cran_opt.files.formats.table_writer import unprotect, write_table
-from cran_opt.files.instances.settings import as_fields, require_capacities
-from cran_opt.messages.errors import InputError, show
-from cran_opt.messages.notices import Place, notice
-from cran_opt.messages.wording import first_few
-from cran_opt.network import limits
-from cran_opt.network.instance import Instance
+from cran_opt.files.instances.settings import as_fields
+from cran_opt.messages import InputError, Place, first_few, notice, option, require_given, show
+from cran_opt.network import Floats, Instance, limits
+from cran_opt.network.instance import CAPACITIES
 from cran_opt.network.labels import number_labels
-from cran_opt.network.types import Floats
 
 _ROLES = {"cell": headings.CELL, "operator": headings.OPERATOR, "sinr": headings.SINR}
 _USUAL_ROWS = 5
@@ -66,7 +63,7 @@ def assemble(
 ) -> Instance:
     """The instance whose PRBs have these labels, matched to any operators and cell names among the `settings`."""
     fields = as_fields(settings)
-    require_capacities(fields)
+    require_given(CAPACITIES, fields)
     declared = {op.name: op for op in fields.get("operators", ())}
     names, operator = number_labels("operator", owners, list(declared) or None, options.first_index, place)
     cell_names, cell = number_labels("cell", cells, fields.get("cell_names"), options.first_index, place)
@@ -110,7 +107,9 @@ def _doubt_labels(name: str, labels: list[str], place: Place) -> None:
             where = first_few((f"{show(label)} ({place(labels.index(label))})" for label in odd), len(odd))
             notice(f"{name} {where}: taken as a name; {doubt}")
 
-    mention([label for label in counts if _GAP_LIKE.fullmatch(plain(label))], "if it marks a gap, give --missing")
+    mention(
+        [label for label in counts if _GAP_LIKE.fullmatch(plain(label))], f"if it marks a gap, give {option('missing')}"
+    )
     if not all(label.startswith("#") for label in counts):
         mention([label for label in counts if label.startswith("#")], "delete the row if it is commented out")
     if np.median(list(counts.values())) >= _USUAL_ROWS:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from cran_opt.report.page import Page
 from cran_opt.report.paper import profit_figures, rate_figures
-from cran_opt.report.plots.curves import save_figure
 from cran_opt.report.plots.style import style
 from cran_opt.report.sweep_page import add_example, add_overview, add_provenance, tone
 from cran_opt.sweeps.outcome import Sweep
@@ -60,9 +59,7 @@ def write_report(sweeps: dict[str, Sweep], folder: Path) -> tuple[Path, ...]:
             figure, drops = draw(sweeps[study]), sweeps[study].study.drops
             page.heading(f"Fig. {number}. {title}")
             source = f"studies/{study}.toml, {drops} drop{'s' * (drops > 1)}."
-            page.image(
-                save_figure(figure, folder / name), f"{caption} {source}", width=round(96 * figure.get_figwidth())
-            )
+            page.figure(figure, f"{caption} {source}", folder / name)
             if name == study:
                 add_overview(page, sweeps[study])
     add_example(page, sweeps["fig4-distance"])

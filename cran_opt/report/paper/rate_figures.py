@@ -6,13 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle, RegularPolygon
 from matplotlib.ticker import FixedLocator, MaxNLocator
 
-from cran_opt.network.drops import Scenario, drop
+from cran_opt.network.drops import SCENARIO, Scenario, drop
 from cran_opt.report.paper.drawing import LOOKS, NAMES, SUM_RATE, draw_methods, rows_of
 from cran_opt.report.plots.curves import add_legend, draw_curve
 from cran_opt.report.plots.style import BLACK, GREY, VERMILION, new_figure, series_style
 from cran_opt.report.plots.sweep import positions
 from cran_opt.sweeps.outcome import Sweep
-from cran_opt.sweeps.parameters import SCENARIO
 
 PAPER_LEAST_CLOUD_MBIPS, PAPER_LEAST_FRONTHAUL_MBPS = 30, 50
 """Where the paper's text puts the edge of the infeasible region."""

@@ -10,10 +10,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
-from cran_opt.messages.wording import percent
+from cran_opt.messages import percent
 from cran_opt.methods.result import Result
-from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats
+from cran_opt.network import Floats, Instance
 from cran_opt.report.plots.style import BLACK, COLOURS, method_styles, new_figure, plain
 from cran_opt.verdicts.comparison import Standings
 from cran_opt.verdicts.evidence import Reference

@@ -1,15 +1,12 @@
 """Means over drops as curves, with their confidence intervals and a mark wherever a mean leaves runs out."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-
-from cran_opt.system import atomic
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -49,14 +46,3 @@ def add_legend(figure: Figure, columns: int = 3, *, only: Axes | None = None) ->
         if ncols == 1 or legend.get_window_extent().width <= figure.bbox.width:
             return
         legend.remove()
-
-
-def save_figure(figure: Figure, stem: Path) -> bytes:
-    """Write STEM.png and STEM.pdf, and return the PNG."""
-    with atomic.replacing(stem.with_suffix(".png")) as draft:
-        figure.savefig(draft)
-        png = draft.read_bytes()
-    figure.set_layout_engine("none")  # already laid out
-    with atomic.replacing(stem.with_suffix(".pdf")) as draft:
-        figure.savefig(draft, metadata={"CreationDate": None})
-    return png

@@ -1,12 +1,13 @@
 """One look for every figure. Colour is never the only cue, so figures survive grey print and colour blindness."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+
+from cran_opt.system.shelter import muted
 
 # The palette of Okabe and Ito, without its yellow, which fades on white.
 BLACK, BLUE, VERMILION, GREEN = "#000000", "#0072B2", "#D55E00", "#009E73"
@@ -57,8 +58,8 @@ _SETTINGS = {
 @contextmanager
 def style() -> Iterator[None]:
     """Draw and save inside this block. It sets aside the user's matplotlibrc, and restores it afterwards."""
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a label in a script that the font lacks
+    # A label may be in a script that the font lacks.
+    with muted("Glyph .* missing from"), matplotlib.style.context(["default", _SETTINGS]):
         yield
 
 

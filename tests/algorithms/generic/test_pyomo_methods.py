@@ -1,22 +1,21 @@
 import math
-import os
 import signal
 import sys
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from cran_opt import InputError, Instance, Operator, solve
-from cran_opt.algorithms.generic import pyomo_process, pyomo_search
-from cran_opt.algorithms.generic.pyomo_engines import Reply
+from cran_opt.algorithms.generic import pyomo_engines, pyomo_process, pyomo_search
+from cran_opt.algorithms.generic.pyomo_engines import Reply, Request
+from cran_opt.formulations import TableMilp
 from cran_opt.methods.contract import Options
 from cran_opt.network import link
 from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
-from tests.support import OPTIMUM, case
+from tests.support import OPTIMUM, assert_true_claims, case
 
 METHODS = ["milp:highs", "milp:scip", "minlp:scip"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
@@ -132,7 +131,7 @@ def test_a_solver_that_is_not_installed_is_bad_input(monkeypatch, tmp_path):
 def test_all_that_is_reported_on_the_way_is_true(solver, form):
     instance, heard = case("small" if form == "table" else "tiny"), []
     optimum = OPTIMUM["small" if form == "table" else "tiny"]
-    pyomo_search.search(instance, Options(solver=solver, deadline=time.perf_counter() + 600), form, heard.append)
+    pyomo_search.search(instance, Options(solver=solver, settings={"form": form}), 600, heard.append)
     early = [outcome for outcome in heard if not outcome.history]
     assert any(outcome.allocation for outcome in early) and any(math.isfinite(outcome.bound) for outcome in early)
     for outcome in heard:
@@ -142,50 +141,42 @@ def test_all_that_is_reported_on_the_way_is_true(solver, form):
 
 def test_a_solvers_failure_keeps_its_words(monkeypatch):
     monkeypatch.setattr(pyomo_search, "find_engine", lambda *_: lambda *_: Reply(words="memory limit reached"))
-    outcome = pyomo_search.search(case("tiny"), Options(solver="highs"), "table", print)
+    outcome = pyomo_search.search(case("tiny"), Options(solver="highs"), 600, print)
     assert (outcome.message, outcome.allocation, outcome.infeasible) == ("highs: memory limit reached", None, False)
 
 
-def frozen_worker():
+def frozen_child():
     """The process that the next solve will use, stopped as if its solver hung."""
-    pyomo_process.prepare_form("table", Options(solver="highs"))
-    worker = pyomo_process._idle[-1]
-    worker.process.send_signal(signal.SIGSTOP)
-    return worker
+    pyomo_process.prepare(Options(solver="highs"))
+    child = pyomo_process._idle[-1]
+    child.process.send_signal(signal.SIGSTOP)
+    return child
 
 
 @posix
 def test_the_time_limit_ends_a_solver_that_hangs():
-    worker = frozen_worker()
-    outcome = pyomo_process.solve_form("table", case("tiny"), Options(solver="highs", deadline=time.perf_counter()))
-    assert "time limit" in outcome.message and not outcome.infeasible
-    assert worker.process.poll() is not None and not Path(worker.folder).exists()
-
-
-@posix
-def test_ctrl_c_ends_the_solver():
-    worker, instance = frozen_worker(), case("tiny")
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-            pyomo_process.solve_form("table", instance, Options(solver="highs"))
-    finally:
-        signal.signal(signal.SIGINT, before)
-    assert worker.process.poll() is not None
+    child = frozen_child()
+    outcome = pyomo_process.solve(case("tiny"), Options(solver="highs", deadline=time.perf_counter()))
+    assert "time limit" in outcome.message and not outcome.infeasible and outcome.bound is None
+    assert not child.alive
 
 
 @posix
 def test_a_crash_costs_one_solve():
-    threading.Timer(0.3, frozen_worker().process.kill).start()
-    outcome = pyomo_process.solve_form("table", case("tiny"), Options(solver="highs"))
-    assert outcome.allocation is None and "highs failed: its process ended with status -9" in outcome.message
+    threading.Timer(0.3, frozen_child().process.kill).start()
+    outcome = pyomo_process.solve(case("tiny"), Options(solver="highs"))
+    assert outcome.allocation is None and "highs failed: its process ended with signal 9" in outcome.message
     assert solve(case("tiny"), "milp").status == "optimal"
 
 
-def test_the_child_ends_when_its_parent_is_gone():
-    pyomo_process.prepare_form("table", Options(solver="highs"))
-    worker = pyomo_process._idle.pop()
-    worker.process.stdin.close()
-    worker.process.wait(timeout=120)
-    assert not Path(worker.folder).exists()
+@pytest.mark.parametrize("method", METHODS[:2])
+@pytest.mark.parametrize("seconds", [0.01, 0.3, 1.5])
+def test_whenever_the_time_limit_falls_no_claim_is_false(method, seconds):
+    assert_true_claims(solve(case("provider-first"), method, time_limit=seconds), OPTIMUM["provider-first"])
+    assert_true_claims(solve(case("paper-tight"), method, time_limit=seconds), OPTIMUM["paper-tight"])
+
+
+@pytest.mark.parametrize("engine", [pyomo_engines.highs, pyomo_engines.scip])
+def test_a_solver_that_is_out_of_time_has_not_finished(engine):
+    reply = engine(TableMilp(case("small")).model, Request(options=Options(deadline=0), linear=True))
+    assert not reply.finished and reply.bound >= OPTIMUM["small"] and "time limit" in reply.words

@@ -9,7 +9,7 @@ import cran_opt
 from cran_opt.algorithms.paper.bundle_step import Planes
 from cran_opt.algorithms.paper.lower_level import solve_lower_level
 from cran_opt.algorithms.paper.water_filling import project
-from cran_opt.messages.errors import InputError
+from cran_opt.messages import InputError
 from cran_opt.methods.contract import Options
 from cran_opt.network.checker import verify
 from cran_opt.network.objective import relative_gap

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cran_opt.methods.contract import Prices
-from cran_opt.network.allocation import Allocation
-from cran_opt.network.instance import Instance
+from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.objective import coefficients, resolution
-from cran_opt.network.types import Floats, Ints
+from cran_opt.network.tolerances import FINEST_GAP
 
 
 @dataclass(frozen=True)
-class Net:
+class Knapsack:
     """Maximise  sum(gain[owner] rate - bit_cost bits) - effort_cost . max(E, 0)  with  sum(max(E, 0)) <= cloud.
 
     E is each operator's effort per channel use. No coefficient is negative. Only active PRBs appear, sorted by
@@ -33,19 +32,22 @@ class Net:
     unit: float
     resolution: float  # values this close are equal
     lowest: float  # at least 1 below the value of every allocation, so a bound this low proves infeasibility
+    highest: float  # no allocation is worth more
 
     @classmethod
-    def of(cls, instance: Instance) -> "Net":
+    def of(cls, instance: Instance) -> "Knapsack":
         active, c, decoder = instance.active, coefficients(instance), instance.decoder
         prb = active[np.lexsort((instance.operator[active], instance.sinr[active], instance.cell[active]))]
         cell, owner = instance.cell[prb], instance.operator[prb]
         bit_cost = 2 * c.fronthaul_cost[owner, cell]
-        scale = float(max(c.rate[owner].max(), c.cloud_cost[owner].max(), bit_cost.max())) or 1.0
+        # Every PRB earns on its rate and pays for its bits, but the dearest effort may never be spent.
+        cheapest_effort = min(filter(None, c.cloud_cost[np.unique(owner)]), default=1.0)
+        scale = float(max(c.rate[owner].max(), bit_cost.max()) or cheapest_effort)
         unit = scale * instance.mbps_per_rate
         # No two doubles near a rate are closer than 2^-75, which caps the effort; a larger cloud changes nothing.
         ample = decoder.scale * instance.rate_set[-1] * (abs(decoder.offset) + 150) * len(prb)
         cloud = min((instance.cloud_mbips + instance.slack) / instance.mbps_per_rate, ample)
-        lowest = -(bit_cost.sum() * instance.max_bits + c.cloud_cost[owner].max() * cloud) / scale - 1
+        most_cost = (bit_cost.sum() * instance.max_bits + c.cloud_cost[owner].max() * cloud) / scale
         return cls(
             instance=instance,
             prb=prb,
@@ -60,7 +62,8 @@ class Net:
             constant=c.constant,
             unit=unit,
             resolution=resolution(instance) / unit,
-            lowest=float(lowest),
+            lowest=float(-1.000001 * most_cost - 1),
+            highest=float(c.rate[owner].sum() * instance.rate_set[-1] / scale),
         )
 
     def per_operator(self, values: Floats) -> Floats:
@@ -81,7 +84,8 @@ class Net:
 
     def allowance(self, value: float, gap: float) -> float:
         """How far a bound may lie above `value` and still prove it to the relative `gap`."""
-        return max(0.99 * gap / (1 + gap) * abs(self.objective(value)) / self.unit, self.resolution / 2)
+        share = max(0.99 * gap / (1 + gap), FINEST_GAP / 2)  # the gap is taken relative to the bound
+        return max(share * abs(self.objective(value)) / self.unit, self.resolution / 2)
 
     def allocation(self, rate: Floats, bits: Floats | Ints) -> Allocation:
         full = np.zeros((2, self.instance.n_prbs))
@@ -89,7 +93,7 @@ class Net:
         return Allocation(*full)
 
     def prices(self, cloud: float, links: Floats) -> Prices:
-        """Multipliers of the net problem as shadow prices of (12b) and (12c), which include what spare sells for."""
+        """The multipliers as shadow prices of (12b) and (12c), which include what spare sells for."""
         c = coefficients(self.instance)
         return Prices(
             c.spare_cloud + cloud * self.unit / self.instance.mbps_per_rate,

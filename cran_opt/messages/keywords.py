@@ -1,0 +1,62 @@
+"""Options as the user types them: keywords in Python and in files, and flags on the command line."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from cran_opt.messages.errors import InputError, unknown
+
+_Callable = TypeVar("_Callable", bound=Callable[..., Any])
+_flags: ContextVar[Mapping[str, str] | None] = ContextVar("flags that differ from their keyword", default=None)
+
+
+class KeywordError(InputError, TypeError):
+    """A keyword that a function does not take, or that a call lacks."""
+
+
+@contextmanager
+def spelling(flags: Mapping[str, str] | None) -> Iterator[None]:
+    """Have `option` name flags, of which `flags` lists those unlike their keyword; or, with None, keywords."""
+    token = _flags.set(flags)
+    try:
+        yield
+    finally:
+        _flags.reset(token)
+
+
+def option(keyword: str, value: object = None) -> str:
+    """An option for a message, such as units='db' or --units db. True makes it a switch."""
+    flags = _flags.get()
+    if flags is None:
+        return f"{keyword}={'...' if value is None else repr(value)}"
+    flag = flags.get(keyword, "--" + keyword.replace("_", "-"))
+    if isinstance(value, dict):
+        value = ",".join(f"{role}={name}" for role, name in value.items())
+    return flag if value is None or value is True else f"{flag} {value}"
+
+
+def checks_keywords(target: _Callable) -> _Callable:
+    """Have a function or class answer a mistyped keyword with the right one, and name any that it lacks."""
+    if isinstance(target, type):
+        target.__init__ = checks_keywords(target.__init__)  # type: ignore[misc]
+        return cast(_Callable, target)
+    known = {name: item for name, item in inspect.signature(target).parameters.items() if name != "self"}
+    needed = [name for name, item in known.items() if item.kind is item.KEYWORD_ONLY and item.default is item.empty]
+
+    @wraps(target)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords.keys() - known.keys():
+            raise KeywordError(str(unknown("keyword", name, known)))
+        require_given(needed, keywords)
+        return target(*arguments, **keywords)
+
+    return cast(_Callable, call)
+
+
+def require_given(needed: Iterable[str], given: Mapping[str, object]) -> None:
+    if absent := [name for name in needed if name not in given]:
+        verb = "are" if absent[1:] else "is"
+        raise KeywordError(f"{' and '.join(absent)} {verb} missing: give {' and '.join(map(option, absent))}")

@@ -1,0 +1,76 @@
+"""The one way to handle interrupts, which come from Ctrl-C or from a time limit.
+
+Compiled code cannot take an exception at any moment: Numba's compiler swallows it, and a returning kernel turns it
+into a SystemError. So such code runs with interrupts `held`, and lets them through where that is safe. Signals reach
+the main thread alone; in any other, nothing here has an effect.
+"""
+
+import math
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from threading import current_thread, main_thread
+
+_AGAIN_SECONDS = 0.25  # code with a bare `except:` swallows one interrupt, so a timer's keep coming
+_LONGEST_SECONDS = 1e8  # some systems refuse a longer timer
+
+_holds: list[None] = []  # one entry for each open `held` block
+_waiting: list[type[BaseException]] = []
+
+
+class TimeUp(BaseException):
+    """Raised inside code that passes its limit. Like KeyboardInterrupt, `except Exception` lets it through."""
+
+
+@contextmanager
+def held() -> Iterator[None]:
+    """Keep interrupts back until `let_through`, or the end of the block."""
+    with ExitStack() as stack:
+        if current_thread() is main_thread():
+            stack.callback(let_through)
+            _holds.append(None)
+            stack.callback(_holds.pop)
+            if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                signal.signal(signal.SIGINT, lambda *_: _interrupt(KeyboardInterrupt))
+                stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+        yield
+
+
+def waiting() -> bool:
+    """Whether an interrupt is being held back from this thread."""
+    return bool(_waiting) and current_thread() is main_thread()
+
+
+def let_through() -> None:
+    if waiting():
+        kind = KeyboardInterrupt if KeyboardInterrupt in _waiting else TimeUp
+        _waiting.clear()
+        raise kind
+
+
+@contextmanager
+def after(seconds: float) -> Iterator[None]:
+    """Raise TimeUp in the block after `seconds`. A call into compiled code ends first, and Windows has no timer."""
+    usable = hasattr(signal, "setitimer") and current_thread() is main_thread()
+    if not usable or math.isinf(seconds) or signal.getsignal(signal.SIGALRM) is None:
+        yield
+        return
+    running, began = True, time.perf_counter()
+    handler = signal.signal(signal.SIGALRM, lambda *_: _interrupt(TimeUp) if running else None)
+    earlier, interval = signal.getitimer(signal.ITIMER_REAL)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, min(max(seconds, 1e-3), _LONGEST_SECONDS), _AGAIN_SECONDS)
+        yield
+    finally:
+        running = False
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)
+        if earlier:  # the caller's own timer, such as a test runner's
+            signal.setitimer(signal.ITIMER_REAL, max(earlier - (time.perf_counter() - began), 1e-3), interval)
+
+
+def _interrupt(kind: type[BaseException]) -> None:
+    if not _holds:
+        raise kind
+    _waiting.append(kind)

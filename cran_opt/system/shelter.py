@@ -1,0 +1,56 @@
+"""Running others' code in this process without letting it change our output, working folder or warnings."""
+
+import ctypes
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager, redirect_stdout, suppress
+from pathlib import Path
+
+_warnings_lock = threading.RLock()
+
+
+@contextmanager
+def sheltered() -> Iterator[None]:
+    """Send what the block prints to standard error, from C and child processes too, and keep the working folder.
+
+    Both belong to the whole process, so only the main thread touches them.
+    """
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            with suppress(OSError):  # there may be no standard output or working folder to keep
+                stack.enter_context(chdir(Path.cwd()))
+                stack.enter_context(_descriptor_diverted())
+            stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+@contextmanager
+def muted(message: str = "") -> Iterator[None]:
+    """Ignore the warnings that start with `message`. Threads take turns, or one would restore another's filter."""
+    with _warnings_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message)
+        yield
+
+
+@contextmanager
+def _descriptor_diverted() -> Iterator[None]:
+    _flush()
+    saved = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        yield
+    finally:
+        _flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.__stdout__):
+        if stream is not None and not stream.closed:
+            stream.flush()
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
