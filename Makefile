@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: compare test lint install lessons
+.PHONY: compare test lint install lessons mutation test-lowest
 
 compare: $(VENV)/.plain
 	$(BIN)/cran-opt compare
@@ -18,6 +18,16 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+mutation: $(VENV)/.dev
+	$(BIN)/python -m pip install -q -e ".[mutation]"
+	$(BIN)/python -m validation.mutation
+
+# The tests on the lowest version of each dependency that pyproject.toml allows.
+test-lowest:
+	mkdir -p build
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/lowest.txt
+	PIP_CONSTRAINT=build/lowest.txt $(MAKE) test VENV=build/lowest
 
 lessons: $(VENV)/.dev
 	$(BIN)/python -m models.pages

@@ -1,42 +1,12 @@
 import signal
-from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import pytest
 
 import cran_opt
 from cran_opt.algorithms.exact import driver
-from cran_opt.algorithms.exact.handoff import hand_over
-from cran_opt.algorithms.exact.incumbent import Incumbent, common_step
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate
-from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.pricing.knapsack import Knapsack
-from cran_opt.algorithms.pricing.master import Multipliers
-from cran_opt.methods.contract import Options
-from cran_opt.methods.registry import METHODS
-from cran_opt.network.feasibility import plain_obstacle
-from tests.support import INFEASIBLE, OPTIMUM, assert_true_claims, case
+from tests.support import INFEASIBLE, OPTIMUM, case
 from validation.networks import network
-from validation.random_instances import random_instance
-
-
-@cache
-def enumerated():
-    """Small instances that reach the search, with their optimum by enumeration, or None if there is none."""
-    instances = (random_instance(seed, 6, few_options=True) for seed in range(150))
-    searchable = [i for i in instances if len(i.active) and not plain_obstacle(i, relaxed=False)]
-    return [(instance, cran_opt.solve(instance, "brute").objective) for instance in searchable]
-
-
-def begin(instance, *, best_multipliers):
-    """A fresh incumbent, so that the part under test does all the work. Any multipliers must give valid bounds."""
-    table = Table.of(Knapsack.of(instance))
-    if best_multipliers:
-        return driver.best_lagrangian(table, Incumbent(table, 0), Options()), Incumbent(table, 0)
-    shares = np.random.default_rng(instance.n_prbs).choice([0, 0.4, 1], instance.n_operators)
-    return Lagrangian.at(table, Multipliers(0.3, (table.problem.effort_cost + 0.3) * shares)), Incumbent(table, 0)
 
 
 @pytest.mark.parametrize("name", [*OPTIMUM, *INFEASIBLE])
@@ -44,97 +14,6 @@ def test_reference_cases(name):
     result = cran_opt.solve(case(name), gap=0)
     assert result.status == ("optimal" if name in OPTIMUM else "infeasible")
     assert result.objective == pytest.approx(OPTIMUM.get(name), abs=1e-7)
-
-
-@pytest.mark.parametrize("best_multipliers", [True, False])
-@pytest.mark.parametrize("kind", [ByCell, ByOperatorAndLink])
-def test_each_complete_search_alone_proves_the_enumerated_optimum(kind, best_multipliers):
-    for instance, optimum in enumerated():
-        lagrangian, incumbent = begin(instance, best_multipliers=best_multipliers)
-        kind(lagrangian, incumbent).run(Options(), 10**6)
-        assert incumbent.done
-        found = None if incumbent.solution is None else lagrangian.table.problem.objective(incumbent.value)
-        assert found == pytest.approx(optimum, abs=1e-8)
-
-
-@pytest.mark.parametrize("most_extensions", [4, 10**6])
-@pytest.mark.parametrize("best_multipliers", [True, False])
-@pytest.mark.parametrize("kind", [ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate])
-def test_no_search_bounds_below_the_optimum_even_when_cut_short(kind, best_multipliers, most_extensions):
-    for instance, optimum in enumerated():
-        if optimum is not None:
-            lagrangian, incumbent = begin(instance, best_multipliers=best_multipliers)
-            kind(lagrangian, incumbent).run(Options(), most_extensions)
-            assert lagrangian.table.problem.objective(max(incumbent.bound, incumbent.value)) >= optimum - 1e-8
-
-
-def test_highs_alone_proves_the_enumerated_optimum():
-    for instance, optimum in enumerated()[::2]:
-        lagrangian, incumbent = begin(instance, best_multipliers=True)
-        incumbent.tighten(lagrangian.bound)
-        if not incumbent.done:
-            hand_over(lagrangian, incumbent, Options(gap=0))
-        assert incumbent.done
-        found = None if incumbent.solution is None else lagrangian.table.problem.objective(incumbent.value)
-        assert found == pytest.approx(optimum, abs=1e-8)
-
-
-@pytest.mark.parametrize("most_nodes", [0, 1, 5])
-@pytest.mark.parametrize("name", ["provider-first", "paper-tight"])
-def test_highs_cut_short_proves_no_more_than_its_own_bound(name, most_nodes):
-    lagrangian, incumbent = begin(case(name), best_multipliers=True)
-    incumbent.offer(Lagrangian.at(lagrangian.table, Multipliers.full(lagrangian.table.problem, 10)).solution)
-    incumbent.tighten(lagrangian.bound)
-    hand_over(lagrangian, incumbent, Options(deadline=0 if most_nodes == 0 else np.inf), most_nodes)
-    assert lagrangian.table.problem.objective(incumbent.bound) >= OPTIMUM[name] - 1e-7
-    assert most_nodes or not incumbent.done
-
-
-@dataclass(frozen=True, kw_only=True)
-class Countdown(Options):
-    """A time limit that falls at a given look at the clock, so that a test can try every place."""
-
-    looks: list
-
-    def expired(self):
-        self.looks[0] -= 1
-        return self.looks[0] < 0
-
-    def remaining(self):
-        return 0.0 if self.expired() else np.inf
-
-
-@pytest.mark.parametrize("method", ["exact", "relaxed", "brute"])
-def test_wherever_the_time_limit_falls_no_claim_is_false(method):
-    entry, cut_short = METHODS[method], 0
-    for instance, optimum in enumerated()[:: 1 if method == "exact" else 3]:
-        if method == "relaxed":
-            optimum = cran_opt.solve(instance, method, gap=1e-9).objective
-        for looks in (0, 1, 2, 3, 5, 8, 13, 21, 34):
-            hurried = replace(
-                entry, source=lambda *given, n=looks: entry.load(given[1])(given[0], Countdown(looks=[n]))
-            )
-            result = cran_opt.solve(instance, replace(hurried, joint=False))
-            assert_true_claims(result, optimum)
-            cut_short += "time limit" in result.message
-    assert cut_short > 20
-
-
-def test_a_handover_to_highs_is_reported(monkeypatch):
-    monkeypatch.setattr(driver, "_search", lambda *_: None)
-    result = cran_opt.solve(case("provider-first"))
-    assert (result.status, result.solver) == ("optimal", "highs")
-    assert "HiGHS on" in result.message
-    assert result.objective == pytest.approx(OPTIMUM["provider-first"], rel=1e-6)
-
-
-def test_without_time_it_still_holds_a_point_and_a_bound_and_keeps_a_better_start():
-    instance = case("paper-tight")
-    hurried = cran_opt.solve(instance, time_limit=1e-9)
-    assert (hurried.status, hurried.message) == ("feasible", "the time limit was reached")
-    assert hurried.objective < OPTIMUM["paper-tight"] < hurried.bound
-    started = cran_opt.solve(instance, time_limit=1e-9, start=cran_opt.solve(instance))
-    assert started.objective == pytest.approx(OPTIMUM["paper-tight"])
 
 
 def test_ctrl_c_stops_the_search_at_the_next_kernel(monkeypatch):
@@ -165,12 +44,6 @@ def test_a_time_limit_on_a_users_function_passes_through_a_kernel():
     assert "the time limit stopped it" in cran_opt.solve(case("provider-first"), endless, time_limit=0.2).message
 
 
-def test_a_wide_gap_stops_early_with_a_true_bound():
-    result = cran_opt.solve(case("provider-first"), gap=0.05)
-    assert result.status == "optimal"
-    assert result.objective - 1e-7 <= OPTIMUM["provider-first"] < result.bound <= result.objective / 0.95
-
-
 def test_the_order_of_prbs_and_the_units_do_not_matter():
     instance = network(3, 50, "starved", "provider first")
     order = np.random.default_rng(0).permutation(instance.n_prbs)
@@ -179,10 +52,3 @@ def test_the_order_of_prbs_and_the_units_do_not_matter():
         n_re=instance.n_re * 64, cloud_mbips=instance.cloud_mbips * 64, fronthaul_mbps=instance.fronthaul_mbps * 64,
     )  # fmt: skip
     assert cran_opt.solve(other).objective == pytest.approx(64 * cran_opt.solve(instance).objective, rel=2e-6)
-
-
-@pytest.mark.parametrize(
-    ("terms", "step"), [([0.5, 0.75, 2], 0.25), (np.array([16, 24, 712]) / 168, 1 / 21), ([1, 2**0.5], 0), ([0], 1)]
-)
-def test_common_step(terms, step):
-    assert common_step(np.array(terms, float)) == pytest.approx(step)

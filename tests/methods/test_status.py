@@ -69,3 +69,24 @@ def test_round_off_goes_by_what_can_be_earned_and_not_by_costs():
     most = 0.5 * (4 * 5 + 7) + 0.168 * (3 * 2 + 2 * 712 / 168)
     assert (ceiling(instance), resolution(instance)) == pytest.approx((most, 1e-14 * most), rel=1e-12, abs=0)
     assert relative_gap(instance, -resolution(instance), 0) == 0 < relative_gap(instance, -1.01e-14 * most, 0)
+    assert relative_gap(instance, -2.0, 2.0) == 2
+
+
+def test_arithmetic_settles_what_it_can_before_the_method_runs():
+    dead = judged(ONE.replace(sinr_db=[-20], provider_weight=2))
+    assert (dead.status, dead.message, dead.objective, dead.bound) == ("optimal", "every PRB is dead", 10, 10)
+    thin = ONE.replace(rates=[5.9], fronthaul_mbps=4.9 * 0.336)  # the rate takes 4.3 bits, so 5 whole ones
+    statuses = [judged(thin, problem=problem).status for problem in ("discrete", "relaxed")]
+    assert statuses == ["infeasible", "no_solution"]
+
+
+def test_the_method_is_given_the_time_limit():
+    method = Method("fake", "discrete", lambda _, options: Outcome(message=f"{options.remaining():.0e}"), "a double")
+    assert cran_opt.solve(ONE, method, time_limit=3000).message == "3e+03"
+
+
+def test_a_heuristic_is_not_run_again_for_an_operator_without_weight():
+    calls = []
+    method = Method("fake", "discrete", lambda *_: calls.append(1) or Outcome(message="", allocation=POINT), "a double")
+    assert cran_opt.solve(ONE.replace(operators=[Operator("A", weight=0)]), method).status == "feasible"
+    assert calls == [1]

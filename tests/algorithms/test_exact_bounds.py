@@ -1,0 +1,157 @@
+"""Each place where `exact` sets a bound or a status, against enumeration."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import cran_opt
+from cran_opt.algorithms.exact import driver
+from cran_opt.algorithms.exact.handoff import hand_over
+from cran_opt.algorithms.exact.incumbent import Incumbent, common_step
+from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate
+from cran_opt.algorithms.exact.table import Table
+from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.methods.contract import Options
+from cran_opt.methods.registry import METHODS
+from cran_opt.network.feasibility import plain_obstacle
+from tests.support import OPTIMUM, assert_true_claims, case
+from validation.random_instances import random_instance, rescaled
+
+
+@cache
+def enumerated():
+    """Small instances that reach the search, with their optimum by enumeration, or None if there is none."""
+    instances = (random_instance(seed, 6, few_options=True) for seed in range(150))
+    instances = (*instances, *(rescaled(random_instance(seed, 6, few_options=True), seed) for seed in range(150, 180)))
+    searchable = [i for i in instances if len(i.active) and not plain_obstacle(i, relaxed=False)]
+    return [(instance, cran_opt.solve(instance, "brute").objective) for instance in searchable]
+
+
+def below(optimum):
+    return optimum - max(1e-8, 1e-12 * abs(optimum))
+
+
+def begin(instance, *, best_multipliers):
+    """A fresh incumbent, so that the part under test does all the work. Any multipliers must give valid bounds."""
+    table = Table.of(Knapsack.of(instance))
+    if best_multipliers:
+        return driver.best_lagrangian(table, Incumbent(table, 0), Options()), Incumbent(table, 0)
+    shares = np.random.default_rng(instance.n_prbs).choice([0, 0.4, 1], instance.n_operators)
+    return Lagrangian.at(table, Multipliers(0.3, (table.problem.effort_cost + 0.3) * shares)), Incumbent(table, 0)
+
+
+@pytest.mark.parametrize("best_multipliers", [True, False])
+@pytest.mark.parametrize("kind", [ByCell, ByOperatorAndLink])
+def test_each_complete_search_alone_proves_the_enumerated_optimum(kind, best_multipliers):
+    for instance, optimum in enumerated():
+        lagrangian, incumbent = begin(instance, best_multipliers=best_multipliers)
+        kind(lagrangian, incumbent).run(Options(), 10**6)
+        assert incumbent.done
+        found = None if incumbent.solution is None else lagrangian.table.problem.objective(incumbent.value)
+        assert found == (None if optimum is None else pytest.approx(optimum, rel=1e-9, abs=1e-8))
+
+
+@pytest.mark.parametrize("most_extensions", [4, 10**6])
+@pytest.mark.parametrize("best_multipliers", [True, False])
+@pytest.mark.parametrize("kind", [ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate])
+def test_no_search_bounds_below_the_optimum_even_when_cut_short(kind, best_multipliers, most_extensions):
+    for instance, optimum in enumerated():
+        if optimum is not None:
+            lagrangian, incumbent = begin(instance, best_multipliers=best_multipliers)
+            kind(lagrangian, incumbent).run(Options(), most_extensions)
+            assert lagrangian.table.problem.objective(max(incumbent.bound, incumbent.value)) >= below(optimum)
+
+
+def test_highs_alone_proves_the_enumerated_optimum():
+    for instance, optimum in enumerated()[::2]:
+        lagrangian, incumbent = begin(instance, best_multipliers=True)
+        incumbent.tighten(lagrangian.bound)
+        if not incumbent.done:
+            hand_over(lagrangian, incumbent, Options(gap=0))
+        assert incumbent.done
+        found = None if incumbent.solution is None else lagrangian.table.problem.objective(incumbent.value)
+        assert found == (None if optimum is None else pytest.approx(optimum, rel=1e-9, abs=1e-8))
+
+
+@pytest.mark.parametrize("most_nodes", [0, 1, 5])
+@pytest.mark.parametrize("name", ["provider-first", "small"])
+def test_highs_cut_short_proves_no_more_than_its_own_bound(name, most_nodes):
+    lagrangian, incumbent = begin(case(name), best_multipliers=True)
+    incumbent.offer(Lagrangian.at(lagrangian.table, Multipliers.full(lagrangian.table.problem, 10)).solution)
+    incumbent.tighten(lagrangian.bound)
+    hand_over(lagrangian, incumbent, Options(deadline=0 if most_nodes == 0 else np.inf), most_nodes)
+    assert lagrangian.table.problem.objective(incumbent.bound) >= OPTIMUM[name] - 1e-7
+    assert most_nodes or not incumbent.done
+
+
+@dataclass(frozen=True, kw_only=True)
+class Countdown(Options):
+    """A time limit that falls at a given look at the clock, so that a test can try every place."""
+
+    looks: list
+
+    def expired(self):
+        self.looks[0] -= 1
+        return self.looks[0] < 0
+
+    def remaining(self):
+        return 0.0 if self.expired() else np.inf
+
+
+@pytest.mark.parametrize("method", ["exact", "relaxed", "brute"])
+def test_wherever_the_time_limit_falls_no_claim_is_false(method):
+    entry, cut_short = METHODS[method], 0
+    for instance, optimum in enumerated()[:: 1 if method == "exact" else 3]:
+        if method == "relaxed":
+            optimum = cran_opt.solve(instance, method, gap=1e-9).objective
+        for looks in (0, 1, 2, 3, 5, 8, 13, 21, 34):
+            hurried = replace(
+                entry, source=lambda *given, n=looks: entry.load(given[1])(given[0], Countdown(looks=[n]))
+            )
+            result = cran_opt.solve(instance, replace(hurried, joint=False))
+            assert_true_claims(result, optimum)
+            cut_short += "time limit" in result.message
+    assert cut_short > 20
+
+
+def test_a_handover_to_highs_is_reported(monkeypatch):
+    monkeypatch.setattr(driver, "_search", lambda *_: None)
+    result = cran_opt.solve(case("provider-first"))
+    assert (result.status, result.solver) == ("optimal", "highs")
+    assert "HiGHS on" in result.message
+    assert result.objective == pytest.approx(OPTIMUM["provider-first"], rel=1e-6)
+
+
+def test_without_time_it_still_holds_a_point_and_a_bound_and_keeps_a_better_start():
+    instance = case("paper-tight")
+    hurried = cran_opt.solve(instance, time_limit=1e-9)
+    assert (hurried.status, hurried.message) == ("feasible", "the time limit was reached")
+    assert hurried.objective < OPTIMUM["paper-tight"] < hurried.bound
+    started = cran_opt.solve(instance, time_limit=1e-9, start=cran_opt.solve(instance))
+    assert started.objective == pytest.approx(OPTIMUM["paper-tight"])
+
+
+def test_a_wide_gap_stops_early_with_a_true_bound():
+    result = cran_opt.solve(case("provider-first"), gap=0.05)
+    assert result.status == "optimal"
+    assert result.objective - 1e-7 <= OPTIMUM["provider-first"] < result.bound <= result.objective / 0.95
+
+
+@pytest.mark.parametrize("gap", [0, 0.01, 0.3])
+def test_the_whole_solve_proves_the_enumerated_optimum_to_the_gap(gap):
+    for instance, optimum in enumerated():
+        result = cran_opt.solve(instance, gap=gap)
+        assert result.status == ("infeasible" if optimum is None else "optimal")
+        assert_true_claims(result, optimum, gap)
+        assert result.solver is None and all(row["bound"] >= below(optimum) for row in result.history if "bound" in row)
+
+
+@pytest.mark.parametrize(
+    ("terms", "step"), [([0.5, 0.75, 2], 0.25), (np.array([16, 24, 712]) / 168, 1 / 21), ([1, 2**0.5], 0), ([0], 1)]
+)
+def test_common_step(terms, step):
+    assert common_step(np.array(terms, float)) == pytest.approx(step)

@@ -1,0 +1,82 @@
+"""Mutation testing, by mutmut, of the code that verdicts rest on. It works on a copy in build/mutation.
+
+make mutation, or: python -m validation.mutation [PART ...]
+"""
+
+import argparse
+import ast
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from validation.record import table
+
+ROOT = Path(__file__).parents[1]
+_EXACT = [f"algorithms/exact/{name}.py" for name in ("driver", "handoff", "incumbent", "lagrangian", "searches")]
+
+# For each part, its files under cran_opt/ and its tests under tests/.
+PARTS = {
+    "checker": (["network/checker.py"], ["network/test_checker.py"]),
+    "status": (
+        ["methods/run.py", "network/objective.py"],
+        ["methods/test_status.py", "methods/test_run.py", "network/test_objective.py"],
+    ),
+    "exact": ([*_EXACT, "algorithms/pricing/knapsack.py"], ["algorithms/test_exact_bounds.py"]),
+}
+_STATUS_LOGIC = ["*.objective.*", "*x__attempt_*", "*x__checked_*", "*x__judged_*"]  # the rest of run.py reads options
+_LEFT_DECORATED = {"classmethod", "staticmethod", "abstractmethod", "kernel", "helper"}
+
+
+class _Undecorate(ast.NodeTransformer):
+    """mutmut passes over decorated functions, so `@property` becomes `name = property(name)`. Numba's are left."""
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> list[ast.stmt]:
+        decorators = [ast.unparse(decorator) for decorator in reversed(node.decorator_list)]
+        if _LEFT_DECORATED.intersection(decorators):
+            return [node]
+        node.decorator_list = []
+        return [node, *(ast.parse(f"{node.name} = {decorator}({node.name})").body[0] for decorator in decorators)]
+
+
+def mutate(part: str) -> tuple[object, ...]:
+    """Run one part's mutants. The changes that no test noticed go to survivors.txt in its folder."""
+    files, tests = PARTS[part]
+    folder = ROOT / "build" / "mutation" / part
+    shutil.rmtree(folder, ignore_errors=True)
+    for name in ("cran_opt", "tests", "validation"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for path in (folder / "cran_opt" / file for file in files):
+        path.write_text(ast.unparse(_Undecorate().visit(ast.parse(path.read_text()))))
+    settings = {
+        "source_paths": ["cran_opt"],
+        "only_mutate": [f"cran_opt/{file}" for file in files],
+        "also_copy": ["validation"],
+        "pytest_add_cli_args_test_selection": [f"tests/{file}" for file in tests],
+        "timeout_multiplier": 3.0,
+    }
+    lines = ["[tool.mutmut]", *(f"{key} = {json.dumps(value)}" for key, value in settings.items())]
+    (folder / "pyproject.toml").write_text("\n".join([(ROOT / "pyproject.toml").read_text(), *lines]))
+
+    def mutmut(*arguments: str) -> str:
+        command = [sys.executable, "-m", "mutmut", *arguments]
+        return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+    mutmut("run", *(_STATUS_LOGIC if part == "status" else ()))
+    fates = dict(line.strip().split(": ") for line in mutmut("results", "--all", "true").splitlines())
+    fates = {name: fate for name, fate in fates.items() if fate != "not checked"}
+    survivors = [name for name, fate in fates.items() if fate in ("survived", "no tests")]
+    (folder / "survivors.txt").write_text("".join(mutmut("show", name) for name in survivors))
+    return part, len(fates), len(fates) - len(survivors), len(survivors), (folder / "survivors.txt").relative_to(ROOT)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
+    rows = [mutate(part) for part in parser.parse_args().parts or PARTS]
+    print(table(("Part", "Mutants", "Killed", "Survived", "Listed in"), rows))
+
+
+if __name__ == "__main__":
+    main()
