@@ -35,9 +35,11 @@ class Comparison(Standings):
 
     def save_report(self, path: str | os.PathLike[str], title: str = "Comparison of methods") -> None:
         """Write one HTML page to `path`, headed by `title`. It needs no other file and no network."""
-        from cran_opt.report.comparison_page import write_page  # loads Matplotlib
+        from cran_opt.report.comparison_page import add_comparison  # loads Matplotlib
+        from cran_opt.report.page import Page
 
-        write_page(self, path, title)
+        add_comparison(page := Page(title), self)
+        page.save(path)
 
     def __repr__(self) -> str:
         return as_text(write_comparison, self)

@@ -33,7 +33,7 @@ def find_method(spec: MethodSpec) -> tuple[Method, str | None]:
         return spec, None
     if callable(spec):
         name = getattr(spec, "__name__", None) or getattr(innermost(spec), "__name__", type(spec).__name__)
-        return _user_method(f"{name} (yours)" if name in METHODS else name, partial(_itself, spec)), None
+        return _user_method(f"{name} (yours)" if name in METHODS else name, lambda: spec), None
     if not isinstance(spec, str):
         raise InputError(f'a method is a name, "file.py:function" or a function, not {show(spec)}')
     file, _, function = spec.rpartition(":")
@@ -59,10 +59,6 @@ def _user_method(name: str, fetch: Callable[[], Function]) -> Method:
     function = fetch()
     relaxed = getattr(function, "relaxed", getattr(innermost(function), "relaxed", False))
     return Method(name, "relaxed" if relaxed is True else "discrete", UserSolve(fetch), "a user's function")
-
-
-def _itself(function: Function) -> Function:
-    return function
 
 
 def _from_file(path: Path, name: str) -> Function:

@@ -158,7 +158,7 @@ def _checked(instance: Instance, method: Method, outcome: Outcome) -> tuple[Verd
         return verdict, outcome
     first, *others = verdict.violations
     more = f" (and {len(others)} more)" if others else ""
-    return None, replace(outcome, allocation=None, message=f"the checker rejected the answer: {first}{more}")
+    return None, replace(outcome, message=f"the checker rejected the answer: {first}{more}")
 
 
 def _judged(instance: Instance, verdict: Verdict | None, outcome: Outcome, gap: float) -> tuple[Status, Outcome]:

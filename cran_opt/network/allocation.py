@@ -114,9 +114,9 @@ def with_slices(instance: Instance, allocation: Allocation) -> Allocation:
         return allocation
     used, c = use(instance, allocation), coefficients(instance)
     if cloud is None:
-        cloud = _sell_spare(used.cloud_mbips[:, None], np.array([instance.cloud_mbips]), c.cloud[:, None])[:, 0]
+        cloud = sell_spare(used.cloud_mbips[:, None], np.array([instance.cloud_mbips]), c.cloud[:, None])[:, 0]
     if fronthaul is None:
-        fronthaul = _sell_spare(np.maximum(used.fronthaul_mbps, 0), instance.fronthaul_mbps, c.fronthaul)
+        fronthaul = sell_spare(np.maximum(used.fronthaul_mbps, 0), instance.fronthaul_mbps, c.fronthaul)
     return Allocation(allocation.rate, allocation.bits, cloud, fronthaul)
 
 
@@ -134,8 +134,8 @@ def with_nearest_slices(
     return Allocation(bare.rate, bare.bits, cloud, fit(fronthaul_mbps, used.fronthaul_mbps, instance.fronthaul_mbps))
 
 
-def _sell_spare(used: Floats, capacity: Floats, gain: Floats) -> Floats:
-    """`used` and `gain` are [operator, resource]."""
+def sell_spare(used: Floats, capacity: Floats, gain: Floats) -> Floats:
+    """What is `used`, with any spare capacity added for whoever gains most by it. Both are [operator, resource]."""
     slices = used.copy()
     spare = np.maximum(capacity - used.sum(axis=0), 0)
     slices[gain.argmax(axis=0), np.arange(len(capacity))] += np.where(gain.max(axis=0) > 0, spare, 0)

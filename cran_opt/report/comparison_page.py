@@ -1,6 +1,5 @@
 """A comparison as sections of an HTML page."""
 
-import os
 from itertools import islice
 
 import numpy as np
@@ -13,12 +12,6 @@ from cran_opt.report.result import describe_instance, write_slices
 from cran_opt.verdicts.comparison import Standings
 
 _MOST_MAPS = 4
-
-
-def write_page(comparison: Standings, path: str | os.PathLike[str], title: str) -> None:
-    page = Page(title)
-    add_comparison(page, comparison)
-    page.save(path)
 
 
 def add_comparison(page: Page, comparison: Standings, level: int = 2) -> None:

@@ -66,7 +66,8 @@ def read_entry(item: object, folder: Path, gap: float) -> Entry:
     built_in, sources = METHODS.get(method.name) is method, sources_of(path) if path else {}
     code = None if built_in else digest(sources or _function(method))
     return Entry(
-        label=label or " ".join([method.name + f":{options.solver}" * bool(solver), *_pairs(settings)]),
+        label=label
+        or " ".join([method.name + f":{options.solver}" * bool(solver), *(f"{k}={v}" for k, v in settings.items())]),
         name=method.name,
         problem=method.problem,
         spec=method.name if built_in else spec if isinstance(spec, str) else _pickled(method),
@@ -86,10 +87,6 @@ def groups(entries: tuple[Entry, ...]) -> list[list[int]]:
         if entry.settings.get("relaxation") in feeders:
             found[feeders[entry.settings["relaxation"]]] += found.pop(index)
     return list(found.values())
-
-
-def _pairs(settings: Mapping[str, str]) -> list[str]:
-    return [f"{key}={value}" for key, value in settings.items()]
 
 
 def _function(method: Method) -> object:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from cran_opt.files.formats.table_writer import unprotect
 from cran_opt.messages import aligned
@@ -14,9 +15,6 @@ from cran_opt.network.checker import verify
 from cran_opt.sweeps.analysis import COUNTS, Analysis, analyse
 from cran_opt.sweeps.store import Store
 from cran_opt.sweeps.study import Study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,15 +34,11 @@ class Sweep:
 
     def runs(self) -> pd.DataFrame:
         """One row for each point, drop and method."""
-        import pandas as pd
-
         text = dict.fromkeys(("method", "instance", "message"), unprotect)
         return pd.read_csv(self.folder / "runs.csv", converters=text)
 
     def summary(self) -> pd.DataFrame:
         """One row for each point and method: counts, means and the half-widths of 95% confidence intervals."""
-        import pandas as pd
-
         frame = pd.DataFrame(self.analysis.summary)
         return frame.astype({key: float for key in frame if key.endswith(("_mean", "_ci95", "_max"))})
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.network import Decoder, Instance, Operator
-from cran_opt.network.drops import SCENARIO, generate
+from cran_opt.network.drops import SCENARIO
 from cran_opt.network.instance import CAPACITIES
 
 Values = dict[str, Any]
@@ -49,11 +49,6 @@ def require_known(name: str, *, files: bool) -> None:
         return
     if name not in _KNOWN:
         raise unknown("parameter", name, (*_KNOWN, "operators.NAME.weight"))
-
-
-def drop_at(values: Values, seed: int) -> Instance:
-    """The seeded drop with these parameters."""
-    return applied(generate(seed=seed, **{key: values[key] for key in SCENARIO if key in values}), values)
 
 
 def applied(instance: Instance, values: Values) -> Instance:

@@ -16,10 +16,11 @@ from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.methods.registry import METHODS
 from cran_opt.network import Instance
+from cran_opt.network.drops import SCENARIO, generate
 from cran_opt.network.instance import CAPACITIES
 from cran_opt.sweeps.entries import Entry, read_entry
 from cran_opt.sweeps.instance_files import InstanceFiles
-from cran_opt.sweeps.parameters import Values, applied, describe, drop_at, flatten, require_known
+from cran_opt.sweeps.parameters import Values, applied, describe, flatten, require_known
 
 STUDY_FORMAT = 1
 MOST_POINTS = 100_000
@@ -131,7 +132,8 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
 
 
 def _instance(values: Values, files: InstanceFiles | None, seed: int) -> Instance:
-    return applied(files.get(values["instance"]), values) if files else drop_at(values, seed)
+    scenario = {key: values[key] for key in SCENARIO if key in values}
+    return applied(files.get(values["instance"]) if files else generate(seed=seed, **scenario), values)
 
 
 def _axes(grid: object) -> list[list[Values]]:

@@ -1,20 +1,24 @@
 """A process that runs methods, watched from outside so that a crash or a hang costs only the run in hand."""
 
+import platform
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from cran_opt import __version__
 from cran_opt.messages import InputError
 from cran_opt.sweeps.entries import Entry
 from cran_opt.sweeps.runs import Run, Task, unsolved
-from cran_opt.sweeps.software import software
 from cran_opt.system.process import Child, Failed, Lost
 
+_PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "ecos", "scs", "pyomo", "highspy", "pyscipopt")
 _RUNNER = "cran_opt.sweeps.runs:RUNNER"
 _LOAD_SECONDS = 900.0
 _THREAD_COUNTS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "RAYON_NUM")
@@ -22,9 +26,15 @@ _ENVIRONMENT = {f"{name}_THREADS": "1" for name in _THREAD_COUNTS} | {"PYTHONHAS
 _SENT_FROM_OUTSIDE = (-1, -2, -9, -15)  # exit statuses for signals that a method is unlikely to have caused
 
 
-def patience(time_limit: float) -> float:
-    """Seconds after which a run that has not ended counts as hung."""
-    return time_limit + max(3.0, time_limit / 2)
+@cache
+def software() -> dict[str, str]:
+    """The versions that produce a run on this machine."""
+    found = {"python": platform.python_version(), "platform": f"{platform.system()} {platform.machine()}"}
+    found["cran-opt"] = __version__
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
 
 
 class Worker:
@@ -37,11 +47,12 @@ class Worker:
         self._closed = False
 
     def run(self, task: Task) -> Iterator[Run]:
+        patience = task.time_limit + max(3.0, task.time_limit / 2)  # after that a run counts as hung
         for index, entry in task.entries.items():
             self.prepare(entry)
             began = time.perf_counter()
             try:
-                run = self._call(entry, (task, index), patience(task.time_limit))
+                run = self._call(entry, (task, index), patience)
             except (InputError, Failed, Lost) as failure:
                 kind = ("hung: " if failure.late else "crashed: ") if isinstance(failure, Lost) else ""
                 run = unsolved(task, index, "no_solution", f"{kind}{failure}", time.perf_counter() - began)

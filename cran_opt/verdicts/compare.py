@@ -60,7 +60,8 @@ def _plan(
     for label, (method, solver) in zip(labels, chosen, strict=True):
         own = {key: value for key, value in settings.items() if key in method.settings}
         options = make_options(method, solver=solver, gap=gap, settings=own)
-        seconds = limit or _default_limit(method, named=specs is not None)
+        default = GENERIC_SECONDS if method.name in GENERIC and specs is None else DEFAULT_SECONDS
+        seconds = limit or (default if method is METHODS.get(method.name) else None)
         jobs.append(_Job(label, method, options.solver, seconds, options.gap, options.settings))
     return jobs
 
@@ -79,12 +80,6 @@ def _chosen(specs: MethodSpec | Iterable[MethodSpec]) -> list[tuple[Method, str 
     if not given:
         raise InputError("methods is empty: name at least one, or leave it out to run them all")
     return [find_method(spec) for at, spec in enumerate(given) if spec not in given[:at]]
-
-
-def _default_limit(method: Method, *, named: bool) -> float | None:
-    if method is not METHODS.get(method.name):
-        return None
-    return GENERIC_SECONDS if method.name in GENERIC and not named else DEFAULT_SECONDS
 
 
 class _Runner:

@@ -13,6 +13,7 @@ from cran_opt.files.formats.rows import Table, read_table
 from cran_opt.files.formats.table_writer import unprotect
 from cran_opt.messages import InputError, notice, option, quoted, show
 from cran_opt.network import Floats, Instance, Ints
+from cran_opt.network.allocation import sell_spare
 from cran_opt.network.labels import likeness, tidy_labels
 from cran_opt.network.objective import coefficients
 
@@ -154,8 +155,5 @@ def _slice(
     for row in np.flatnonzero(np.isnan(stated) | np.isinf(stated) | (~np.isnan(values) & (values != stated)))[:1]:
         raise InputError(f"{table.place(row)}: {name} must be one finite value on all the rows of a slice")
     # An operator with no PRB in a cell has no row there, yet may have bought what the others left.
-    bids = np.where(np.isnan(slices), gain, 0)
-    slices = np.nan_to_num(slices)
-    spare = np.maximum((instance.cloud_mbips if role == "cloud" else instance.fronthaul_mbps) - slices.sum(axis=0), 0)
-    slices[bids.argmax(axis=0), np.arange(len(spare))] += np.where(bids.max(axis=0) > 0, spare, 0)
-    return slices
+    capacity = np.atleast_1d(instance.cloud_mbips if role == "cloud" else instance.fronthaul_mbps)
+    return sell_spare(np.nan_to_num(slices), capacity, np.where(np.isnan(slices), gain, 0))
