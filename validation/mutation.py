@@ -5,10 +5,13 @@ make mutation, or: python -m validation.mutation [PART ...]
 
 import argparse
 import ast
+import difflib
 import json
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 from validation.record import table
@@ -67,8 +70,20 @@ def mutate(part: str) -> tuple[object, ...]:
     fates = dict(line.strip().split(": ") for line in mutmut("results", "--all", "true").splitlines())
     fates = {name: fate for name, fate in fates.items() if fate != "not checked"}
     survivors = [name for name, fate in fates.items() if fate in ("survived", "no tests")]
-    (folder / "survivors.txt").write_text("".join(mutmut("show", name) for name in survivors))
+    (folder / "survivors.txt").write_text("".join(_changes(folder / "mutants", survivors)))
     return part, len(fates), len(fates) - len(survivors), len(survivors), (folder / "survivors.txt").relative_to(ROOT)
+
+
+def _changes(folder: Path, names: list[str]) -> Iterator[str]:
+    """Each mutant's changed lines. `mutmut show` would parse its whole file again for every one."""
+    for module, mutants in groupby(names, lambda name: name.rpartition(".")[0]):
+        tree = ast.parse((folder / f"{module.replace('.', '/')}.py").read_text())
+        bodies = {node.name: node.body for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+        for name in mutants:
+            function = name.rpartition(".")[2]
+            pair = (bodies[key] for key in (f"{function.rpartition('_')[0]}_orig", function))
+            diff = difflib.unified_diff(*(ast.unparse(ast.Module(body, [])).splitlines() for body in pair), n=0)
+            yield "\n".join([f"# {name}", *list(diff)[3:], ""])
 
 
 def main() -> None:
