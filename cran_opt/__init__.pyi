@@ -13,9 +13,13 @@ from .messages.errors import InputError as InputError
 from .methods.result import Result as Result
 from .methods.run import solve as solve
 from .network.allocation import Allocation as Allocation
+from .network.decoders import DecoderTable as DecoderTable
+from .network.decoders import FittedDecoder as FittedDecoder
 from .network.drops import generate as generate
 from .network.instance import Instance as Instance
 from .network.link import Decoder as Decoder
 from .network.operators import Operator as Operator
+from .network.quantisers import Quantiser as Quantiser
+from .network.quantisers import QuantiserTable as QuantiserTable
 
 __version__: str

@@ -16,7 +16,7 @@ import numpy as np
 
 import cran_opt
 from cran_opt import Instance, Result
-from cran_opt.algorithms.exact.incumbent import common_step
+from cran_opt.algorithms.exact.lattice import common_step
 from cran_opt.network.allocation import use
 from cran_opt.network.objective import coefficients, relative_gap
 from cran_opt.system.atomic import write_text

@@ -7,7 +7,10 @@ from typing import Any
 from cran_opt.files.instances.load import KEYS, load, with_config
 from cran_opt.files.instances.settings import SETTINGS, override
 from cran_opt.network import Instance
+from cran_opt.network.decoders import DECODERS
 from cran_opt.network.drops import generate
+from cran_opt.network.instance import IDLE_RULES, UTILITIES
+from cran_opt.network.quantisers import QUANTISERS
 from cran_opt.network.rates import RATE_TABLES
 
 FLAGS = {"operators": "--operator", "cell_names": "cell_names in a --config file"}
@@ -20,7 +23,7 @@ def add_instance_options(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d|-inf$", re.IGNORECASE)
     add = parser.add_argument_group("reading a table (.csv, .tsv, .xlsx) or arrays (.npy, .npz, .mat)").add_argument
     add("--names", type=pairs, action="extend", metavar="ROLE=NAME,...",
-        help="the column or variable for sinr, gain, cell, operator, power or noise")  # fmt: skip
+        help="the column or variable for a role such as sinr, gain, cell, operator, user, count or noise")  # fmt: skip
     add("--units", type=pairs, action="extend", metavar="[ROLE=]UNIT,...",
         help="db or linear; amplitude for gains; dbm, dbw, mw or w for power and noise")  # fmt: skip
     add("--axes", metavar="ORDER", help="the array's axes (default: cell,prb for SINRs and rx,tx,prb for gains)")
@@ -40,14 +43,26 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
     add("--cloud-mbips", type=_number, metavar="MBIPS", help="cloud capacity")
     add("--fronthaul-mbps", type=_numbers, metavar="MBPS[,...]", help="fronthaul capacity: one number, or one per cell")
     add("--operator", type=_operator, action="append", dest="operators", metavar="NAME[:KEY=X,...]",
-        help="an operator, with any of weight, revenue, compute_price and fronthaul_price; repeatable")  # fmt: skip
+        help="with any of weight, revenue, compute_price, fronthaul_price and min_rate_mbps; repeatable")  # fmt: skip
     add("--provider-weight", type=_number, metavar="X", help="the weight of the provider's profit")
     add("--rates", type=_rates, metavar="TABLE", help=f"{', '.join(RATE_TABLES)}, or a list in bits per channel use")
     add("--n-re", type=_number, metavar="N", help="resource elements per PRB and second")
     add("--max-bits", type=int, metavar="N", help="the most quantisation bits per PRB")
-    add("--idle", choices=("dead", "never"), help="whether a PRB too weak for the lowest rate is switched off")
+    add(
+        "--idle",
+        choices=IDLE_RULES,
+        help="who may be switched off: the dead (default), nobody, or any user",
+    )
     add("--floor-at-zero", action="store_true", default=None, help="count negative decoding effort as 0")
     add("--config", metavar="FILE", help="a TOML file with any of these options and instance fields")
+    add = parser.add_argument_group("another model (for exact, milp, brute and your own method)").add_argument
+    own = "a table such as FILE.csv, or FILE.py:CLASS"
+    add("--decoder", metavar="LAW", help=f"{', '.join(DECODERS)}, {own}")
+    add("--quantiser", metavar="LAW", help=f"{', '.join(QUANTISERS)}, {own}")
+    add("--utility", choices=UTILITIES, help="what a user's rate is worth; log is proportional fairness")
+    add("--prbs-per-user", type=int, metavar="N", help="group each slice's PRBs into users with one rate and width")
+    add("--user-weight", type=_numbers, metavar="X[,...]", help="one for all users, or one for each")
+    add("--user-min-rate-mbps", type=_numbers, metavar="MBPS[,...]", help="a least rate for all users, or one for each")
 
 
 def instance_from(args: argparse.Namespace) -> Instance:
@@ -58,7 +73,9 @@ def instance_from(args: argparse.Namespace) -> Instance:
 def drop_from(args: argparse.Namespace, **scenario: Any) -> Instance:
     """A drop of the paper's network, with the network options applied."""
     given = with_config(args.config, given_options(args))
-    return override(generate(**scenario), **{key: value for key, value in given.items() if key in SETTINGS})
+    return override(
+        generate(**scenario), **{key: value for key, value in given.items() if key in (*SETTINGS, "prbs_per_user")}
+    )
 
 
 def given_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -103,4 +120,5 @@ def _operator(text: str) -> dict[str, Any]:
     found = re.fullmatch(r"(.+?):\s*([\w-]+=.*)", text)
     if not found:
         return {"name": text}
-    return {"name": found[1]} | {key: _numbers(value) for key, value in pairs(found[2].replace("-price", "_price"))}
+    settings = re.sub(r"[\w-]+=", lambda key: key[0].replace("-", "_"), found[2])
+    return {"name": found[1]} | {key: _numbers(value) for key, value in pairs(settings)}

@@ -14,7 +14,7 @@ from cran_opt.formulations.cone_solvers import Report, require_solver, solve_con
 from cran_opt.messages import InputError, number, show, unknown
 from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import require_instance
+from cran_opt.network.instance import require_paper_model
 from cran_opt.network.objective import coefficients
 
 Form = Literal["inner", "outer"]
@@ -49,7 +49,7 @@ class ConeModel(ABC):
     _effort_row: cp.Constraint  # (17b)
 
     def __init__(self, instance: Instance, form: Form) -> None:
-        require_instance(instance)
+        require_paper_model(instance, "a CVXPY model", "use the table MILP")
         if form not in _GUARANTEES:
             raise unknown("form", form, _GUARANTEES)
         obstacle = plain_obstacle(instance, relaxed=True) if len(instance.active) else "every PRB is dead"

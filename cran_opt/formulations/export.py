@@ -80,7 +80,8 @@ def _legend(instance: Instance, minimise: bool) -> list[str]:
     return [
         f"C-RAN slicing (doi:10.1109/ACCESS.2017.2754461) as a MILP to {sense}. Everything is numbered from 0.",
         "pick(i_m_b) = 1: PRB i has rate m and b quantisation bits. A PRB with no such variable is idle.",
+        *["A user goes by its first PRB, and idle(i) = 1 switches it off."] * bool(instance.open_keys),
         f"cloud(o): the cloud slice of operator o, in units of {instance.mbps_per_rate!r} Mbips.",
-        f"fronthaul(o_k): its slice of the link of cell k, in units of {instance.mbps_per_bit!r} Mbps.",
+        f"fronthaul(o_k): its slice of the link of cell k, in units of {instance.mbps_per_load!r} Mbps.",
         *(f"rate {m} is {rate!r} bits per channel use" for m, rate in enumerate(instance.rate_set.tolist())),
     ]

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cran_opt.formulations.pyomo_model import DiscreteModel
+from cran_opt.formulations.pyomo_model import MOST_CHOICES, DiscreteModel
 from cran_opt.messages import InputError
-from cran_opt.network import Allocation, Floats
+from cran_opt.network import Allocation, Floats, Instance, link
+from cran_opt.network.feasibility import fewest_bits
+from cran_opt.network.instance import require_paper_model
 from cran_opt.network.link import KAPPA
 
 _CUTS = 3
@@ -22,8 +24,18 @@ _LEAST_TANGENT_MARGIN = 1e-4  # tangents any steeper cost accuracy
 class _Minlp(DiscreteModel):
     """What both forms share: whole `bits`, and `rate_is[prb, m]`, which is 1 for the rate `instance.rate_set[m]`."""
 
+    def __init__(self, instance: Instance, *, reduced: bool = False) -> None:
+        require_paper_model(instance, "the MINLP", "use the table MILP")
+        choices = len(instance.rate_set) * int((instance.max_bits + 1 - instance.min_bits[instance.active]).sum())
+        if choices > MOST_CHOICES:
+            raise InputError(
+                f"a Pyomo model takes at most {MOST_CHOICES:,} choices, not {choices:,}: use the method exact"
+            )
+        super().__init__(instance, reduced=reduced)
+
     def _add_prbs(self) -> None:
         model, rates = self.model, self.instance.rate_set
+        self._most_bits = dict(zip(self.instance.active.tolist(), self._affordable_bits().tolist(), strict=True))
         model.bits = pyo.Var(model.prbs, within=pyo.Integers)
         model.effort = pyo.Var(model.prbs)
         model.rate_is = pyo.Var(pyo.Any, within=pyo.Binary, dense=False)
@@ -32,6 +44,10 @@ class _Minlp(DiscreteModel):
         model.rate = pyo.Expression(model.prbs)
         model.one_rate, model.decodable, model.decoding = (pyo.Constraint(model.prbs) for _ in range(3))
         self._rate_is: dict[int, list[Any]] = {}
+        model.user_rate, model.user_utility = (
+            pyo.Expression(model.prbs, rule=lambda m, i: m.rate[i]) for _ in range(2)
+        )
+        model.user_load = pyo.Expression(model.prbs, rule=lambda m, i: m.bits[i])
         self._declare()
         for prb in self.prbs:
             bits, capacity = self._capacities(prb)
@@ -43,6 +59,20 @@ class _Minlp(DiscreteModel):
             model.rate[prb] = _dot(usable, chosen)
             model.one_rate[prb] = sum(chosen) == 1
             self._add_link(prb, usable, bits, capacity)
+
+    def _affordable_bits(self) -> Floats:
+        """The most bits that each active PRB can have while the others of its cell have their fewest."""
+        instance = self.instance
+        cell, fewest = instance.cell[instance.active], fewest_bits(instance, relaxed=False)
+        spare = self._link_load - np.bincount(cell, fewest, instance.n_cells)
+        return np.minimum(fewest + spare[cell], instance.max_bits)
+
+    def _capacities(self, prb: int) -> tuple[Floats, Floats]:
+        """The whole bit counts with which the PRB can carry a rate, rising, and its capacity with each."""
+        bits = np.arange(self.instance.min_bits[prb], self._most_bits[prb] + 1)
+        capacity = link.capacity(self.instance.sinr[prb], bits)
+        usable = capacity > self.instance.rate_set[0]
+        return bits[usable], capacity[usable]
 
     def _require_margin(self, prb: int, margin: float) -> None:
         if margin < _LEAST_MARGIN:

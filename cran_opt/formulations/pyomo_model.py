@@ -10,14 +10,14 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from cran_opt.messages import InputError
-from cran_opt.network import Allocation, Floats, Instance, link
+from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.allocation import with_nearest_slices
-from cran_opt.network.feasibility import fewest_bits, plain_obstacle
+from cran_opt.network.feasibility import plain_obstacle
 from cran_opt.network.instance import require_instance
 from cran_opt.network.objective import coefficients
 
 MOST_CHOICES = 3_000_000
-"""PRBs times rates times bit counts. A model of this size takes several GB."""
+"""Of a user, a rate and a width. A model of this size takes several GB."""
 
 
 class DiscreteModel(ABC):
@@ -25,12 +25,14 @@ class DiscreteModel(ABC):
 
     Every formulation has these components, to be used in constraints of your own:
 
-    - `rate[prb]` in bits per channel use, `bits[prb]` and `effort[prb]` (chi), for each PRB of `instance.active`;
-    - `rate_mbps[operator]`, and the slices `cloud_mbips[operator]` and `fronthaul_mbps[operator, cell]`;
+    - `rate[prb]` in bits per channel use and `bits[prb]`, for each PRB of `instance.active`;
+    - `user_rate`, `user_utility`, `user_load` and `effort`, a user's totals per channel use, under its first PRB;
+    - `rate_mbps[operator]`, `utility[operator]` and the slices `cloud_mbips[operator]` and
+      `fronthaul_mbps[operator, cell]`;
     - `objective`, which is (12a), maximised.
 
     Operators and cells go by number, so no label reaches a solver. The slice variables themselves, `cloud` and
-    `fronthaul`, count units of effort and quantisation bits, so that their scale does not depend on N_RE.
+    `fronthaul`, count units of effort and load, so that their scale does not depend on N_RE.
 
     `reduced` leaves out what cannot change the optimum as the model stands, and is not for adding constraints to:
     a slice then stands for its used part, and the sale of spare capacity is a constant in the objective.
@@ -42,20 +44,14 @@ class DiscreteModel(ABC):
         if obstacle:
             raise InputError(f"the instance is infeasible, so there is no model to build: {obstacle}")
         self.instance, self.reduced = instance, reduced
-        choices = len(instance.rate_set) * int((instance.max_bits + 1 - instance.min_bits[instance.active]).sum())
-        if choices > MOST_CHOICES:
-            raise InputError(
-                f"a Pyomo model takes at most {MOST_CHOICES:,} choices of a PRB, a rate and bits, not {choices:,}: "
-                "use the method exact"
-            )
-        self.prbs: list[int] = instance.active.tolist()
+        self.prbs: list[int] = instance.users.first[instance.active_users].tolist()
+        self._link_load = instance.link_loads
         self.model = model = pyo.ConcreteModel("cran_opt")
-        model.prbs = pyo.Set(initialize=self.prbs)
+        model.prbs = pyo.Set(initialize=instance.active.tolist())
+        model.users = pyo.Set(initialize=self.prbs)
         model.operators = pyo.RangeSet(0, instance.n_operators - 1)
         model.cells = pyo.RangeSet(0, instance.n_cells - 1)
         model.cuts = pyo.ConstraintList()
-        self._link_bits = instance.whole_bits(instance.fronthaul_mbps)
-        self._most_bits = dict(zip(self.prbs, self._affordable_bits().tolist(), strict=True))
         with PauseGC():
             self._add_prbs()
             self._add_slices()
@@ -63,11 +59,11 @@ class DiscreteModel(ABC):
 
     @abstractmethod
     def _add_prbs(self) -> None:
-        """Add `rate`, `bits` and `effort`, with (17c) and (17e)-(17g)."""
+        """Add `rate` and `bits` for `model.prbs`, and the totals of `model.users`, with (17c) and (17e)-(17g)."""
 
     @abstractmethod
     def _choice(self, prb: int) -> tuple[float, int]:
-        """The PRB's rate and bits in the loaded solution."""
+        """The rate and bits of the user with this first PRB, in the loaded solution."""
 
     @abstractmethod
     def exclude(self, allocation: Allocation, *, and_harder: bool = False) -> None:
@@ -80,26 +76,14 @@ class DiscreteModel(ABC):
             rate, bits = np.array([self._choice(prb) for prb in self.prbs]).reshape(-1, 2).T
         except TypeError:  # a variable's value is None
             raise InputError("the model holds no solution: solve it first") from None
-        bare = Allocation.of_active(instance, rate, bits)
+        by_user = np.zeros((2, len(instance.users.size)))
+        by_user[:, instance.active_users] = rate, bits
+        bare = Allocation(*by_user[:, instance.users.of_prb])
         if self.reduced:
             return bare
         cloud = _values(model.cloud) * instance.mbps_per_rate
-        fronthaul = _values(model.fronthaul).reshape(instance.n_operators, -1) * instance.mbps_per_bit
+        fronthaul = _values(model.fronthaul).reshape(instance.n_operators, -1) * instance.mbps_per_load
         return with_nearest_slices(instance, bare, cloud, fronthaul)
-
-    def _affordable_bits(self) -> Floats:
-        """The most bits that each active PRB can have while the others of its cell have their fewest."""
-        instance = self.instance
-        cell, fewest = instance.cell[instance.active], fewest_bits(instance, relaxed=False)
-        spare = self._link_bits - np.bincount(cell, fewest, instance.n_cells)
-        return np.minimum(fewest + spare[cell], instance.max_bits)
-
-    def _capacities(self, prb: int) -> tuple[Floats, Floats]:
-        """The whole bit counts with which the PRB can carry a rate, rising, and its capacity with each."""
-        bits = np.arange(self.instance.min_bits[prb], self._most_bits[prb] + 1)
-        capacity = link.capacity(self.instance.sinr[prb], bits)
-        usable = capacity > self.instance.rate_set[0]
-        return bits[usable], capacity[usable]
 
     def _add_slices(self) -> None:
         instance, model = self.instance, self.model
@@ -109,28 +93,35 @@ class DiscreteModel(ABC):
         model.cloud = pyo.Var(model.operators, within=pyo.NonNegativeReals)
         model.fronthaul = pyo.Var(model.operators, model.cells, within=pyo.NonNegativeReals)
         model.rate_mbps = pyo.Expression(
-            model.operators, rule=lambda m, o: instance.mbps_per_rate * _total(m.rate, owned.get(o, ()))
+            model.operators, rule=lambda m, o: instance.mbps_per_rate * _total(m.user_rate, owned.get(o, ()))
+        )
+        model.utility = pyo.Expression(
+            model.operators, rule=lambda m, o: instance.mbps_per_rate * _total(m.user_utility, owned.get(o, ()))
+        )
+        least = (instance.min_rate_mbps - instance.slack) / instance.mbps_per_rate
+        model.least_rate = pyo.Constraint(
+            [o for o in owned if least[o] > 0], rule=lambda m, o: _total(m.user_rate, owned[o]) >= float(least[o])
         )
         model.cloud_mbips = pyo.Expression(model.operators, rule=lambda m, o: instance.mbps_per_rate * m.cloud[o])
         model.fronthaul_mbps = pyo.Expression(
-            model.operators, model.cells, rule=lambda m, o, k: instance.mbps_per_bit * m.fronthaul[o, k]
+            model.operators, model.cells, rule=lambda m, o, k: instance.mbps_per_load * m.fronthaul[o, k]
         )
         model.effort_fits = pyo.Constraint(list(owned), rule=lambda m, o: _total(m.effort, owned[o]) <= m.cloud[o])
         model.bits_fit = pyo.Constraint(
-            list(in_slice), rule=lambda m, o, k: _total(m.bits, in_slice[o, k]) <= m.fronthaul[o, k]
+            list(in_slice), rule=lambda m, o, k: _total(m.user_load, in_slice[o, k]) <= m.fronthaul[o, k]
         )
 
         cloud = (instance.cloud_mbips + instance.slack) / instance.mbps_per_rate
-        links = self._link_bits
+        links = self._link_load
         if not self.reduced:
-            links = np.maximum(instance.fronthaul_mbps / instance.mbps_per_bit, links)
+            links = np.maximum(instance.fronthaul_mbps / instance.mbps_per_load, links)
         model.cloud_budget = pyo.Constraint(expr=_total(model.cloud, model.operators) <= cloud)
         model.link_budget = pyo.Constraint(
             model.cells, rule=lambda m, k: sum(m.fronthaul[o, k] for o in m.operators) <= float(links[k])
         )
         model.whole_bits = pyo.Constraint(
-            [k for k in in_cell if links[k] > self._link_bits[k] + 1e-9],
-            rule=lambda m, k: _total(m.bits, in_cell[k]) <= int(self._link_bits[k]),
+            [k for k in in_cell if links[k] > self._link_load[k] + 1e-9],
+            rule=lambda m, k: _total(m.user_load, in_cell[k]) <= int(self._link_load[k]),
         )
 
     def _add_objective(self) -> None:
@@ -141,7 +132,7 @@ class DiscreteModel(ABC):
         terms = (
             float(prices[at]) * amounts[at]
             for prices, amounts in (
-                (c.rate, model.rate_mbps),
+                (c.rate, model.utility),
                 (cloud, model.cloud_mbips),
                 (fronthaul, model.fronthaul_mbps),
             )

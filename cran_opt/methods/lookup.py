@@ -11,6 +11,8 @@ from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
+import cloudpickle
+
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.registry import METHODS, Method
 from cran_opt.methods.user import Function, UserSolve, describe, innermost
@@ -62,17 +64,22 @@ def _user_method(name: str, fetch: Callable[[], Function]) -> Method:
 
 
 def _from_file(path: Path, name: str) -> Function:
+    return _require_callable(f"{path.name}: {name}", defined_in(path, name, "function"))
+
+
+def defined_in(path: Path, name: str, kind: str) -> object:
+    """What a user's Python file calls `name`."""
     try:
         if path.exists() and not path.is_file():
-            raise InputError(f"{path}: cannot read the method: it is not a regular file")
+            raise InputError(f"{path}: cannot read the {kind}: it is not a regular file")
         source = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot read the method: {error.strerror or error}") from None
+        raise InputError(f"{path}: cannot read the {kind}: {error.strerror or error}") from None
     module = _run_file(path, source)
     if name not in vars(module):
         own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
-        raise InputError(f"{path.name}: {unknown('function', name, own)}")
-    return _require_callable(f"{path.name}: {name}", vars(module)[name])
+        raise InputError(f"{path.name}: {unknown(kind, name, own)}")
+    return vars(module)[name]
 
 
 @cache
@@ -83,6 +90,7 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
     sys.modules[module.__name__] = module
     with _neighbours(str(path.parent)), _loading(path.name):
         exec(compile(source, path, "exec"), vars(module))
+    cloudpickle.register_pickle_by_value(module)  # no other process can import it by this name
     return module
 
 

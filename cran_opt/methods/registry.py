@@ -19,7 +19,8 @@ class Method:
     `prepare(options)`, which runs before the clock starts: it loads or compiles, and refuses a solver it cannot use.
     `joint` marks a method that optimises slices, rates and bits together for any prices.
     `settings` maps each setting to its choices, the default first. `solvers` are the tested ones, the default first.
-    `most_prbs` is the number of active PRBs beyond which the method refuses.
+    `most_prbs` is the number of active users, which in the paper's model are PRBs, beyond which the method refuses.
+    `paper_only` marks one that rests on the paper's formulas, as every method for the relaxed problem does.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Method:
     solvers: tuple[str, ...] = ()
     settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     most_prbs: int = limits.MOST_PRBS
+    paper_only: bool = False
 
     @property
     def rounds(self) -> bool:
@@ -54,7 +56,7 @@ METHODS = {method.name: method for method in (
     Method("milp", "discrete", "algorithms.generic.pyomo_process", "the exact table MILP in Pyomo", joint=True,
            solvers=("highs", "scip"), most_prbs=5_000),
     Method("minlp", "discrete", "algorithms.generic.pyomo_process", "the nonlinear model in Pyomo", joint=True,
-           solvers=("scip",), settings={"form": ("tightened", "printed")}, most_prbs=60),
+           solvers=("scip",), settings={"form": ("tightened", "printed")}, most_prbs=60, paper_only=True),
     Method("brute", "discrete", "algorithms.brute", "enumeration", joint=True, most_prbs=8),
     Method("relaxed", "relaxed", "algorithms.relaxed", "our fast solver, with a global certificate", joint=True,
            most_prbs=500_000),
@@ -63,13 +65,13 @@ METHODS = {method.name: method for method in (
     Method("dual", "relaxed", "algorithms.paper.dual", "the paper's Algorithm 2 over Algorithm 1",
            settings={"step": ("adaptive", "printed"), "gradient": ("multipliers", "differences")}, most_prbs=20_000),
     Method("round-ir", "discrete", "algorithms.paper.round_ir", "the paper's iterative rounding",
-           settings=_ROUNDING, most_prbs=5_000),
+           settings=_ROUNDING, paper_only=True, most_prbs=5_000),
     Method("round-ra", "discrete", "algorithms.paper.round_ra", "the paper's one-time rounding and adjusting",
-           settings=_ROUNDING, most_prbs=20_000),
+           settings=_ROUNDING, paper_only=True, most_prbs=20_000),
     Method("greedy-slicing", "discrete", "algorithms.paper.greedy_slicing", "the paper's Algorithm 3",
-           most_prbs=200_000),
+           paper_only=True, most_prbs=200_000),
     Method("greedy-uniform", "discrete", "algorithms.paper.greedy_uniform", "the paper's Algorithm 4, (43) in CVXPY",
-           solvers=_CONIC, most_prbs=20_000),
+           solvers=_CONIC, paper_only=True, most_prbs=20_000),
 )}  # fmt: skip
 
 DEFAULT_METHOD = "exact"

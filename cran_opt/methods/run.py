@@ -9,7 +9,7 @@ import numpy as np
 
 from cran_opt.messages import InputError, describe_failure, number, show, unknown
 from cran_opt.methods.contract import DEFAULT_GAP, Options, Outcome
-from cran_opt.methods.follow_up import explain_cloud, settle_unweighted
+from cran_opt.methods.follow_up import explain_failure, possible_share, settle_unweighted
 from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.methods.registry import DEFAULT_METHOD, METHODS, PROVER, Method, Solve
 from cran_opt.methods.result import Result, Status
@@ -17,7 +17,7 @@ from cran_opt.network import Allocation, Instance
 from cran_opt.network.allocation import prb_effort
 from cran_opt.network.checker import Verdict, verify
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import require_instance
+from cran_opt.network.instance import require_instance, require_paper_model
 from cran_opt.network.objective import proven, relative_gap
 from cran_opt.network.tolerances import BOUND_TOLERANCE
 
@@ -96,11 +96,14 @@ def make_options(
 
 
 def require_reach(instance: Instance, method: Method) -> None:
-    """Raise InputError, naming a method that fits, if the instance is far beyond this one."""
-    size, fitting = len(instance.active), METHODS[PROVER[method.problem]]
+    """Raise InputError, naming a method that fits, if this one cannot honour the instance or is too slow for it."""
+    if method.paper_only or method.problem == "relaxed":
+        require_paper_model(instance, method.name)
+    size, fitting = len(instance.active_users), METHODS[PROVER[method.problem]]
     if size > method.most_prbs:
         advice = f"use {fitting.name}" if size <= fitting.most_prbs else "no method reaches that; split the network"
-        raise InputError(f"{method.name} takes at most {method.most_prbs:,} active PRBs, not {size:,}: {advice}")
+        counted = "PRBs" if instance.user is None else "users"
+        raise InputError(f"{method.name} takes at most {method.most_prbs:,} active {counted}, not {size:,}: {advice}")
 
 
 def _start(instance: Instance, method: Method, start: Allocation | Result | None) -> Allocation | None:
@@ -135,7 +138,7 @@ def _after_relaxation(rounding: Solve, relaxation: Method) -> Solve:
 def _attempt(instance: Instance, method: Method, run: Solve, options: Options) -> Outcome:
     obstacle = plain_obstacle(instance, relaxed=method.problem == "relaxed")
     if obstacle:
-        return Outcome(message=obstacle, infeasible=True)
+        return Outcome(message=obstacle + possible_share(instance, options), infeasible=True)
     if not len(instance.active):
         idle = Allocation.of_active(instance, [], [])
         return Outcome(message="every PRB is dead", allocation=idle, bound=verify(instance, idle).objective)
@@ -143,7 +146,7 @@ def _attempt(instance: Instance, method: Method, run: Solve, options: Options) -
         outcome = run(instance, options)
         if outcome.allocation is not None:
             return settle_unweighted(instance, method, run, options, outcome) if method.joint else outcome
-        return explain_cloud(instance, method, run, options, outcome) if isinstance(method.source, str) else outcome
+        return explain_failure(instance, method, run, options, outcome) if isinstance(method.source, str) else outcome
     except InputError:
         raise
     except Exception as failure:  # a solver's crash is its own failed row, in its own words
@@ -180,6 +183,6 @@ def _notes(instance: Instance, verdict: Verdict | None) -> tuple[str, ...]:
     if idle:
         notes.append(f"{idle} of {instance.n_prbs} PRBs cannot carry the lowest rate and stay idle")
     negative = np.count_nonzero(prb_effort(instance, verdict.allocation) < 0) if verdict else 0
-    if negative:
+    if negative and "decoder" not in instance.open_keys:
         notes.append(f"the effort (8) is negative on {negative} of the PRBs; floor_at_zero would count it as 0")
     return tuple(notes)

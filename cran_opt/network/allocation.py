@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.messages import InputError, checks_keywords, numbers
-from cran_opt.network import link
+from cran_opt.network import laws, link
 from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
+from cran_opt.network.quantisers import Quantiser
 from cran_opt.network.types import Floats
 
 
@@ -86,21 +87,34 @@ class Use:
 
 
 def prb_effort(instance: Instance, allocation: Allocation) -> Floats:
-    """chi of (8) for each PRB; infinite where the rate is not below the capacity."""
-    with np.errstate(over="ignore"):
-        return instance.decoder.effort(allocation.rate, link.capacity(instance.sinr, allocation.bits))
+    """The effort per channel use of each PRB; infinite where its rate cannot be decoded."""
+    noise, _ = _quantised(instance, allocation.bits)
+    return laws.effort(instance.decoder, allocation.rate, link.noisy_capacity(instance.sinr, noise))
+
+
+def prb_load_mbps(instance: Instance, allocation: Allocation) -> Floats:
+    return _quantised(instance, allocation.bits)[1] * instance.mbps_per_load
 
 
 def use(instance: Instance, allocation: Allocation) -> Use:
-    """Totals per operator. A PRB that breaks (17c) has no defined effort and adds none."""
+    """Totals per operator. A PRB whose rate cannot be decoded has no defined effort and adds none."""
     owner, count = instance.operator, instance.n_operators
-    effort = np.nan_to_num(prb_effort(instance, allocation), posinf=0.0)
-    bits = np.bincount(owner * instance.n_cells + instance.cell, allocation.bits, count * instance.n_cells)
+    effort = prb_effort(instance, allocation)
+    load = _quantised(instance, allocation.bits)[1]
     return Use(
         np.bincount(owner, allocation.rate, count) * instance.mbps_per_rate,
-        np.bincount(owner, effort, count) * instance.mbps_per_rate,
-        bits.reshape(count, -1) * instance.mbps_per_bit,
+        np.bincount(owner, np.where(effort < np.inf, effort, 0), count) * instance.mbps_per_rate,
+        np.bincount(owner * instance.n_cells + instance.cell, load, count * instance.n_cells).reshape(count, -1)
+        * instance.mbps_per_load,
     )
+
+
+def _quantised(instance: Instance, bits: Floats) -> tuple[Floats, Floats]:
+    """The noise and load of each PRB. Only the paper's quantiser has them between its widths."""
+    if type(instance.quantiser) is Quantiser:
+        return link.KAPPA * 4.0 ** -np.maximum(bits, -100), bits
+    nearest = instance.widths.nearest(bits)
+    return instance.widths.noise[nearest], np.where(bits > 0.5, instance.widths.load[nearest], 0.0)
 
 
 def with_slices(instance: Instance, allocation: Allocation) -> Allocation:

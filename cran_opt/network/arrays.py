@@ -20,10 +20,11 @@ def prb_fields(
     sinr: ArrayLike | None,
     sinr_db: ArrayLike | None,
     owner: ArrayLike | None,
+    user: ArrayLike | None,
     operators: Sequence[Operator | str] | None,
     first_index: int | None,
 ) -> dict[str, Any]:
-    """The fields `cell`, `operator`, `sinr_db` and `operators` of an instance. See `Instance.from_sinr`."""
+    """The fields `cell`, `operator`, `sinr_db`, `user` and `operators` of an instance. See `Instance.from_sinr`."""
     if (sinr is None) == (sinr_db is None):
         raise InputError("give either linear sinr or sinr_db")
     if sinr is None:
@@ -48,6 +49,7 @@ def prb_fields(
         "cell": np.repeat(np.arange(len(grid)), grid.shape[1]),
         "operator": operator,
         "sinr_db": grid.ravel(),
+        "user": None if user is None else _array("user", user).ravel(),
         "operators": [by_name.get(name, name) for name in names],
     }
 

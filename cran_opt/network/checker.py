@@ -1,4 +1,7 @@
-"""The one checker. It restates the paper's equations on purpose, so that it shares no mistake with a solver."""
+"""The one checker. It restates the paper's equations on purpose, so that it shares no mistake with a solver.
+
+It calls any other law itself, for the allocation's own rates and bits, and never looks at a list of choices.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,15 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.network import laws
 from cran_opt.network.allocation import Allocation, with_slices
-from cran_opt.network.instance import Instance
+from cran_opt.network.instance import Instance, require_paper_model
+from cran_opt.network.link import Decoder
+from cran_opt.network.quantisers import Quantiser
 from cran_opt.network.tolerances import RELAXED_TOLERANCE, TOLERANCE
-from cran_opt.network.types import Floats, Mask
+from cran_opt.network.types import Floats, Ints, Mask
+
+_PER_CHANNEL_USE = "bits per channel use"
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken constraint. `constraint` is the paper's equation number, or "max_bits", "idle" or "slice"."""
+    """A broken constraint. `constraint` is the paper's equation number, or a name such as "min_rate"."""
 
     constraint: str
     place: str
@@ -36,6 +44,7 @@ class Verdict:
     sum_rate_mbps: float
     provider_profit: float  # (10)
     rate_mbps: Floats  # [operator]
+    utility: Floats  # the sum rate, unless users have weights or a logarithmic utility, [operator]
     bill: Floats  # G_o^InP of (10), [operator]
     profit: Floats  # (11), [operator]
 
@@ -49,39 +58,86 @@ def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False,
 
     `relaxed` puts (20) for (17f) and (17g), and unless it is `strict` has the wider tolerance.
     """
+    if relaxed:
+        require_paper_model(instance, "the relaxed problem", "check it as a discrete allocation")
     allocation = with_slices(instance, allocation)
     cloud, fronthaul = allocation.cloud_mbips, allocation.fronthaul_mbps
     assert cloud is not None and fronthaul is not None
     rate_mbps = np.bincount(instance.operator, allocation.rate, instance.n_operators) * instance.n_re / 1e6
     bill = instance.compute_price * cloud + (instance.fronthaul_price * fronthaul).sum(axis=1)
-    income = instance.revenue * rate_mbps
+    utility = _utility(instance, allocation)
+    income = instance.revenue * utility
     # Grouped so that bills cancel exactly where the weights are equal.
     objective = (instance.provider_weight - instance.weight) @ bill + instance.weight @ income
     tolerance = RELAXED_TOLERANCE if relaxed and not strict else TOLERANCE
     violations = (
         *_budgets(instance, allocation, cloud, fronthaul, tolerance * instance.scale),
         *_prbs(instance, allocation, relaxed, tolerance),
+        *_users(instance, allocation, rate_mbps, tolerance),
     )
     return Verdict(
-        allocation, violations, float(objective), float(rate_mbps.sum()), float(bill.sum()), rate_mbps, bill,
-        income - bill,
+        allocation, violations, float(objective), float(rate_mbps.sum()), float(bill.sum()), rate_mbps, utility,
+        bill, income - bill,
     )  # fmt: skip
 
 
-def _capacity(g: Floats, bits: Floats | int) -> Floats:
+def _user_mbps(instance: Instance, allocation: Allocation) -> Floats:
+    return np.bincount(instance.users.of_prb, allocation.rate) * instance.n_re / 1e6
+
+
+def _utility(instance: Instance, allocation: Allocation) -> Floats:
+    users, owner, count = instance.users, instance.operator, instance.n_operators
+    if instance.utility == "rate":
+        return np.bincount(owner, users.weight[users.of_prb] * allocation.rate, count) * instance.n_re / 1e6
+    mbps = _user_mbps(instance, allocation)
+    served = mbps > TOLERANCE * instance.scale
+    return np.bincount(owner[users.first][served], users.weight[served] * np.log(mbps[served]), count).astype(float)
+
+
+def _width(instance: Instance, bits: Floats) -> Ints:
+    """The nearest of a quantiser's listed widths."""
+    return np.abs(np.subtract.outer(bits, instance.widths.bits)).argmin(axis=1)
+
+
+def _capacity(instance: Instance, g: Floats, bits: Floats) -> Floats:
     """log2(1 + gamma) with gamma of (7), for I = 1 and D = g."""
     with np.errstate(over="ignore"):
-        return np.log2(1 + g / (1 + math.sqrt(3) * math.pi / 2 * (1 + g) * 4.0**-bits))
+        paper = type(instance.quantiser) is Quantiser
+        noise = math.sqrt(3) * math.pi / 2 * 4.0**-bits if paper else instance.widths.noise[_width(instance, bits)]
+        return np.log2(1 + g / (1 + noise * (1 + g)))
 
 
-def _effort(instance: Instance, allocation: Allocation) -> Floats:
-    """(8). Where (17c) fails it is undefined, and counts as 0 so that only (17c) is named."""
-    decoder, rate = instance.decoder, allocation.rate
-    margin = _capacity(instance.sinr, allocation.bits) - rate
+def _load(instance: Instance, bits: Floats) -> Floats:
+    """Fronthaul bits per resource element, (5)."""
+    if type(instance.quantiser) is Quantiser:
+        return 2 * bits
+    return (bits > 0.5) * instance.widths.load[_width(instance, bits)] * instance.widths.unit / 12
+
+
+def _effort(decoder: Decoder, rate: Floats, capacity: Floats) -> Floats:
+    """(8), or the instance's own law. Infinite where the rate cannot be decoded."""
+    if type(decoder) is not Decoder:
+        return laws.effort(decoder, rate, capacity)
+    margin = capacity - rate
     t_outage = -decoder.t_prime / math.log10(decoder.outage)
     offset = math.log2((decoder.zeta - 2) / decoder.zeta) - math.log2(t_outage)
     effort = rate * (offset - 2 * np.log2(np.where(margin > 0, margin, 1))) / math.log2(decoder.zeta - 1)
-    return np.where(margin > 0, np.maximum(effort, 0) if decoder.floor_at_zero else effort, 0)
+    return np.where(margin > 0, np.maximum(effort, 0) if decoder.floor_at_zero else effort, np.inf)
+
+
+def _dead(instance: Instance, suspect: Mask) -> Mask:
+    """Those PRBs of `suspect` users for which no rate can be decoded on all their PRBs, at any width."""
+    user = instance.users.of_prb
+    prbs = np.flatnonzero(np.bincount(user, suspect)[user])
+    dead, rates = np.zeros(len(user), bool), instance.rate_set[:, None]
+    if len(prbs):
+        dead[prbs], own = True, np.unique(user[prbs], return_inverse=True)[1]
+        paper = type(instance.decoder) is Decoder  # then the least noise and the lowest rate decide
+        for bits in instance.widths.bits[[instance.widths.noise.argmin()] if paper else slice(None)]:
+            capacity = _capacity(instance, instance.sinr[prbs], np.full(len(prbs), float(bits)))
+            for fails in np.isinf(_effort(instance.decoder, rates[:1] if paper else rates, capacity)):
+                dead[prbs] &= np.bincount(own, fails)[own] > 0
+    return dead
 
 
 def _each(
@@ -104,16 +160,18 @@ def _budgets(
         return f"{owner(o)}, {cell(k)}"
 
     mega = instance.n_re / 1e6
-    effort = mega * np.bincount(instance.operator, _effort(instance, allocation), instance.n_operators)
+    chi = _effort(instance.decoder, allocation.rate, _capacity(instance, instance.sinr, allocation.bits))
+    chi[np.isinf(chi)] = 0  # so that only (17c) is named
+    effort = mega * np.bincount(instance.operator, chi, instance.n_operators)
     bits = np.zeros_like(fronthaul)
-    np.add.at(bits, (instance.operator, instance.cell), allocation.bits)
+    np.add.at(bits, (instance.operator, instance.cell), _load(instance, allocation.bits))
     rows: list[tuple[str, Floats, Floats | float, str, Callable[..., str], str]] = [
         ("12b", cloud.sum(keepdims=True), instance.cloud_mbips, "Mbips", lambda _: "cloud", "slices exceed capacity"),
         ("12c", fronthaul.sum(axis=0), instance.fronthaul_mbps, "Mbps", cell, "fronthaul slices exceed the link"),
         ("slice", -cloud, 0.0, "Mbips", owner, "the cloud slice is negative"),
         ("slice", -fronthaul, 0.0, "Mbps", both, "the fronthaul slice is negative"),
         ("17b", effort, np.maximum(cloud, 0), "Mbips", owner, "decoding effort exceeds the cloud slice"),
-        ("17d", 2 * mega * bits, np.maximum(fronthaul, 0), "Mbps", both, "the bits exceed the fronthaul slice"),
+        ("17d", mega * bits, np.maximum(fronthaul, 0), "Mbps", both, "the bits exceed the fronthaul slice"),
     ]
     for constraint, load, limit, unit, place, cause in rows:
         round_off = 8 * np.spacing(np.abs(load))  # matters only for capacities in the millions
@@ -122,26 +180,55 @@ def _budgets(
 
 def _prbs(instance: Instance, allocation: Allocation, relaxed: bool, tolerance: float) -> Iterator[Violation]:
     g, rate, bits, rates = instance.sinr, allocation.rate, allocation.bits, instance.rate_set
-    place, pcu = instance.describe_prb, "bits per channel use"
-    off = (_capacity(g, instance.max_bits) <= rates[0]) & (instance.idle == "dead")
-    over = rate - _capacity(g, bits)
-    too_fast = (over >= 0) & (rate > 0)
-    yield from _each("17c", too_fast, over, pcu, place, "the rate is not below the capacity")
+    place, pcu = instance.describe_prb, _PER_CHANNEL_USE
     allowed = {"bits": tolerance, pcu: tolerance * min(rates[-1], 1)}
+    capacity, silent = _capacity(instance, g, bits), np.abs(rate) <= allowed[pcu]
+    too_fast = np.isinf(_effort(instance.decoder, rate, capacity)) & (rate > 0) & ~silent
+    beyond = too_fast & (rate >= instance.decoder.rate_limit(capacity))
+    yield from _each("17c", beyond, rate - capacity, pcu, place, "the rate is not below the capacity")
+    if (too_fast & ~beyond).any():
+        usable = np.isfinite(_effort(instance.decoder, rates[:, None], capacity)) & (rates[:, None] < rate)
+        over = rate - (usable * rates[:, None]).max(axis=0)
+        yield from _each("17c", too_fast & ~beyond, over, pcu, place, "the rate is more than the decoder can decode")
+
+    off = _dead(instance, (too_fast | (rate < rates[0])) & (instance.idle != "never"))
     for values, unit in ((rate, pcu), (bits, "bits")):
         busy = off & ~too_fast & (np.abs(values) > allowed[unit])
         yield from _each("idle", busy, np.abs(values), unit, place, "a dead PRB must have rate 0 and 0 bits")
+    if instance.idle == "any":
+        busy = silent & ~off & (np.abs(bits) > tolerance)
+        yield from _each("idle", busy, np.abs(bits), "bits", place, "a PRB with rate 0 must have 0 bits")
+        off |= silent
 
-    least = np.ceil((np.log2(math.sqrt(3) * math.pi * np.sqrt(1 + g)) - 1) / 2)
-    rows = [
-        ("17e", least - bits, "bits", "fewer bits than b_min"),
-        ("max_bits", bits - instance.max_bits, "bits", "more bits than max_bits"),
-    ]
+    rows = [("max_bits", bits - instance.max_bits, "bits", "more bits than max_bits")]
+    if type(instance.quantiser) is Quantiser:
+        least = np.ceil((np.log2(math.sqrt(3) * math.pi * np.sqrt(1 + g)) - 1) / 2)
+        rows.insert(0, ("17e", least - bits, "bits", "fewer bits than b_min"))
+        unlisted = ("17f", np.abs(bits - np.round(bits)), "bits", "the bits are not whole")
+    else:
+        distance = np.abs(bits - instance.widths.bits[_width(instance, bits)])
+        unlisted = ("17f", distance, "bits", "the bits are not a width that the quantiser offers")
     if relaxed:
         rows.append(("20", np.maximum(rates[0] - rate, rate - rates[-1]), pcu, "the rate is outside [R_min, R_max]"))
     else:
         nearest = rates[np.searchsorted((rates[1:] + rates[:-1]) / 2, rate)]
-        rows.append(("17f", np.abs(bits - np.round(bits)), "bits", "the bits are not whole"))
+        rows.append(unlisted)
         rows.append(("17g", np.abs(rate - nearest), pcu, "the rate is not in the rate set"))
     for constraint, excess, unit, cause in rows:
         yield from _each(constraint, ~off & (excess > allowed[unit]), excess, unit, place, cause)
+
+
+def _users(instance: Instance, allocation: Allocation, rate_mbps: Floats, tolerance: float) -> Iterator[Violation]:
+    users, place = instance.users, instance.describe_user
+    if instance.user is not None:
+        for values, unit, kind in ((allocation.rate, _PER_CHANNEL_USE, "rates"), (allocation.bits, "bits", "widths")):
+            spread = users.most(values) - users.least(values)
+            yield from _each("user", spread > 2 * tolerance, spread, unit, place, f"its PRBs have different {kind}")
+    demands: list[tuple[Floats, Floats, Callable[..., str]]] = [
+        (users.min_rate_mbps, _user_mbps(instance, allocation), place),
+        (instance.min_rate_mbps, rate_mbps, lambda o: f"operator {instance.operators[o].name}"),
+    ]
+    for least, mbps, who in demands:
+        if least.any():
+            missed = (least > 0) & (least - mbps > tolerance * instance.scale + 8 * np.spacing(least))
+            yield from _each("min_rate", missed, least - mbps, "Mbps", who, "the rate is below the least rate")

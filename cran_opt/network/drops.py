@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from cran_opt.messages import InputError, checks_keywords, indices, number, whole
 from cran_opt.network import limits
-from cran_opt.network.instance import PAPER_N_RE, Instance, fields_among
+from cran_opt.network.instance import PAPER_N_RE, USER_VALUES, Instance, fields_among
 from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
+from cran_opt.network.quantisers import Quantiser, QuantiserTable
 from cran_opt.network.types import Floats, Ints
 
 _MOST_LINKS = 1e9  # cells x cells x PRBs: the work of one drop
@@ -72,9 +73,16 @@ def generate(
     rates: str | Sequence[float] | Floats = "lte",
     max_bits: int = 16,
     idle: str = "dead",
-    decoder: Decoder | None = None,
+    decoder: Decoder | str | None = None,
     n_re: float = PAPER_N_RE,
     cell_names: Sequence[str] | None = None,
+    quantiser: Quantiser | QuantiserTable | str = "paper",
+    utility: str = "rate",
+    user: ArrayLike | None = None,
+    user_weight: ArrayLike = 1.0,
+    user_min_rate_mbps: ArrayLike = 0.0,
+    user_names: Sequence[str] | None = None,
+    prbs_per_user: int | None = None,
 ) -> Instance:
     """A seeded random drop of the paper's network. The parameters not listed here are those of `Instance`.
 
@@ -87,17 +95,21 @@ def generate(
         carrier_ghz: The carrier frequency in GHz.
         power_w: Each user's transmit power in W.
         noise_w: The noise power of one PRB in W.
+        prbs_per_user: Puts each operator's PRBs in a cell into users of this many, as `Instance.grouped` does.
     """
     given = dict(locals())
     scenario = Scenario(**{key: given[key] for key in SCENARIO})
     names = [chr(ord("A") + o) if o < 26 else f"O{o + 1}" for o in range(len(scenario.prbs))]
     placed = drop(scenario, seed)
-    return Instance(
+    settings = fields_among(given | {"operators": names if operators is None else operators})
+    of_users = {key: settings.pop(key) for key in USER_VALUES}  # these go by the users that the grouping makes
+    instance = Instance(
         cell=np.repeat(np.arange(scenario.cells), sum(scenario.prbs)),
         operator=placed.owner.ravel(),
         sinr_db=np.clip(10 * np.log10(placed.sinr.ravel()), -limits.MOST_SINR_DB, limits.MOST_SINR_DB),
-        **fields_among(given | {"operators": names if operators is None else operators}),
+        **(settings if prbs_per_user is not None else settings | of_users),
     )
+    return instance if prbs_per_user is None else instance.grouped(prbs_per_user).replace(**of_users)
 
 
 def drop(scenario: Scenario, seed: int) -> Drop:

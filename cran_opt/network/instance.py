@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,17 +11,42 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cran_opt.messages import InputError, checks_keywords, indices, is_list, number, numbers, show, unknown, whole
+from cran_opt.messages import (
+    InputError,
+    checks_keywords,
+    indices,
+    listed,
+    number,
+    numbers,
+    option,
+    show,
+    whole,
+)
 from cran_opt.network import arrays, limits, link
-from cran_opt.network.labels import composed
+from cran_opt.network.decoders import DECODERS
+from cran_opt.network.fields import (
+    checked_law,
+    checked_names,
+    checked_operators,
+    checked_rates,
+    in_groups,
+    one_of,
+    per_cell,
+    user_fields,
+)
 from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
+from cran_opt.network.quantisers import QUANTISERS, SUBCARRIERS, Quantiser, QuantiserTable, Widths
 from cran_opt.network.rates import RATE_TABLES
 from cran_opt.network.tolerances import TOLERANCE
 from cran_opt.network.types import Floats, Ints, Mask
+from cran_opt.network.users import Users
 
 PAPER_N_RE = 168_000.0
 CAPACITIES = ("cloud_mbips", "fronthaul_mbps")
+USER_VALUES = ("user_weight", "user_min_rate_mbps", "user_names")
+IDLE_RULES = ("dead", "never", "any")
+UTILITIES = ("rate", "log")
 _UNCHANGED: Any = ...
 
 
@@ -40,10 +64,17 @@ class Instance:
         provider_weight: The weight v_InP of the provider's profit in (12a).
         rates: "lte", "nr1", "nr2", "nr3", or a list in bits per channel use.
         max_bits: The most quantisation bits that a PRB may have.
-        idle: "dead" switches off a PRB that cannot carry the lowest rate. "never" is the paper's rule.
-        decoder: The law of decoding effort, by default the paper's.
+        idle: "dead" switches off a PRB that cannot carry the lowest rate. "never" is the paper's rule, and with "any"
+            every user may be switched off.
+        decoder: The law of decoding effort: a Decoder, "paper" (the default) or "srslte".
         n_re: N_RE, the resource elements of one PRB per second.
         cell_names: The cells' names, which also fix their number. By default they are "0", "1" and so on.
+        quantiser: A Quantiser or a QuantiserTable, or "paper", "lloyd-max" or "bfp".
+        utility: What a user's rate R in Mbps is worth: "rate" for R, or "log" for ln R, which is proportional fairness.
+        user: Each PRB's user, numbered from 0. A user's PRBs share one rate and one width. By default each is its own.
+        user_weight: The factor on a user's utility: one number, or a list by user number.
+        user_min_rate_mbps: A user's least rate in Mbps: one number, or a list by user number.
+        user_names: The users' names for messages, by user number.
     """
 
     cell: Ints
@@ -59,6 +90,12 @@ class Instance:
     decoder: Decoder
     n_re: float
     cell_names: tuple[str, ...]
+    quantiser: Quantiser | QuantiserTable
+    utility: str
+    user: Ints | None
+    user_weight: float | Floats
+    user_min_rate_mbps: float | Floats
+    user_names: tuple[str, ...] | None
 
     @checks_keywords
     def __init__(
@@ -74,36 +111,40 @@ class Instance:
         rates: str | Sequence[float] | Floats = "lte",
         max_bits: int = 16,
         idle: str = "dead",
-        decoder: Decoder | None = None,
+        decoder: Decoder | str | None = None,
         n_re: float = PAPER_N_RE,
         cell_names: Sequence[str] | None = None,
+        quantiser: Quantiser | QuantiserTable | str = "paper",
+        utility: str = "rate",
+        user: ArrayLike | None = None,
+        user_weight: ArrayLike = 1.0,
+        user_min_rate_mbps: ArrayLike = 0.0,
+        user_names: Sequence[str] | None = None,
     ) -> None:
-        owners = _operators(operators)
-        names = None if cell_names is None else _names("cell", cell_names, limits.MOST_CELLS)
+        owners = checked_operators(operators)
+        names = None if cell_names is None else checked_names("cell", cell_names, limits.MOST_CELLS)
         cells = indices("prbs.cell", cell, len(names) if names else limits.MOST_CELLS)
         if not 0 < len(cells) <= limits.MOST_PRBS:
             raise InputError(f"prbs must list 1 to {limits.MOST_PRBS:,} PRBs, not {len(cells):,}")
         names = names or tuple(map(str, range(cells.max() + 1)))
         if len(names) * len(owners) > limits.MOST_SLICES:
             raise InputError(f"{len(owners)} operators in {len(names)} cells pass {limits.MOST_SLICES:,} slices")
-        if not isinstance(idle, str) or idle not in ("dead", "never"):
-            raise unknown("idle rule", idle, ("dead", "never"))
-        if not isinstance(decoder, Decoder | None):
-            raise InputError(f"decoder must be a Decoder, not {show(decoder)}")
         vars(self).update(
             cell=cells,
             operator=indices("prbs.operator", operator, len(owners)),
             sinr_db=numbers("prbs.sinr_db", sinr_db, least=-limits.MOST_SINR_DB, most=limits.MOST_SINR_DB),
             operators=owners,
             cloud_mbips=number("cloud_mbips", cloud_mbips),
-            fronthaul_mbps=_per_cell("fronthaul_mbps", fronthaul_mbps, len(names)),
+            fronthaul_mbps=per_cell("fronthaul_mbps", fronthaul_mbps, len(names)),
             provider_weight=number("provider_weight", provider_weight),
-            rates=_rates(rates),
+            rates=checked_rates(rates),
             max_bits=whole("max_bits", max_bits, least=1, most=limits.MOST_BITS),
-            idle=idle,
-            decoder=decoder or Decoder(),
+            idle=one_of("idle rule", idle, IDLE_RULES),
+            decoder=checked_law("decoder", "paper" if decoder is None else decoder, DECODERS, Decoder),
             n_re=number("n_re", n_re, least=1, most=1e12),
             cell_names=names,
+            quantiser=checked_law("quantiser", quantiser, QUANTISERS, Quantiser | QuantiserTable),
+            utility=one_of("utility", utility, UTILITIES),
         )
         if not len(self.cell) == len(self.operator) == len(self.sinr_db):
             raise InputError(
@@ -111,6 +152,21 @@ class Instance:
                 f"and sinr_db {len(self.sinr_db)}"
             )
         _ = self.fronthaul_price  # checks each operator's list against the number of cells
+        if (utility, idle) == ("log", "any"):
+            raise InputError(f"{option('utility', 'log')} cannot go with {option('idle', 'any')}: ln 0 has no value")
+        vars(self).update(user_fields(self.n_prbs, user, user_weight, user_min_rate_mbps, user_names))
+        if self.user is not None:
+            self._require_whole_users()
+        if type(self.quantiser) is not Quantiser:
+            _ = self.widths  # checks the law
+
+    def _require_whole_users(self) -> None:
+        first = self.users.first[self.users.of_prb]
+        for prb in np.flatnonzero((self.cell != self.cell[first]) | (self.operator != self.operator[first]))[:1]:
+            raise InputError(
+                f"user {self.user_name(self.users.of_prb[prb])} has {self.describe_prb(first[prb])} and "
+                f"{self.describe_prb(prb)}, but a user lies in one cell and one operator"
+            )
 
     @staticmethod
     @checks_keywords
@@ -127,9 +183,15 @@ class Instance:
         rates: str | Sequence[float] | Floats = "lte",
         max_bits: int = 16,
         idle: str = "dead",
-        decoder: Decoder | None = None,
+        decoder: Decoder | str | None = None,
         n_re: float = PAPER_N_RE,
         cell_names: Sequence[str] | None = None,
+        quantiser: Quantiser | QuantiserTable | str = "paper",
+        utility: str = "rate",
+        user: ArrayLike | None = None,
+        user_weight: ArrayLike = 1.0,
+        user_min_rate_mbps: ArrayLike = 0.0,
+        user_names: Sequence[str] | None = None,
     ) -> Instance:
         """An instance from an array of SINRs. The parameters not listed here are those of `Instance`.
 
@@ -137,9 +199,12 @@ class Instance:
             sinr: Linear SINRs, [cell, PRB].
             owner: Names, or numbers from 0 or 1, as [cell, PRB] or [PRB]. Without it one operator owns every PRB.
             sinr_db: The SINRs in dB, in place of `sinr`.
+            user: Each PRB's user, numbered through the whole network, as [cell, PRB].
             first_index: The number of the first operator, 0 or 1, where both would fit `operators`.
         """
-        return Instance(**fields_among(locals()) | arrays.prb_fields(sinr, sinr_db, owner, operators, first_index))
+        return Instance(
+            **fields_among(locals()) | arrays.prb_fields(sinr, sinr_db, owner, user, operators, first_index)
+        )
 
     @staticmethod
     @checks_keywords
@@ -157,9 +222,15 @@ class Instance:
         rates: str | Sequence[float] | Floats = "lte",
         max_bits: int = 16,
         idle: str = "dead",
-        decoder: Decoder | None = None,
+        decoder: Decoder | str | None = None,
         n_re: float = PAPER_N_RE,
         cell_names: Sequence[str] | None = None,
+        quantiser: Quantiser | QuantiserTable | str = "paper",
+        utility: str = "rate",
+        user: ArrayLike | None = None,
+        user_weight: ArrayLike = 1.0,
+        user_min_rate_mbps: ArrayLike = 0.0,
+        user_names: Sequence[str] | None = None,
     ) -> Instance:
         """An instance from channel gains, by (1) and (4). The parameters not listed here are those of `from_sinr`.
 
@@ -193,9 +264,15 @@ class Instance:
         rates: str | Sequence[float] | Floats = _UNCHANGED,
         max_bits: int = _UNCHANGED,
         idle: str = _UNCHANGED,
-        decoder: Decoder | None = _UNCHANGED,
+        decoder: Decoder | str | None = _UNCHANGED,
         n_re: float = _UNCHANGED,
         cell_names: Sequence[str] | None = _UNCHANGED,
+        quantiser: Quantiser | QuantiserTable | str = _UNCHANGED,
+        utility: str = _UNCHANGED,
+        user: ArrayLike | None = _UNCHANGED,
+        user_weight: ArrayLike = _UNCHANGED,
+        user_min_rate_mbps: ArrayLike = _UNCHANGED,
+        user_names: Sequence[str] | None = _UNCHANGED,
     ) -> Instance:
         """A copy with some fields changed. The parameters are those of `Instance`."""
         changes = {key: value for key, value in fields_among(locals()).items() if value is not _UNCHANGED}
@@ -203,16 +280,34 @@ class Instance:
 
     def lower_level(self, operator: int, cloud_mbips: float, fronthaul_mbps: ArrayLike) -> Instance:
         """Problem (17), or relaxed (21): the PRBs of one `operator`, by number, with its slice as the capacities."""
-        mine = self.operator == operator
+        mine, owner = self.operator == operator, self.operators[operator]
+        kept, user = np.unique(self.users.of_prb[mine], return_inverse=True)
         return self.replace(
             cell=self.cell[mine],
             operator=np.zeros(mine.sum()),
             sinr_db=self.sinr_db[mine],
-            operators=[self.operators[operator].name],
+            operators=[Operator(owner.name, min_rate_mbps=owner.min_rate_mbps)],
             cloud_mbips=cloud_mbips,
             fronthaul_mbps=fronthaul_mbps,
             provider_weight=1.0,
+            user=user,
+            user_weight=self.users.weight[kept],
+            user_min_rate_mbps=self.users.min_rate_mbps[kept],
+            user_names=self.user_names and [self.user_name(index) for index in kept],
         )
+
+    def grouped(self, prbs_per_user: int) -> Instance:
+        """A copy in which each operator's PRBs in each cell form users of `prbs_per_user` PRBs, in their order.
+
+        A slice's last user may have fewer. A PRB that is dead on its own joins no user, as it would make that one dead.
+        """
+        size = whole("prbs_per_user", prbs_per_user, least=1)
+        if np.ndim(self.user_weight) or np.ndim(self.user_min_rate_mbps):
+            raise InputError(
+                f"{option('prbs_per_user')} makes new users, but the present ones have values of their own"
+            )
+        alone = self.replace(user=None, user_names=None)
+        return alone.replace(user=in_groups(self.cell * self.n_operators + self.operator, alone.dead, size))
 
     @property
     def n_prbs(self) -> int:
@@ -236,6 +331,11 @@ class Instance:
         """Fronthaul Mbps per quantisation bit, (5)."""
         return 2 * self.n_re / 1e6
 
+    @property
+    def mbps_per_load(self) -> float:
+        """Fronthaul Mbps per unit of `widths.load`. With the paper's quantiser that unit is one bit."""
+        return self.widths.unit * self.n_re / (SUBCARRIERS * 1e6)
+
     @cached_property
     def sinr(self) -> Floats:
         """Linear unquantised SINR g, [PRB]."""
@@ -244,7 +344,7 @@ class Instance:
     @property
     def rate_table(self) -> tuple[float, ...]:
         """The rates in the order of their MCS index."""
-        return RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates
+        return self.decoder.rates or (RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates)
 
     @cached_property
     def rate_set(self) -> Floats:
@@ -253,18 +353,54 @@ class Instance:
 
     @cached_property
     def min_bits(self) -> Floats:
-        """b_min of (17e), [PRB]."""
-        return _frozen(link.least_bits(self.sinr))
+        """b_min of (17e), or with another quantiser than the paper's its narrowest width, [PRB]."""
+        paper = type(self.quantiser) is Quantiser
+        return _frozen(link.least_bits(self.sinr) if paper else np.full(self.n_prbs, float(self.widths.bits[0])))
 
     @cached_property
     def dead(self) -> Mask:
-        """PRBs that cannot carry the lowest rate even with `max_bits`, [PRB]."""
-        return _frozen(link.capacity(self.sinr, self.max_bits) <= self.rate_set[0])
+        """The PRBs of users for which no rate can be decoded at any width, [PRB]."""
+        return _frozen(self.users.dead(self.sinr, self.widths, self.decoder, self.rate_set)[self.users.of_prb])
 
     @cached_property
     def active(self) -> Ints:
-        """The indices of the PRBs that must carry a rate. The others get rate 0 and 0 bits."""
-        return _frozen(np.flatnonzero(~self.dead) if self.idle == "dead" else np.arange(self.n_prbs))
+        """The indices of the PRBs that are not switched off for being dead. The others get rate 0 and 0 bits."""
+        return _frozen(np.arange(self.n_prbs) if self.idle == "never" else np.flatnonzero(~self.dead))
+
+    @cached_property
+    def users(self) -> Users:
+        """Who holds which PRBs, with weights and least rates."""
+        numbers = np.arange(self.n_prbs) if self.user is None else self.user
+        return Users.of(numbers, self.user_weight, self.user_min_rate_mbps)
+
+    @cached_property
+    def active_users(self) -> Ints:
+        """The users of the `active` PRBs, as indices into `users`."""
+        return _frozen(np.flatnonzero(np.bincount(self.users.of_prb[self.active])))
+
+    @cached_property
+    def widths(self) -> Widths:
+        """The numbers of bits on offer, with their noise and load."""
+        return Widths.of(self.quantiser, self.max_bits)
+
+    @cached_property
+    def open_keys(self) -> tuple[str, ...]:
+        """The keys of the instance file by which this model differs from the paper's."""
+        differs = {
+            "prbs.user": len(self.users.size) < self.n_prbs,
+            "users.weight": (self.users.weight != 1).any(),
+            "users.min_rate_mbps": self.users.min_rate_mbps.any(),
+            "operators.min_rate_mbps": self.min_rate_mbps.any(),
+            "utility": self.utility != "rate",
+            "idle": self.idle == "any",
+            "decoder": type(self.decoder) is not Decoder,
+            "quantiser": type(self.quantiser) is not Quantiser,
+        }
+        return tuple(key for key, found in differs.items() if found)
+
+    def utility_of(self, mbps: Floats) -> Floats:
+        """What these rates are worth to users of weight 1. An idle user counts 0."""
+        return np.log(np.where(mbps > 0, mbps, 1)) if self.utility == "log" else mbps
 
     @property
     def scale(self) -> float:
@@ -280,6 +416,17 @@ class Instance:
         """How many whole quantisation bits fit in a fronthaul capacity: 1.68 Mbps is 5, despite round-off."""
         bits = np.floor((np.asarray(mbps, float) + self.slack) / self.mbps_per_bit)
         return np.minimum(bits, self.n_prbs * self.max_bits).astype(np.int64)
+
+    @property
+    def link_loads(self) -> Ints:
+        """How many whole units of `widths.load` each link can carry, or all that its PRBs could use, [cell]."""
+        loads = np.floor((self.fronthaul_mbps + self.slack) / self.mbps_per_load)
+        return np.minimum(loads, self.n_prbs * self.widths.load.max()).astype(np.int64)
+
+    @cached_property
+    def min_rate_mbps(self) -> Floats:
+        """The least sum rates, [operator]."""
+        return _frozen(np.array([op.min_rate_mbps for op in self.operators]))
 
     @cached_property
     def weight(self) -> Floats:
@@ -300,7 +447,7 @@ class Instance:
     def fronthaul_price(self) -> Floats:
         """beta, [operator, cell]."""
         rows = [
-            _per_cell(f"operator {show(op.name)}: fronthaul_price", op.fronthaul_price, self.n_cells)
+            per_cell(f"operator {show(op.name)}: fronthaul_price", op.fronthaul_price, self.n_cells)
             for op in self.operators
         ]
         return _frozen(np.array(rows))
@@ -309,6 +456,19 @@ class Instance:
         """A PRB as messages name it."""
         cell, owner = self.cell_names[self.cell[index]], self.operators[self.operator[index]].name
         return f"PRB {index} (cell {cell}, operator {owner})"
+
+    def user_name(self, index: int) -> str:
+        number = self.users.number[index]
+        return self.user_names[number] if self.user_names else str(number)
+
+    def describe_user(self, index: int) -> str:
+        """The user with this index into `users`, as messages name it. Without `user` that is a PRB."""
+        prb = self.describe_prb(self.users.prbs[self.users.start[index]])
+        return (
+            prb
+            if self.user is None and not self.user_names
+            else f"user {self.user_name(index)} {prb[prb.index('(') :]}"
+        )
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Instance))
@@ -326,44 +486,13 @@ def require_instance(instance: object) -> Instance:
     return instance
 
 
+def require_paper_model(instance: Instance, asker: str, advice: str = "use exact or milp") -> None:
+    """Raise InputError if `asker`, which rests on the paper's formulas, cannot honour the instance."""
+    if require_instance(instance).open_keys:
+        keys = listed(instance.open_keys)
+        raise InputError(f"{asker} rests on the paper's formulas and cannot honour this instance's {keys}: {advice}")
+
+
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
-
-
-def _per_cell(place: str, value: object, cells: int) -> Floats:
-    if not is_list(value):
-        return _frozen(np.full(cells, number(place, value)))
-    values = numbers(place, value)
-    if len(values) != cells:
-        raise InputError(f"{place} must be one number or one for each of the {cells} cells, but has {len(values)}")
-    return values
-
-
-def _names(kind: str, names: Sequence[str], most: int) -> tuple[str, ...]:
-    if not is_list(names) or not 0 < len(names) <= most or not all(isinstance(name, str) for name in names):
-        raise InputError(f"{kind}s must be a list of 1 to {most:,} names, not {show(names)}")
-    labels = tuple(map(composed, names))
-    name, count = Counter(labels).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{count} {kind}s are named {show(name)}: names must differ")
-    return labels
-
-
-def _operators(operators: Sequence[Operator | str]) -> tuple[Operator, ...]:
-    if not is_list(operators):
-        raise InputError(f"operators must be a list, not {show(operators)}")
-    owners = tuple(op if isinstance(op, Operator) else Operator(op) for op in operators)
-    _names("operator", [op.name for op in owners], limits.MOST_OPERATORS)
-    return owners
-
-
-def _rates(rates: object) -> str | tuple[float, ...]:
-    if isinstance(rates, str):
-        if rates.lower() not in RATE_TABLES:
-            raise unknown("rate table", rates, RATE_TABLES)
-        return rates.lower()
-    values = numbers("rates", rates, least=1e-6, most=2 * limits.MOST_BITS)
-    if not 0 < len(values) <= limits.MOST_RATES:
-        raise InputError(f"rates must list 1 to {limits.MOST_RATES:,} rates, not {len(values):,}")
-    return tuple(values.tolist())

@@ -25,17 +25,26 @@ def number_labels(
     Labels are `declared` names or numbers that count through them. Operators may be declared in part.
     """
     spellings = dict.fromkeys(labels)
-    most = limits.MOST_CELLS if kind == "cell" else limits.MOST_OPERATORS
+    most = {"cell": limits.MOST_CELLS, "operator": limits.MOST_OPERATORS, "user": limits.MOST_PRBS}[kind]
     if len(spellings) > most:
         raise InputError(f"{len(spellings):,} different {kind}s pass the limit of {most:,}")
     tidy = dict(zip(spellings, tidy_labels(list(spellings), declared or ()), strict=True))
     found = list(dict.fromkeys(tidy.values()))
     _refuse_twins(kind, tidy, set(declared or ()), lambda raw: place(labels.index(raw)))
-    if kind == "operator" or all(map(_WHOLE.fullmatch, found)):
+    if kind != "cell" or all(map(_WHOLE.fullmatch, found)):
         found.sort(key=_natural)
     names, index = _match(kind, found, declared, first_index)
     by_spelling = {raw: index[label] for raw, label in tidy.items()}
     return names, np.fromiter(map(by_spelling.__getitem__, labels), np.int64, len(labels))
+
+
+def number_users(labels: Sequence[str], cell: Ints, place: Place) -> dict[str, Any]:
+    """The fields `user` and `user_names`. Users go by their labels' order, and by cell where cells share a label."""
+    names, index = number_labels("user", labels, None, None, place)
+    pairs, user = np.unique(index * (cell.max() + 1) + cell, return_inverse=True)
+    if len(pairs) > len(names):
+        notice("some users' labels occur in several cells; each is taken as a different user in each cell")
+    return {"user": user, "user_names": [names[at] for at in pairs // (cell.max() + 1)]}
 
 
 def composed(name: str) -> str:
@@ -86,9 +95,10 @@ def _refuse_twins(kind: str, tidy: dict[str, str], declared: set[str], place: Pl
         twin = first.setdefault(likeness(label), raw)
         if tidy[twin] != label and not {tidy[twin], label} <= declared:
             how = option("operators" if kind == "operator" else "cell_names")
+            declaring = f", or declare both with {how}" * (kind != "user")
             raise InputError(
                 f"{kind}s {show(twin)} ({place(twin)}) and {show(raw)} ({place(raw)}) differ only in letter case or "
-                f"typing: spell them alike, or declare both with {how}"
+                f"typing: spell them alike{declaring}"
             )
 
 

@@ -6,6 +6,10 @@ MOST_OPERATORS = 1_000
 MOST_SLICES = 5_000_000  # operators times cells
 MOST_RATES = 1_024
 MOST_BITS = 64
+LEAST_RATE, MOST_RATE = 1e-6, 128.0  # in bits per channel use
+MOST_LAW_VALUE = 1e9  # an effort or a noise; generic solvers fail on larger coefficients
+MOST_LOAD = 100_000  # fronthaul bits per PRB and symbol
+MOST_LAW_POINTS = 1_000_000
 MOST_SINR_DB = 300.0  # in either direction; a linear SINR of 0 is stored as -300 dB
 
 MIB = 2**20

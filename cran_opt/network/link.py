@@ -1,7 +1,8 @@
 """The physics of one PRB. Only the unquantised SINR g = D/I enters; every function broadcasts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,12 @@ def _noise(sinr: ArrayLike, bits: ArrayLike) -> Floats:
 def capacity(sinr: ArrayLike, bits: ArrayLike) -> Floats:
     """t(b) = log2(1 + gamma(b)) in bits per channel use, (7). Rising, and concave from `least_bits` on."""
     return np.log2(1 + np.asarray(sinr, float) / (1 + _noise(sinr, bits)))
+
+
+def noisy_capacity(sinr: ArrayLike, noise: ArrayLike) -> Floats:
+    """The capacity with any quantiser, from its noise over the received power."""
+    g = np.asarray(sinr, float)
+    return np.log2(1 + g / (1 + np.asarray(noise, float) * (1 + g)))
 
 
 def capacity_slope(sinr: ArrayLike, bits: ArrayLike) -> Floats:
@@ -51,7 +58,7 @@ def least_bits(sinr: ArrayLike) -> Floats:
 @checks_keywords
 @dataclass(frozen=True, kw_only=True)
 class Decoder:
-    """The turbo decoder of (8). Its parameters have no unit.
+    """The turbo decoder of (8), whose parameters have no unit. For another law, override `effort` in a subclass.
 
     Args:
         zeta: The connectivity of the decoder.
@@ -93,10 +100,24 @@ class Decoder:
         """The margin t - r beyond which more saves no effort: where chi is 0 if it is floored, and otherwise none."""
         return 2 ** min(self.offset / 2, 100) if self.floor_at_zero else math.inf
 
+    @property
+    def rates(self) -> tuple[float, ...]:
+        """The only rates that the law knows, which then are the rate set; or none."""
+        return ()
+
+    def rate_limit(self, capacity: Floats) -> Floats:
+        """What a rate has to stay below, (17c)."""
+        return capacity
+
+    def parameters(self) -> dict[str, Any]:
+        """The fields that a file or an option may set."""
+        return asdict(self)
+
     def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
         """chi of (8) in bit-iterations per channel use: 0 at rate 0, and infinite unless rate < capacity.
 
-        Convex in the rate alone and in the bits alone, but not in both together.
+        `rate` and `capacity`, which is log2(1 + the quantised SINR), are in bits per channel use. An override gets two
+        arrays of one shape with 0 < rate < capacity, and returns that shape, with infinity where it cannot decode.
         """
         r = np.asarray(rate, float)
         margin = np.asarray(capacity, float) - r

@@ -12,11 +12,11 @@ from cran_opt.network.types import Floats
 
 @dataclass(frozen=True)
 class Coefficients:
-    """What one Mbps or Mbips adds to (12a). The objective has two equal forms.
+    """What one unit of utility, Mbps or Mbips adds to (12a). The objective has two equal forms.
 
-    In the slices:  rate . sum rates + cloud . cloud slices + fronthaul . fronthaul slices.
+    In the slices:  rate . utilities + cloud . cloud slices + fronthaul . fronthaul slices.
     In the use, with spare capacity sold to whoever adds most:
-    constant + rate . sum rates - cloud_cost . max(effort, 0) - fronthaul_cost . fronthaul used.
+    constant + rate . utilities - cloud_cost . max(effort, 0) - fronthaul_cost . fronthaul used.
     """
 
     rate: Floats  # v_o rho_o, [operator]
@@ -45,16 +45,23 @@ def coefficients(instance: Instance) -> Coefficients:
     return Coefficients(instance.weight * instance.revenue, cloud, fronthaul, spare_cloud, spare_fronthaul, constant)
 
 
+def earnings(instance: Instance) -> Floats:
+    """What each active user adds to (12a) with the lowest and with the highest rate that it could have, [2, user]."""
+    users, on = instance.users, instance.active_users
+    top = instance.decoder.rate_limit(np.log2(1 + users.least(instance.sinr)[on]))
+    rates = np.array([np.full(len(on), instance.rate_set[0]), np.clip(top, *instance.rate_set[[0, -1]])])
+    worth = (instance.weight * instance.revenue)[instance.operator[users.first[on]]] * users.weight[on]
+    return worth * instance.utility_of(rates * users.size[on] * instance.mbps_per_rate)
+
+
 def ceiling(instance: Instance) -> float:
-    """No allocation is worth more: all capacity is sold, and every PRB has its highest rate at no cost."""
-    c, on = coefficients(instance), instance.active
-    rate = np.minimum(np.log2(1 + instance.sinr[on]), instance.rate_set[-1])
-    return c.constant + float((c.rate[instance.operator[on]] * rate).sum()) * instance.mbps_per_rate
+    """No allocation is worth more: all capacity is sold, and every user has its highest rate at no cost."""
+    return coefficients(instance).constant + float(earnings(instance)[1].sum())
 
 
 def resolution(instance: Instance) -> float:
     """The round-off of an objective near 0. Costs can cancel no more than is earned, so their prices do not count."""
-    return ROUND_OFF * ceiling(instance)
+    return ROUND_OFF * (coefficients(instance).constant + float(np.abs(earnings(instance)).max(axis=0).sum()))
 
 
 def relative_gap(instance: Instance, value: float, best: float) -> float:

@@ -14,9 +14,10 @@ class Operator:
     Args:
         name: Its name in files and reports.
         weight: The weight v of its profit in (12a).
-        revenue: What it earns for each Mbps of rate, rho.
+        revenue: What it earns for each Mbps of rate, or unit of utility, rho.
         compute_price: What it pays for each Mbips of cloud, psi.
         fronthaul_price: What it pays for each Mbps of fronthaul, beta: one number, or one for each cell.
+        min_rate_mbps: The least sum rate of its slice, in Mbps.
     """
 
     name: str
@@ -25,12 +26,13 @@ class Operator:
     revenue: float = 1.0
     compute_price: float = 1.0
     fronthaul_price: float | tuple[float, ...] = 1.0
+    min_rate_mbps: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
             raise InputError(f"an operator's name must be text, not {show(self.name)}")
         object.__setattr__(self, "name", composed(self.name))
-        for key in ("weight", "revenue", "compute_price", "fronthaul_price"):
+        for key in ("weight", "revenue", "compute_price", "fronthaul_price", "min_rate_mbps"):
             place, value = f"operator {show(self.name)}: {key}", getattr(self, key)
             listed = key == "fronthaul_price" and is_list(value)
             object.__setattr__(self, key, tuple(numbers(place, value).tolist()) if listed else number(place, value))

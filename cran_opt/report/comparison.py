@@ -1,5 +1,7 @@
 """The wording of a comparison, for the terminal and for the HTML page."""
 
+from dataclasses import astuple
+
 from cran_opt.messages import amount, listed, percent
 from cran_opt.methods.registry import METHODS
 from cran_opt.methods.result import Result
@@ -27,7 +29,8 @@ def write_comparison(page: Writer, comparison: Standings) -> None:
 
 def write_references(page: Writer, comparison: Standings) -> None:
     page.text(describe_reference("Discrete", comparison.discrete))
-    page.text(describe_reference("Relaxed", comparison.relaxed))
+    if not comparison.instance.open_keys:
+        page.text(describe_reference("Relaxed", comparison.relaxed))
 
 
 def describe_reference(problem: str, known: Reference) -> str:
@@ -48,22 +51,36 @@ def write_methods(page: Writer, comparison: Standings, level: int = 2) -> None:
     """The main table, then why any method fell short. The cause of infeasibility is given once for each problem."""
     target = "bound" if comparison.discrete.bound is not None and not comparison.discrete.proven else "optimum"
     page.heading("Methods", level)
-    page.table(
-        ["method", "problem", "status", "objective", "sum rate Mbps", f"gap to {target}", "gap to relaxed", "time s"],
-        [
-            [row.label, row.result.problem, row.result.status, amount(row.result.objective),
-             amount(row.result.sum_rate_mbps, 3), percent(row.gap), percent(row.gap_to_relaxed),
-             f"{row.result.seconds:.3f}"]
-            for row in comparison.rows
-        ],
-    )  # fmt: skip
+    header = [
+        "method",
+        "problem",
+        "status",
+        "objective",
+        "sum rate Mbps",
+        f"gap to {target}",
+        "gap to relaxed",
+        "time s",
+    ]
+    rows = [
+        [row.label, row.result.problem, row.result.status, amount(row.result.objective),
+         amount(row.result.sum_rate_mbps, 3), percent(row.gap), percent(row.gap_to_relaxed),
+         f"{row.result.seconds:.3f}"]
+        for row in comparison.rows
+    ]  # fmt: skip
+    if comparison.instance.open_keys:  # there is no relaxed problem
+        for line in (header, *rows):
+            del line[-2]
+    page.table(header, rows)
     causes = (comparison.discrete.infeasible_by, comparison.relaxed.infeasible_by)
     reasons = {
         label: result.message
         for label, result in comparison.evidence.items()
         if label in causes or (_needs_a_reason(result) and not (causes[0] and result.status == "infeasible"))
     }
-    reasons |= {label: f"skipped: {reason}" for label, reason in comparison.skipped.items()}
+    reasons |= {
+        label: f"skipped: {reason.removeprefix(label.partition(':')[0] + ' ')}"
+        for label, reason in comparison.skipped.items()
+    }
     page.bullets(
         f"{listed([label for label in reasons if reasons[label] == reason])}: {reason}"
         for reason in dict.fromkeys(reasons.values())
@@ -71,22 +88,22 @@ def write_methods(page: Writer, comparison: Standings, level: int = 2) -> None:
 
 
 def write_splits(page: Writer, comparison: Standings, level: int = 2) -> None:
-    splits = {row.label: row.split for row in comparison.rows if row.split}
-    bound = comparison.relaxed_bound
+    def table(title: str, parts: list[str], splits: dict[str, tuple[float, ...]], whole: float | None) -> None:
+        def share(part: float) -> str:
+            return amount(part) + (f" ({percent(part / abs(whole))})" if whole else "")
+
+        if splits:
+            page.heading(title, level)
+            page.table(["method", "whole gap", *parts], [[key, *map(share, (sum(s), *s))] for key, s in splits.items()])
+
+    uniform = {row.label: astuple(row.uniform_split) for row in comparison.rows if row.uniform_split}
+    parts = ["forced by one rate per slice", "lost by the heuristic"]
+    table("Where Algorithm 4's gap to the optimum comes from", parts, uniform, comparison.optimum)
+    splits = {row.label: astuple(row.split) for row in comparison.rows if row.split}
+    parts = ["forced by integrality", "lost by the rounding"]
+    table("Where each rounding's gap to the relaxed bound comes from", parts, splits, comparison.relaxed_bound)
     if not splits:
         return
-
-    def share(part: float) -> str:
-        return amount(part) + (f" ({percent(part / abs(bound))})" if bound else "")
-
-    page.heading("Where each rounding's gap to the relaxed bound comes from", level)
-    page.table(
-        ["method", "whole gap", "forced by integrality", "lost by the rounding"],
-        [
-            [label, share(s.integrality + s.rounding), share(s.integrality), share(s.rounding)]
-            for label, s in splits.items()
-        ],
-    )
     if not comparison.discrete.proven:
         page.text("The discrete optimum is not proven, so a rounding may have lost less, and integrality forced more.")
     if not comparison.relaxed.proven:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cran_opt.messages import amount, counted, percent
+from cran_opt.messages import amount, counted, listed, percent
 from cran_opt.methods.result import Result
 from cran_opt.network import Floats, Instance
 from cran_opt.report.writer import Writer
@@ -19,7 +19,7 @@ def describe_instance(instance: Instance) -> str:
         f"{counted(instance.n_prbs, 'PRB')} in {counted(instance.n_cells, 'cell')}, "
         f"{counted(instance.n_operators, 'operator')}; cloud {instance.cloud_mbips:g} Mbips, "
         f"fronthaul {_span(instance.fronthaul_mbps)} Mbps a cell"
-    )
+    ) + (f"; unlike the paper's model in {listed(instance.open_keys)}" if instance.open_keys else "")
 
 
 def write_result(page: Writer, result: Result) -> None:

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
+import cloudpickle
 import distributed
 
 from cran_opt import __version__
@@ -69,9 +70,9 @@ class ClusterPool:
             self._threads, self._counted = threads, time.monotonic()
         for task in islice(tasks, max((self._jobs or 2 * self._threads + 1) - len(self._futures), 0)):
             with self._connected():
-                self._futures[self._client.submit(_run, self._token, __version__, pickle.dumps(task), pure=False)] = (
-                    task
-                )
+                self._futures[
+                    self._client.submit(_run, self._token, __version__, cloudpickle.dumps(task), pure=False)
+                ] = task
         return bool(self._futures)
 
     def finished(self) -> Iterator[Run]:

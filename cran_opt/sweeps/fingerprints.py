@@ -9,12 +9,20 @@ import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
 
 import numpy as np
+
+from cran_opt.network import Decoder, Instance, Operator
+from cran_opt.network.quantisers import Quantiser
 
 Sources = dict[str, bytes]
 """Python files by their path from the first one's folder."""
 
+_SINCE_FORMAT_2: dict[str, Any] = {
+    "quantiser": Quantiser(), "utility": "rate", "user": None, "user_weight": 1, "user_min_rate_mbps": 0,
+    "user_names": None, "min_rate_mbps": 0,
+}  # fmt: skip
 _INSTALLED = tuple(sysconfig.get_paths()[key] for key in ("stdlib", "purelib", "platlib"))
 
 
@@ -88,10 +96,20 @@ def _parts(value: object) -> list[object]:
     if isinstance(value, FunctionType | type):
         return _code_parts(value)
     if dataclasses.is_dataclass(value):
-        return [type(value), *(getattr(value, field.name) for field in dataclasses.fields(value))]
+        return [type(value), *_fields(value)]
     if _is_library(type(value).__module__):  # its state is its own business, unless it wraps the user's code or data
         return [getattr(value, "__wrapped__", None), getattr(value, "to_numpy", list)()]
     return [type(value), getattr(value, "__dict__", None)]
+
+
+def _fields(value: Any) -> list[object]:
+    """A key of format 2 counts only where it is set, so that the digests which version 0.1 stored still match."""
+    values = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Decoder | Quantiser) and not _is_library(type(value).__module__):
+        return [*values.values(), vars(value)]
+    later = _SINCE_FORMAT_2 if isinstance(value, Instance | Operator) else {}
+    set_later = [(key, values[key]) for key in values if key in later and not np.array_equal(values[key], later[key])]
+    return [*(values[key] for key in values if key not in later), *set_later]
 
 
 def _code_parts(value: FunctionType | type) -> list[object]:

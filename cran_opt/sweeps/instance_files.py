@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.instances.load import load
+from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, spelling, unsaid
 from cran_opt.network import Instance
 from cran_opt.sweeps.fingerprints import digest
@@ -14,7 +16,7 @@ class InstanceFiles:
     """`names` are paths from `folder`, or "baseline:NAME". `options` go to `cran_opt.load`."""
 
     def __init__(self, names: Sequence[str], folder: Path, options: dict[str, Any]) -> None:
-        self._folder, self._options = folder, options
+        self._folder, self._options = folder, with_laws(options, ReadOptions(), folder)
         self._held: dict[str, Instance] = {}
         self.digests = {name: digest(self._read(name)) for name in names}
 

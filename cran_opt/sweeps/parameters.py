@@ -1,21 +1,30 @@
 """The parameters that a study can fix or vary, and the instance that their values make."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
+from cran_opt.files.formats.options import ReadOptions
+from cran_opt.files.instances.settings import DECODER_KEYS, layered, override
+from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, show, unknown
-from cran_opt.network import Decoder, Instance, Operator
+from cran_opt.network import Instance, Operator
 from cran_opt.network.drops import SCENARIO
 from cran_opt.network.instance import CAPACITIES
 
 Values = dict[str, Any]
 """Parameters by their dotted names: "distance", "decoder.zeta", "operators.revenue", "operators.B.weight"."""
 
-_INSTANCE = (*CAPACITIES, "provider_weight", "rates", "max_bits", "idle", "n_re")
-_DECODER = tuple(f"decoder.{field.name}" for field in fields(Decoder))
+LAWS = ("decoder", "quantiser")
+_INSTANCE = (*CAPACITIES, "provider_weight", "rates", "max_bits", "idle", "n_re", "utility", "prbs_per_user", *LAWS)
+_USERS = {"users.weight": "user_weight", "users.min_rate_mbps": "user_min_rate_mbps"}
+_DECODER = tuple(f"decoder.{key}" for key in DECODER_KEYS)
 _OPERATOR = tuple(field.name for field in fields(Operator) if field.name != "name")
-_KNOWN = (*SCENARIO, *_INSTANCE, *_DECODER, *(f"operators.{key}" for key in _OPERATOR))
+_KNOWN = (*SCENARIO, *_INSTANCE, *_USERS, *_DECODER, *(f"operators.{key}" for key in _OPERATOR))
+
+Laws = Mapping[tuple[str, str], Any]
+"""The decoders and quantisers of a study, by their parameter and the name or file that it gives."""
 
 
 def flatten(place: str, table: object, prefix: str = "") -> Values:
@@ -51,9 +60,21 @@ def require_known(name: str, *, files: bool) -> None:
         raise unknown("parameter", name, (*_KNOWN, "operators.NAME.weight"))
 
 
-def applied(instance: Instance, values: Values) -> Instance:
+def read_laws(steps: Iterable[Values], folder: Path) -> Laws:
+    """Each law that the `steps` name, read once."""
+    laws = {}
+    for key, spec in ((key, values[key]) for values in steps for key in LAWS if key in values):
+        if not isinstance(spec, str):
+            raise InputError(f'{key} must be a name, a table\'s file or "FILE.py:CLASS", not {show(spec)}')
+        if (key, spec) not in laws:
+            laws[key, spec] = with_laws({key: spec}, ReadOptions(), folder)[key]
+    return laws
+
+
+def applied(instance: Instance, values: Values, laws: Laws) -> Instance:
     """`instance` with these parameters in place of its own. A named operator's value wins over one for all."""
-    changes = {key: values[key] for key in _INSTANCE if key in values}
+    changes = {key: laws[key, values[key]] if key in LAWS else values[key] for key in _INSTANCE if key in values}
+    changes |= {field: values[key] for key, field in _USERS.items() if key in values}
     decoder = {key.removeprefix("decoder."): values[key] for key in _DECODER if key in values}
     owners = {op.name: op for op in instance.operators}
     for key in sorted((key for key in values if key.startswith("operators.")), key=lambda key: key.count(".")):
@@ -62,7 +83,7 @@ def applied(instance: Instance, values: Values) -> Instance:
             raise unknown("operator", name, owners)
         for chosen in [name] if name else list(owners):
             owners[chosen] = replace(owners[chosen], **{field: values[key]})
-    return instance.replace(**changes, decoder=replace(instance.decoder, **decoder), operators=list(owners.values()))
+    return override(instance, **layered(changes, {"decoder": decoder}), operators=list(owners.values()))
 
 
 def as_cell(value: object) -> Any:

@@ -86,7 +86,7 @@ class _Runner:
         np.random.seed(task.seed % 2**32)  # noqa: NPY002
         try:
             result = self._solve(task, task.entries[index])
-        except InputError as error:  # the study was checked, so a built-in method can only have refused the size
+        except InputError as error:  # the study was checked, so a built-in method can only have refused the instance
             return unsolved(task, index, "skipped" if task.entries[index].built_in else "no_solution", str(error))
         if task.entries[index].feeds:
             self._relaxation = result
@@ -133,7 +133,7 @@ def _row(result: Result) -> Row:
         "objective": verdict.objective,
         "sum_rate_mbps": verdict.sum_rate_mbps,
         "provider_profit": verdict.provider_profit,
-        "operators_revenue": float(instance.revenue @ verdict.rate_mbps),
+        "operators_revenue": float(instance.revenue @ verdict.utility),
         "operators_profit": float(verdict.profit.sum()),
         "cloud_used_mbips": float(used.cloud_mbips.sum()),
         "fronthaul_used_mbps": float(used.fronthaul_mbps.sum()),

@@ -19,8 +19,9 @@ from cran_opt.network import Instance
 from cran_opt.network.drops import SCENARIO, generate
 from cran_opt.network.instance import CAPACITIES
 from cran_opt.sweeps.entries import Entry, read_entry
+from cran_opt.sweeps.fingerprints import digest
 from cran_opt.sweeps.instance_files import InstanceFiles
-from cran_opt.sweeps.parameters import Values, applied, describe, flatten, require_known
+from cran_opt.sweeps.parameters import Laws, Values, applied, describe, flatten, read_laws, require_known
 
 STUDY_FORMAT = 1
 MOST_POINTS = 100_000
@@ -48,6 +49,7 @@ class Study:
     axes: list[list[Values]]
     points: list[Values]
     files: InstanceFiles | None
+    laws: Laws
     drops: int
     seed: int
     entries: tuple[Entry, ...]
@@ -67,12 +69,13 @@ class Study:
             "network": self.network,
             "grid": self.axes,
             "instances": self.files and self.files.digests,
+            **({"laws": {" ".join(key): digest(law) for key, law in self.laws.items()}} if self.laws else {}),
             "methods": [entry.identity for entry in self.entries],
             **{key: getattr(self, key) for key in ("drops", "seed", "time_limit", "gap")},
         }
 
     def instance(self, point: int, drop: int) -> Instance:
-        return _instance(self.network | self.points[point], self.files, self.seed + drop)
+        return _instance(self.network | self.points[point], self.files, self.laws, self.seed + drop)
 
 
 def read_study(spec: StudySpec, *, methods: Sequence[MethodSpec] = (), drops: int | None = None) -> Study:
@@ -111,9 +114,10 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
         raise InputError(f"the grid has {count:,} points, but the limit is {MOST_POINTS:,}")
     points = [{key: value for step in steps for key, value in step.items()} for steps in product(*axes)]
     operators: dict[str, None] = {}
+    laws = read_laws([network, *points], folder)
     for values in points:
         with errors_at(f"at {describe(values)}" if values else "network"):
-            operators |= dict.fromkeys(op.name for op in _instance(network | values, files, seed).operators)
+            operators |= dict.fromkeys(op.name for op in _instance(network | values, files, laws, seed).operators)
     entries = _entries(document.get("methods", []), more, folder, gap)
     return Study(
         title=title,
@@ -121,6 +125,7 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
         axes=axes,
         points=points,
         files=files,
+        laws=laws,
         drops=whole("drops", drops, least=1, most=MOST_DROPS),
         seed=seed,
         entries=entries,
@@ -131,9 +136,9 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
     )
 
 
-def _instance(values: Values, files: InstanceFiles | None, seed: int) -> Instance:
+def _instance(values: Values, files: InstanceFiles | None, laws: Laws, seed: int) -> Instance:
     scenario = {key: values[key] for key in SCENARIO if key in values}
-    return applied(files.get(values["instance"]) if files else generate(seed=seed, **scenario), values)
+    return applied(files.get(values["instance"]) if files else generate(seed=seed, **scenario), values, laws)
 
 
 def _axes(grid: object) -> list[list[Values]]:

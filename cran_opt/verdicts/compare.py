@@ -12,7 +12,7 @@ from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options, require_reach, solve
 from cran_opt.network import Instance
 from cran_opt.verdicts.agreement import GENERIC
-from cran_opt.verdicts.comparison import Standings, distinct
+from cran_opt.verdicts.comparison import UNIFORM, Standings, distinct
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 
 _log = logging.getLogger(__name__)
@@ -42,10 +42,15 @@ def run_methods(
         runner.refuse_bad_choices()
     results = runner.run_all(jobs)
     missing = [name for name in PROVER.values() if not any(job.method is METHODS[name] for job in jobs)]
+    if instance.open_keys:  # then there is no relaxed problem
+        missing = [name for name in missing if METHODS[name].problem == "discrete"]
     references = runner.run_all([_Job(name, METHODS[name], None, limit or DEFAULT_SECONDS) for name in missing])
     ran = [job for job in jobs if job.label in results]
     notes = _notes(ran, limit, list(references), runner.shared)
-    return Standings.of(instance, results, references=references, skipped=runner.skipped, notes=notes)
+    uniform = None
+    if any(result.method == UNIFORM and result.verdict for result in results.values()):
+        uniform = solve(instance.grouped(instance.n_prbs), time_limit=limit or DEFAULT_SECONDS)
+    return Standings.of(instance, results, references=references, skipped=runner.skipped, notes=notes, uniform=uniform)
 
 
 def _plan(

@@ -12,6 +12,7 @@ from cran_opt.verdicts.agreement import Agreement, agreement
 from cran_opt.verdicts.evidence import Contradiction, Reference, Results, contradictions, gap_to, reference
 
 COMPARISON_FORMAT = 1
+UNIFORM = "greedy-uniform"
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,18 @@ class Split:
 
 
 @dataclass(frozen=True)
+class UniformSplit:
+    """Algorithm 4's distance to the discrete optimum, in the objective's units.
+
+    `uniformity` is what even the best allocation with one rate and width for each slice gives up, and `heuristic` is
+    the rest.
+    """
+
+    uniformity: float
+    heuristic: float
+
+
+@dataclass(frozen=True)
 class Row:
     """One method in a comparison. Gaps are fractions, and None where there is nothing to measure them to.
 
@@ -35,6 +48,7 @@ class Row:
         gap: The shortfall from the discrete optimum, or from its bound if unproven. A relaxed method has none.
         gap_to_relaxed: The shortfall from the bound of the relaxed problem.
         split: For a rounding, how much of that is forced by integrality, in the objective's unit.
+        uniform_split: For Algorithm 4, how much of `gap` is forced by one rate for each slice, if both are proven.
     """
 
     label: str
@@ -42,9 +56,15 @@ class Row:
     gap: float | None
     gap_to_relaxed: float | None
     split: Split | None
+    uniform_split: UniformSplit | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        gaps = {"gap": self.gap, "gap_to_relaxed": self.gap_to_relaxed, "split": self.split and asdict(self.split)}
+        gaps: dict[str, Any] = {
+            "gap": self.gap,
+            "gap_to_relaxed": self.gap_to_relaxed,
+            "split": self.split and asdict(self.split),
+        }
+        gaps["uniform_split"] = self.uniform_split and asdict(self.uniform_split)
         return strict({"label": self.label, **gaps, **self.result.to_dict()})
 
 
@@ -71,8 +91,9 @@ class Standings:
         references: Results | None = None,
         skipped: Mapping[str, str] | None = None,
         notes: Iterable[str] = (),
+        uniform: Result | None = None,
     ) -> Self:
-        """Judge results that are already at hand. A mapping gives their labels."""
+        """Judge results at hand. A mapping gives their labels. `uniform` is the optimum of (43)."""
         if not isinstance(results, Mapping):
             results = list(results)
             results = dict(zip(distinct(result.method for result in results), results, strict=True))
@@ -81,7 +102,7 @@ class Standings:
         conflicts = contradictions(evidence)
         return cls(
             instance=instance,
-            rows=tuple(_row(label, result, discrete, relaxed) for label, result in results.items()),
+            rows=tuple(_row(label, result, discrete, relaxed, uniform) for label, result in results.items()),
             references=dict(references or {}),
             discrete=discrete,
             relaxed=relaxed,
@@ -151,10 +172,13 @@ def is_rounding(result: Result) -> bool:
     return result.method in METHODS and METHODS[result.method].rounds
 
 
-def _row(label: str, result: Result, discrete: Reference, relaxed: Reference) -> Row:
+def _row(label: str, result: Result, discrete: Reference, relaxed: Reference, uniform: Result | None) -> Row:
     instance, value = result.instance, result.objective
     gap = gap_to(instance, value, discrete.target) if result.problem == "discrete" else None
     split = None
     if is_rounding(result) and value is not None and discrete.target is not None and relaxed.bound is not None:
         split = Split(relaxed.bound - discrete.target, discrete.target - value)
-    return Row(label, result, gap, gap_to(instance, value, relaxed.bound), split)
+    best, uniform_split = uniform.objective if uniform and uniform.status == "optimal" else None, None
+    if result.method == UNIFORM and value is not None and best is not None and discrete.optimum is not None:
+        uniform_split = UniformSplit(discrete.optimum - best, best - value)
+    return Row(label, result, gap, gap_to(instance, value, relaxed.bound), split, uniform_split)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cran_opt.network import Allocation, Floats, Instance, Ints
-from cran_opt.network.allocation import prb_effort, use
+from cran_opt.network.allocation import prb_effort, prb_load_mbps, use
 from cran_opt.network.checker import Verdict
 from cran_opt.network.objective import coefficients
 from cran_opt.network.tolerances import RELAXED_TOLERANCE
@@ -80,9 +80,12 @@ def _worth(instance: Instance, allocation: Allocation) -> Floats:
     c, owner = coefficients(instance), instance.operator
     pays_for_cloud = use(instance, allocation).effort_mbips > 0
     effort = np.nan_to_num(prb_effort(instance, allocation), posinf=0.0)
-    gain = c.rate[owner] * allocation.rate - (c.cloud_cost * pays_for_cloud)[owner] * effort
-    link = c.fronthaul_cost[owner, instance.cell] * allocation.bits
-    return gain * instance.mbps_per_rate - link * instance.mbps_per_bit
+    users, mbps = instance.users, allocation.rate * instance.mbps_per_rate
+    if instance.utility != "rate":  # a user's PRBs share its utility equally
+        mbps = (instance.utility_of(np.bincount(users.of_prb, mbps).astype(float)) / users.size)[users.of_prb]
+    cloud = (c.cloud_cost * pays_for_cloud)[owner] * effort * instance.mbps_per_rate
+    link = c.fronthaul_cost[owner, instance.cell] * prb_load_mbps(instance, allocation)
+    return c.rate[owner] * users.weight[users.of_prb] * mbps - cloud - link
 
 
 def _by_prb(instance: Instance, mine: Allocation, theirs: Allocation, loss: Floats) -> Records:

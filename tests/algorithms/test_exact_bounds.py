@@ -9,11 +9,11 @@ import pytest
 import cran_opt
 from cran_opt.algorithms.exact import driver
 from cran_opt.algorithms.exact.handoff import hand_over
-from cran_opt.algorithms.exact.incumbent import Incumbent, common_step
+from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.exact.lattice import common_step
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.pricing.knapsack import Knapsack
 from cran_opt.algorithms.pricing.master import Multipliers
 from cran_opt.methods.contract import Options
 from cran_opt.methods.registry import METHODS
@@ -37,7 +37,7 @@ def below(optimum):
 
 def begin(instance, *, best_multipliers):
     """A fresh incumbent, so that the part under test does all the work. Any multipliers must give valid bounds."""
-    table = Table.of(Knapsack.of(instance))
+    table = Table.of(instance)
     if best_multipliers:
         return driver.best_lagrangian(table, Incumbent(table, 0), Options()), Incumbent(table, 0)
     shares = np.random.default_rng(instance.n_prbs).choice([0, 0.4, 1], instance.n_operators)

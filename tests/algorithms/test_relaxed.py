@@ -28,7 +28,7 @@ def priced_values(instance, problem, prb, price, bits):
     """The best priced value of one PRB at each number of bits, over a fine grid of rates."""
     rates = np.linspace(instance.rate_set[0], instance.rate_set[-1], 1500)[:, None]
     effort = instance.decoder.effort(rates, link.capacity(problem.sinr[prb], bits))
-    return (problem.gain[0] * rates - price * effort).max(axis=0) - problem.bit_cost[prb] * bits
+    return (problem.gain[0] * rates - price * effort).max(axis=0) - problem.load_cost[prb] * bits
 
 
 @pytest.mark.parametrize("seed", range(60))

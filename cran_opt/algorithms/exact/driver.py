@@ -8,7 +8,6 @@ from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Search, Surrogate
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.pricing.knapsack import Knapsack
 from cran_opt.algorithms.pricing.master import Master, Multipliers, borrowing_highs
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Instance
@@ -27,11 +26,10 @@ _log = logging.getLogger(__name__)
 @interrupts.held()
 @borrowing_highs()
 def solve(instance: Instance, options: Options) -> Outcome:
-    problem = Knapsack.of(instance)
-    table = Table.of(problem)
-    incumbent = Incumbent(table, options.gap)
-    if options.start is not None:
-        incumbent.offer(table.solution(options.start))
+    table = Table.of(instance)
+    problem, incumbent = table.problem, Incumbent(table, options.gap)
+    if options.start is not None and (solution := table.choices.solution(options.start)) is not None:
+        incumbent.offer(solution)
     root = best_lagrangian(table, incumbent, options)
     means, handover = "the Lagrangian bound", None
     if not incumbent.done and not options.expired():
@@ -46,7 +44,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
         message = f"proven by {means}"
     else:
         message = "the time limit was reached" if options.expired() else f"not proven by {means}"
-    allocation = None if incumbent.solution is None else problem.allocation(*table.describe(incumbent.solution)[1:])
+    allocation = None if incumbent.solution is None else table.choices.allocation(incumbent.solution)
     # The checker lets a start overrun a budget by a little more than the search does.
     start = options.start
     if start and (not allocation or verify(instance, start).objective > problem.objective(incumbent.value)):
@@ -63,7 +61,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
 
 def best_lagrangian(table: Table, incumbent: Incumbent, options: Options) -> Lagrangian:
     """The lowest Lagrangian bound, which is that of the LP relaxation, by column generation."""
-    problem, master = table.problem, Master(table.problem)
+    problem, master = table.problem, Master(table.problem, table.least_rate)
     trial = best = Lagrangian.at(table, Multipliers.full(problem, _FIRST_MULTIPLIER))
     for _ in range(100 + 50 * len(problem.gain)):
         best = min(best, trial, key=lambda lagrangian: lagrangian.bound + lagrangian.round_off)
@@ -71,7 +69,7 @@ def best_lagrangian(table: Table, incumbent: Incumbent, options: Options) -> Lag
         incumbent.tighten(trial.bound + trial.round_off)
         if incumbent.done or options.expired():
             break
-        master.add(trial.value, trial.effort)
+        master.add(trial.value, trial.effort, trial.rate)
         mixture, near = master.solve(best.bound), max(problem.allowance(best.bound, options.gap) / 50, _CONVERGED)
         if mixture is None or best.bound - mixture.value < near:
             break

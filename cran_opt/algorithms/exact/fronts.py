@@ -1,4 +1,4 @@
-"""Pareto fronts of partial solutions: built PRB by PRB, merged, joined and traced back."""
+"""Pareto fronts of partial solutions: built user by user, merged, joined and traced back."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cran_opt.algorithms.exact.labels import BITS, EFFORT, SCORE, best_join, completions, extend, undominated
+from cran_opt.algorithms.exact.labels import EFFORT, LOAD, SCORE, best_join, completions, extend, undominated
 from cran_opt.algorithms.pricing.compiled import H1
 from cran_opt.methods.contract import Options
 from cran_opt.network import Floats, Ints
@@ -41,7 +41,7 @@ class Capacity:
     multiplier: float
     effort_multiplier: Floats  # as in the scores
     cost: Floats
-    links: Floats = field(default_factory=lambda: np.empty(0))  # limits on any further columns of the labels
+    limits: Floats = field(default_factory=lambda: np.empty(0))  # on any further columns of the labels
 
     def window(self, slack: float) -> tuple[int, float, float]:
         """The column whose range is narrowest, given that complementary slackness fails by at most `slack`."""
@@ -56,25 +56,25 @@ class Capacity:
 
 @dataclass(frozen=True)
 class Core:
-    """The choices of the core as labels, PRB by PRB in falling score. PRB i has rows `first[i]:first[i + 1]`.
+    """The choices of the core as labels, user by user in falling score. user i has rows `first[i]:first[i + 1]`.
 
-    Bits count from the PRB's `least_bits`, and go up to `more_bits`.
+    Loads count from the user's `least_load`, and go up to `more_load`.
     """
 
     choices: Ints
     rows: Floats
     first: Ints
-    least_bits: Ints
-    more_bits: Ints
+    least_load: Ints
+    more_load: Ints
 
     @classmethod
-    def of(cls, choices: Ints, prb: Ints, rows: Floats) -> Core:
-        order = np.lexsort((-rows[:, SCORE], prb))
-        prb, rows = prb[order], rows[order]
-        first = np.searchsorted(prb, np.arange(prb[-1] + 2))
-        least = np.minimum.reduceat(rows[:, BITS], first[:-1])
-        rows[:, BITS] -= least[prb]
-        more = np.maximum.reduceat(rows[:, BITS], first[:-1])
+    def of(cls, choices: Ints, user: Ints, rows: Floats) -> Core:
+        order = np.lexsort((-rows[:, SCORE], user))
+        user, rows = user[order], rows[order]
+        first = np.searchsorted(user, np.arange(user[-1] + 2))
+        least = np.minimum.reduceat(rows[:, LOAD], first[:-1])
+        rows[:, LOAD] -= least[user]
+        more = np.maximum.reduceat(rows[:, LOAD], first[:-1])
         return cls(choices[order], rows, first, least.astype(np.int64), more.astype(np.int64))
 
 
@@ -88,21 +88,21 @@ class Front:
     trail: list[tuple[H1, H1, Ints | tuple[Front, Ints]]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, core: Core, prbs: Ints, bits: int, threshold: float, work: Work) -> Front:
-        """The front of these PRBs within a total of `bits`."""
-        first, last = core.first[prbs], core.first[prbs + 1]
+    def of(cls, core: Core, users: Ints, load: int, threshold: float, work: Work) -> Front:
+        """The front of these users within a total of `load`."""
+        first, last = core.first[users], core.first[users + 1]
         free = last - first > 1
         front = cls(core.rows[first[~free]].sum(axis=0, keepdims=True), 0.0, core.choices[first[~free]])
-        first, last, more = first[free], last[free], core.more_bits[prbs[free]]
-        room = min(bits - int(core.least_bits[prbs].sum()), int(more.sum()))
+        first, last, more = first[free], last[free], core.more_load[users[free]]
+        room = min(load - int(core.least_load[users].sum()), int(more.sum()))
         if len(first) * room > _MOST_COMPLETIONS:
             raise GaveUp
         later = completions(core.rows, first, last, room)
         front.best = float(front.labels[0, SCORE] + later[0, room])
-        harmless = np.maximum(room - more.sum() + np.cumsum(more), 0)  # so few bits that every completion fits
+        harmless = np.maximum(room - more.sum() + np.cumsum(more), 0)  # so little load that every completion fits
         for s, (a, b, least) in enumerate(zip(first.tolist(), last.tolist(), harmless.tolist(), strict=True)):
             front._extend(core.rows[a:b], core.choices[a:b], later[s + 1], least, threshold, work)
-        front.labels[:, BITS] = 0
+        front.labels[:, LOAD] = 0
         return front
 
     @classmethod
@@ -151,7 +151,7 @@ def join(
             raise GaveUp
         part = slice(at, at + step)
         floor, a, b = best_join(
-            left.labels[part], rows, begin[part], end[part], capacity.cost, capacity.size, capacity.links, floor
+            left.labels[part], rows, begin[part], end[part], capacity.cost, capacity.size, capacity.limits, floor
         )
         if a >= 0:
             found = at + a, int(order[b])

@@ -1,4 +1,4 @@
-"""A quick solution: raise the multipliers until theirs fits the cloud, then improve one PRB at a time."""
+"""A quick solution: raise the multipliers until theirs fits the cloud, then improve one user at a time."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from cran_opt.algorithms.pricing.compiled import F1, I1, kernel
 from cran_opt.network import Ints
 
 _RAISES = (1e-4, 1e-3, 1e-2, 0.1, 1.0)
-_PRBS_THAT_CHANGE = 20  # the optimum differs from a good solution in about so many, which share the gap
+_USERS_THAT_CHANGE = 20  # the optimum differs from a good solution in about so many, which share the gap
 
 
 def find_solution(root: Lagrangian, incumbent: Incumbent) -> None:
@@ -17,7 +17,7 @@ def find_solution(root: Lagrangian, incumbent: Incumbent) -> None:
         if incumbent.offer(Lagrangian.at(table, root.multipliers.raised(table.problem, share)).solution) is not None:
             break
     if incumbent.solution is not None:
-        threshold = (root.bound - incumbent.value) * min(1.0, _PRBS_THAT_CHANGE / len(table.problem.prb))
+        threshold = (root.bound - incumbent.value) * min(1.0, _USERS_THAT_CHANGE / len(table.problem.prb))
         incumbent.offer(improve(root, incumbent.solution, threshold))
 
 
@@ -26,29 +26,43 @@ def improve(lagrangian: Lagrangian, solution: Ints, threshold: float) -> Ints:
     table, problem = lagrangian.table, lagrangian.table.problem
     choices, reduced_cost = lagrangian.core(threshold)
     choices = np.append(solution, choices[np.argsort(reduced_cost)])
-    prb, rate, bits = table.describe(choices)
-    value = problem.gain[problem.owner[prb]] * rate - problem.bit_cost[prb] * bits
-    effort, room = table.effort[choices], table.link_bits.copy()
-    taken = _sweep(prb, value, bits, effort, problem.cell, problem.owner, room, problem.effort_cost, problem.cloud)
-    return choices[taken]
+    room, spare = table.link_load.copy(), -table.least_rate
+    return choices[
+        _sweep(*table.describe(choices), problem.cell, problem.owner, room, spare, problem.effort_cost, problem.cloud)
+    ]
 
 
 @kernel
-def _sweep(prb: I1, value: F1, bits: I1, effort: F1, cell: I1, owner: I1, room: I1, cost: F1, cloud: float) -> I1:
-    """The first choices, one per PRB, are the present solution."""
+def _sweep(
+    user: I1,
+    value: F1,
+    load: I1,
+    rate: F1,
+    effort: F1,
+    cell: I1,
+    owner: I1,
+    room: I1,
+    spare: F1,
+    cost: F1,
+    cloud: float,
+) -> I1:
+    """The first choices, one per user, are the present solution. `spare` is the rate beyond the least."""
     taken, total = np.empty(len(cell), np.int64), np.zeros(len(cost))
     for i in range(len(cell)):
         taken[i] = i
-        room[cell[i]] -= bits[i]
+        room[cell[i]] -= load[i]
         total[owner[i]] += effort[i]
+        spare[owner[i]] += rate[i]
     for o in range(len(cost)):
         cloud -= max(total[o], 0.0)
-    for new in range(len(cell), len(prb)):
-        i = prb[new]
+    for new in range(len(cell), len(user)):
+        i = user[new]
         old, o = taken[i], owner[i]
         after = total[o] + effort[new] - effort[old]
         more = max(after, 0.0) - max(total[o], 0.0)
-        if value[new] - value[old] > cost[o] * more and more <= cloud and bits[new] - bits[old] <= room[cell[i]]:
-            room[cell[i]] -= bits[new] - bits[old]
+        fits = more <= cloud and load[new] - load[old] <= room[cell[i]] and rate[old] - rate[new] <= spare[o]
+        if fits and value[new] - value[old] > cost[o] * more:
+            room[cell[i]] -= load[new] - load[old]
+            spare[o] -= rate[old] - rate[new]
             taken[i], total[o], cloud = new, after, cloud - more
     return taken

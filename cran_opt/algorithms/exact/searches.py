@@ -12,15 +12,16 @@ import numpy as np
 
 from cran_opt.algorithms.exact.fronts import Capacity, Core, Front, GaveUp, Work, join
 from cran_opt.algorithms.exact.incumbent import Incumbent
-from cran_opt.algorithms.exact.labels import BITS, EFFORT, SCORE, VALUE
+from cran_opt.algorithms.exact.labels import EFFORT, LOAD, SCORE, VALUE
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.exact.table import Described
 from cran_opt.methods.contract import Options
 from cran_opt.network import Floats, Ints
 from cran_opt.network.tolerances import ROUND_OFF
 
 _GROWTH = 3  # of the threshold from pass to pass; the work grows far faster, so the earlier passes cost little
 _FIRST_THRESHOLD = 0.01  # at most; a fifth of the step between LTE's rates
-_APART = 1024.0  # scales loads on links, so that labels with equal loads sort next to each other
+_APART = 1024.0  # scales loads and rates, so that labels with equal ones sort next to each other
 
 
 class Search(ABC):
@@ -66,31 +67,38 @@ class Search(ABC):
         self.incumbent.offer(solution)
         return False
 
-    def _labels(self, threshold: float | Floats, efforts: int) -> tuple[Ints, Ints, Floats]:
-        """The choices of the core, their PRBs, and their labels with the `efforts` columns left at 0."""
+    def _labels(self, threshold: float | Floats, columns: int) -> tuple[Ints, Described, Floats]:
+        """The choices of the core, and their labels with so many `columns` from EFFORT on left at 0."""
         choices, _ = self.lagrangian.core(threshold)
-        prb, rate, bits = self.table.describe(choices)
-        owner, rows = self.problem.owner[prb], np.zeros((len(choices), EFFORT + efforts))
-        rows[:, VALUE] = self.problem.gain[owner] * rate - self.problem.bit_cost[prb] * bits
-        rows[:, SCORE] = rows[:, VALUE] - self.lagrangian.multipliers.effort[owner] * self.table.effort[choices]
-        rows[:, BITS] = bits
-        return choices, prb, rows
+        core, rows = self.table.describe(choices), np.zeros((len(choices), EFFORT + columns))
+        owner, lagrangian = self.problem.owner[core.user], self.lagrangian
+        rows[:, VALUE], rows[:, LOAD] = core.value, core.load
+        rows[:, SCORE] = (
+            core.value + lagrangian.reward[owner] * core.rate - lagrangian.multipliers.effort[owner] * core.effort
+        )
+        return choices, core, rows
 
-    def _link_charge(self, prb: Ints, rows: Floats) -> Floats:
-        return self.lagrangian.link_multiplier[self.problem.cell[prb]] * rows[:, BITS]
+    def _link_charge(self, core: Described) -> Floats:
+        return self.lagrangian.link_multiplier[self.problem.cell[core.user]] * core.load
+
+    @property
+    def _demands_worth(self) -> float:
+        return float(self.lagrangian.reward @ self.table.least_rate)
 
     @property
     def _links_worth(self) -> float:
-        return float(self.lagrangian.link_multiplier @ self.table.link_bits)
+        return float(self.lagrangian.link_multiplier @ self.table.link_load)
 
     def _finish(
         self, fronts: list[Front], capacity: Capacity, threshold: float, work: Work, links_worth: float = 0.0
     ) -> tuple[float, Ints | None]:
-        """Merge the fronts into two and join those. `links_worth` is added back if the scores pay for their bits."""
+        """Merge the fronts into two and join those. `links_worth` is added back if the scores pay for their load."""
         fronts.sort(key=lambda front: len(front.labels))
         width = fronts[0].labels.shape[1]
         left, right = (Front.merged(fronts[side::2], width, threshold, work) for side in (0, 1))
-        self._best_score = left.best + right.best + links_worth + capacity.multiplier * capacity.size
+        self._best_score = (
+            left.best + right.best + links_worth + capacity.multiplier * capacity.size - self._demands_worth
+        )
         floor = self.incumbent.value + self.incumbent.step / 2 * (self.incumbent.solution is not None)
         slack = max(self._best_score - floor, 0) + self.lagrangian.round_off
         value, solution = join(left, right, capacity, slack, floor - self._constant, work)
@@ -98,10 +106,11 @@ class Search(ABC):
 
 
 class ByCell(Search):
-    """Keeps each link exactly, and as few efforts apart as it can.
+    """Keeps each link exactly, and as few efforts and rates apart as it can.
 
     max(E, 0) is at least E and at least 0. So operators whose effort has the full multiplier share one total, and
-    those whose effort is free are ignored. One that ends on the wrong side of 0 gets a total of its own.
+    those whose effort is free are ignored. One that ends on the wrong side of 0 gets a total of its own. Likewise an
+    operator's rate is followed only if its least rate has a multiplier, or turns out to be missed.
     """
 
     def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
@@ -111,6 +120,7 @@ class ByCell(Search):
         present = np.bincount(self.problem.owner, minlength=len(full)) > 0
         self._shared = present & full & ((multiplier > 0) | (lagrangian.effort > 0))
         self._alone = present & ~full & (multiplier > 0)
+        self._followed = lagrangian.reward > 0
 
     @property
     def efforts(self) -> int:
@@ -118,49 +128,58 @@ class ByCell(Search):
         return int(self._alone.sum()) + int(self._shared.any() or not self._alone.any())
 
     def _pass(self, threshold: float, work: Work) -> tuple[float, Ints | None]:
-        problem, multipliers = self.problem, self.lagrangian.multipliers
-        choices, prb, rows = self._labels(threshold + self.lagrangian.shortfall[problem.cell], self.efforts)
-        owner, effort, alone = problem.owner[prb], self.table.effort[choices], np.flatnonzero(self._alone)
-        multiplier, cost = np.full(self.efforts, multipliers.cloud), np.zeros(self.efforts)
+        problem, multipliers, efforts = self.problem, self.lagrangian.multipliers, self.efforts
+        alone, followed = np.flatnonzero(self._alone), np.flatnonzero(self._followed)
+        choices, core, rows = self._labels(threshold + self.lagrangian.shortfall[problem.cell], efforts + len(followed))
+        owner = problem.owner[core.user]
+        multiplier, cost = np.full(efforts, multipliers.cloud), np.zeros(efforts)
         multiplier[: len(alone)], cost[: len(alone)] = multipliers.effort[alone], problem.effort_cost[alone]
-        rows[:, EFFORT : EFFORT + len(alone)] = effort[:, None] * (owner[:, None] == alone)
-        rows[:, -1] += effort * self._shared[owner]
-        rows[:, VALUE] -= effort * (problem.effort_cost * self._shared)[owner]
-        core, first = Core.of(choices, prb, rows), problem.first
+        rows[:, EFFORT : EFFORT + len(alone)] = core.effort[:, None] * (owner[:, None] == alone)
+        rows[:, EFFORT + efforts - 1] += core.effort * self._shared[owner]
+        rows[:, EFFORT + efforts :] = -_APART * core.rate[:, None] * (owner[:, None] == followed)
+        rows[:, VALUE] -= core.effort * (problem.effort_cost * self._shared)[owner]
+        labels, first = Core.of(choices, core.user, rows), problem.first
         fronts = [
-            Front.of(core, np.arange(first[k], first[k + 1]), int(self.table.link_bits[k]), threshold, work)
+            Front.of(labels, np.arange(first[k], first[k + 1]), int(self.table.link_load[k]), threshold, work)
             for k in np.flatnonzero(np.diff(first))
         ]
-        return self._finish(fronts, Capacity(problem.cloud, multipliers.cloud, multiplier, cost), threshold, work)
+        capacity = Capacity(
+            problem.cloud, multipliers.cloud, multiplier, cost, -_APART * self.table.least_rate[followed]
+        )
+        return self._finish(fronts, capacity, threshold, work)
 
     def _refine(self, solution: Ints, value: float) -> bool:
         true_value = self.incumbent.offer(solution)
         if true_value is not None and true_value >= value - self.problem.allowance(value, 0) / 2:
             return False
-        effort = self.problem.per_operator(self.table.effort[solution])
+        chosen = self.table.describe(solution)
+        effort = self.problem.per_operator(chosen.effort)
         wrong = ~self._alone & np.where(self._shared, effort < 0, effort > 0)
-        self._alone, self._shared = self._alone | wrong, self._shared & ~wrong
-        return bool(wrong.any())
+        missed = ~self._followed & (self.problem.per_operator(chosen.rate) < self.table.least_rate)
+        self._alone, self._shared, self._followed = self._alone | wrong, self._shared & ~wrong, self._followed | missed
+        return bool(wrong.any() or missed.any())
 
 
 class ByOperator(Search):
-    """Keeps each operator's max(E, 0) exactly, and only charges for the links. Its solutions may overrun them."""
+    """Keeps each operator's max(E, 0) and least rate exactly, and only charges for the links, which may be overrun."""
 
     def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
         super().__init__(lagrangian, incumbent)
         self._forced = np.zeros(len(self.problem.gain))  # the loss that each operator is known to suffer on its own
+        self._columns = 1 + int(self.table.least_rate.any())  # the effort and, in the very last, the rate
 
     def _pass(self, threshold: float, work: Work) -> tuple[float, Ints | None]:
         problem, multiplier = self.problem, self.lagrangian.multipliers.cloud
-        choices, prb, rows, links_worth, links = self._with_links(threshold + self._forced[problem.owner])
-        rows[:, BITS], rows[:, EFFORT] = 0, self.table.effort[choices]
-        core = Core.of(choices, prb, rows)
-        fronts = [self._front(core, o, threshold + self._forced[o], work) for o in np.unique(problem.owner)]
+        choices, core, rows, links_worth, links = self._with_links(threshold + self._forced[problem.owner])
+        rows[:, LOAD], rows[:, EFFORT] = 0, core.effort
+        rows[:, -1] -= _APART * core.rate * (self.table.least_rate > 0)[problem.owner[core.user]]
+        labels = Core.of(choices, core.user, rows)
+        fronts = [self._front(labels, o, threshold + self._forced[o], work) for o in np.unique(problem.owner)]
         cloud = Capacity(problem.cloud, multiplier, np.array([multiplier]), np.zeros(1), links)
         return self._finish(fronts, cloud, threshold, work, links_worth)
 
     def _front(self, core: Core, o: int, threshold: float, work: Work) -> Front:
-        """One operator's labels, with the effort floored at 0 and paid for."""
+        """One operator's labels, with the effort floored at 0 and paid for, and only the least rate rewarded."""
         problem, multipliers, own = self.problem, self.lagrangian.multipliers, replace(work, covered=threshold)
         front = Front.of(core, np.flatnonzero(problem.owner == o), 0, threshold, own)
         labels, cost = front.labels, problem.effort_cost[o]
@@ -169,39 +188,43 @@ class ByOperator(Search):
         labels[:, SCORE] += multipliers.effort[o] * labels[:, EFFORT] - (cost + multipliers.cloud) * need
         labels[need > problem.cloud, SCORE] = -np.inf
         labels[:, EFFORT] = need
+        if self.table.least_rate[o]:
+            spare = -labels[:, -1] / _APART - self.table.least_rate[o]
+            labels[:, SCORE] -= np.where(spare < 0, np.inf, self.lagrangian.reward[o] * spare)
+            labels[:, -1] = 0
         self._forced[o] = max(self._forced[o], min(front.best - labels[:, SCORE].max(), own.covered))
         front.best -= self._forced[o]
         work.covered = min(work.covered, max(own.covered - self._forced[o], 0))
         work.cut_short, work.stored = own.cut_short, own.stored
         return front
 
-    def _with_links(self, threshold: Floats) -> tuple[Ints, Ints, Floats, float, Floats]:
+    def _with_links(self, threshold: Floats) -> tuple[Ints, Described, Floats, float, Floats]:
         """As `_labels`, and then what the scores pay for the links, and the limits of the links that labels hold."""
-        choices, prb, rows = self._labels(threshold, 1)
-        rows[:, [SCORE, VALUE]] -= self._link_charge(prb, rows)[:, None]
+        choices, core, rows = self._labels(threshold, self._columns)
+        rows[:, [SCORE, VALUE]] -= self._link_charge(core)[:, None]
         self._constant = self._links_worth
-        return choices, prb, rows, self._links_worth, np.empty(0)
+        return choices, core, rows, self._links_worth, np.empty(0)
 
 
 class ByOperatorAndLink(ByOperator):
     """Labels also hold their load on each link, so nothing is relaxed. That suits few links that are all full."""
 
-    def _with_links(self, threshold: Floats) -> tuple[Ints, Ints, Floats, float, Floats]:
-        choices, prb, rows = self._labels(threshold, 1 + len(self.table.link_bits))
-        rows[:, SCORE] -= self._link_charge(prb, rows)
-        rows[np.arange(len(prb)), EFFORT + 1 + self.problem.cell[prb]] = _APART * rows[:, BITS]
-        return choices, prb, rows, self._links_worth, _APART * self.table.link_bits
+    def _with_links(self, threshold: Floats) -> tuple[Ints, Described, Floats, float, Floats]:
+        choices, core, rows = self._labels(threshold, self._columns + len(self.table.link_load))
+        rows[:, SCORE] -= self._link_charge(core)
+        rows[np.arange(len(rows)), EFFORT + 1 + self.problem.cell[core.user]] = _APART * core.load
+        return choices, core, rows, self._links_worth, _APART * self.table.link_load
 
 
 class FixedBits(ByOperator):
-    """Keeps the bits of the Lagrangian's solution. That finds feasible solutions, and proves nothing."""
+    """Keeps the loads of the Lagrangian's solution. That finds feasible solutions, and proves nothing."""
 
     proves = False
 
-    def _with_links(self, threshold: Floats) -> tuple[Ints, Ints, Floats, float, Floats]:
-        choices, prb, rows = self._labels(threshold + self.lagrangian.shortfall[self.problem.cell], 1)
-        kept = rows[:, BITS] == self.table.describe(self.lagrangian.solution)[2][prb]
-        return choices[kept], prb[kept], rows[kept], 0.0, np.empty(0)
+    def _with_links(self, threshold: Floats) -> tuple[Ints, Described, Floats, float, Floats]:
+        choices, core, rows = self._labels(threshold + self.lagrangian.shortfall[self.problem.cell], self._columns)
+        kept = core.load == self.table.describe(self.lagrangian.solution).load[core.user]
+        return choices[kept], self.table.describe(choices[kept]), rows[kept], 0.0, np.empty(0)
 
 
 class Surrogate(Search):
@@ -209,14 +232,17 @@ class Surrogate(Search):
 
     def _pass(self, threshold: float, work: Work) -> tuple[float, Ints | None]:
         problem, multipliers = self.problem, self.lagrangian.multipliers
-        choices, prb, rows = self._labels(threshold, 1)
-        owner, effort, links = problem.owner[prb], self.table.effort[choices], self._link_charge(prb, rows)
+        choices, core, rows = self._labels(threshold, 1)
+        owner, links = problem.owner[core.user], self._link_charge(core)
         for_cloud = np.minimum(multipliers.effort, multipliers.cloud)  # the rest is at most the effort's cost
-        rows[:, EFFORT] = for_cloud[owner] * effort + links
-        rows[:, VALUE] -= (multipliers.effort - for_cloud)[owner] * effort
+        rows[:, EFFORT] = for_cloud[owner] * core.effort + links
+        rows[:, VALUE] += (
+            self.lagrangian.reward[owner] * core.rate - (multipliers.effort - for_cloud)[owner] * core.effort
+        )
         rows[:, SCORE] -= links
-        rows[:, BITS] = 0
-        core, everyone = Core.of(choices, prb, rows), np.arange(len(problem.prb))
-        fronts = [Front.of(core, half, 0, threshold, work) for half in np.array_split(everyone, 2)]
+        rows[:, LOAD] = 0
+        labels, everyone = Core.of(choices, core.user, rows), np.arange(len(problem.prb))
+        fronts = [Front.of(labels, half, 0, threshold, work) for half in np.array_split(everyone, 2)]
         size = multipliers.cloud * problem.cloud + self._links_worth + self.lagrangian.round_off
+        self._constant = -self._demands_worth
         return self._finish(fronts, Capacity(size, 1.0, np.ones(1), np.zeros(1)), threshold, work)

@@ -1,71 +1,66 @@
-"""Every choice of every PRB, with its effort."""
+"""The users' choices with their values, in the units of the `Knapsack`."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from cran_opt.algorithms.exact.lattice import ON_A_STEP, common_step
 from cran_opt.algorithms.pricing.knapsack import Knapsack
-from cran_opt.messages import InputError
-from cran_opt.network import Allocation, Floats, Ints, link
-from cran_opt.system import interrupts
+from cran_opt.network import Floats, Instance, Ints
+from cran_opt.network.choices import Choices
 
-_MOST_CHOICES = 250_000_000  # 2 GB
-_CHOICES_PER_CHUNK = 16_384  # keeps the temporaries in cache
+
+class Described(NamedTuple):
+    """Of some choices. `value` is before the cost of effort, and `rate` is that of all the user's PRBs."""
+
+    user: Ints
+    value: Floats
+    load: Ints
+    rate: Floats
+    effort: Floats
 
 
 @dataclass(frozen=True)
 class Table:
-    """A row is one PRB with one number of bits. Its choices are the rates below its capacity, lowest first.
-
-    PRB i has rows `first_row[i]:first_row[i + 1]`, one per bit, and row j has choices from `first_choice[j]` on.
-    """
+    """Loads are divided by their common divisor. Users of one `kind` also have the same operator here."""
 
     problem: Knapsack
-    rates: Floats
-    link_bits: Ints  # the whole bits that fit, [cell]
-    first_row: Ints
-    row_prb: Ints
-    row_bits: Ints
-    first_choice: Ints
-    effort: Floats  # [choice]
+    choices: Choices
+    row_load: Ints
+    link_load: Ints  # the most that fits, [cell]
+    load_cost: Floats  # [user]
+    kind: Ints  # [user]
+    kind_owner: Ints
+    worth: Floats  # the value of the utility, [kind, level]
+    rate: Floats  # [kind, level]
+    least_rate: Floats  # [operator]
 
     @classmethod
-    def of(cls, problem: Knapsack) -> "Table":
-        instance = problem.instance
-        rates, all_bits = instance.rate_set.copy(), np.arange(instance.max_bits + 1)
-        capacity = link.capacity(problem.sinr[:, None], all_bits)
-        usable = (all_bits >= instance.min_bits[problem.prb, None]) & (capacity > rates[0])
-        row_prb, row_bits = np.nonzero(usable)
-        capacity = capacity[usable]
-        count = np.searchsorted(rates, capacity)
-        first_choice = np.append(0, np.cumsum(count))
-        if first_choice[-1] > _MOST_CHOICES:
-            raise InputError(
-                f"exact takes at most {_MOST_CHOICES:,} (rate, bits) pairs, not {first_choice[-1]:,}: "
-                "list fewer rates, lower max_bits, or use relaxed"
-            )
-        effort = np.empty(first_choice[-1])
-        step = _CHOICES_PER_CHUNK // int(count.max())
-        for row in range(0, len(count), step):
-            interrupts.let_through()
-            counts, starts = count[row : row + step], first_choice[:-1][row : row + step]
-            choices = np.arange(starts[0], starts[-1] + counts[-1])
-            rate = rates[choices - np.repeat(starts, counts)]
-            effort[starts[0] : choices[-1] + 1] = instance.decoder.effort(
-                rate, np.repeat(capacity[row : row + step], counts)
-            )
-        first_row = np.append(0, np.cumsum(usable.sum(axis=1)))
-        link_bits = instance.whole_bits(instance.fronthaul_mbps)
-        return cls(problem, rates, link_bits, first_row, row_prb.copy(), row_bits.copy(), first_choice, effort)
+    def of(cls, instance: Instance) -> "Table":
+        choices = Choices.of(instance)
+        problem, count = Knapsack.of(instance, choices), instance.n_operators
+        unit = max(int(np.gcd.reduce(choices.row_load)), 1)
+        pairs, kind = np.unique(choices.kind * count + problem.owner, return_inverse=True)
+        owner, rate = pairs % count, choices.total_rate[pairs // count]
+        least = np.maximum(instance.min_rate_mbps - instance.slack, 0) / instance.mbps_per_rate
+        for o in np.flatnonzero(least):
+            if step := common_step(rate[owner == o]):  # halfway between two totals would be a weaker demand
+                least[o] = max(least[o], (np.ceil(least[o] / step - ON_A_STEP) - ON_A_STEP) * step)
+        worth = problem.gain[owner, None] * choices.utility[pairs // count]
+        loads = choices.row_load // unit, instance.link_loads // unit, problem.load_cost * unit
+        return cls(problem, choices, *loads, kind, owner, worth, rate, least)
 
-    def describe(self, choices: Ints) -> tuple[Ints, Floats, Ints]:
-        """The PRB, rate and bits of each choice."""
-        row = np.searchsorted(self.first_choice, choices, side="right") - 1
-        return self.row_prb[row], self.rates[choices - self.first_choice[row]], self.row_bits[row]
+    def describe(self, choices: Ints) -> Described:
+        row, level = self.choices.row(choices), self.choices.level[choices]
+        user, load = self.choices.row_user[row], self.row_load[row]
+        value = self.worth[self.kind[user], level] - self.load_cost[user] * load
+        return Described(user, value, load, self.rate[self.kind[user], level], self.choices.effort[choices])
 
-    def solution(self, allocation: Allocation) -> Ints:
-        """A feasible allocation as a solution."""
-        rate, bits = allocation.rate[self.problem.prb], allocation.bits[self.problem.prb].round().astype(np.int64)
-        row = self.first_row[:-1] + bits - self.row_bits[self.first_row[:-1]]
-        nearest = np.searchsorted((self.rates[1:] + self.rates[:-1]) / 2, rate)
-        return np.minimum(self.first_choice[row] + nearest, self.first_choice[row + 1] - 1)
+    def value(self, solution: Ints) -> float | None:
+        """None if the solution is not feasible."""
+        problem, chosen = self.problem, self.describe(solution)
+        value, overrun = problem.value(chosen.value.sum(), chosen.effort)
+        if overrun > 0 or (np.bincount(problem.cell, chosen.load, len(self.link_load)) > self.link_load).any():
+            return None
+        return None if (problem.per_operator(chosen.rate) < self.least_rate).any() else value

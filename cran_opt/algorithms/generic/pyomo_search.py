@@ -19,6 +19,7 @@ from cran_opt.network import Allocation, Instance
 from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
 from cran_opt.network.objective import ceiling, coefficients, proven, resolution
+from cran_opt.network.tolerances import ROUND_OFF
 
 FORMS: dict[str, type[DiscreteModel]] = {"table": TableMilp, **MINLP_FORMS}
 _MOST_RUNS = 12
@@ -56,7 +57,7 @@ class _Search:
         dearest = max(c.cloud_cost.max(), c.fronthaul_cost.max()) * self.instance.mbps_per_rate
         # Presolve may round a slice up to the cloud's tolerance and pay for that, which matters if the cloud is dear.
         self.overpaid = float(c.cloud_cost.max()) * 2 * self.instance.slack
-        self._scale_to(self.ceiling or dearest or 1)
+        self._scale_to(resolution(self.instance) / ROUND_OFF or dearest or 1)
 
     def run(self) -> Outcome:
         for count in range(_MOST_RUNS):
@@ -65,7 +66,7 @@ class _Search:
             if not (reply.finished and reply.found) or self._proven() or nothing_to_prove:
                 return self._outcome(reply.words if count == 0 or not self._proven() else "optimal")
             point = self.built.allocation()
-            self.built.exclude(point, and_harder=not self._fits(point))
+            self.built.exclude(point, and_harder=self._overruns(point))
             if self.best is not None:  # the optimum may be far smaller than was guessed
                 self._scale_to(max(abs(self.value), self.bound - self.value, resolution(self.instance)))
         if not self._fits(point):
@@ -109,8 +110,10 @@ class _Search:
             self.report(self._outcome("time limit reached"))
 
     def _fits(self, point: Allocation) -> bool:
-        cloud = use(self.instance, point).cloud_mbips.sum()
-        return cloud <= self.instance.cloud_mbips + self.instance.slack and verify(self.instance, point).feasible
+        return not self._overruns(point) and verify(self.instance, point).feasible
+
+    def _overruns(self, point: Allocation) -> bool:
+        return use(self.instance, point).cloud_mbips.sum() > self.instance.cloud_mbips + self.instance.slack
 
     def _proven(self) -> bool:
         return self.best is not None and proven(self.instance, self.value, self.bound, self.options.gap)

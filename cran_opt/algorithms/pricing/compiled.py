@@ -17,6 +17,7 @@ F1 = Annotated[NDArray[Any], numba.float64[::1]]
 F2 = Annotated[NDArray[Any], numba.float64[:, ::1]]
 I1 = Annotated[NDArray[Any], numba.int64[::1]]
 H1 = Annotated[NDArray[np.int32], numba.int32[::1]]
+S1 = Annotated[NDArray[np.uint16], numba.uint16[::1]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}

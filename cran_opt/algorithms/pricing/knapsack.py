@@ -6,25 +6,28 @@ import numpy as np
 
 from cran_opt.methods.contract import Prices
 from cran_opt.network import Allocation, Floats, Instance, Ints
-from cran_opt.network.objective import coefficients, resolution
+from cran_opt.network.choices import Choices, in_cell_order
+from cran_opt.network.feasibility import most_effort
+from cran_opt.network.objective import coefficients, earnings, resolution
 from cran_opt.network.tolerances import FINEST_GAP
 
 
 @dataclass(frozen=True)
 class Knapsack:
-    """Maximise  sum(gain[owner] rate - bit_cost bits) - effort_cost . max(E, 0)  with  sum(max(E, 0)) <= cloud.
+    """Maximise  sum(gain[owner] utility - load_cost load) - effort_cost . max(E, 0)  with  sum(max(E, 0)) <= cloud.
 
-    E is each operator's effort per channel use. No coefficient is negative. Only active PRBs appear, sorted by
-    cell and then SINR; those of cell k are `first[k]:first[k + 1]`. (12a) is `constant + unit * value`.
+    E is each operator's effort per channel use. No coefficient is negative. Only active users appear, in the order of
+    `Choices`; those of cell k are `first[k]:first[k + 1]`. (12a) is `constant + unit * value`. In the paper's model a
+    user is a PRB, its utility is its rate, and its load is its bits.
     """
 
     instance: Instance
-    prb: Ints  # index in the instance, [PRB]
+    prb: Ints  # each user's first, as an index in the instance, [user]
     first: Ints  # [cell + 1]
-    cell: Ints  # [PRB]
-    owner: Ints  # [PRB]
-    sinr: Floats  # [PRB]
-    bit_cost: Floats  # [PRB]
+    cell: Ints  # [user]
+    owner: Ints  # [user]
+    sinr: Floats  # of `prb`, [user]
+    load_cost: Floats  # [user]
     gain: Floats  # [operator]
     effort_cost: Floats  # [operator]
     cloud: float
@@ -35,19 +38,19 @@ class Knapsack:
     highest: float  # no allocation is worth more
 
     @classmethod
-    def of(cls, instance: Instance) -> "Knapsack":
-        active, c, decoder = instance.active, coefficients(instance), instance.decoder
-        prb = active[np.lexsort((instance.operator[active], instance.sinr[active], instance.cell[active]))]
+    def of(cls, instance: Instance, choices: Choices | None = None) -> "Knapsack":
+        users, c, mega = instance.users, coefficients(instance), instance.mbps_per_rate
+        order = choices.user if choices else in_cell_order(instance)
+        prb, size, earned = users.first[order], users.size[order], earnings(instance)
         cell, owner = instance.cell[prb], instance.operator[prb]
-        bit_cost = 2 * c.fronthaul_cost[owner, cell]
+        load_cost = c.fronthaul_cost[owner, cell] * (instance.mbps_per_load / mega)
         # Every PRB earns on its rate and pays for its bits, but the dearest effort may never be spent.
+        per_rate = c.rate[owner] * users.weight[order] / (1 if instance.utility == "rate" else mega * size.mean())
         cheapest_effort = min(filter(None, c.cloud_cost[np.unique(owner)]), default=1.0)
-        scale = float(max(c.rate[owner].max(), bit_cost.max()) or cheapest_effort)
-        unit = scale * instance.mbps_per_rate
-        # No two doubles near a rate are closer than 2^-75, which caps the effort; a larger cloud changes nothing.
-        ample = decoder.scale * instance.rate_set[-1] * (abs(decoder.offset) + 150) * len(prb)
-        cloud = min((instance.cloud_mbips + instance.slack) / instance.mbps_per_rate, ample)
-        most_cost = (bit_cost.sum() * instance.max_bits + c.cloud_cost[owner].max() * cloud) / scale
+        scale = float(max(per_rate.max(), 2 * c.fronthaul_cost[owner, cell].max()) or cheapest_effort)
+        unit = scale * mega
+        cloud = min((instance.cloud_mbips + instance.slack) / mega, most_effort(instance, choices))
+        most_cost = ((load_cost * size).sum() * instance.widths.load.max() + c.cloud_cost[owner].max() * cloud) / scale
         return cls(
             instance=instance,
             prb=prb,
@@ -55,29 +58,28 @@ class Knapsack:
             cell=cell,
             owner=owner,
             sinr=instance.sinr[prb],
-            bit_cost=bit_cost / scale,
+            load_cost=load_cost / scale,
             gain=c.rate / scale,
             effort_cost=c.cloud_cost / scale,
             cloud=float(cloud),
             constant=c.constant,
             unit=unit,
             resolution=resolution(instance) / unit,
-            lowest=float(-1.000001 * most_cost - 1),
-            highest=float(c.rate[owner].sum() * instance.rate_set[-1] / scale),
+            lowest=float(1.000001 * (min(earned[0].sum() / unit, 0) - most_cost) - 1),
+            highest=float(earned[1].sum() / unit),
         )
 
     def per_operator(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self.owner, values, len(self.gain)), float)
 
     def worth(self, rate: Floats, bits: Floats | Ints) -> float:
-        """The value before effort costs."""
-        return float((self.gain[self.owner] * rate - self.bit_cost * bits).sum())  # a long `@` would wake BLAS threads
+        """The value before effort costs, in the paper's model."""
+        return float((self.gain[self.owner] * rate - self.load_cost * bits).sum())  # a long `@` would wake BLAS threads
 
-    def value(self, rate: Floats, bits: Floats | Ints, effort: Floats) -> tuple[float, float]:
-        """The value of a choice for each PRB, and by how much it overruns the cloud."""
+    def value(self, worth: float, effort: Floats) -> tuple[float, float]:
+        """`worth` less the cost of each user's `effort`, and by how much that overruns the cloud."""
         need = np.maximum(self.per_operator(effort), 0)
-        value = self.worth(rate, bits) - self.effort_cost @ need
-        return float(value), float(need.sum() - self.cloud)
+        return float(worth - self.effort_cost @ need), float(need.sum() - self.cloud)
 
     def objective(self, value: float) -> float:
         return self.constant + self.unit * value

@@ -56,7 +56,7 @@ class Cells:
         self._model = np.array([*law, instance.rate_set[0], instance.rate_set[-1]])
         self._prbs = np.zeros((len(problem.prb), cell.COLUMNS))
         self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = problem.sinr, problem.gain[problem.owner]
-        self._prbs[:, cell.BIT_COST] = problem.bit_cost
+        self._prbs[:, cell.BIT_COST] = problem.load_cost
         self._link_price = np.zeros(instance.n_cells)
         self._spans = [
             (k, int(problem.first[k]), int(problem.first[k + 1])) for k in np.flatnonzero(np.diff(problem.first))

@@ -127,7 +127,7 @@ class _Tree:
         effort = self._effort(rate, bits)
         if not np.isfinite(effort).all():
             return
-        value, overrun = self._problem.value(rate, bits, effort)
+        value, overrun = self._problem.value(self._problem.worth(rate, bits), effort)
         instance = self._problem.instance
         if value > self._value and (checked or overrun * instance.mbps_per_rate <= instance.slack / 2):
             self._point, self._value = (rate, bits), value

@@ -1,6 +1,5 @@
 """An allocation from a table with one row per PRB."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,16 +29,10 @@ def table_entries(table: Table, instance: Instance, options: ReadOptions, method
     if len(rate) == 1 < instance.n_prbs and np.isnan(rate[0]) and "method" in table.columns:
         raise InputError("this result has no allocation")
     keep = counted(np.isnan(rate) | np.isnan(bits), instance, table.place, options, "rows")
-    order = keep[_order(_rows(table, keep), instance, options)]
-    table = _rows(table, order)
+    order = keep[_order(table.rows(keep), instance, options)]
+    table = table.rows(order)
     unit = rate_unit(role, table.columns[role].name, table.columns[role].unit)
     return Entries(rate[order], bits[order], unit, table.place, *_slices(table, instance, options))
-
-
-def _rows(table: Table, rows: Ints) -> Table:
-    picked = rows.tolist()
-    columns = {role: replace(column, cells=[column.cells[i] for i in picked]) for role, column in table.columns.items()}
-    return replace(table, columns=columns, lines=[table.lines[i] for i in picked])
 
 
 def _numbers(table: Table, role: str, options: ReadOptions) -> Floats:
@@ -56,7 +49,7 @@ def _one_method(table: Table, method: str | None) -> Table:
     if not found or (len(found) == 1 and method is None):
         return table
     chosen = found[pick([unprotect(label) for label in found], method)]
-    return _rows(table, np.flatnonzero([cell == chosen for cell in cells]))
+    return table.rows(np.flatnonzero([cell == chosen for cell in cells]))
 
 
 def _order(table: Table, instance: Instance, options: ReadOptions) -> Ints:

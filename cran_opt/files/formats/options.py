@@ -79,7 +79,7 @@ def _markers(value: Any) -> tuple[str, ...]:
 def _names(value: object, roles: Collection[str]) -> dict[str, str]:
     names = {}
     for given, name in mapping("names", value).items():
-        role = {"owner": "operator", "sinr_db": "sinr", "gains": "gain"}.get(given, given)
+        role = {"owner": "operator", "sinr_db": "sinr", "gains": "gain", "prb_count": "count"}.get(given, given)
         if role not in roles:
             raise unknown("role in names", given, roles)
         if not isinstance(name, str) or not name.strip():

@@ -35,16 +35,16 @@ def marked(values: NDArray[np.inexact], options: ReadOptions) -> Mask:
     return np.isnan(values) | np.isin(values, markers)
 
 
-def kept(gaps: Mask, describe: Place, options: ReadOptions) -> Ints:
+def kept(gaps: Mask, describe: Place, options: ReadOptions, noun: str = "PRBs") -> Ints:
     """The PRBs that remain. Gaps are an error unless the user has asked to skip them, and are named either way."""
     if gaps.any():
         where = first_few(map(describe, np.flatnonzero(gaps)), int(gaps.sum()))
         if not options.skip_missing:
             skipping = option("skip_missing", True)
-            raise InputError(f"missing reading: {where}; fill it in, or leave such PRBs out with {skipping}")
+            raise InputError(f"missing reading: {where}; fill it in, or leave such {noun} out with {skipping}")
         if gaps.all():
             raise InputError(f"every reading is missing: {where}")
-        notice(f"skipped {gaps.sum():,} of {len(gaps):,} PRBs for a missing reading: {where}")
+        notice(f"skipped {gaps.sum():,} of {len(gaps):,} {noun} for a missing reading: {where}")
     return np.flatnonzero(~gaps)
 
 

@@ -4,9 +4,9 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from cran_opt.files.formats.headings import Heading, Roles
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.source import parsing, read_text, require_size
 from cran_opt.messages import InputError, notice, option, quoted, show
-from cran_opt.network import limits
+from cran_opt.network import Ints, Mask, limits
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
@@ -47,10 +47,20 @@ class Table:
     def place(self, row: int) -> str:
         return f"row {self.lines[row]}"
 
+    def rows(self, rows: Ints) -> "Table":
+        picked = rows.tolist()
+        columns = {role: replace(one, cells=[one.cells[i] for i in picked]) for role, one in self.columns.items()}
+        return replace(self, columns=columns, lines=[self.lines[i] for i in picked])
 
-def read_table(path: Path, roles: Roles, needs: Needs, options: ReadOptions) -> Table:
+    def describe_gap(self, row: int, gaps: Mapping[str, Mask]) -> str:
+        """The first cell of the row that `gaps` marks."""
+        empty = next(self.columns[role] for role, gap in gaps.items() if gap[row])
+        return f"{self.place(row)} ({empty.name} is {show(empty.cells[row]) if empty.cells[row] else 'empty'})"
+
+
+def read_table(path: Path, roles: Roles, needs: Needs, options: ReadOptions, *, renamable: bool = True) -> Table:
     """The columns that play `roles`. Titles, comments, empty rows and other columns are passed over."""
-    finder = _HeaderFinder(roles, needs, options)
+    finder = _HeaderFinder(roles, needs, options, renamable)
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return _read_workbook(path, finder, options.sheet)
     options.mention_unused("sheet")
@@ -60,8 +70,8 @@ def read_table(path: Path, roles: Roles, needs: Needs, options: ReadOptions) -> 
 class _HeaderFinder:
     """Recognises the header, and remembers the row that came nearest in case there is none."""
 
-    def __init__(self, roles: Roles, needs: Needs, options: ReadOptions) -> None:
-        self.roles, self.needs, self.chosen = roles, needs, options.names
+    def __init__(self, roles: Roles, needs: Needs, options: ReadOptions, renamable: bool) -> None:
+        self.roles, self.needs, self.chosen, self.renamable = roles, needs, options.names, renamable
         self.nearest: tuple[tuple[int, int], list[str], list[Sequence[str]]] = ((0, 0), [], list(needs))
 
     def accepts(self, row: list[str]) -> bool:
@@ -82,10 +92,10 @@ class _HeaderFinder:
         _, names, lacking = self.nearest
         titles = {"sinr": "sinr_db (or linear sinr)"} | {role: repr(name) for role, name in self.chosen.items()}
         wanted = " and no column ".join(" or ".join(titles.get(role, role) for role in group) for group in lacking)
-        return InputError(
-            f"no column {wanted} among {quoted(names, 12)}: add a header, "
-            f"or say which it is with {option('names', {lacking[0][0]: 'COLUMN'})}"
+        naming = (
+            f"say which it is with {option('names', {lacking[0][0]: 'COLUMN'})}" if self.renamable else "rename one"
         )
+        return InputError(f"no column {wanted} among {quoted(names, 12)}: add a header, or {naming}")
 
     def columns(self, header: list[str]) -> dict[str, Heading]:
         found = {role: headings.find(role, header, self.roles, self.chosen, "column") for role in self.roles}

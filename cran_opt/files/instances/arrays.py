@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile, open_arrays, write_arrays
-from cran_opt.files.formats.documents import check_format, check_keys, mapping, parse_json
+from cran_opt.files.formats.documents import mapping, parse_json
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.source import reading
 from cran_opt.files.instances.channels import ROLES, Channels, read_channels
-from cran_opt.files.instances.document import INSTANCE_FORMAT, settings_document
-from cran_opt.files.instances.settings import SETTINGS, check_settings, layered
+from cran_opt.files.instances.document import settings_document, stored_settings
+from cran_opt.files.instances.settings import check_settings, layered
 from cran_opt.files.instances.table import assemble
-from cran_opt.messages import InputError, notice, option, quoted
+from cran_opt.messages import InputError, notice, option, quoted, whole
 from cran_opt.network import Instance, limits
 from cran_opt.network.arrays import fit_owner
 from cran_opt.network.instance import CAPACITIES
@@ -38,10 +38,11 @@ def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any
         channels = read_channels(file, options)
         cells = _cells(file, channels, options)
         owners = _owners(file, channels, cells, options, [entry["name"] for entry in settings.get("operators", ())])
-    no_label = np.array([not (cell and owner) for cell, owner in zip(cells, owners, strict=True)])
+        users = _users(file, channels, options)
+    no_label = np.array([not all(labels) for labels in zip(cells, owners, users or owners, strict=True)])
 
     def describe(at: int) -> str:
-        return f"the cell or owner of {channels.place(at)}" if no_label[at] else channels.describe_gap(at)
+        return f"the cell, owner or user of {channels.place(at)}" if no_label[at] else channels.describe_gap(at)
 
     keep = readings.kept(channels.gaps | no_label, describe, options)
 
@@ -58,7 +59,10 @@ def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any
         first = options.first_index
         settings["cell_names"] = names
         cells = [names[int(cell)] if first is None else str(int(cell) + first) for cell in cells]
-    instance = assemble([cells[i] for i in keep], [owners[i] for i in keep], sinr_db, place, options, settings)
+    labels = {"cell": cells, "operator": owners} | ({"user": users} if users else {})
+    if ours and users:  # their numbers index the stored lists
+        settings["user"] = [whole("user", float(label)) - file.first for label in np.take(labels.pop("user"), keep)]
+    instance = assemble({role: [of[i] for i in keep] for role, of in labels.items()}, sinr_db, place, options, settings)
     if "operators" not in settings and instance.n_operators > 1:
         found = quoted(operator.name for operator in instance.operators)
         notice(
@@ -70,13 +74,14 @@ def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any
 
 def write_prb_arrays(path: Path, instance: Instance) -> None:
     first = int(path.suffix.lower() == ".mat")
-    document = settings_document(instance) | {"cell_names": instance.cell_names}
+    document = settings_document(path, instance) | {"cell_names": instance.cell_names}
     write_arrays(
         path,
         {
             "sinr_db": instance.sinr_db,
             "cell_index": instance.cell + first,  # "cell" would hide a MATLAB function
             "owner": instance.operator + first,
+            **({} if instance.user is None else {"user": instance.user + first}),
             "cloud_mbips": instance.cloud_mbips,
             "fronthaul_mbps": instance.fronthaul_mbps,
             "rate_table": instance.rate_table,
@@ -89,12 +94,10 @@ def _stored_settings(file: ArrayFile) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     if _OURS in file.shapes:
         stored = mapping(_OURS, parse_json("".join(map(str, file.read(_OURS).ravel()[:1]))))
-        check_format(stored, INSTANCE_FORMAT)
-        settings = check_keys(_OURS, stored, ("format", *SETTINGS))
-        settings.pop("format", None)
-    for key in CAPACITIES:
+        settings = stored_settings(_OURS, stored)
+    for key in (*CAPACITIES, "user_weight", "user_min_rate_mbps"):
         if key in file.shapes:
-            values = file.numbers(key, limits.MOST_CELLS).astype(float).ravel()
+            values = file.numbers(key, limits.MOST_PRBS).astype(float).ravel()
             settings[key] = values.item() if values.size == 1 else values
     check_settings(settings)
     return settings
@@ -127,6 +130,19 @@ def _owners(
             raise InputError(f"{len(declared)} operators are declared, but no variable holds the owners: {advice}")
         notice(f"no variable holds the owners, so one operator owns every PRB; otherwise {advice}")
     return owners or [str(options.first_index or 0)] * len(cells)
+
+
+def _users(file: ArrayFile, channels: Channels, options: ReadOptions) -> list[str] | None:
+    found = headings.find(
+        "user", [name for name in file.shapes if name != channels.name], ROLES, options.names, "variable"
+    )
+    if found is None:
+        return None
+    if "user" not in options.names and math.prod(file.shapes[found.name]) == 1 < channels.sinr.size:
+        return None  # a workspace's counter
+    return array_labels(
+        found.name, _oriented(found.name, file.read(found.name, limits.MOST_PRBS), channels), channels.place
+    )
 
 
 def _owners_in_turn(counts: list[int], names: list[str], cells: list[str]) -> list[str]:

@@ -22,6 +22,7 @@ ROLES = {
     "gain": ("gain", "gains", "channelgain", "channelgains", "channel", "channels", "h?", "g?"),
     "operator": headings.OPERATOR,
     "cell": ("cell", "cellindex", "cellid"),
+    "user": ("user", "userid"),
     "power": ("power", "txpower", "powers", "transmitpower", "ptx", "p?", "pt?"),
     "noise": ("noise", "noisepower", "noisevar", "noisevariance", "sigma2?", "n0?"),
 }

@@ -11,11 +11,17 @@ from cran_opt.files.formats import readings
 from cran_opt.files.formats.documents import check_format, check_keys, read_document, write_json
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.instances.settings import PRB_KEYS, SETTINGS, as_fields, layered
-from cran_opt.messages import InputError, indices, option, require_given, show
-from cran_opt.network import Instance, limits
-from cran_opt.network.instance import CAPACITIES
+from cran_opt.messages import InputError, indices, is_list, option, require_given, show, strict
+from cran_opt.network import Decoder, Instance, limits
+from cran_opt.network.decoders import DecoderTable, FittedDecoder
+from cran_opt.network.instance import CAPACITIES, PAPER_N_RE, USER_VALUES
+from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2
+"""The newest. An instance that needs none of its keys is written as format 1."""
+
+_USER_KEYS = {"weight": "user_weight", "min_rate_mbps": "user_min_rate_mbps", "name": "user_names"}
+_KEYS = ("format", *(key for key in SETTINGS if key not in USER_VALUES), "users")
 
 
 def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Instance:
@@ -26,9 +32,11 @@ def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[s
         raise InputError("this is an allocation or a result, not an instance: the key 'prbs' is missing")
     if "prbs" not in document and path.suffix.lower() == ".toml":
         raise InputError(f"the key 'prbs' is missing; give settings for another file with {option('config')}")
-    check_keys("", document, ("format", *SETTINGS, "prbs"), ["prbs"])
-    prbs = _prbs(check_keys("prbs", document["prbs"], PRB_KEYS, PRB_KEYS), options)
-    fields = as_fields(layered({key: document[key] for key in SETTINGS if key in document}, settings))
+    listed = check_keys("", document, (*_KEYS, "prbs"), ["prbs"]).pop("prbs")
+    prbs = _prbs(check_keys("prbs", listed, (*PRB_KEYS, "user"), PRB_KEYS), options)
+    fields = as_fields(
+        layered(stored_settings("", {key: document[key] for key in document if key != "prbs"}), settings)
+    )
     check_keys("", fields, SETTINGS, ["operators"])
     require_given(CAPACITIES, fields)
     if options.skip_missing:  # a cell keeps its place even if all its PRBs are skipped
@@ -38,29 +46,61 @@ def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[s
 
 
 def write_instance_document(path: Path, instance: Instance) -> None:
-    write_json(path, settings_document(instance) | {"prbs": {key: getattr(instance, key) for key in PRB_KEYS}})
+    prbs = {key: values for key in (*PRB_KEYS, "user") if (values := getattr(instance, key)) is not None}
+    write_json(path, settings_document(path, instance) | {"prbs": prbs})
 
 
-def settings_document(instance: Instance) -> dict[str, Any]:
-    """All but the PRBs. `n_re` and `cell_names` appear only where they are not the default."""
-    links = instance.fronthaul_mbps
-    document = {
-        "format": INSTANCE_FORMAT,
+def stored_settings(place: str, document: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `settings_document`."""
+    check_format(document, INSTANCE_FORMAT)
+    settings = {key: value for key, value in check_keys(place, document, _KEYS).items() if key != "format"}
+    users = check_keys("users", settings.pop("users", {}), _USER_KEYS)
+    return settings | {_USER_KEYS[key]: values for key, values in users.items()}
+
+
+def settings_document(path: Path, instance: Instance) -> dict[str, Any]:
+    """All but the PRBs. Keys beyond the basic ones appear only where they are not the default."""
+    links, present = instance.fronthaul_mbps, np.bincount(instance.users.number)
+    users = {
+        key: values if is_list(values) else np.where(present, values, default or 0)
+        for (key, field), default in zip(_USER_KEYS.items(), (1, 0, None), strict=True)
+        if not np.array_equal(values := getattr(instance, field), default)  # type: ignore[arg-type]
+    }
+    quantiser = instance.quantiser if isinstance(instance.quantiser, QuantiserTable) else instance.widths.table()
+    optional = {
+        "n_re": instance.n_re != PAPER_N_RE and instance.n_re,
+        "cell_names": instance.cell_names != tuple(map(str, range(instance.cell.max() + 1))) and instance.cell_names,
+        "utility": instance.utility != "rate" and instance.utility,
+        "quantiser": type(instance.quantiser) is not Quantiser and dataclasses.asdict(quantiser),
+        "users": strict(users),
+    }
+    return {
+        "format": INSTANCE_FORMAT if instance.open_keys or users or instance.user is not None else 1,
         "cloud_mbips": instance.cloud_mbips,
         "fronthaul_mbps": float(links[0]) if (links == links[0]).all() else links.tolist(),
         "provider_weight": instance.provider_weight,
-        "operators": [dataclasses.asdict(operator) for operator in instance.operators],
+        "operators": [
+            {key: value for key, value in dataclasses.asdict(operator).items() if key != "min_rate_mbps" or value}
+            for operator in instance.operators
+        ],
         "rates": instance.rates,
         "max_bits": instance.max_bits,
         "idle": instance.idle,
-        "decoder": dataclasses.asdict(instance.decoder),
-    }
-    bare = Instance(
-        cell=[instance.cell.max()], operator=[0], sinr_db=[0], operators=["A"], cloud_mbips=0, fronthaul_mbps=0
+        "decoder": _decoder_document(path, instance.decoder),
+    } | {key: value for key, value in optional.items() if value}
+
+
+def _decoder_document(path: Path, decoder: Decoder) -> dict[str, Any]:
+    if type(decoder) is Decoder:
+        return decoder.parameters()
+    if type(decoder) is DecoderTable:
+        return {"table": decoder.parameters()}
+    if type(decoder) is FittedDecoder:
+        return {"name": "srslte", **decoder.parameters()}
+    raise InputError(
+        f"{path}: cannot write the decoder {type(decoder).__name__}, since a file holds no code: describe it with a "
+        f"DecoderTable, or save the instance with the paper's decoder and give {option('decoder')} when you load it"
     )
-    return document | {
-        key: getattr(instance, key) for key in ("n_re", "cell_names") if getattr(instance, key) != getattr(bare, key)
-    }
 
 
 def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
@@ -85,4 +125,5 @@ def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
         "cell": indices("prbs.cell", prbs["cell"], limits.MOST_CELLS)[keep],
         "operator": indices("prbs.operator", prbs["operator"], limits.MOST_OPERATORS)[keep],
         "sinr_db": sinr_db,
+        "user": indices("prbs.user", prbs["user"], limits.MOST_PRBS)[keep] if "user" in prbs else None,
     }

@@ -15,13 +15,17 @@ from cran_opt.files.formats.source import PathLike, reading, unknown_suffix
 from cran_opt.files.instances.arrays import read_prb_arrays
 from cran_opt.files.instances.channels import ROLES
 from cran_opt.files.instances.document import INSTANCE_FORMAT, read_instance_document
-from cran_opt.files.instances.settings import SETTINGS, check_settings, layered
-from cran_opt.files.instances.table import read_prb_table
-from cran_opt.messages import checks_keywords
+from cran_opt.files.instances.settings import SETTINGS, check_settings, layered, override
+from cran_opt.files.instances.table import USER_ROLES, read_prb_table
+from cran_opt.files.laws import with_laws
+from cran_opt.messages import checks_keywords, notice, option
 from cran_opt.network import Decoder, Floats, Instance, Operator
+from cran_opt.network.instance import USER_VALUES
+from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
 _BASELINE = "baseline:"
-KEYS = (*SETTINGS, "floor_at_zero", *READ_KEYS)
+KEYS = (*SETTINGS, "floor_at_zero", "prbs_per_user", *READ_KEYS)
+_ROLES = {**ROLES, **USER_ROLES}
 _READERS = {
     **dict.fromkeys((".json", ".toml"), read_instance_document),
     **dict.fromkeys(TABLE_SUFFIXES, read_prb_table),
@@ -41,10 +45,16 @@ def load(
     rates: str | Sequence[float] | Floats | None = None,
     max_bits: int | None = None,
     idle: str | None = None,
-    decoder: Decoder | Mapping[str, Any] | None = None,
+    decoder: Decoder | PathLike | Mapping[str, Any] | None = None,
     floor_at_zero: bool | None = None,
     n_re: float | None = None,
     cell_names: Sequence[str] | None = None,
+    quantiser: Quantiser | QuantiserTable | PathLike | Mapping[str, Any] | None = None,
+    utility: str | None = None,
+    user_weight: ArrayLike | None = None,
+    user_min_rate_mbps: ArrayLike | None = None,
+    user_names: Sequence[str] | None = None,
+    prbs_per_user: int | None = None,
     names: Mapping[str, str] | None = None,
     units: str | Mapping[str, str] | None = None,
     axes: str | Sequence[str] | None = None,
@@ -63,7 +73,10 @@ def load(
     Args:
         path: A JSON or TOML file, a table of PRBs, a file of arrays, or "baseline:NAME".
         config: A TOML file with any of these parameters, for those that are not given here.
+        decoder: Also a table of measurements such as "decoder.csv", or "FILE.py:CLASS".
+        quantiser: Likewise.
         floor_at_zero: Sets that one field of the decoder.
+        prbs_per_user: Puts each operator's PRBs in a cell into users of this many, as `Instance.grouped` does.
         names: The column or variable for a role, as in {"sinr": "ul_sinr"}.
         units: "db", "linear" or "amplitude"; or the unit for each role, as in {"noise": "dbm"}.
         axes: The order of an array's axes, such as "prb,cell" for SINRs or "prb,rx,tx" for gains.
@@ -78,25 +91,34 @@ def load(
         decimal: The decimal mark, "." or ",", where the file leaves it open.
     """
     given = with_config(config, {key: value for key, value in locals().items() if key in KEYS})
-    how = read_options(given, ROLES)
+    how = read_options(given, _ROLES)
+    late = (
+        {key: given.pop(key) for key in ("prbs_per_user", *USER_VALUES) if key in given}
+        if "prbs_per_user" in given
+        else {}
+    )
     settings = {key: value for key, value in given.items() if key in SETTINGS}
     if isinstance(path, str) and path.startswith(_BASELINE):
         path = baselines.path(path.removeprefix(_BASELINE))
     with reading(path) as file:
         if file.suffix.lower() not in _READERS:
             raise unknown_suffix(file, _READERS)
-        return _READERS[file.suffix.lower()](file, how, settings)
+        instance = override(_READERS[file.suffix.lower()](file, how, settings), **late)
+    if instance.decoder.rates and instance.rates not in ("lte", instance.decoder.rates):
+        notice(f"the decoder's table sets the rates, so {option('rates')} has no effect")
+    return instance
 
 
 def with_config(config: PathLike | None, options: dict[str, Any]) -> dict[str, Any]:
     """The checked `options`, over those of the `config` file. None stands for an option that is not given."""
-    options = _folded({key: value for key, value in options.items() if value is not None})
+    options = {key: value for key, value in options.items() if value is not None}
+    options = _folded(with_laws(options, read_options(options, _ROLES)))
     check_settings(options)
     if config is None:
         return options
     with reading(config) as file:
         stored = _read_config(file)
-    asked = read_options(options, ROLES)
+    asked = read_options(options, _ROLES)
     both = {key: {**stored[key], **getattr(asked, key)} for key in ("names", "units")}
     return layered(stored, options, both)
 
@@ -110,10 +132,11 @@ def _folded(given: dict[str, Any]) -> dict[str, Any]:
 def _read_config(path: Path) -> dict[str, Any]:
     document = read_document(path)
     check_format(document, INSTANCE_FORMAT)
-    stored = _folded(check_keys("", document, ("format", *KEYS)))
+    stored = check_keys("", document, ("format", *KEYS))
+    stored = _folded(with_laws(stored, read_options(stored, _ROLES), path.parent))
     stored.pop("format", None)
     check_settings(stored)
-    how = read_options(stored, ROLES)
+    how = read_options(stored, _ROLES)
     if isinstance(how.owners, str):
         stored["owners"] = path.parent / how.owners
     return stored | {"names": how.names, "units": how.units}

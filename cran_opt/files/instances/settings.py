@@ -1,5 +1,6 @@
 """Instance fields as people give them, in a file or as options, and how one source overrides another."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,15 +9,18 @@ import numpy as np
 
 from cran_opt.files.formats.documents import check_keys, mapping
 from cran_opt.messages import InputError, numbers, quoted, show
-from cran_opt.network import Decoder, Instance, Operator
-from cran_opt.network.instance import FIELDS
+from cran_opt.network import Decoder, Instance, Operator, limits
+from cran_opt.network.decoders import DECODERS, DecoderTable, FittedDecoder
+from cran_opt.network.fields import checked_law
+from cran_opt.network.instance import FIELDS, USER_VALUES
+from cran_opt.network.quantisers import QuantiserTable
 
 PRB_KEYS = ("cell", "operator", "sinr_db")
-SETTINGS = tuple(key for key in FIELDS if key not in PRB_KEYS)
+SETTINGS = tuple(key for key in FIELDS if key not in (*PRB_KEYS, "user"))
 """The fields that are not arrays over PRBs."""
 
 _OPERATOR_KEYS = [field.name for field in dataclasses.fields(Operator)]
-_DECODER_KEYS = [field.name for field in dataclasses.fields(Decoder)]
+DECODER_KEYS = tuple(key for law in DECODERS.values() for key in law.parameters())
 
 
 def as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -25,14 +29,18 @@ def as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
     if "operators" in fields:
         fields["operators"] = [Operator(**entry) for entry in fields["operators"]]
     if "decoder" in fields:
-        fields["decoder"] = Decoder(**fields["decoder"])
+        fields["decoder"] = _decoder(**fields["decoder"])
+    if isinstance(fields.get("quantiser"), Mapping):
+        fields["quantiser"] = _table("quantiser", QuantiserTable, fields["quantiser"])
     return fields
 
 
-def override(instance: Instance, **changes: Any) -> Instance:
-    """A copy with `changes`, as `layered` applies them."""
+def override(instance: Instance, *, prbs_per_user: int | None = None, **changes: Any) -> Instance:
+    """A copy with `changes`, as `layered` applies them. Values for users go by the users that any grouping makes."""
     base = {"operators": instance.operators, "decoder": instance.decoder}
-    return instance.replace(**as_fields(layered(base, changes))) if changes else instance
+    late = {} if prbs_per_user is None else {key: changes.pop(key) for key in USER_VALUES if key in changes}
+    instance = instance.replace(**as_fields(layered(base, changes))) if changes else instance
+    return instance if prbs_per_user is None else instance.grouped(prbs_per_user).replace(**late)
 
 
 def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
@@ -45,25 +53,60 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
             if key == "operators":
                 value = _merged_operators(merged.get(key, []), _operator_entries(value))
             elif key == "decoder":
-                value = merged.get(key, {}) | _decoder_entry(value)
+                value = _decoder_entry(value)
+                value = value if "law" in value else merged.get(key, {}) | value
             merged[key] = value
     return merged
 
 
 def check_settings(settings: Mapping[str, Any]) -> None:
     """Check all that does not depend on the PRBs, so that an error is not blamed on the file that holds those."""
-    fields = as_fields({"cloud_mbips": 0} | {key: value for key, value in settings.items() if key in SETTINGS})
+    given = layered({key: value for key, value in settings.items() if key in SETTINGS and key not in USER_VALUES})
+    if given.get("decoder", {}).keys() & FittedDecoder().parameters().keys():  # the law may come from that file
+        given["decoder"].setdefault("law", FittedDecoder())
+    fields = as_fields({"cloud_mbips": 0} | given)
     operators = fields.pop("operators", [Operator("any")])
     links = fields.pop("fronthaul_mbps", 0)
     if isinstance(links, list | tuple):
         links = numbers("fronthaul_mbps", links).max(initial=0)
+    if isinstance(fields.get("quantiser"), QuantiserTable):
+        fields.setdefault("max_bits", limits.MOST_BITS)
     Instance(
         cell=[0], operator=[0], sinr_db=[0], operators=[op.name for op in operators], fronthaul_mbps=links, **fields
     )
 
 
 def _decoder_entry(value: object) -> dict[str, Any]:
-    return dataclasses.asdict(value) if isinstance(value, Decoder) else check_keys("decoder", value, _DECODER_KEYS)
+    """Parameters to set, and under "law" any decoder that takes the place of the one so far."""
+    if not isinstance(value, Mapping):
+        return {"law": checked_law("decoder", value, DECODERS, Decoder)}
+    if isinstance(value.get("law"), Decoder):
+        return dict(value)
+    entry = check_keys("decoder", value, (*DECODER_KEYS, "name", "table"))
+    if "table" in entry and "name" not in entry:
+        entry["law"] = _table("decoder.table", DecoderTable, entry.pop("table"))
+    elif "name" in entry:
+        entry["law"] = checked_law("decoder", entry.pop("name"), DECODERS, Decoder)
+    return entry
+
+
+def _decoder(law: Decoder = DECODERS["paper"], **parameters: Any) -> Decoder:
+    if isinstance(law, DecoderTable | FittedDecoder):
+        parameters.pop("floor_at_zero", None)  # their effort is never negative
+    for key in parameters:
+        if key not in law.parameters() or isinstance(law, DecoderTable):
+            raise InputError(f"decoder.{key} does not apply to a {type(law).__name__}")
+    if not parameters:
+        return law
+    changed = copy.copy(law)  # keeps whatever else a subclass holds
+    vars(changed).update(parameters)
+    changed.__post_init__()
+    return changed
+
+
+def _table(place: str, kind: Any, columns: object) -> Any:
+    names = [field.name for field in dataclasses.fields(kind) if field.init]
+    return kind(**check_keys(place, columns, names, names))
 
 
 def _operator_entries(value: object) -> list[dict[str, Any]]:

@@ -1,0 +1,30 @@
+"""Sums of whole multiples of one step lie on a lattice, to which a bound or a demand can be rounded."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from cran_opt.network import Floats
+
+ON_A_STEP = 1e-6  # of a step; a number this near a lattice point may be that point, but for round-off
+_WHOLE_RATIO = 4e-15  # relative; two terms whose ratio is this near a whole number are multiples
+_FINEST_STEP = 1e-6  # of the largest term; a finer lattice would close no gap
+_MOST_DIVISOR = 100_000
+
+
+def common_step(terms: Floats) -> float:
+    """The largest number of which all `terms` are whole multiples, or 0 if none is coarse enough to help."""
+    terms = np.unique(np.abs(terms[terms != 0]))
+    if not len(terms):
+        return 1.0
+    step = float(terms[0])
+    while step > _FINEST_STEP * terms[-1]:
+        ratio = terms / step
+        off = np.abs(ratio - ratio.round()) > _WHOLE_RATIO * ratio
+        if not off.any():
+            return step
+        divisor = Fraction(float(ratio[off][0])).limit_denominator(_MOST_DIVISOR).denominator
+        if divisor == 1:
+            break
+        step /= divisor
+    return 0.0

@@ -1,0 +1,141 @@
+"""Decoders besides the paper's: a table of measurements, and a law fitted to such a table."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cran_opt.messages import InputError, checks_keywords, number, numbers
+from cran_opt.network import limits
+from cran_opt.network.link import Decoder
+from cran_opt.network.types import Floats
+
+_SAME_DB = 1e-9  # an SINR this little under a threshold is on it, but for round-off
+
+
+def _decibels(capacity: ArrayLike) -> Floats:
+    """The SINR that has this capacity."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(np.expm1(math.log(2) * np.asarray(capacity, float)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OtherLaw(Decoder):
+    """Hides the parameters of (8), which mean nothing here."""
+
+    zeta: float = field(default=Decoder.zeta, init=False, repr=False)
+    t_prime: float = field(default=Decoder.t_prime, init=False, repr=False)
+    outage: float = field(default=Decoder.outage, init=False, repr=False)
+    floor_at_zero: bool = field(default=False, init=False, repr=False)
+
+    def parameters(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.init}
+
+
+@checks_keywords
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DecoderTable(_OtherLaw):
+    """A measured decoder. Its rates are the rate set, and a PRB's effort is its rate times the iterations.
+
+    For each rate, the iterations are interpolated linearly in dB. Above the last point they stay the same, and below
+    the first the rate cannot be decoded. Repeated points are averaged.
+
+    Args:
+        rate: Each point's rate, in bits per channel use.
+        sinr_db: Its SINR after quantisation, in dB.
+        iterations: The decoder's mean number of iterations there.
+    """
+
+    rate: ArrayLike
+    sinr_db: ArrayLike
+    iterations: ArrayLike
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "rate": (limits.LEAST_RATE, limits.MOST_RATE),
+            "sinr_db": (-limits.MOST_SINR_DB, limits.MOST_SINR_DB),
+            "iterations": (0, limits.MOST_LAW_VALUE / limits.MOST_RATE),
+        }
+        set_columns(self, "decoder.table", ranges)
+        if len(self.rates) > limits.MOST_RATES:
+            raise InputError(f"decoder.table has {len(self.rates):,} rates; the limit is {limits.MOST_RATES:,}")
+
+    def __repr__(self) -> str:
+        return f"<DecoderTable: {np.size(self.rate)} points at {len(self.rates)} rates>"
+
+    @cached_property
+    def _curves(self) -> dict[float, tuple[Floats, Floats]]:
+        points, point = np.unique(np.column_stack([self.rate, self.sinr_db]), axis=0, return_inverse=True)
+        mean = np.bincount(point.ravel(), np.asarray(self.iterations)) / np.bincount(point.ravel())
+        rates, starts = np.unique(points[:, 0], return_index=True)
+        curves = zip(np.split(points[:, 1], starts[1:]), np.split(mean, starts[1:]), strict=True)
+        return dict(zip(rates.tolist(), curves, strict=True))
+
+    @property
+    def rates(self) -> tuple[float, ...]:
+        return tuple(self._curves)
+
+    def rate_limit(self, capacity: Floats) -> Floats:
+        """The measurements take the place of (17c)."""
+        return np.full_like(capacity, np.inf)
+
+    def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
+        """A rate that is not listed takes the curve of the nearest one that is."""
+        rate, sinr_db = np.broadcast_arrays(np.asarray(rate, float), _decibels(capacity))
+        listed, iterations = np.array(self.rates), np.empty(rate.shape)
+        nearest = np.searchsorted((listed[1:] + listed[:-1]) / 2, rate)
+        for index, (x, y) in enumerate(self._curves.values()):
+            here = nearest == index
+            iterations[here] = np.where(sinr_db[here] < x[0] - _SAME_DB, np.inf, np.interp(sinr_db[here], x, y))
+        return rate * np.where(rate == 0, 0, iterations)
+
+
+@checks_keywords
+@dataclass(frozen=True, kw_only=True)
+class FittedDecoder(_OtherLaw):
+    """A decoder that needs a margin over the Shannon limit, and whose iterations then fall to 1.
+
+    The defaults are fitted to srsLTE 19.03, as measured by Ayala-Romero et al. docs/your-model.md has the method.
+
+    Args:
+        threshold_db: The least margin, in dB, at which a rate can be decoded.
+        extra_iterations: The iterations beyond the first at that margin.
+        decay_db: The further margin, in dB, over which those shrink by the factor e.
+    """
+
+    threshold_db: float = 6.9
+    extra_iterations: float = 2.43
+    decay_db: float = 1.72
+
+    def __post_init__(self) -> None:
+        for name, value in self.parameters().items():
+            object.__setattr__(self, name, number(f"decoder.{name}", value, most=1e6, above=name == "decay_db"))
+
+    def iterations(self, margin_db: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return 1 + self.extra_iterations * np.exp((self.threshold_db - margin_db) / self.decay_db)
+
+    def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
+        with np.errstate(invalid="ignore"):
+            margin_db = _decibels(capacity) - _decibels(rate)
+            chi = np.where(margin_db >= self.threshold_db, np.multiply(rate, self.iterations(margin_db)), np.inf)
+        return np.where(np.equal(rate, 0), 0.0, chi)
+
+
+def set_columns(law: object, place: str, ranges: Mapping[str, tuple[float, float]]) -> None:
+    """Check the columns of a law's table against their `ranges`, and store them as tuples."""
+    for key, (least, most) in ranges.items():
+        column = numbers(f"{place}.{key}", getattr(law, key), least=least, most=most)
+        if not 0 < len(column) <= limits.MOST_LAW_POINTS:
+            raise InputError(f"{place}.{key} must list 1 to {limits.MOST_LAW_POINTS:,} numbers, not {len(column):,}")
+        object.__setattr__(law, key, tuple(column.tolist()))
+    lengths = {key: len(getattr(law, key)) for key in ranges}
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"{place}: the lengths differ: {', '.join(f'{key} has {n}' for key, n in lengths.items())}")
+
+
+DECODERS: dict[str, Decoder] = {"paper": Decoder(), "srslte": FittedDecoder()}

@@ -1,0 +1,40 @@
+"""Calling a decoder or a quantiser, which may be the user's own code."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cran_opt.messages import InputError, describe_failure
+from cran_opt.network import limits
+from cran_opt.network.link import Decoder
+from cran_opt.network.types import Floats
+
+
+def effort(decoder: Decoder, rate: ArrayLike, capacity: ArrayLike) -> Floats:
+    """The effort per channel use under any law: 0 at rate 0, and infinite where the rate cannot be decoded."""
+    if type(decoder) is Decoder:
+        return decoder.effort(rate, capacity)
+    rates, capacities = np.broadcast_arrays(np.asarray(rate, float), np.asarray(capacity, float))
+    values, asked = np.where(rates == 0, 0.0, np.inf), (rates > 0) & (rates < decoder.rate_limit(capacities))
+    if asked.any():
+        values[asked] = evaluate(decoder, decoder.effort, rate=rates[asked], capacity=capacities[asked])
+    return values
+
+
+def evaluate(law: object, function: Callable[..., ArrayLike], **arguments: Floats) -> Floats:
+    """One number from `function` for each entry of the `arguments`, or an InputError that says what it gave instead."""
+    name, shape = f"{type(law).__name__}.{function.__name__}", next(iter(arguments.values())).shape
+    try:
+        with np.errstate(all="ignore"):
+            values = np.asarray(function(*(array.copy() for array in arguments.values())))
+    except Exception as failure:
+        raise InputError(f"{name} fails on arrays of {shape[0]} entries: {describe_failure(failure)}") from None
+    if values.shape != shape or values.dtype.kind not in "iuf":
+        found = f"{values.dtype} with shape {values.shape}"
+        raise InputError(f"{name} must return one real number for each entry, shape {shape}, but returns {found}")
+    for at in np.flatnonzero(~((np.abs(values) <= limits.MOST_LAW_VALUE) | (values == np.inf)))[:1]:
+        place = " and ".join(f"{key} {array[at]:.6g}" for key, array in arguments.items())
+        allowed = f"a number within \u00b1{limits.MOST_LAW_VALUE:g}, or infinity for what is not possible"
+        raise InputError(f"{name} returns {values[at]:g} at {place}: it must return {allowed}")
+    return values.astype(float)
