@@ -11,6 +11,7 @@ import cran_opt
 from cran_opt import Allocation, Decoder, DecoderTable, FittedDecoder, Instance, Operator, QuantiserTable
 from cran_opt.network import Floats
 from cran_opt.network.allocation import use
+from cran_opt.network.choices import decodable
 from cran_opt.network.quantisers import QUANTISERS
 from validation.networks import MARKETS
 from validation.random_instances import random_instance
@@ -79,14 +80,11 @@ def _users(rng: np.random.Generator, instance: Instance) -> ArrayLike:
 
 def _with_demands(rng: np.random.Generator, instance: Instance, features: Collection[str]) -> Instance:
     users, widths = instance.users, instance.widths
-    efforts = users.efforts(
-        np.arange(len(users.size)), instance.sinr, widths.noise, instance.decoder, instance.rate_set
-    )
-    usable = np.isfinite(efforts) & (widths.bits >= users.most(instance.min_bits)[:, None])[:, :, None]
-    width, level = np.divmod(
-        (usable * rng.random(usable.shape)).reshape(len(usable), -1).argmax(axis=1), usable.shape[2]
-    )
-    rate, bits = usable.any(axis=(1, 2)) * [instance.rate_set[level], widths.bits[width]]
+    rate, bits = np.zeros((2, len(users.size)))
+    for user, width, count, level, _ in decodable(instance, instance.active_users, np.arange(len(widths.bits))):
+        shuffled = rng.permutation(len(level))  # the last of a user's choices stands
+        who = np.repeat(user, count)[shuffled]
+        rate[who], bits[who] = instance.rate_set[level[shuffled]], np.repeat(widths.bits[width], count)[shuffled]
     used = use(instance, Allocation(rate[users.of_prb], bits[users.of_prb]))
 
     def near(values: Floats) -> Floats:

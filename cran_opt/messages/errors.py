@@ -83,7 +83,8 @@ def numbers(place: str, values: object, *, least: float = 0.0, most: float = 1e1
         found = f"an array of {given.dtype} with shape {given.shape}" if given.ndim else show(values)
         raise InputError(f"{place} must be {shape}, not {found}")
     array = given.astype(np.float64)
-    for at in np.argwhere(~((array >= least) & (array <= most)))[:1]:
+    if not (array.min(initial=most) >= least and array.max(initial=least) <= most):
+        at = np.argwhere(~((array >= least) & (array <= most)))[0]
         number(f"{place}[{', '.join(map(str, at))}]", array[tuple(at)], least=least, most=most)
     array.flags.writeable = False
     return array

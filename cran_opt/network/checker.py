@@ -16,6 +16,7 @@ from cran_opt.network.link import Decoder
 from cran_opt.network.quantisers import Quantiser
 from cran_opt.network.tolerances import RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.network.types import Floats, Ints, Mask
+from cran_opt.network.users import ranges
 
 _PER_CHANNEL_USE = "bits per channel use"
 
@@ -70,9 +71,11 @@ def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False,
     # Grouped so that bills cancel exactly where the weights are equal.
     objective = (instance.provider_weight - instance.weight) @ bill + instance.weight @ income
     tolerance = RELAXED_TOLERANCE if relaxed and not strict else TOLERANCE
+    capacity = _capacity(instance, instance.sinr, allocation.bits)
+    chi = _effort(instance.decoder, allocation.rate, capacity)
     violations = (
-        *_budgets(instance, allocation, cloud, fronthaul, tolerance * instance.scale),
-        *_prbs(instance, allocation, relaxed, tolerance),
+        *_budgets(instance, allocation, chi, cloud, fronthaul, tolerance * instance.scale),
+        *_prbs(instance, allocation, capacity, chi, relaxed, tolerance),
         *_users(instance, allocation, rate_mbps, tolerance),
     )
     return Verdict(
@@ -126,29 +129,28 @@ def _effort(decoder: Decoder, rate: Floats, capacity: Floats) -> Floats:
 
 
 def _dead(instance: Instance, suspect: Mask) -> Mask:
-    """Those PRBs of `suspect` users for which no rate can be decoded on all their PRBs, at any width."""
-    user = instance.users.of_prb
-    prbs = np.flatnonzero(np.bincount(user, suspect)[user])
-    dead, rates = np.zeros(len(user), bool), instance.rate_set[:, None]
-    if len(prbs):
-        dead[prbs], own = True, np.unique(user[prbs], return_inverse=True)[1]
-        paper = type(instance.decoder) is Decoder  # then the least noise and the lowest rate decide
-        for bits in instance.widths.bits[[instance.widths.noise.argmin()] if paper else slice(None)]:
-            capacity = _capacity(instance, instance.sinr[prbs], np.full(len(prbs), float(bits)))
-            for fails in np.isinf(_effort(instance.decoder, rates[:1] if paper else rates, capacity)):
-                dead[prbs] &= np.bincount(own, fails)[own] > 0
-    return dead
+    """The PRBs of users for which no rate can be decoded on all their PRBs. Only users with a `suspect` PRB can be."""
+    users, widths, rates = instance.users, instance.widths.bits.astype(float), instance.rate_set[:, None]
+    if type(instance.decoder) is Decoder:  # then the least noise and the lowest rate decide
+        best = np.full(len(users.size), widths[instance.widths.noise.argmin()])
+        return (_capacity(instance, users.least(instance.sinr), best) <= rates[0])[users.of_prb]
+    dead = np.bincount(users.of_prb, suspect) > 0
+    for part in users.in_parts(np.flatnonzero(dead), len(widths) * len(rates)):
+        g = instance.sinr[users.prbs[ranges(users.start[part], users.size[part])]]
+        effort = _effort(instance.decoder, rates, _capacity(instance, g[:, None, None], widths))  # [PRB, rate, width]
+        dead[part] = np.isinf(np.add.reduceat(effort, np.cumsum(users.size[part]) - users.size[part])).all(axis=(1, 2))
+    return dead[users.of_prb]
 
 
 def _each(
     constraint: str, broken: Mask, amount: Floats, unit: str, place: Callable[..., str], cause: str
 ) -> Iterator[Violation]:
-    for at in np.argwhere(broken):
+    for at in np.argwhere(broken) if broken.any() else ():
         yield Violation(constraint, place(*at), float(amount[tuple(at)]), unit, cause)
 
 
 def _budgets(
-    instance: Instance, allocation: Allocation, cloud: Floats, fronthaul: Floats, tolerance: float
+    instance: Instance, allocation: Allocation, chi: Floats, cloud: Floats, fronthaul: Floats, tolerance: float
 ) -> Iterator[Violation]:
     def owner(o: int) -> str:
         return f"operator {instance.operators[o].name}"
@@ -160,8 +162,7 @@ def _budgets(
         return f"{owner(o)}, {cell(k)}"
 
     mega = instance.n_re / 1e6
-    chi = _effort(instance.decoder, allocation.rate, _capacity(instance, instance.sinr, allocation.bits))
-    chi[np.isinf(chi)] = 0  # so that only (17c) is named
+    chi = np.where(chi < np.inf, chi, 0)  # so that only (17c) is named
     effort = mega * np.bincount(instance.operator, chi, instance.n_operators)
     bits = np.zeros_like(fronthaul)
     np.add.at(bits, (instance.operator, instance.cell), _load(instance, allocation.bits))
@@ -178,12 +179,14 @@ def _budgets(
         yield from _each(constraint, load - limit > tolerance + round_off, load - limit, unit, place, cause)
 
 
-def _prbs(instance: Instance, allocation: Allocation, relaxed: bool, tolerance: float) -> Iterator[Violation]:
+def _prbs(
+    instance: Instance, allocation: Allocation, capacity: Floats, chi: Floats, relaxed: bool, tolerance: float
+) -> Iterator[Violation]:
     g, rate, bits, rates = instance.sinr, allocation.rate, allocation.bits, instance.rate_set
     place, pcu = instance.describe_prb, _PER_CHANNEL_USE
     allowed = {"bits": tolerance, pcu: tolerance * min(rates[-1], 1)}
-    capacity, silent = _capacity(instance, g, bits), np.abs(rate) <= allowed[pcu]
-    too_fast = np.isinf(_effort(instance.decoder, rate, capacity)) & (rate > 0) & ~silent
+    silent = np.abs(rate) <= allowed[pcu]
+    too_fast = np.isinf(chi) & (rate > 0) & ~silent
     beyond = too_fast & (rate >= instance.decoder.rate_limit(capacity))
     yield from _each("17c", beyond, rate - capacity, pcu, place, "the rate is not below the capacity")
     if (too_fast & ~beyond).any():
@@ -191,7 +194,9 @@ def _prbs(instance: Instance, allocation: Allocation, relaxed: bool, tolerance: 
         over = rate - (usable * rates[:, None]).max(axis=0)
         yield from _each("17c", too_fast & ~beyond, over, pcu, place, "the rate is more than the decoder can decode")
 
-    off = _dead(instance, (too_fast | (rate < rates[0])) & (instance.idle != "never"))
+    # Under "any" a silent PRB is off in any case.
+    suspect = too_fast | ((rate < rates[0]) & ~(silent & (instance.idle == "any")))
+    off = _dead(instance, suspect) & (instance.idle != "never")
     for values, unit in ((rate, pcu), (bits, "bits")):
         busy = off & ~too_fast & (np.abs(values) > allowed[unit])
         yield from _each("idle", busy, np.abs(values), unit, place, "a dead PRB must have rate 0 and 0 bits")

@@ -1,5 +1,6 @@
 """Each user's choices, with what each earns and uses. It is all that a discrete solver needs to know of the laws."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 from cran_opt.messages import InputError
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats, Ints, Mask
+from cran_opt.network.types import Floats, Ints
+from cran_opt.network.users import ranges
 
 MOST_CHOICES = 250_000_000  # 10 bytes each
 
@@ -41,35 +43,38 @@ class Choices:
     @classmethod
     def of(cls, instance: Instance, most: int = MOST_CHOICES) -> "Choices":
         """Raises InputError beyond `most` choices."""
-        users, widths, order = instance.users, instance.widths, in_cell_order(instance)
-        by_load, idle = np.argsort(widths.load, kind="stable"), int(instance.idle == "any")
-        rates, noise = np.append([0.0] * idle, instance.rate_set), np.append([0.0] * idle, widths.noise[by_load])
-        bits, load = (np.append([0] * idle, x[by_load]).astype(np.int64) for x in (widths.bits, widths.load))
-        room = min(len(order) * len(bits) * len(rates), most)  # pages that stay untouched cost nothing
-        level, effort, counts, filled = np.empty(room, np.uint16), np.empty(room), [np.empty((0, len(bits)), int)], 0
-        least_bits, levels = users.most(instance.min_bits), np.arange(len(rates), dtype=np.uint16)
-        for part in users.in_parts(order, len(bits) * len(rates)):
-            wanted = allowed(instance, part, least_bits, bits, rates)
-            efforts = users.efforts(part, instance.sinr, noise, instance.decoder, rates, wanted)
-            kept = efforts < np.inf
-            counts.append(np.count_nonzero(kept, axis=2))
-            here = slice(filled, filled := filled + counts[-1].sum())
+        users, order, idle = instance.users, in_cell_order(instance), int(instance.idle == "any")
+        rates, widths = np.append([0.0] * idle, instance.rate_set), instance.widths
+        room = min(len(order) * (len(widths.bits) * len(rates) + 1), most)  # pages that stay untouched cost nothing
+        level, effort, rows, filled = np.empty(room, np.uint16), np.empty(room), [np.empty((3, 0), np.int64)], 0
+        for user, width, count, levels, efforts in decodable(instance, order, np.argsort(widths.load, kind="stable")):
+            here = slice(filled, filled := filled + len(efforts))
             if filled > most:
                 raise InputError(
                     f"the users have more than {most:,} choices of a rate and bits, which is the limit here: "
                     "list fewer rates, lower max_bits, or split the network"
                 )
-            effort[here], level[here] = efforts[kept], np.broadcast_to(levels, kept.shape)[kept]
-        count = np.concatenate(counts)
-        row_user, width = np.nonzero(count)
+            level[here], effort[here] = levels + idle, efforts
+            rows.append(np.array([user, width, count]))
+        user, width, count = np.concatenate(rows, axis=1)
+        place = np.empty(len(users.size), np.int64)
+        place[order] = np.arange(len(order))
+        table = np.array([place[user], widths.bits[width], widths.load[width] * users.size[user], count])
+        level, effort = level[:filled], effort[:filled]
+        if idle:
+            free = np.flatnonzero(users.min_rate_mbps[order] <= instance.slack)
+            row = np.searchsorted(table[0], free)
+            at = np.append(0, np.cumsum(count))[row]
+            level, effort = np.insert(level, at, 0), np.insert(effort, at, 0)
+            table = np.insert(table, row, np.outer([1, 0, 0, 0], free) + [[0], [0], [0], [1]], axis=1)
+        row_user, row_bits, row_load, count = np.ascontiguousarray(table)
         kinds, kind = np.unique(users.size[order] + 1j * users.weight[order], return_inverse=True)
         total_rate, mega = np.real(kinds).astype(float)[:, None] * rates, instance.mbps_per_rate
         worth = total_rate if instance.utility == "rate" else instance.utility_of(total_rate * mega) / mega
         return cls(
             instance, order, kind, rates, total_rate, kinds.imag[:, None] * worth,
-            np.searchsorted(row_user, np.arange(len(order) + 1)), row_user.copy(), bits[width],
-            load[width] * users.size[order][row_user], np.append(0, np.cumsum(count[row_user, width])),
-            level[:filled], effort[:filled],
+            np.searchsorted(row_user, np.arange(len(order) + 1)), row_user, row_bits, row_load,
+            np.append(0, np.cumsum(count)), level, effort,
         )  # fmt: skip
 
     def row(self, choices: Ints) -> Ints:
@@ -87,7 +92,7 @@ class Choices:
         level = np.searchsorted((self.rates[1:] + self.rates[:-1]) / 2, allocation.rate[prb])
         rows = np.flatnonzero(self.row_bits == allocation.bits[prb].round()[self.row_user])
         length = np.diff(self.first_choice)[rows]
-        choices = np.repeat(self.first_choice[rows] - np.cumsum(length) + length, length) + np.arange(length.sum())
+        choices = ranges(self.first_choice[rows], length)
         found = choices[self.level[choices] == np.repeat(level[self.row_user[rows]], length)]
         return found if len(found) == len(prb) else None
 
@@ -100,12 +105,24 @@ def in_cell_order(instance: Instance) -> Ints:
     ]
 
 
-def allowed(instance: Instance, chosen: Ints, least_bits: Floats, bits: Ints, rates: Floats) -> Mask:
-    """What (17e), the least rates and the rule for idling leave to the `chosen` users, [user, width, rate]."""
-    users = instance.users
-    wide = (bits >= least_bits[chosen, None]) | (bits == 0)
-    fast = (
-        np.outer(users.size[chosen], rates) * instance.mbps_per_rate
-        >= users.min_rate_mbps[chosen, None] - instance.slack
+def decodable(
+    instance: Instance, chosen: Ints, widths: Ints, *, demanded: bool = True
+) -> Iterator[tuple[Ints, Ints, Ints, NDArray[np.uint16], Floats]]:
+    """The rows of the `chosen` users at these indices of widths, a run of users at a time. No row is empty.
+
+    Each run has the rows' users and widths, and then what `Users.efforts` returns. Unless least rates are `demanded`,
+    only (17e) and the laws restrict the rates.
+    """
+    users, rates, offered = instance.users, instance.rate_set, instance.widths
+    least_bits = users.most(instance.min_bits)
+    lowest = (
+        np.searchsorted(rates, (users.min_rate_mbps - instance.slack) / instance.mbps_per_rate / users.size) * demanded
     )
-    return wide[:, :, None] & fast[:, None, :] & ((bits == 0)[:, None] == (rates == 0))
+    for part in users.in_parts(chosen, len(widths) * len(rates)):
+        who, which = np.nonzero(offered.bits[widths] >= least_bits[part, None])
+        if len(who):
+            user, width = part[who], widths[which]
+            count, level, effort = users.efforts(
+                user, offered.noise[width], lowest[user], instance.sinr, instance.decoder, rates
+            )
+            yield user[count > 0], width[count > 0], count[count > 0], level, effort

@@ -68,16 +68,18 @@ class DecoderTable(_OtherLaw):
         return f"<DecoderTable: {np.size(self.rate)} points at {len(self.rates)} rates>"
 
     @cached_property
-    def _curves(self) -> dict[float, tuple[Floats, Floats]]:
+    def _points(self) -> tuple[Floats, Floats, Floats]:
+        """The rate, SINR and mean iterations of each distinct point, in order."""
         points, point = np.unique(np.column_stack([self.rate, self.sinr_db]), axis=0, return_inverse=True)
-        mean = np.bincount(point.ravel(), np.asarray(self.iterations)) / np.bincount(point.ravel())
-        rates, starts = np.unique(points[:, 0], return_index=True)
-        curves = zip(np.split(points[:, 1], starts[1:]), np.split(mean, starts[1:]), strict=True)
-        return dict(zip(rates.tolist(), curves, strict=True))
+        return (
+            points[:, 0],
+            points[:, 1],
+            np.bincount(point.ravel(), np.asarray(self.iterations)) / np.bincount(point.ravel()),
+        )
 
-    @property
+    @cached_property
     def rates(self) -> tuple[float, ...]:
-        return tuple(self._curves)
+        return tuple(np.unique(self.rate).tolist())
 
     def rate_limit(self, capacity: Floats) -> Floats:
         """The measurements take the place of (17c)."""
@@ -86,12 +88,17 @@ class DecoderTable(_OtherLaw):
     def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
         """A rate that is not listed takes the curve of the nearest one that is."""
         rate, sinr_db = np.broadcast_arrays(np.asarray(rate, float), _decibels(capacity))
-        listed, iterations = np.array(self.rates), np.empty(rate.shape)
+        listed, (at_rate, at_db, iterations) = np.array(self.rates), self._points
         nearest = np.searchsorted((listed[1:] + listed[:-1]) / 2, rate)
-        for index, (x, y) in enumerate(self._curves.values()):
-            here = nearest == index
-            iterations[here] = np.where(sinr_db[here] < x[0] - _SAME_DB, np.inf, np.interp(sinr_db[here], x, y))
-        return rate * np.where(rate == 0, 0, iterations)
+        first, last = (
+            np.searchsorted(at_rate, listed)[nearest],
+            (np.searchsorted(at_rate, listed, "right") - 1)[nearest],
+        )
+        # Laid end to end, the curves make one function of the SINR, shifted by a span for each rate.
+        span = 4 * limits.MOST_SINR_DB
+        shifted = np.clip(sinr_db, at_db[first], at_db[last]) + span * nearest
+        value = np.interp(shifted, at_db + span * np.searchsorted(listed, at_rate), iterations)
+        return np.where((sinr_db < at_db[first] - _SAME_DB) & (rate != 0), np.inf, rate * value)
 
 
 @checks_keywords

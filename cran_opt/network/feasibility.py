@@ -1,16 +1,15 @@
 """Infeasibility that arithmetic alone proves: a user with no choice, or a link too thin for its cell."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from cran_opt.messages import first_few
 from cran_opt.network import link
-from cran_opt.network.choices import Choices, allowed
+from cran_opt.network.choices import Choices, decodable
 from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats, Ints, Mask
+from cran_opt.network.types import Floats, Ints
 
 _MOST_NAMED = 8
 
@@ -70,26 +69,17 @@ def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
 def _least_loads(instance: Instance, served: Ints) -> Floats:
     """The least load with which each of these users has a rate that is allowed, or infinity."""
     widths, load = instance.widths, np.full(len(instance.users.size), np.inf)
-    for width in np.argsort(widths.load):
-        for part, possible in _possible(instance, served[np.isinf(load[served])], width, demanded=True):
-            load[part[possible.any(axis=1)]] = widths.load[width]
+    by_load = np.argsort(widths.load)
+    for tried in np.split(by_load, [2, 5]):  # most users are settled by the narrowest widths
+        for user, width, *_ in decodable(instance, served[np.isinf(load[served])], tried):
+            np.minimum.at(load, user, widths.load[width].astype(float))
     return (load * instance.users.size)[served]
-
-
-def _possible(instance: Instance, chosen: Ints, width: int, *, demanded: bool) -> Iterator[tuple[Ints, Mask]]:
-    """Runs of the `chosen` users, with the rates that each can have at one width, [user, rate]."""
-    users, rates, one = instance.users, instance.rate_set, slice(width, width + 1)
-    least_bits, bits, noise = users.most(instance.min_bits), instance.widths.bits[one], instance.widths.noise[one]
-    for part in users.in_parts(chosen, len(rates)):
-        wanted = allowed(instance, part, least_bits, bits, rates) if demanded else least_bits[part, None, None] <= bits
-        yield part, np.isfinite(users.efforts(part, instance.sinr, noise, instance.decoder, rates, wanted)[:, 0])
 
 
 def _out_of_reach(instance: Instance, stranded: Ints) -> str:
     users, named, top = instance.users, stranded[:_MOST_NAMED], np.zeros(len(instance.users.size))
-    for width in range(len(instance.widths.bits)):
-        for part, possible in _possible(instance, named, width, demanded=False):
-            top[part] = np.maximum(top[part], (possible * instance.rate_set).max(axis=1))
+    for user, _, count, level, _ in decodable(instance, named, np.arange(len(instance.widths.bits)), demanded=False):
+        np.maximum.at(top, np.repeat(user, count), instance.rate_set[level])
     mbps = top * users.size * instance.mbps_per_rate
     demands = (
         f"{instance.describe_user(u)} needs {users.min_rate_mbps[u]:.10g} Mbps and can have at most {mbps[u]:.10g}"

@@ -36,7 +36,7 @@ from cran_opt.network.fields import (
 )
 from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
-from cran_opt.network.quantisers import QUANTISERS, SUBCARRIERS, Quantiser, QuantiserTable, Widths
+from cran_opt.network.quantisers import QUANTISERS, SUBCARRIERS, Quantiser, QuantiserTable, Widths, paper_widths
 from cran_opt.network.rates import RATE_TABLES
 from cran_opt.network.tolerances import TOLERANCE
 from cran_opt.network.types import Floats, Ints, Mask
@@ -381,7 +381,11 @@ class Instance:
     @cached_property
     def widths(self) -> Widths:
         """The numbers of bits on offer, with their noise and load."""
-        return Widths.of(self.quantiser, self.max_bits)
+        return (
+            paper_widths(self.max_bits)
+            if type(self.quantiser) is Quantiser
+            else Widths.of(self.quantiser, self.max_bits)
+        )
 
     @cached_property
     def open_keys(self) -> tuple[str, ...]:

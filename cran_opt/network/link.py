@@ -121,6 +121,10 @@ class Decoder:
         """
         r = np.asarray(rate, float)
         margin = np.asarray(capacity, float) - r
-        with np.errstate(divide="ignore", invalid="ignore"):
-            chi = np.where(margin > 0, self.scale * r * (self.offset - 2 * np.log2(margin)), np.inf)
-        return np.where(r == 0, 0.0, np.maximum(chi, 0) if self.floor_at_zero else chi)
+        if margin.ndim and margin.min(initial=1) > 0:  # quicker, on long lists
+            chi = self.scale * r * (self.offset - 2 * np.log2(margin))
+        else:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                chi = np.where(margin > 0, self.scale * r * (self.offset - 2 * np.log2(margin)), np.inf)
+            chi = np.where(r == 0, 0.0, chi)
+        return np.maximum(chi, 0) if self.floor_at_zero else chi

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,6 +94,11 @@ class Widths:
 
     def table(self) -> QuantiserTable:
         return QuantiserTable(bits=self.bits, noise=self.noise, load=self.load * self.unit)
+
+
+@cache
+def paper_widths(max_bits: int) -> Widths:
+    return Widths.of(Quantiser(), max_bits)
 
 
 # The distortion of the best quantiser of a Gaussian signal (J. Max, "Quantizing for minimum distortion", 1960).

@@ -1,14 +1,18 @@
 """Users: the PRBs that share one rate and one number of bits."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cran_opt.network import laws, link
 from cran_opt.network.quantisers import Widths
 from cran_opt.network.types import Floats, Ints, Mask
 
-_VALUES_PER_PART = 40_000
+_VALUES_PER_PART = 1_000_000
+_TERMS_PER_RUN = 6_000  # keeps the temporaries in the cache
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,9 @@ class Users:
     @classmethod
     def of(cls, user: Ints, weight: float | Floats, min_rate_mbps: float | Floats) -> "Users":
         """From each PRB's user number, and values that are one for all or listed by number."""
-        number, of_prb, size = np.unique(user, return_inverse=True, return_counts=True)
+        counts = np.bincount(user)
+        number = np.flatnonzero(counts)
+        of_prb, size = (np.cumsum(counts > 0) - 1)[user], counts[number]
         values = (np.take(x, number) if np.ndim(x) else np.full(len(number), x) for x in (weight, min_rate_mbps))
         return cls(number, of_prb, np.argsort(of_prb, kind="stable"), np.cumsum(size) - size, size, *values)
 
@@ -43,38 +49,62 @@ class Users:
         return np.maximum.reduceat(values[self.prbs], self.start)
 
     def efforts(
-        self,
-        chosen: Ints,
-        sinr: Floats,
-        noise: Floats,
-        decoder: link.Decoder,
-        rates: Floats,
-        wanted: Mask | bool = True,
-    ) -> Floats:
-        """The total of each `chosen` user, [user, noise, rate]; infinite unless decodable and `wanted`."""
-        size = self.size[chosen]
-        start = np.cumsum(size) - size
-        prbs = self.prbs[np.repeat(self.start[chosen] - start, size) + np.arange(size.sum())]
-        capacity = link.noisy_capacity(sinr[prbs, None], noise)
-        asked = (rates < np.minimum.reduceat(decoder.rate_limit(capacity), start)[:, :, None]) & wanted
-        asked = np.repeat(asked, size, axis=0)
-        effort = np.full(asked.shape, np.inf)
-        rate, capacity = (np.broadcast_to(x, asked.shape)[asked] for x in (rates, capacity[:, :, None]))
-        effort[asked] = laws.effort(decoder, rate, capacity)
-        return np.add.reduceat(effort, start) if len(prbs) > len(chosen) else effort
+        self, user: Ints, noise: Floats, lowest: Ints, sinr: Floats, decoder: link.Decoder, rates: Floats
+    ) -> tuple[Ints, NDArray[np.uint16], Floats]:
+        """What can be decoded in *rows*, each a `user` with a `noise` and the `rates` from `lowest` on.
+
+        Returns how many rates each row has, and for each of those its index and the total effort.
+        """
+        size = self.size[user]
+        capacity = link.noisy_capacity(sinr[self.prbs[ranges(self.start[user], size)]], np.repeat(noise, size))
+        limit = np.minimum.reduceat(decoder.rate_limit(capacity), np.cumsum(size) - size)
+        count = np.maximum(np.searchsorted(rates, limit) - lowest, 0)
+        level, effort = np.empty(count.sum(), np.uint16), np.empty(count.sum())
+        prb, choice = (np.append(0, np.cumsum(lengths)) for lengths in (size, count))
+        for a, b in _runs(size * count, _TERMS_PER_RUN):
+            here, levels, terms = (
+                slice(choice[a], choice[b]),
+                ranges(lowest[a:b], count[a:b]),
+                np.repeat(count[a:b], size[a:b]),
+            )
+            level[here], each = levels, np.repeat(capacity[prb[a] : prb[b]], terms)
+            if len(each) == len(levels):
+                effort[here] = laws.effort(decoder, rates[levels], each)
+            else:
+                place = ranges(np.repeat(choice[a:b] - choice[a], size[a:b]), terms)
+                effort[here] = np.bincount(place, laws.effort(decoder, rates[levels[place]], each), len(levels))
+        if effort.max(initial=0) < np.inf:
+            return count, level, effort
+        kept = effort < np.inf
+        return np.diff(np.append(0, np.cumsum(kept))[choice]), level[kept], effort[kept]
 
     def dead(self, sinr: Floats, widths: Widths, decoder: link.Decoder, rates: Floats) -> Mask:
         """Those for which no rate can be decoded on all their PRBs, at any width."""
         if type(decoder) is link.Decoder:
             return link.noisy_capacity(self.least(sinr), widths.noise.min()) <= rates[0]
         dead = np.ones(len(self.size), bool)
-        likeliest = (np.array([widths.noise.min()]), rates[:1])
-        for noise, tried in (likeliest, *((noise, rates) for noise in widths.noise[:, None])):
-            for part in self.in_parts(np.flatnonzero(dead), len(tried)):
-                dead[part] = np.isinf(self.efforts(part, sinr, noise, decoder, tried)).all(axis=(1, 2))
+        for noises, tried in (
+            (widths.noise.min(keepdims=True), rates[:1]),
+            (widths.noise, rates),
+        ):  # the likeliest first
+            for part in self.in_parts(np.flatnonzero(dead), len(noises) * len(tried)):
+                user, noise = np.repeat(part, len(noises)), np.tile(noises, len(part))
+                count, _, _ = self.efforts(user, noise, np.zeros_like(user), sinr, decoder, tried)
+                dead[part] = ~count.reshape(len(part), -1).any(axis=1)
         return dead
 
     def in_parts(self, chosen: Ints, values_per_prb: int) -> list[Ints]:
-        """The `chosen` users in runs small enough that arrays with so many values for each PRB stay in the cache."""
-        part = np.cumsum(self.size[chosen]) * values_per_prb // _VALUES_PER_PART
-        return np.split(chosen, np.flatnonzero(np.diff(part)) + 1) if len(chosen) else []
+        """The `chosen` users in parts small enough for arrays with so many values for each PRB."""
+        return [chosen[a:b] for a, b in _runs(self.size[chosen] * values_per_prb, _VALUES_PER_PART)]
+
+
+def _runs(sizes: Ints, most: int) -> Iterator[tuple[int, int]]:
+    """The first and end of runs of items, whose sizes pass `most` by no more than one item's."""
+    starts = np.flatnonzero(np.diff(np.cumsum(sizes) // most)) + 1
+    return pairwise([0, *starts.tolist(), len(sizes)] if len(sizes) else [])
+
+
+def ranges(start: Ints, length: Ints) -> Ints:
+    """The runs of whole numbers with these starts and lengths, one after another."""
+    end = np.cumsum(length)
+    return np.repeat(start - end + length, length) + np.arange(end[-1] if len(end) else 0)

@@ -5,6 +5,7 @@ import pytest
 
 import cran_opt
 from cran_opt.algorithms.exact import driver
+from cran_opt.methods.contract import Options
 from tests.support import INFEASIBLE, OPTIMUM, case
 from validation.networks import network
 
@@ -19,7 +20,8 @@ def test_reference_cases(name):
 def test_ctrl_c_stops_the_search_at_the_next_kernel(monkeypatch):
     reached = []
 
-    def interrupted_search(root, *_):
+    def interrupted_search(columns, *_):
+        root = columns.run(Options(), 1)
         signal.raise_signal(signal.SIGINT)
         reached.append("the signal is held")
         root.core(0.0)

@@ -12,6 +12,7 @@ from cran_opt.algorithms.exact.handoff import hand_over
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.lattice import common_step
+from cran_opt.algorithms.exact.multipliers import CONVERGED, ColumnGeneration
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate
 from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.master import Multipliers
@@ -39,7 +40,7 @@ def begin(instance, *, best_multipliers):
     """A fresh incumbent, so that the part under test does all the work. Any multipliers must give valid bounds."""
     table = Table.of(instance)
     if best_multipliers:
-        return driver.best_lagrangian(table, Incumbent(table, 0), Options()), Incumbent(table, 0)
+        return ColumnGeneration(table, Incumbent(table, 0)).run(Options(), CONVERGED), Incumbent(table, 0)
     shares = np.random.default_rng(instance.n_prbs).choice([0, 0.4, 1], instance.n_operators)
     return Lagrangian.at(table, Multipliers(0.3, (table.problem.effort_cost + 0.3) * shares)), Incumbent(table, 0)
 

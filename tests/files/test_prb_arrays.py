@@ -129,7 +129,7 @@ def test_a_lone_array_takes_its_owners_from_options(tmp_path, load, caplog):
         ({"sinr_db": [[3, -101]]}, {}, r"sinr_db\[0, 1\].*missing='-101'"),
         ({"sinr_db": [[3j, 1]]}, {}, "real numbers"),
         ({"sinr_db": [[3, 1]], "owner": [[1, 1.5]]}, {}, "whole number"),
-        ({"sinr_db": [[3, 1]], "owner": [[1, -1]]}, {}, r"the cell or owner of sinr_db\[0, 1\]"),
+        ({"sinr_db": [[3, 1]], "owner": [[1, -1]]}, {}, r"the cell, owner or user of sinr_db\[0, 1\]"),
         ({"sinr_db": [[3, 1]], "owner": [[1, 2]]}, {"operators": list("ABC")}, "first_index=0 or 1"),
         ({"sinr_db": [[3, 1]], "owner": [[0, 2]]}, {"operators": list("AB")}, "numbered 0 to 2"),
         ({"sinr_db": [[3, 1]]}, {"operators": list("AB")}, "no variable holds the owners"),

@@ -188,7 +188,7 @@ def test_prints_from_python_and_from_programs_go_to_standard_error(capfd):
 @pytest.mark.parametrize(
     ("text", "spec", "words"),
     [
-        (LOWEST, "absent.py:lowest", "absent.py: cannot read the method"),
+        (LOWEST, "absent.py:lowest", "absent.py: cannot read the function"),
         (LOWEST, "mine.py:lowst", "did you mean 'lowest'"),
         (LOWEST, "mine.py", "name the function too"),
         ("f = 3", "mine.py:f", "must be a function"),

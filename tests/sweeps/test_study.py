@@ -94,7 +94,7 @@ def test_methods_take_solvers_settings_and_labels(tmp_path):
         ('methods = [{method = "exact", solver = "scs"}]', "takes no solver"),
         ('methods = [{method = "dual", step = 1}]', "unknown dual step"),
         ('methods = [{method = "dual", label = 1}]', "label must be text"),
-        ('methods = ["absent.py:f"]', "cannot read the method"),
+        ('methods = ["absent.py:f"]', "cannot read the function"),
         (EXACT + "drop = 3", "did you mean 'drops'"),
         (EXACT + "drops = 0", "drops must be at least 1"),
         (EXACT + "drops = 1.5", "whole number"),

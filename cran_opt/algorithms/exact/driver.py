@@ -6,9 +6,10 @@ from cran_opt.algorithms.exact import greedy
 from cran_opt.algorithms.exact.handoff import hand_over, suits_highs
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.exact.multipliers import CONVERGED, ROUGH, ColumnGeneration
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Search, Surrogate
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.pricing.master import Master, Multipliers, borrowing_highs
+from cran_opt.algorithms.pricing.master import borrowing_highs
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Instance
 from cran_opt.network.checker import verify
@@ -17,8 +18,6 @@ from cran_opt.system import interrupts
 EXTENSIONS_PER_STAGE = (2_000, 16_000, 128_000, 1_000_000)  # what a search may use, round by round
 _EXTENSIONS_PER_HIGHS_NODE = 20  # gives HiGHS about as long as the round took
 _MOST_LINKS_IN_A_LABEL = 20  # with more, hardly any label dominates another
-_FIRST_MULTIPLIER = 10.0  # high, so that the first solution most likely fits the cloud
-_CONVERGED = 1e-6  # of one PRB's value; better multipliers would not shrink the core
 
 _log = logging.getLogger(__name__)
 
@@ -30,15 +29,16 @@ def solve(instance: Instance, options: Options) -> Outcome:
     problem, incumbent = table.problem, Incumbent(table, options.gap)
     if options.start is not None and (solution := table.choices.solution(options.start)) is not None:
         incumbent.offer(solution)
-    root = best_lagrangian(table, incumbent, options)
+    columns = ColumnGeneration(table, incumbent)
+    rough = columns.run(options, ROUGH)
     means, handover = "the Lagrangian bound", None
     if not incumbent.done and not options.expired():
-        greedy.find_solution(root, incumbent)
+        greedy.find_solution(rough, incumbent)
     if not incumbent.done and not options.expired():
-        means, handover = "the Lagrangian bound and dynamic programming", _search(root, incumbent, options)
+        means, handover = "the Lagrangian bound and dynamic programming", _search(columns, incumbent, options)
     if not incumbent.done and not options.expired():
         _log.info("exact: a hard instance, so HiGHS takes over; a time limit or a wider gap ends it sooner")
-        handover = hand_over(root, incumbent, options)
+        handover = hand_over(columns.run(options, CONVERGED), incumbent, options)
 
     if incumbent.done:
         message = f"proven by {means}"
@@ -59,31 +59,16 @@ def solve(instance: Instance, options: Options) -> Outcome:
     )
 
 
-def best_lagrangian(table: Table, incumbent: Incumbent, options: Options) -> Lagrangian:
-    """The lowest Lagrangian bound, which is that of the LP relaxation, by column generation."""
-    problem, master = table.problem, Master(table.problem, table.least_rate)
-    trial = best = Lagrangian.at(table, Multipliers.full(problem, _FIRST_MULTIPLIER))
-    for _ in range(100 + 50 * len(problem.gain)):
-        best = min(best, trial, key=lambda lagrangian: lagrangian.bound + lagrangian.round_off)
-        incumbent.offer(trial.solution)
-        incumbent.tighten(trial.bound + trial.round_off)
-        if incumbent.done or options.expired():
-            break
-        master.add(trial.value, trial.effort, trial.rate)
-        mixture, near = master.solve(best.bound), max(problem.allowance(best.bound, options.gap) / 50, _CONVERGED)
-        if mixture is None or best.bound - mixture.value < near:
-            break
-        trial = Lagrangian.at(table, mixture.multipliers.snapped(problem))
-    return best
-
-
-def _search(root: Lagrangian, incumbent: Incumbent, options: Options) -> str | None:
+def _search(columns: ColumnGeneration, incumbent: Incumbent, options: Options) -> str | None:
     """The searches take turns, with more room in each round. Says what was last handed to HiGHS, if anything."""
-    by_cell = ByCell(root, incumbent)
+    by_cell = ByCell(columns.run(options, ROUGH), incumbent)
     if by_cell.efforts == 1:  # then this nearly always ends it
         by_cell.run(options, EXTENSIONS_PER_STAGE[0])
     if incumbent.done:
         return None
+    root = columns.run(options, CONVERGED)
+    by_cell = ByCell(root, incumbent)
+    greedy.find_solution(root, incumbent)
     searches = [FixedBits(root, incumbent), Surrogate(root, incumbent), *_unlinked(root, incumbent)]
     searches.append(ByOperator(root, incumbent))
     if len(root.link_multiplier) <= _MOST_LINKS_IN_A_LABEL:

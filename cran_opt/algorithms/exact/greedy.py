@@ -14,7 +14,8 @@ _USERS_THAT_CHANGE = 20  # the optimum differs from a good solution in about so 
 def find_solution(root: Lagrangian, incumbent: Incumbent) -> None:
     table = root.table
     for share in _RAISES:
-        if incumbent.offer(Lagrangian.at(table, root.multipliers.raised(table.problem, share)).solution) is not None:
+        trial = Lagrangian.at(table, root.multipliers.raised(table.problem, share))
+        if trial.may_fit and incumbent.offer(trial.solution) is not None:
             break
     if incumbent.solution is not None:
         threshold = (root.bound - incumbent.value) * min(1.0, _USERS_THAT_CHANGE / len(table.problem.prb))

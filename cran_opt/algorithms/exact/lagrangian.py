@@ -11,6 +11,8 @@ from cran_opt.algorithms.pricing.master import Multipliers
 from cran_opt.network import Floats, Ints
 from cran_opt.network.tolerances import ROUND_OFF
 
+_NEARLY = 1e-9  # a sum of efforts this near the cloud is left to the incumbent to judge
+
 
 @dataclass(frozen=True)
 class Lagrangian:
@@ -24,6 +26,7 @@ class Lagrangian:
     top: Floats  # the best score less the charge for load, [user]
     solution: Ints  # fits the links
     shortfall: Floats  # of `solution` against the bound, [cell]
+    may_fit: bool  # False if `solution` overruns the cloud
     value: float  # of the fractional solution that attains the bound, before effort costs
     effort: Floats  # of that solution, [operator]
     rate: Floats  # likewise
@@ -35,15 +38,18 @@ class Lagrangian:
         link_load = table.link_load if links else np.diff(problem.first) * table.row_load.max()
         reward = multipliers.rate * np.ones(len(problem.gain))
         worth = table.worth + reward[table.kind_owner, None] * table.rate
-        link_multiplier, top, solution, shortfall, (effort, rate) = _relax_cells(
+        link_multiplier, top, solution, shortfall, (effort, rate, whole) = _relax_cells(
             problem.first, problem.owner, table.kind, worth, table.rate, table.load_cost, link_load,
             choices.first_row, table.row_load, choices.first_choice, choices.level, choices.effort, multipliers.effort,
         )  # fmt: skip
         score = float(top.sum() + link_multiplier @ link_load)
         bound = score + multipliers.cloud * problem.cloud - float(reward @ table.least_rate)
         value = score + float(multipliers.effort @ effort - reward @ rate)
+        fits = np.maximum(whole, 0).sum() <= problem.cloud + _NEARLY * (1 + problem.cloud)
         multipliers = Multipliers(multipliers.cloud, multipliers.effort, reward)
-        return cls(table, multipliers, link_multiplier, worth, bound, top, solution, shortfall, value, effort, rate)
+        return cls(
+            table, multipliers, link_multiplier, worth, bound, top, solution, shortfall, fits, value, effort, rate
+        )
 
     @property
     def reward(self) -> Floats:
@@ -92,6 +98,17 @@ def _upper_hull(score: F1, load: I1, first: int, last: int, after: I1, slope: F1
 
 
 @helper
+def _best(worth: F1, multiplier: float, level: S1, effort: F1, first: int, last: int) -> int:
+    """The first of the choices from `first` to before `last` that has the highest score."""
+    best, most = first, -np.inf
+    for j in range(first, last):
+        score = worth[level[j]] - multiplier * effort[j]
+        if score > most:
+            best, most = j, score
+    return best
+
+
+@helper
 def _critical_slope(steps: F2, count: int, room: int) -> float:
     """The slope at which steps (slope, load), taken steepest first, run out of room; 0 if all fit. A quickselect."""
     while count:
@@ -121,12 +138,12 @@ def _relax_cells(
     for k in range(len(link_load)):
         most_rows = max(most_rows, first_row[first[k + 1]] - first_row[first[k]])
     score, slope, steps = np.empty(most_rows), np.empty(most_rows), np.empty((most_rows, 2))
-    pick, after = np.empty(most_rows, np.int64), np.empty(most_rows, np.int64)
+    after = np.empty(most_rows, np.int64)
     top, at = np.empty(len(owner)), np.empty(len(owner), np.int64)
     link_multiplier, shortfall, total = (
         np.zeros(len(link_load)),
         np.zeros(len(link_load)),
-        np.zeros((2, len(multiplier))),
+        np.zeros((3, len(multiplier))),
     )
     for k in range(len(link_load)):
         base, count, room = first_row[first[k]], 0, link_load[k]  # rows count from the cell's first
@@ -134,11 +151,11 @@ def _relax_cells(
         for i in range(first[k], first[k + 1]):
             w, p, row = worth[kind[i]], multiplier[owner[i]], first_row[i] - base
             for r in range(row, first_row[i + 1] - base):
-                efforts, levels, most, best = effort[choices[r] : choices[r + 1]], level[choices[r] :], -np.inf, 0
-                for j in range(len(efforts)):
-                    s = w[levels[j]] - p * efforts[j]
-                    best, most = j if s > most else best, s if s > most else most
-                score[r], pick[r] = most - load_cost[i] * load[r], choices[r] + best
+                most = -np.inf
+                for j in range(np.uint64(choices[r]), np.uint64(choices[r + 1])):  # unsigned, so that nothing wraps
+                    s = w[level[j]] - p * effort[j]
+                    most = s if s > most else most
+                score[r] = most - load_cost[i] * load[r]
             at[i] = row = _upper_hull(score, load, row, first_row[i + 1] - base, after, slope)
             room -= load[row]
             while after[row] != row:
@@ -156,8 +173,10 @@ def _relax_cells(
             share = min(left / step, 1.0) if b > a and slope[a] == critical else 0.0
             left -= share * step
             for row, weight in ((a, 1 - share), (b, share)):
-                total[0, owner[i]] += weight * effort[pick[row]]
-                total[1, owner[i]] += weight * rate[kind[i], level[pick[row]]]
+                if weight > 0:
+                    j = _best(worth[kind[i]], multiplier[owner[i]], level, effort, choices[row], choices[row + 1])
+                    total[0, owner[i]] += weight * effort[j]
+                    total[1, owner[i]] += weight * rate[kind[i], level[j]]
             if share == 1:
                 room, at[i] = room - step, b
         while critical > 0 and room > 0:  # spend the little that rounding down left
@@ -171,7 +190,8 @@ def _relax_cells(
         shortfall[k] = critical * link_load[k]
         for i in range(first[k], first[k + 1]):
             shortfall[k] += top[i] - score[at[i]]
-            at[i] = pick[at[i]]
+            at[i] = _best(worth[kind[i]], multiplier[owner[i]], level, effort, choices[at[i]], choices[at[i] + 1])
+            total[2, owner[i]] += effort[at[i]]
     return link_multiplier, top, at, shortfall, total
 
 
