@@ -50,10 +50,8 @@ class Choices:
         for user, width, count, levels, efforts in decodable(instance, order, np.argsort(widths.load, kind="stable")):
             here = slice(filled, filled := filled + len(efforts))
             if filled > most:
-                raise InputError(
-                    f"the users have more than {most:,} choices of a rate and bits, which is the limit here: "
-                    "list fewer rates, lower max_bits, or split the network"
-                )
+                advice = "use the method exact" if most < MOST_CHOICES else "list fewer rates, or split the network"
+                raise InputError(f"this model takes at most {most:,} choices of a rate and bits: {advice}")
             level[here], effort[here] = levels + idle, efforts
             rows.append(np.array([user, width, count]))
         user, width, count = np.concatenate(rows, axis=1)

@@ -106,7 +106,7 @@ def test_failures_are_rows_that_say_why():
 
 def test_a_method_out_of_reach_is_skipped_with_the_reason():
     comparison = cran_opt.compare(case("paper"), ["minlp", "exact"])
-    assert list(comparison.skipped) == ["minlp"] and "minlp: skipped: minlp takes at most" in str(comparison)
+    assert list(comparison.skipped) == ["minlp"] and "minlp: skipped: takes at most" in str(comparison)
     with pytest.raises(InputError, match="use exact"):
         cran_opt.compare(case("paper"), "minlp")
 

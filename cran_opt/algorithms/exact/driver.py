@@ -1,8 +1,11 @@
 """The order of work: multipliers, a greedy solution, ever wider searches of the core, and HiGHS for what is left."""
 
 import logging
+from contextlib import suppress
 
 from cran_opt.algorithms.exact import greedy
+from cran_opt.algorithms.exact.cells import with_whole_cells
+from cran_opt.algorithms.exact.fronts import GaveUp
 from cran_opt.algorithms.exact.handoff import hand_over, suits_highs
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
@@ -17,6 +20,7 @@ from cran_opt.system import interrupts
 
 EXTENSIONS_PER_STAGE = (2_000, 16_000, 128_000, 1_000_000)  # what a search may use, round by round
 _EXTENSIONS_PER_HIGHS_NODE = 20  # gives HiGHS about as long as the round took
+_MUCH_OF_THE_GAP = 0.2
 _MOST_LINKS_IN_A_LABEL = 20  # with more, hardly any label dominates another
 
 _log = logging.getLogger(__name__)
@@ -67,21 +71,34 @@ def _search(columns: ColumnGeneration, incumbent: Incumbent, options: Options) -
     if incumbent.done:
         return None
     root = columns.run(options, CONVERGED)
-    by_cell = ByCell(root, incumbent)
     greedy.find_solution(root, incumbent)
     searches = [FixedBits(root, incumbent), Surrogate(root, incumbent), *_unlinked(root, incumbent)]
     searches.append(ByOperator(root, incumbent))
-    if len(root.link_multiplier) <= _MOST_LINKS_IN_A_LABEL:
+    if len(root.link_multiplier) <= _MOST_LINKS_IN_A_LABEL and not root.reward.any():
         searches.append(ByOperatorAndLink(root, incumbent))
+    if whole := _for_whole_cells(root, incumbent, options):
+        searches.insert(0, ByCell(whole, incumbent))
+    else:
+        searches.append(ByCell(root, incumbent))
     handover = None
     for most in EXTENSIONS_PER_STAGE:
-        for search in (*searches, by_cell):
+        for search in searches:
             search.run(options, most)
         if incumbent.done or options.expired():
             break
         if most > EXTENSIONS_PER_STAGE[0] and suits_highs(root, incumbent):
             handover = hand_over(root, incumbent, options, most // _EXTENSIONS_PER_HIGHS_NODE)
     return handover
+
+
+def _for_whole_cells(root: Lagrangian, incumbent: Incumbent, options: Options) -> Lagrangian | None:
+    """The multipliers that suit the search by cell best, if whole choices in the links explain much of the gap."""
+    if incumbent.done or root.shortfall.sum() < _MUCH_OF_THE_GAP * (root.bound - incumbent.value):
+        return None
+    with suppress(GaveUp):
+        best = ColumnGeneration(root.table, incumbent, with_whole_cells).run(options, ROUGH)
+        return Lagrangian.at(root.table, best.multipliers)
+    return None
 
 
 def _unlinked(root: Lagrangian, incumbent: Incumbent) -> list[Search]:

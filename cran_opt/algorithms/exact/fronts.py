@@ -13,7 +13,7 @@ from cran_opt.network import Floats, Ints
 
 _NOTHING_LATER = np.zeros(1)
 _WINDOW_MARGIN = 1e-9  # far above the round-off of a sum of efforts; a wider window only costs time
-_MOST_COMPLETIONS = 30_000_000  # 8 bytes each
+MOST_COMPLETIONS = 30_000_000  # 8 bytes each
 _MOST_STORED = 100_000_000  # labels over all stages, 8 bytes each
 _SUMS_PER_CALL, _MOST_CALLS = 50_000_000, 100  # a call takes about 0.1 s, and then the clock is looked at
 
@@ -95,7 +95,7 @@ class Front:
         front = cls(core.rows[first[~free]].sum(axis=0, keepdims=True), 0.0, core.choices[first[~free]])
         first, last, more = first[free], last[free], core.more_load[users[free]]
         room = min(load - int(core.least_load[users].sum()), int(more.sum()))
-        if len(first) * room > _MOST_COMPLETIONS:
+        if len(first) * room > MOST_COMPLETIONS:
             raise GaveUp
         later = completions(core.rows, first, last, room)
         front.best = float(front.labels[0, SCORE] + later[0, room])

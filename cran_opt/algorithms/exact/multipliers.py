@@ -1,6 +1,7 @@
 """The multipliers with the lowest Lagrangian bound, which is that of the LP relaxation, by column generation."""
 
 import math
+from collections.abc import Callable
 
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
@@ -25,8 +26,10 @@ class ColumnGeneration:
     two trials bracket it. Otherwise the master LP takes over, with all the trials so far.
     """
 
-    def __init__(self, table: Table, incumbent: Incumbent) -> None:
-        self._table, self._incumbent = table, incumbent
+    def __init__(
+        self, table: Table, incumbent: Incumbent, relax: Callable[[Table, Multipliers], Lagrangian] = Lagrangian.at
+    ) -> None:
+        self._table, self._incumbent, self._relax = table, incumbent, relax
         self._next: Multipliers | None = Multipliers.full(table.problem, _FIRST_MULTIPLIER)
         self._master: Master | None = None
         self._trials: list[Lagrangian] = []  # those that the master has yet to get
@@ -37,7 +40,7 @@ class ColumnGeneration:
         """Go on until the bound is within `tolerance` of the LP's value, and return the best Lagrangian."""
         incumbent = self._incumbent
         while self._next and self._trials_left and not self._near(tolerance, options.gap):
-            trial, self._next, self._trials_left = Lagrangian.at(self._table, self._next), None, self._trials_left - 1
+            trial, self._next, self._trials_left = self._relax(self._table, self._next), None, self._trials_left - 1
             self._best = min(self._best or trial, trial, key=lambda lagrangian: lagrangian.bound + lagrangian.round_off)
             if trial.may_fit:
                 incumbent.offer(trial.solution)

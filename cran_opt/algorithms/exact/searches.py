@@ -166,17 +166,33 @@ class ByOperator(Search):
     def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
         super().__init__(lagrangian, incumbent)
         self._forced = np.zeros(len(self.problem.gain))  # the loss that each operator is known to suffer on its own
+        self._known: set[int] = set()  # the operators for which that is all
         self._columns = 1 + int(self.table.least_rate.any())  # the effort and, in the very last, the rate
 
     def _pass(self, threshold: float, work: Work) -> tuple[float, Ints | None]:
         problem, multiplier = self.problem, self.lagrangian.multipliers.cloud
-        choices, core, rows, links_worth, links = self._with_links(threshold + self._forced[problem.owner])
-        rows[:, LOAD], rows[:, EFFORT] = 0, core.effort
-        rows[:, -1] -= _APART * core.rate * (self.table.least_rate > 0)[problem.owner[core.user]]
-        labels = Core.of(choices, core.user, rows)
-        fronts = [self._front(labels, o, threshold + self._forced[o], work) for o in np.unique(problem.owner)]
+        for o in np.flatnonzero(self.table.least_rate).tolist():
+            self._find_forced_loss(o, threshold, work)
+        core, links_worth, links = self._core(threshold + self._forced)
+        fronts = [self._front(core, o, threshold + self._forced[o], work) for o in np.unique(problem.owner)]
         cloud = Capacity(problem.cloud, multiplier, np.array([multiplier]), np.zeros(1), links)
         return self._finish(fronts, cloud, threshold, work, links_worth)
+
+    def _find_forced_loss(self, o: int, threshold: float, work: Work) -> None:
+        """A least rate can force a loss far beyond any threshold that the other operators' ties allow."""
+        own = replace(work)
+        while o not in self._known and not own.cut_short and self._forced[o] < self._needed:
+            reach = threshold + _GROWTH * self._forced[o]
+            self._front(self._core(reach * (np.arange(len(self._forced)) == o))[0], o, reach, own)
+            self._known |= {o} if self._forced[o] < reach and not own.cut_short else set()
+
+    def _core(self, threshold: Floats) -> tuple[Core, float, Floats]:
+        """As `_with_links`, for a threshold for each operator."""
+        owner = self.problem.owner
+        choices, core, rows, links_worth, links = self._with_links(threshold[owner])
+        rows[:, LOAD], rows[:, EFFORT] = 0, core.effort
+        rows[:, -1] -= _APART * core.rate * (self.table.least_rate > 0)[owner[core.user]]
+        return Core.of(choices, core.user, rows), links_worth, links
 
     def _front(self, core: Core, o: int, threshold: float, work: Work) -> Front:
         """One operator's labels, with the effort floored at 0 and paid for, and only the least rate rewarded."""
