@@ -36,7 +36,8 @@ def published() -> dict[str, dict[str, str]]:
 
 def _solve(name: str, instance: Instance) -> dict[str, object]:
     """Prove the instance, store its solution, and measure each method's gap."""
-    best, relaxed = cran_opt.solve(instance, gap=GAP), cran_opt.solve(instance, "relaxed")
+    best = cran_opt.solve(instance, gap=GAP)
+    relaxed = best if instance.open_keys else cran_opt.solve(instance, "relaxed")
     row: dict[str, object] = {"name": name, "prbs": instance.n_prbs, "status": best.status}
     if best.status == "infeasible":
         return row | {"cause": best.message}
@@ -44,6 +45,8 @@ def _solve(name: str, instance: Instance) -> dict[str, object]:
         raise SystemExit(f"{name} is not proven: {best}, {relaxed}")
     solution = {key: value for key, value in best.to_dict().items() if key in ("format", "rate", "bits", "slices")}
     write_text(FOLDER / f"{name}.json", json.dumps(solution, separators=(",", ":")) + "\n")
+    if instance.open_keys:
+        return row | {"optimum": best.objective}
     row |= {"optimum": best.objective, "relaxed_bound": relaxed.bound}
     results: dict[str, cran_opt.Result] = {}
     for method in (*_RELAXED, *_DISCRETE):
@@ -72,15 +75,17 @@ def regenerate() -> None:
         f"up to {_SECOND_OPINION} PRBs also with `milp`.",
         f"`exact` proves the optimum to {GAP:g}, and `relaxed` the bound to 1e-6. Gaps are in per cent: "
         "to the optimum, and for `dual` and `conic` to the relaxed bound. The roundings start from `dual`. "
-        '"none" means that the method found no allocation.',
+        '"none" means that the method found no allocation. The instances whose names start with `open` use '
+        "[the open model](../../docs/your-model.md), to which the paper's methods do not apply.",
         table(("Name", "Optimum", "Relaxed bound", *_DISCRETE, *_RELAXED), map(_printed, rows)),
     ]
     write_text(FOLDER / "README.md", "\n\n".join(parts) + "\n")
 
 
 def _printed(row: Mapping[str, object]) -> list[object]:
-    if row["status"] == "infeasible":
-        return [row["name"], "infeasible", *[""] * (1 + len(_DISCRETE) + len(_RELAXED))]
+    if "relaxed_bound" not in row:
+        value = f"{row['optimum']:.6f}" if "optimum" in row else row["status"]
+        return [row["name"], value, *[""] * (1 + len(_DISCRETE) + len(_RELAXED))]
     gaps = [row[method] for method in (*_DISCRETE, *_RELAXED)]
     values = (f"{row[key]:.6f}" for key in ("optimum", "relaxed_bound"))
     return [row["name"], *values, *(f"{100 * gap:.3f}" if isinstance(gap, float) else "none" for gap in gaps)]
@@ -98,7 +103,8 @@ def faults(row: Mapping[str, str]) -> Iterator[str]:
     yield from (f"the stored solution breaks {violation}" for violation in stored.violations)
     claims = [(method, result.objective, "optimum", 2 * GAP) for method, result in results.items()]
     claims.append(("the stored solution", stored.objective, "optimum", 0))
-    claims.append(("relaxed", cran_opt.solve(instance, "relaxed").bound, "relaxed_bound", 1e-6))
+    if not instance.open_keys:
+        claims.append(("relaxed", cran_opt.solve(instance, "relaxed").bound, "relaxed_bound", 1e-6))
     for source, value, key, gap in claims:
         if value is None or abs(relative_gap(instance, value, float(row[key]))) > gap:
             yield f"{source} gives {value}, but the {key} is published as {row[key]}"

@@ -21,7 +21,7 @@ _EXACT = [f"algorithms/exact/{name}.py" for name in ("driver", "handoff", "incum
 
 # For each part, its files under cran_opt/ and its tests under tests/.
 PARTS = {
-    "checker": (["network/checker.py"], ["network/test_checker.py"]),
+    "checker": (["network/checker.py"], ["network/test_checker.py", "network/test_checker_open.py"]),
     "status": (
         ["methods/run.py", "network/objective.py"],
         ["methods/test_status.py", "methods/test_run.py", "network/test_objective.py"],

@@ -8,6 +8,7 @@ import pytest
 
 import cran_opt
 from cran_opt.algorithms.exact import driver
+from cran_opt.algorithms.exact.cells import with_whole_cells
 from cran_opt.algorithms.exact.handoff import hand_over
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
@@ -20,6 +21,8 @@ from cran_opt.methods.contract import Options
 from cran_opt.methods.registry import METHODS
 from cran_opt.network.feasibility import plain_obstacle
 from tests.support import OPTIMUM, assert_true_claims, case
+from validation.networks import network
+from validation.open_instances import open_network, random_open_instance
 from validation.random_instances import random_instance, rescaled
 
 
@@ -28,6 +31,7 @@ def enumerated():
     """Small instances that reach the search, with their optimum by enumeration, or None if there is none."""
     instances = (random_instance(seed, 6, few_options=True) for seed in range(150))
     instances = (*instances, *(rescaled(random_instance(seed, 6, few_options=True), seed) for seed in range(150, 180)))
+    instances = (*instances, *(random_open_instance(seed) for seed in range(120)))
     searchable = [i for i in instances if len(i.active) and not plain_obstacle(i, relaxed=False)]
     return [(instance, cran_opt.solve(instance, "brute").objective) for instance in searchable]
 
@@ -42,7 +46,8 @@ def begin(instance, *, best_multipliers):
     if best_multipliers:
         return ColumnGeneration(table, Incumbent(table, 0)).run(Options(), CONVERGED), Incumbent(table, 0)
     shares = np.random.default_rng(instance.n_prbs).choice([0, 0.4, 1], instance.n_operators)
-    return Lagrangian.at(table, Multipliers(0.3, (table.problem.effort_cost + 0.3) * shares)), Incumbent(table, 0)
+    multipliers = Multipliers(0.3, (table.problem.effort_cost + 0.3) * shares, shares * (table.least_rate > 0))
+    return Lagrangian.at(table, multipliers), Incumbent(table, 0)
 
 
 @pytest.mark.parametrize("best_multipliers", [True, False])
@@ -65,6 +70,39 @@ def test_no_search_bounds_below_the_optimum_even_when_cut_short(kind, best_multi
             lagrangian, incumbent = begin(instance, best_multipliers=best_multipliers)
             kind(lagrangian, incumbent).run(Options(), most_extensions)
             assert lagrangian.table.problem.objective(max(incumbent.bound, incumbent.value)) >= below(optimum)
+
+
+@cache
+def middling():
+    """Networks of 36 PRBs, where thresholds prune in earnest, with the optimum of the MILP."""
+    shape = {"cells": 3, "prbs": (3, 4, 5)}
+    markets = ("sum rate", "provider first", "operators' profit")
+    instances = [network(seed, 50, ("starved", "tight")[seed % 2], markets[seed % 3], **shape) for seed in range(6)]
+    features = ["users", "decoder", "operator rates"]
+    instances += [open_network(seed, features, markets[seed % 3], prbs_per_user=2, **shape) for seed in range(6)]
+    return [(instance, cran_opt.solve(instance, "milp", gap=1e-9).objective) for instance in instances]
+
+
+@pytest.mark.parametrize("kind", [ByCell, ByOperator, ByOperatorAndLink, FixedBits, Surrogate])
+def test_no_search_bounds_below_the_optimum_of_the_milp(kind):
+    for instance, optimum in middling():
+        lagrangian, incumbent = begin(instance, best_multipliers=True)
+        for most_extensions in (50, 2_000):
+            kind(lagrangian, incumbent).run(Options(), most_extensions)
+            assert lagrangian.table.problem.objective(max(incumbent.bound, incumbent.value)) >= below(optimum)
+
+
+@pytest.mark.parametrize("best_multipliers", [True, False])
+def test_whole_cells_bound_the_optimum_and_tighten_the_lp(best_multipliers):
+    tightened = 0
+    for instance, optimum in (*enumerated(), *middling()):
+        if optimum is not None:
+            relaxed, _ = begin(instance, best_multipliers=best_multipliers)
+            whole = with_whole_cells(relaxed.table, relaxed.multipliers)
+            assert relaxed.table.problem.objective(whole.bound + whole.round_off) >= below(optimum)
+            assert relaxed.bound - relaxed.shortfall.sum() <= whole.bound + relaxed.round_off + 1e-12
+            tightened += whole.bound < relaxed.bound - 1e-6
+    assert tightened > 10
 
 
 def test_highs_alone_proves_the_enumerated_optimum():
@@ -108,6 +146,8 @@ def test_wherever_the_time_limit_falls_no_claim_is_false(method):
     entry, cut_short = METHODS[method], 0
     for instance, optimum in enumerated()[:: 1 if method == "exact" else 3]:
         if method == "relaxed":
+            if instance.open_keys:
+                continue
             optimum = cran_opt.solve(instance, method, gap=1e-9).objective
         for looks in (0, 1, 2, 3, 5, 8, 13, 21, 34):
             hurried = replace(

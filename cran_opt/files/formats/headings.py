@@ -48,10 +48,10 @@ def present(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, 
 
 
 def find(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str], kind: str) -> Heading | None:
-    """The column or variable for `role`: the one that the user has `chosen`, else the one with the best name."""
+    """The column or variable that the user has `chosen` for `role`, which may be "none"; else the best named one."""
     ranked = _candidates(role, names, roles, chosen)
     if not ranked:
-        if role in chosen:
+        if chosen.get(role, "none") != "none":
             raise InputError(f"there is no {kind} {show(chosen[role])}: the {kind}s are {quoted(names, 20)}")
         return None
     (rank, best), *others = sorted(ranked, key=lambda pair: pair[0])

@@ -36,6 +36,9 @@ def read_prb_table(path: Path, options: ReadOptions, settings: Mapping[str, Any]
     table = read_table(path, _NEEDED | USER_ROLES, [[role] for role in _NEEDED], options)
     if len(table.lines) > limits.MOST_PRBS:
         raise InputError(f"{len(table.lines):,} rows pass the limit of {limits.MOST_PRBS:,} PRBs")
+    if guessed := [role for role in USER_ROLES if role in table.columns and role not in options.names]:
+        names = listed([table.columns[role].name for role in guessed])
+        notice(f"users are read from {names}; {option('names', {guessed[0]: 'none'})} passes over such a column")
     column = table.columns["sinr"]
     small = options.units.get("sinr", column.unit) == "db"
     values, stated = read_numbers(table, column, small=small, decimal=options.decimal, missing=options.missing)
