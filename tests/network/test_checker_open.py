@@ -114,3 +114,35 @@ def test_only_a_user_that_no_rate_suits_is_dead_under_a_table():
 def test_the_relaxed_problem_belongs_to_the_paper():
     with pytest.raises(InputError, match="^the relaxed problem .*prbs.user: check it as a discrete allocation$"):
         verify(NETWORK, Allocation(RATE, BITS), relaxed=True)
+
+
+def test_each_user_is_dead_or_not_on_its_own():
+    found = broken(MEASURED.replace(sinr_db=[20, 14, 17, 8.9]), [0, 0, 1, 0], [0, 0, 4, 0])
+    assert {entry.place[:5] for entry in found} == {"PRB 0", "PRB 1"}
+
+
+def test_under_admission_control_a_dead_prb_with_a_rate_is_named_once():
+    network = NETWORK.replace(idle="any", sinr_db=[20, 14, 17, -20])
+    assert [found.constraint for found in broken(network, changed(RATE, 3, 0.3), changed(BITS, 3, 0))] == ["17c"]
+
+
+def test_one_bit_has_a_load_and_the_papers_relaxed_bits_have_theirs():
+    network = NETWORK.replace(quantiser=QuantiserTable(bits=[1, 4, 5], noise=[0.1, 0, 0], load=[30, 100, 130]))
+    (found,) = broken(network, RATE, [5, 5, 4, 1], None, [[9, 0], [9, 0]])
+    assert found.amount == pytest.approx(30 * 0.014)
+    (found,) = broken(NETWORK.replace(user=None), RATE, [5, 5, 4, 4.4], None, [[9, 0], [9, 0]], relaxed=True)
+    assert found.amount == pytest.approx(4.4 * 0.336)
+
+
+def test_the_logarithm_of_tiny_rates_and_of_an_operator_with_no_user():
+    network = NETWORK.replace(utility="log", n_re=1, operators=["A", "B", "C"])
+    assert verify(network, Allocation(RATE, BITS)).utility.tolist() == pytest.approx(np.log([4e-6, 0.5e-12, 1]))
+
+
+def test_only_a_demand_can_be_missed_and_a_vast_one_is_allowed_its_round_off():
+    demanding = NETWORK.replace(operators=[Operator("A", min_rate_mbps=0.1), "B"])
+    assert "min_rate" not in [found.constraint for found in broken(demanding, [2, 2, -1, 0.5], BITS)]
+    for steps, missed in ((10, False), (11, True)):  # 8 steps of round-off, and 1e-9 is 2.1 more
+        least = 4e6 + steps * np.spacing(4e6)
+        vast = NETWORK.replace(n_re=1e12, operators=[Operator("A", min_rate_mbps=least), "B"])
+        assert ("min_rate" in [found.constraint for found in broken(vast, RATE, BITS)]) == missed
