@@ -4,17 +4,28 @@ python -m validation.open_benchmark
 """
 
 import argparse
+import math
 import sys
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+import cran_opt
 from cran_opt import Instance
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.system.atomic import write_text
 from validation.open_instances import FEATURES, open_network
 from validation.record import provenance, table
-from validation.timing import REPEATS, Run, apart, require_agreement, solver_alone, summary, whole_solve, write_section
+from validation.timing import (
+    BUILD_SECONDS,
+    REPEATS,
+    Run,
+    apart,
+    require_agreement,
+    summary,
+    whole_solve,
+    write_section,
+)
 
 HIGHS_SECONDS = 15.0
 _SLOW_SECONDS = 1.0
@@ -51,9 +62,17 @@ def starved() -> Instance:
     return open_network(0, {"decoder", "admission"}, cloud_share=0.03)
 
 
+def _highs(instance: Instance) -> Run:
+    """Its own time. HiGHS can overrun its limit by minutes here, so it runs where `solve` can stop it."""
+    result = cran_opt.solve(instance, "milp:highs", time_limit=HIGHS_SECONDS + BUILD_SECONDS)
+    done = result.status == "optimal"
+    seconds = sum(row["solver_seconds"] for row in result.history) if done else HIGHS_SECONDS
+    return Run(seconds, done, result.objective, result.bound, megabytes=math.nan)
+
+
 def _race(instance: Instance) -> dict[str, Run]:
     runs = {"exact": apart(whole_solve, instance, "exact", DEFAULT_GAP, REPEATS)}
-    runs["HiGHS"] = apart(solver_alone, instance, "highs", HIGHS_SECONDS)
+    runs["HiGHS"] = _highs(instance)
     require_agreement(instance, runs, "exact", ["HiGHS"])
     print({name: str(run) for name, run in runs.items()}, file=sys.stderr)
     return runs
@@ -95,8 +114,9 @@ def main() -> None:
     proofs = {name: sum(runs[name].proven for runs in races) for name in races[0]}
     method = (
         f"There are {len(races)} seeded drops of 7 cells, with each feature alone and in mixtures. A cell has 30 PRBs, "
-        f"or 106 PRBs in 18 users. `exact` races HiGHS as above, except that HiGHS stops after about {HIGHS_SECONDS:g} "
-        f"s, which understates the ratios. `exact` proved {proofs['exact']} of the drops, and HiGHS {proofs['HiGHS']}."
+        f"or 106 PRBs in 18 users. `exact` races HiGHS as above, except that HiGHS stops after {HIGHS_SECONDS:g} s or "
+        f"a little more. Such a run counts as {HIGHS_SECONDS:g} s, which understates the ratios. "
+        f"`exact` proved {proofs['exact']} of the drops, and HiGHS {proofs['HiGHS']}."
     )
     head = ("Times faster", "Drops", "Geometric mean", "Worst", "Best")
     write_section("## The open model", [origin, method, table(head, ratios), *city_size()])

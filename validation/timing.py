@@ -17,7 +17,7 @@ from cran_opt.system.atomic import write_text
 
 PEER_SECONDS = 60.0
 REPEATS = 5
-_BUILD_SECONDS = 5.0  # added to a peer's limit, since building its model is not counted
+BUILD_SECONDS = 5.0  # added to a peer's limit, since building its model is not counted
 _MANUAL = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 
 
@@ -52,7 +52,7 @@ def solver_alone(instance: Instance, solver: str, seconds: float) -> Run:
     """The solver's own time on the table MILP."""
     from cran_opt.algorithms.generic.pyomo_search import search
 
-    outcome = search(instance, Options(solver=solver), seconds + _BUILD_SECONDS, lambda _: None)
+    outcome = search(instance, Options(solver=solver), seconds + BUILD_SECONDS, lambda _: None)
     value = verify(instance, outcome.allocation).objective if outcome.allocation else None
     done = value is not None and outcome.bound is not None and proven(instance, value, outcome.bound, DEFAULT_GAP)
     return Run(sum(row["solver_seconds"] for row in outcome.history), done, value, outcome.bound, _megabytes())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from cran_opt import Allocation, DecoderTable, InputError, Instance, Operator, QuantiserTable
+from cran_opt import Allocation, Decoder, DecoderTable, InputError, Instance, Operator, QuantiserTable
 from cran_opt.network.checker import verify
 from tests.network.test_checker import PCU, assert_edge, broken, changed, violation
 
@@ -146,3 +146,34 @@ def test_only_a_demand_can_be_missed_and_a_vast_one_is_allowed_its_round_off():
         least = 4e6 + steps * np.spacing(4e6)
         vast = NETWORK.replace(n_re=1e12, operators=[Operator("A", min_rate_mbps=least), "B"])
         assert ("min_rate" in [found.constraint for found in broken(vast, RATE, BITS)]) == missed
+
+
+def test_a_value_that_equals_its_tolerance_passes():
+    network, off = NETWORK.replace(idle="any", n_re=1e6), [0, 0, 0, 0]
+    assert broken(network, [0, 0, 0, 1e-9], [0, 0, 0, 1e-9], [9, 9], np.full((2, 2), 9)) == []
+    assert "user" not in [found.constraint for found in broken(network, [0, 2e-9, 0, 0], off)]
+    least = 1e-9 + 8 * np.spacing(1e-9)
+    assert broken(network.replace(operators=["A", Operator("B", min_rate_mbps=least)]), off, off) == []
+    fair = network.replace(idle="dead", utility="log")
+    assert verify(fair, Allocation([0, 0, 0, 1e-9], off)).utility.tolist() == [0, 0]
+    half = broken(MEASURED, RATE, [5, 5, 4, 0.5], None, [[9, 0], [9, 0]])
+    assert "17d" not in [found.constraint for found in half]
+
+
+def test_under_admission_control_no_silent_prb_is_asked_whether_it_is_dead():
+    network = MEASURED.replace(idle="any", sinr_db=[20, 14, 17, 0])
+    assert [found.cause for found in broken(network, changed(RATE, 3, 0), BITS)] == [
+        "a PRB with rate 0 must have 0 bits"
+    ]
+
+
+def test_one_violation_hides_no_other_and_they_come_in_the_order_of_the_equations():
+    found = broken(NETWORK.replace(sinr_db=[20, 14, 17, 1]), [0.5, 0.5, 2, 2], [9, 9, 2, 4], [9, 0])
+    assert [entry.constraint for entry in found] == ["17b", "17c", "17e", "max_bits", "max_bits"]
+
+
+def test_the_checker_has_its_own_copy_of_the_papers_effort(monkeypatch):
+    expected = broken(NETWORK, RATE, BITS, [0, 0], np.full((2, 2), 9))
+    given = Allocation(RATE, BITS, [0, 0], np.full((2, 2), 9))
+    monkeypatch.setattr(Decoder, "effort", lambda self, rate, capacity: np.full(np.shape(rate), 99.0))
+    assert list(verify(NETWORK, given).violations) == expected
