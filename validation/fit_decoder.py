@@ -9,10 +9,10 @@ import argparse
 from dataclasses import replace
 
 import numpy as np
-from cran_opt.files.laws import read_decoder
 from scipy.optimize import curve_fit
 
 from cran_opt import Decoder, DecoderTable, FittedDecoder, InputError
+from cran_opt.files.laws import read_decoder
 from cran_opt.network import Floats
 from validation.record import table
 

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import psutil
 
-from cran_opt.sweeps.software import software
+from cran_opt.sweeps.worker import software
 from cran_opt.system import atomic
 from validation.record import processor
 
