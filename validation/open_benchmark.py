@@ -116,7 +116,8 @@ def main() -> None:
         f"There are {len(races)} seeded drops of 7 cells, with each feature alone and in mixtures. A cell has 30 PRBs, "
         f"or 106 PRBs in 18 users. `exact` races HiGHS as above, except that HiGHS stops after {HIGHS_SECONDS:g} s or "
         f"a little more. Such a run counts as {HIGHS_SECONDS:g} s, which understates the ratios. "
-        f"`exact` proved {proofs['exact']} of the drops, and HiGHS {proofs['HiGHS']}."
+        f"`exact` proved {proofs['exact']} of the drops, and HiGHS {proofs['HiGHS']}. "
+        "None of the drops is of [the hard kinds](fast-solvers.md#exact), on which HiGHS may be the faster."
     )
     head = ("Times faster", "Drops", "Geometric mean", "Worst", "Best")
     write_section("## The open model", [origin, method, table(head, ratios), *city_size()])
