@@ -19,7 +19,7 @@ from tqdm import tqdm
 
 import cran_opt
 from cran_opt import Decoder, Instance, Quantiser, Result
-from cran_opt.algorithms.exact.lattice import common_step
+from cran_opt.core.lattice import common_step
 from cran_opt.network.allocation import use
 from cran_opt.network.objective import coefficients, relative_gap
 from cran_opt.system.atomic import write_text

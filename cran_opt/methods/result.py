@@ -34,6 +34,7 @@ class Result(Shown):
         slices: For each operator, its slices in Mbips and Mbps, its rate in Mbps, its bill and its profit.
         allocation: The rates, bits and slices as one object.
         verdict: All that the checker worked out.
+        rejected: The same for an answer that the checker refused, or None.
         bound: A proven upper bound on the objective, or None.
         gap: The fraction by which the objective lies below the bound, or None.
         prices: What one more Mbips of cloud, and one more Mbps of each link, would add to the objective; or None.
@@ -49,6 +50,7 @@ class Result(Shown):
     message: str
     seconds: float
     verdict: Verdict | None = None
+    rejected: Verdict | None = None
     bound: float | None = None
     solver: str | None = None
     prices: Prices | None = None

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cran_opt.core.tolerances import BOUND_TOLERANCE
 from cran_opt.messages import InputError, describe_failure, number, show, unknown
 from cran_opt.methods.contract import DEFAULT_GAP, Certificate, Options, Outcome, Watch, checked_limit
 from cran_opt.methods.follow_up import explain_failure, possible_share, settle_unweighted
@@ -20,7 +21,6 @@ from cran_opt.network.checker import Verdict, verify
 from cran_opt.network.feasibility import plain_obstacle
 from cran_opt.network.instance import require_instance, require_paper_model
 from cran_opt.network.objective import proven, relative_gap
-from cran_opt.network.tolerances import BOUND_TOLERANCE
 from cran_opt.system import interrupts
 
 
@@ -61,7 +61,8 @@ def solve(
     began = time.perf_counter()
     options = replace(options, deadline=began + limit, watch=Watch(entry.name))
     with interrupts.patient() if isinstance(entry.source, str) else nullcontext():
-        verdict, outcome = _checked(instance, entry, _attempt(instance, entry, run, options))
+        checked, outcome = _checked(instance, entry, _attempt(instance, entry, run, options))
+        verdict = checked if checked and checked.feasible else None
         status, outcome = _judged(instance, verdict, outcome, options.gap)
         interrupted = interrupts.stop_asked()
     result = Result(
@@ -72,6 +73,7 @@ def solve(
         message="interrupted by Ctrl-C" if interrupted and status in ("feasible", "no_solution") else outcome.message,
         seconds=time.perf_counter() - began,
         verdict=verdict,
+        rejected=None if verdict else checked,
         bound=outcome.bound,
         solver=outcome.solver or options.solver,
         prices=outcome.prices,
@@ -143,7 +145,7 @@ def _after_relaxation(rounding: Solve, relaxation: Method) -> Solve:
     def run(instance: Instance, options: Options) -> Outcome:
         first = relax(instance, replace(defaults, deadline=time.perf_counter() + options.remaining() / 2))
         verdict, first = _checked(instance, relaxation, first)
-        if verdict is None:
+        if verdict is None or not verdict.feasible:
             return Outcome(message=f"{relaxation.name} gave nothing to round: {first.message}")
         return rounding(instance, replace(options, start=verdict.allocation))
 
@@ -178,7 +180,7 @@ def _checked(instance: Instance, method: Method, outcome: Outcome) -> tuple[Verd
         return verdict, outcome
     first, *others = verdict.violations
     more = f" (and {len(others)} more)" if others else ""
-    return None, replace(outcome, message=f"the checker rejected the answer: {first}{more}")
+    return verdict, replace(outcome, message=f"the checker rejected the answer: {first}{more}")
 
 
 def _judged(instance: Instance, verdict: Verdict | None, outcome: Outcome, gap: float) -> tuple[Status, Outcome]:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.tolerances import TOLERANCE
+from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, checks_keywords, counted, numbers
 from cran_opt.network import laws, link
 from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
 from cran_opt.network.quantisers import Quantiser
 from cran_opt.network.rates import nearest
-from cran_opt.network.tolerances import TOLERANCE
-from cran_opt.network.types import Floats
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

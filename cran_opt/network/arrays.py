@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, Place, first_few, notice, numbers, option, whole
 from cran_opt.network import limits
 from cran_opt.network.fields import as_operators
 from cran_opt.network.labels import array_labels, number_labels
 from cran_opt.network.operators import Operator
-from cran_opt.network.types import Floats
 
 _PLAUSIBLE_DB = (-60.0, 90.0)
 _LINKS_FOR_A_TREND = 30

@@ -8,10 +8,10 @@ from typing import overload
 
 import numpy as np
 
+from cran_opt.core.types import Ints
 from cran_opt.messages import InputError, checks_keywords, counted, errors_at, notice, show
 from cran_opt.network import limits
 from cran_opt.network.instance import Instance, require_instance
-from cran_opt.network.types import Ints
 
 Slot = int | float | str
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.core.tolerances import RELAXED_TOLERANCE, TOLERANCE
+from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.network import laws
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.instance import Instance, require_paper_model
 from cran_opt.network.link import Decoder
 from cran_opt.network.quantisers import Quantiser
-from cran_opt.network.tolerances import RELAXED_TOLERANCE, TOLERANCE
-from cran_opt.network.types import Floats, Ints, Mask
 from cran_opt.network.users import ranges
 
 _PER_CHANNEL_USE = "bits per channel use"

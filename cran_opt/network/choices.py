@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError
 from cran_opt.network.allocation import Allocation, of_users
 from cran_opt.network.instance import Instance
 from cran_opt.network.rates import nearest
-from cran_opt.network.types import Floats, Ints
 from cran_opt.network.users import ranges, starts
 
 MOST_CHOICES = 250_000_000  # 10 bytes each

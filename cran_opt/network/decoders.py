@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, checks_keywords, number, numbers
 from cran_opt.network import limits
 from cran_opt.network.link import Decoder
 from cran_opt.network.rates import nearest
-from cran_opt.network.types import Floats
 
 _SAME_DB = 1e-9  # an SINR this little under a threshold is on it, but for round-off
 

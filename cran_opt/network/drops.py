@@ -7,13 +7,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError, checks_keywords, indices, number, whole
 from cran_opt.network import limits
 from cran_opt.network.instance import PAPER_N_RE, USER_VALUES, Instance, fields_among
 from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
-from cran_opt.network.types import Floats, Ints
 
 _MOST_LINKS = 1e9  # cells x cells x PRBs: the work of one drop
 

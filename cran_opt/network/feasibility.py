@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import first_few
 from cran_opt.network import link
 from cran_opt.network.choices import Choices, decodable
 from cran_opt.network.instance import Instance
-from cran_opt.network.types import Floats, Ints
 
 _MOST_NAMED = 8
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.messages import InputError, indices, is_list, number, numbers, show, unknown
 from cran_opt.network import limits
 from cran_opt.network.labels import composed
 from cran_opt.network.operators import Operator
 from cran_opt.network.rates import RATE_TABLES
-from cran_opt.network.types import Floats, Ints, Mask
 from cran_opt.network.users import places_within
 
 

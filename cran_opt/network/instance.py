@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cran_opt.core.tolerances import TOLERANCE
+from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.messages import (
     InputError,
     Shown,
@@ -39,8 +41,6 @@ from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
 from cran_opt.network.quantisers import QUANTISERS, SUBCARRIERS, Quantiser, QuantiserTable, Widths, paper_widths
 from cran_opt.network.rates import RATE_TABLES
-from cran_opt.network.tolerances import TOLERANCE
-from cran_opt.network.types import Floats, Ints, Mask
 from cran_opt.network.users import Users
 
 PAPER_N_RE = 168_000.0

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.types import Ints, Mask
 from cran_opt.messages import InputError, Place, notice, option, quoted, show
 from cran_opt.network import limits
-from cran_opt.network.types import Ints, Mask
 
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
 _SPELT_WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})([.,]0*)?|[0-9]\.[0-9]+[eE]\+?[0-9]{1,2}")

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, describe_failure
 from cran_opt.network import limits
 from cran_opt.network.link import Decoder
-from cran_opt.network.types import Floats
 
 
 def effort(decoder: Decoder, rate: ArrayLike, capacity: ArrayLike) -> Floats:

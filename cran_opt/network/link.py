@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, checks_keywords, number, show
-from cran_opt.network.types import Floats
 
 KAPPA = math.sqrt(3) * math.pi / 2
 """Quantisation noise over received power is KAPPA * 4^-bits, (3)."""

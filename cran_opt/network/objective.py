@@ -8,9 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from cran_opt.core.tolerances import FINEST_GAP, ROUND_OFF
+from cran_opt.core.types import Floats
 from cran_opt.network.instance import Instance
-from cran_opt.network.tolerances import FINEST_GAP, ROUND_OFF
-from cran_opt.network.types import Floats
 
 _Value = TypeVar("_Value")
 

@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError, checks_keywords, errors_at, indices, option
 from cran_opt.network import laws, limits
 from cran_opt.network.decoders import set_columns
 from cran_opt.network.link import KAPPA
-from cran_opt.network.types import Floats, Ints
 
 SUBCARRIERS = 12
 """Of one PRB. Each has two real samples, so the paper's load is 24 bits for each quantisation bit."""

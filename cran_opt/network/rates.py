@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cran_opt.network.types import Floats, Ints
+from cran_opt.core.types import Floats, Ints
 
 # 3GPP TS 36.213 table 7.1.7.2.1-1 for one PRB, by I_TBS. The standard has 328 at index 6; only 88 there gives the
 # paper's 27 distinct rates.

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.network import laws, link
 from cran_opt.network.quantisers import Widths
-from cran_opt.network.types import Floats, Ints, Mask
 
 _VALUES_PER_PART = 1_000_000
 _TERMS_PER_RUN = 15_000  # keeps the temporaries in the cache

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cran_opt.core.tolerances import BOUND_TOLERANCE, FINEST_GAP
 from cran_opt.files.formats.table_writer import write_table
-from cran_opt.network.tolerances import BOUND_TOLERANCE, FINEST_GAP
 from cran_opt.sweeps.ledger import Ledger
 from cran_opt.sweeps.means import Mean
 from cran_opt.sweeps.parameters import as_cell, describe

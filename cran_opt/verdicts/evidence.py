@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.core.tolerances import BOUND_TOLERANCE, RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.result import Problem, Result
 from cran_opt.network import Instance
 from cran_opt.network.checker import verify
 from cran_opt.network.objective import coefficients, proven, relative_gap, resolution
-from cran_opt.network.tolerances import BOUND_TOLERANCE, RELAXED_TOLERANCE, TOLERANCE
 
 Results = Mapping[str, Result]
 """Results for one instance, by label."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.tolerances import RELAXED_TOLERANCE
 from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.allocation import prb_effort, prb_load_mbps, use
 from cran_opt.network.checker import Verdict
 from cran_opt.network.objective import coefficients
-from cran_opt.network.tolerances import RELAXED_TOLERANCE
 
 Records = tuple[dict[str, Any], ...]
 

@@ -12,11 +12,11 @@ from cran_opt.algorithms.exact.cells import with_whole_cells
 from cran_opt.algorithms.exact.handoff import hand_over
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.lattice import common_step
 from cran_opt.algorithms.exact.multipliers import CONVERGED, ColumnGeneration
 from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits
 from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.core.lattice import common_step
 from cran_opt.methods.contract import Options
 from cran_opt.methods.registry import METHODS
 from cran_opt.network.feasibility import plain_obstacle

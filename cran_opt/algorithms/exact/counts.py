@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 
 from cran_opt.algorithms.exact.table import Table
+from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.network import Floats, Ints
-from cran_opt.network.tolerances import TOLERANCE
 
 
 @dataclass(frozen=True)

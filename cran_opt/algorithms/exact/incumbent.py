@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cran_opt.algorithms.exact.lattice import ON_A_STEP, common_step
 from cran_opt.algorithms.exact.table import Table
+from cran_opt.core.lattice import ON_A_STEP, common_step
 from cran_opt.methods.contract import Watch
 from cran_opt.network import Ints
 

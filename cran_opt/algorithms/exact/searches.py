@@ -15,9 +15,9 @@ from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.labels import EFFORT, LOAD, SCORE, VALUE
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.table import Described
+from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.methods.contract import Options
 from cran_opt.network import Floats, Ints
-from cran_opt.network.tolerances import ROUND_OFF
 
 _GROWTH = 3  # of the threshold from pass to pass; the work grows far faster, so the earlier passes cost little
 _FIRST_THRESHOLD = 0.01  # at most; a fifth of the step between LTE's rates

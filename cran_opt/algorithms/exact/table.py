@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cran_opt.algorithms.exact.lattice import ON_A_STEP, common_step
 from cran_opt.algorithms.pricing.knapsack import Knapsack
+from cran_opt.core.lattice import ON_A_STEP, common_step
 from cran_opt.network import Floats, Instance, Ints
 from cran_opt.network.choices import Choices
 

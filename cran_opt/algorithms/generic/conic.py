@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cran_opt.algorithms.generic.conic_bound import certify
+from cran_opt.core.tolerances import RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.formulations import cone_points
 from cran_opt.formulations.cone_relaxed import RelaxedModel
 from cran_opt.formulations.cone_solvers import require_solver
@@ -17,7 +18,6 @@ from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
 from cran_opt.network.feasibility import least_cloud_problem, round_up
 from cran_opt.network.objective import coefficients, proven, resolution
-from cran_opt.network.tolerances import RELAXED_TOLERANCE, TOLERANCE
 
 _MOST_STEPS = 100  # of one ascent
 _NOISE = 1e-5  # if the solver missed its own accuracy, a gap this small is its doing, which no restart cures

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.formulations.cone_points import best_margin
 from cran_opt.methods.contract import Prices
 from cran_opt.network import Floats, Instance, Ints, link
 from cran_opt.network.feasibility import fewest_bits
 from cran_opt.network.objective import coefficients
-from cran_opt.network.tolerances import ROUND_OFF
 
 _PIECES = 4
 _MOST_LEVELS = 14

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from cran_opt.algorithms.generic.pyomo_engines import Reply, Request
 from cran_opt.algorithms.generic.pyomo_named import find_engine, is_global
+from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.formulations.milp import TableMilp
 from cran_opt.formulations.minlp import MINLP_FORMS
 from cran_opt.formulations.pyomo_model import DiscreteModel
@@ -19,7 +20,6 @@ from cran_opt.network import Allocation, Instance
 from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
 from cran_opt.network.objective import ceiling, coefficients, proven, resolution
-from cran_opt.network.tolerances import ROUND_OFF
 
 FORMS: dict[str, type[DiscreteModel]] = {"table": TableMilp, **MINLP_FORMS}
 _MOST_RUNS = 12

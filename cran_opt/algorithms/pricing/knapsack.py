@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.core.tolerances import FINEST_GAP
 from cran_opt.methods.contract import Prices
 from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.allocation import of_users
 from cran_opt.network.choices import Choices, in_cell_order
 from cran_opt.network.feasibility import most_effort
 from cran_opt.network.objective import coefficients, earnings, resolution
-from cran_opt.network.tolerances import FINEST_GAP
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from cran_opt.algorithms.pricing.knapsack import Knapsack
 from cran_opt.algorithms.pricing.master import Master, Multipliers
 from cran_opt.algorithms.relaxed import cell
 from cran_opt.algorithms.relaxed.secant import Secant
+from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.network import Floats, link
-from cran_opt.network.tolerances import ROUND_OFF
 
 RATE, BITS, EFFORT = 0, 1, 2
 _LEAST_PRICE = 1e-11  # free effort would put the rate at the capacity, where the effort is infinite

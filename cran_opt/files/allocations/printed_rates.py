@@ -4,10 +4,10 @@ from decimal import Decimal
 
 import numpy as np
 
+from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.messages import InputError, Place, first_few, notice, option
 from cran_opt.network import Floats, Instance
 from cran_opt.network.rates import LTE_TBS_INDEX_OF_MCS, RATE_TABLES
-from cran_opt.network.tolerances import TOLERANCE
 
 MCS_INDICES = ("i_tbs", "i_mcs")
 _SINGLE_PRECISION = 2.0**-23

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from cran_opt.network import Floats
+from cran_opt.core.types import Floats
 
 ON_A_STEP = 1e-6  # of a step; a number this near a lattice point may be that point, but for round-off
 _WHOLE_RATIO = 4e-15  # relative; two terms whose ratio is this near a whole number are multiples

@@ -1,0 +1,1 @@
+"""What every model is: choices, constraints, tolerances, and what a model must supply. Needs NumPy only."""
