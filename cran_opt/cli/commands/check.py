@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.api.batches import check_answers
+    from cran_opt.api.check_batch import check_answers
     from cran_opt.batches.checking import COLUMNS
 
     require_out(args, ROW_SUFFIXES)
