@@ -36,11 +36,20 @@ def blocks(page):
     return _BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
-def pages_with_examples():
-    """Today's pages, and the examples of the released manual wherever those differ."""
-    pages = [*sorted((ROOT / "tests" / "released" / "manual").iterdir()), *PAGES]
-    examples = {tuple(b for b in blocks(page) if b[1] or b[0] in ("python", "sh")): page for page in pages}
-    return [page for found, page in examples.items() if any(b[0] in ("python", "sh") for b in found)]
+def pages_in(*languages):
+    """Today's pages with such examples, and each released page whose examples no other page runs word for word."""
+    found = {}
+    for page in [*PAGES, *sorted(ROOT.glob("tests/released/*/manual/*"), reverse=True)]:
+        steps = [block for block in blocks(page) if block[1] or block[0] in languages]
+        if any(block[0] in languages for block in steps) and not any(is_among(steps, run) for run in found.values()):
+            found[page] = steps
+    return pytest.mark.parametrize("page", found, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def is_among(steps, others):
+    """Whether `others` has all the steps, in their order."""
+    rest = iter(others)
+    return all(step in rest for step in steps)
 
 
 ENVIRONMENT = os.environ | {
@@ -50,9 +59,9 @@ ENVIRONMENT = os.environ | {
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs GNU Octave")
-def test_the_matlab_guide_runs_in_octave(tmp_path):
-    found = blocks(ROOT / "docs" / "matlab.md")
-    for _, title, code in found:
+@pages_in("matlab")
+def test_the_matlab_guide_runs_in_octave(page, tmp_path):
+    for _, title, code in blocks(page):
         with (tmp_path / (title or "guide.m")).open("a") as stream:
             stream.write(code)
     command = ["octave", "--no-gui", "--norc", "--no-history", "guide.m"]
@@ -60,7 +69,7 @@ def test_the_matlab_guide_runs_in_octave(tmp_path):
     assert run.returncode == 0 and "1000 feasible, mean gap" in run.stdout, run.stdout[-2000:] + run.stderr[-4000:]
 
 
-@pytest.mark.parametrize("page", pages_with_examples(), ids=lambda page: str(page.relative_to(ROOT)))
+@pages_in("python", "sh")
 def test_examples_run(page, tmp_path):
     run = subprocess.run(
         [sys.executable, "-c", _RUNNER],
