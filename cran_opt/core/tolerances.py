@@ -3,6 +3,9 @@
 TOLERANCE = 1e-9
 """For a discrete allocation: room for round-off, so that 1.68 Mbps holds 5 bits. See also `Instance.scale`."""
 
+SOLVER_TOLERANCE = 0.999 * TOLERANCE
+"""How far a solver may overstep a limit on a sum. The rest is for the checker, which adds up in another order."""
+
 RELAXED_TOLERANCE = 1e-6
 """For a relaxed allocation: about what an interior-point solver leaves."""
 
