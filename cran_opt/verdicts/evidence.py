@@ -1,11 +1,12 @@
 """What several results prove together: where each optimum lies, and whether any two of them cannot both be right."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.core.tolerances import BOUND_TOLERANCE, RELAXED_TOLERANCE, TOLERANCE
+from cran_opt.core.tolerances import BOUND_TOLERANCE, FINEST_GAP, RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.result import Problem, Result
 from cran_opt.network import Instance
@@ -49,20 +50,66 @@ class Contradiction:
         return self.text
 
 
+@dataclass(frozen=True)
+class Claim:
+    """What a result says, as plain numbers. A sweep stores no more than this of a run."""
+
+    problem: Problem
+    status: str
+    objective: float | None
+    bound: float | None
+
+
+Claims = Mapping[str, Claim | Result]
+
+
+def loss(value: float, best: float, resolution: float) -> float:
+    """How far `value` lies below `best`. A difference within the objective's round-off, `resolution`, counts as 0."""
+    return best - value if abs(best - value) > max(resolution, FINEST_GAP * abs(best)) else 0.0
+
+
+def gap(value: float, best: float, resolution: float) -> float:
+    """The loss as a fraction of |best|. It is infinite if `best` is 0 and `value` is not."""
+    lost = loss(value, best, resolution)
+    if not lost:
+        return 0.0
+    return lost / abs(best) if best else math.copysign(math.inf, lost)
+
+
 def gap_to(instance: Instance, value: float | None, target: float | None) -> float | None:
-    return None if value is None or target is None else relative_gap(instance, value, target)
+    return None if value is None or target is None else gap(value, target, resolution(instance))
+
+
+def contradictions_among(
+    claims: Claims, resolution: float, excused: Callable[[str, float], bool] = lambda *_: False
+) -> tuple[Contradiction, ...]:
+    """One for each claim that a checked point refutes, with the best such point as the witness.
+
+    `excused` says whether the checker's tolerance explains that the point with this label passes a claim by so much.
+    """
+    found = []
+    points = sorted(_values(claims).items(), key=lambda item: -item[1])
+    for claimant, claim in claims.items():
+        for witness, value in points:
+            excess = _excess(value, claim) - resolution
+            if _covers(claim.problem, claims[witness].problem) and excess > 0 and not excused(witness, excess):
+                found.append(Contradiction(claimant, witness, _words(claimant, claim, witness, claims[witness])))
+                break
+    return tuple(found)
 
 
 def contradictions(results: Results) -> tuple[Contradiction, ...]:
-    """One for each claim that a checked point refutes, with the best such point as the witness."""
-    found = []
-    points = sorted(_values(results).items(), key=lambda item: -item[1])
-    for claimant, claim in results.items():
-        for witness, _ in points:
-            if _covers(claim.problem, results[witness].problem) and _refutes(results[witness], claim, results):
-                found.append(Contradiction(claimant, witness, _words(claimant, claim, witness, results[witness])))
-                break
-    return tuple(found)
+    """The same for whole results, whose allocations show how much they owe to the checker's tolerance."""
+
+    def excused(witness: str, excess: float) -> bool:
+        point = results[witness]
+        if math.isinf(excess):
+            return _leans_on_tolerance(point)
+        overrun = RELAXED_TOLERANCE if _leans_on_tolerance(point) else TOLERANCE
+        return excess <= overrun * _sensitivity(point.instance, results)
+
+    round_off = max((resolution(result.instance) for result in results.values()), default=0.0)
+    return contradictions_among(results, round_off, excused)
 
 
 def reference(instance: Instance, results: Results, problem: Problem) -> Reference:
@@ -87,7 +134,7 @@ def reference(instance: Instance, results: Results, problem: Problem) -> Referen
     return Reference(best, best_by, bound, bound_by, is_proven)
 
 
-def _values(results: Results) -> dict[str, float]:
+def _values(results: Claims) -> dict[str, float]:
     return {label: result.objective for label, result in results.items() if result.objective is not None}
 
 
@@ -96,17 +143,11 @@ def _covers(outer: Problem, inner: Problem) -> bool:
     return outer == "relaxed" or inner == "discrete"
 
 
-def _refutes(point: Result, claim: Result, results: Results) -> bool:
-    assert point.objective is not None
+def _excess(value: float, claim: Claim | Result) -> float:
+    """By how much a feasible `value` passes what the claim allows."""
     if claim.status == "infeasible":
-        return not _leans_on_tolerance(point)
-    if claim.bound is None:
-        return False
-    excess = point.objective - claim.bound - BOUND_TOLERANCE * abs(claim.bound)
-    if excess <= 0:
-        return False
-    overrun = RELAXED_TOLERANCE if _leans_on_tolerance(point) else TOLERANCE
-    return excess > resolution(point.instance) + overrun * _sensitivity(point.instance, results)
+        return math.inf
+    return -math.inf if claim.bound is None else value - claim.bound - BOUND_TOLERANCE * abs(claim.bound)
 
 
 def _leans_on_tolerance(point: Result) -> bool:
@@ -128,7 +169,7 @@ def _sensitivity(instance: Instance, results: Results) -> float:
     return 4 * float(max(prices)) * (budgets + instance.n_prbs * instance.mbps_per_bit)
 
 
-def _words(claimant: str, claim: Result, witness: str, point: Result) -> str:
+def _words(claimant: str, claim: Claim | Result, witness: str, point: Claim | Result) -> str:
     found = f"a feasible {point.problem} allocation worth {point.objective:.9g}"
     if claim.status == "infeasible":
         return f"{claimant} calls the {claim.problem} problem infeasible, but {witness} has {found}"
