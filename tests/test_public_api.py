@@ -55,6 +55,10 @@ def test_every_way_to_an_instance_takes_every_setting_with_the_same_default(name
             assert taken[key].default == {"replace": ..., "load": None}.get(name, own.default)
 
 
+def test_the_attributes_that_type_checkers_see_are_the_declared_fields():
+    assert {field.name for field in dataclasses.fields(Instance)} == set(parameters(Instance))
+
+
 NETWORK = cran_opt.generate(cells=1, prbs=[2])
 
 

@@ -11,7 +11,7 @@ from cran_opt.network import Instance
 from cran_opt.network.batch import Batch
 from cran_opt.network.decoders import DECODERS
 from cran_opt.network.drops import generate
-from cran_opt.network.instance import IDLE_RULES, UTILITIES
+from cran_opt.network.fields import IDLE_RULES, UTILITIES
 from cran_opt.network.quantisers import QUANTISERS
 from cran_opt.network.rates import RATE_TABLES
 

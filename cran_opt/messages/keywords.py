@@ -5,8 +5,9 @@ import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast, get_args
 
 from cran_opt.messages.errors import InputError, unknown
 
@@ -67,6 +68,51 @@ def keywords_of(
     return adopt
 
 
+@dataclass(frozen=True)
+class Field:
+    """What a key of a TypedDict has beside its type, as in `max_bits: Annotated[int, Field(16, whole)]`.
+
+    Args:
+        default: Its value where none is given. Without one it is required.
+        check: From its name and a value, gives the value to store, or raises InputError.
+        per: What it has a value for each of, such as "prb" or "user"; or None for a single setting.
+    """
+
+    default: Any = inspect.Parameter.empty
+    check: Callable[[str, Any], Any] = lambda _, value: value
+    per: str | None = None
+
+    @property
+    def required(self) -> bool:
+        return self.default is inspect.Parameter.empty
+
+
+def fields_of(declared: type) -> dict[str, Field]:
+    """The `Field` of each key of a TypedDict."""
+    return {name: get_args(hint)[1] for name, hint in declared.__annotations__.items()}
+
+
+def takes(declared: type, default: object = inspect.Parameter.empty) -> Callable[[_Callable], _Callable]:
+    """Give a function with `**keywords: Unpack[declared]` a real parameter for each key, for `help` and for slips.
+
+    Each shows `default`, or without it its field's own. The function still gets only the keywords that are given.
+    """
+    added = []
+    for name, hint in declared.__annotations__.items():
+        kind, field = get_args(hint)
+        shown = field.default if default is inspect.Parameter.empty else default
+        annotation = getattr(kind, "__forward_arg__", kind)
+        added.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=shown, annotation=annotation))
+
+    def adopt(target: _Callable) -> _Callable:
+        signature = inspect.signature(target)
+        own = [item for item in signature.parameters.values() if item.kind is not item.VAR_KEYWORD]
+        vars(target)["__signature__"] = signature.replace(parameters=own + added)
+        return checks_keywords(target)
+
+    return adopt
+
+
 def checks_keywords(target: _Callable) -> _Callable:
     """Have a function or class answer a mistyped keyword with the right one, and name any that it lacks."""
     if isinstance(target, type):
@@ -77,8 +123,9 @@ def checks_keywords(target: _Callable) -> _Callable:
 
     @wraps(target)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        for name in keywords.keys() - known.keys():
-            raise KeywordError(str(unknown("keyword", name, known)))
+        for name in keywords:
+            if name not in known:
+                raise KeywordError(str(unknown("keyword", name, known)))
         require_given(needed, keywords)
         return target(*arguments, **keywords)
 

@@ -1,19 +1,21 @@
 """Seeded random drops of the network in the paper's section VI."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.core.types import Floats, Ints
-from cran_opt.messages import InputError, checks_keywords, indices, number, whole
+from cran_opt.messages import InputError, indices, number, whole
+from cran_opt.messages.keywords import takes
 from cran_opt.network import limits
-from cran_opt.network.instance import PAPER_N_RE, USER_VALUES, Instance, fields_among
-from cran_opt.network.link import Decoder
+from cran_opt.network.fields import OptionalFields, around_grouping
+from cran_opt.network.instance import Instance
 from cran_opt.network.operators import Operator
-from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
 _MOST_LINKS = 1e9  # cells x cells x PRBs: the work of one drop
 
@@ -42,7 +44,7 @@ class Scenario:
             raise InputError(f"{self.cells:,} cells with {total:,} PRBs pass {_MOST_LINKS:,.0f} interfering links")
 
 
-SCENARIO = tuple(field.name for field in fields(Scenario))
+SCENARIO = tuple(field.name for field in dataclasses.fields(Scenario))
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Drop:
     sinr: Floats  # linear, [cell, PRB]
 
 
-@checks_keywords
+@takes(OptionalFields)
 def generate(
     *,
     seed: int = 0,
@@ -69,20 +71,8 @@ def generate(
     cloud_mbips: float = 90.0,
     fronthaul_mbps: ArrayLike = 120.0,
     operators: Sequence[Operator | str] | None = None,
-    provider_weight: float = 1.0,
-    rates: str | Sequence[float] | Floats = "lte",
-    max_bits: int = 16,
-    idle: str = "dead",
-    decoder: Decoder | str | None = None,
-    n_re: float = PAPER_N_RE,
-    cell_names: Sequence[str] | None = None,
-    quantiser: Quantiser | QuantiserTable | str = "paper",
-    utility: str = "rate",
-    user: ArrayLike | None = None,
-    user_weight: ArrayLike = 1.0,
-    user_min_rate_mbps: ArrayLike = 0.0,
-    user_names: Sequence[str] | None = None,
     prbs_per_user: int | None = None,
+    **fields: Unpack[OptionalFields],
 ) -> Instance:
     """A seeded random drop of the paper's network. The parameters not listed here are those of `Instance`.
 
@@ -97,19 +87,20 @@ def generate(
         noise_w: The noise power of one PRB in W.
         prbs_per_user: Puts each operator's PRBs in a cell into users of this many, as `Instance.grouped` does.
     """
-    given = dict(locals())
-    scenario = Scenario(**{key: given[key] for key in SCENARIO})
+    scenario = Scenario(**{key: value for key, value in locals().items() if key in SCENARIO})
     names = [chr(ord("A") + o) if o < 26 else f"O{o + 1}" for o in range(len(scenario.prbs))]
     placed = drop(scenario, seed)
-    settings = fields_among(given | {"operators": names if operators is None else operators})
-    of_users = {key: settings.pop(key) for key in USER_VALUES}  # these go by the users that the grouping makes
+    early, late = around_grouping(fields, prbs_per_user)
     instance = Instance(
         cell=np.repeat(np.arange(scenario.cells), sum(scenario.prbs)),
         operator=placed.owner.ravel(),
         sinr_db=np.clip(10 * np.log10(placed.sinr.ravel()), -limits.MOST_SINR_DB, limits.MOST_SINR_DB),
-        **(settings if prbs_per_user is not None else settings | of_users),
+        operators=names if operators is None else operators,
+        cloud_mbips=cloud_mbips,
+        fronthaul_mbps=fronthaul_mbps,
+        **early,
     )
-    return instance if prbs_per_user is None else instance.grouped(prbs_per_user).replace(**of_users)
+    return instance if prbs_per_user is None else instance.grouped(prbs_per_user).replace(**late)
 
 
 def drop(scenario: Scenario, seed: int) -> Drop:

@@ -3,52 +3,27 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.core.types import Floats, Ints, Mask
-from cran_opt.messages import (
-    InputError,
-    Shown,
-    checks_keywords,
-    indices,
-    listed,
-    number,
-    numbers,
-    option,
-    show,
-    whole,
-)
-from cran_opt.network import arrays, limits, link
-from cran_opt.network.decoders import DECODERS
-from cran_opt.network.fields import (
-    checked_law,
-    checked_names,
-    checked_operators,
-    checked_rates,
-    in_groups,
-    one_of,
-    per_cell,
-    user_fields,
-)
+from cran_opt.messages import InputError, Shown, listed, option, show, whole
+from cran_opt.messages.keywords import takes
+from cran_opt.network import arrays, link
+from cran_opt.network.fields import CAPACITIES as CAPACITIES
+from cran_opt.network.fields import DECLARED, PAPER_N_RE, Fields, OptionalFields, checked_fields, per_cell
+from cran_opt.network.fields import USER_VALUES as USER_VALUES
 from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
-from cran_opt.network.quantisers import QUANTISERS, SUBCARRIERS, Quantiser, QuantiserTable, Widths, paper_widths
+from cran_opt.network.quantisers import SUBCARRIERS, Quantiser, QuantiserTable, Widths, paper_widths
 from cran_opt.network.rates import RATE_TABLES
-from cran_opt.network.users import Users
-
-PAPER_N_RE = 168_000.0
-CAPACITIES = ("cloud_mbips", "fronthaul_mbps")
-USER_VALUES = ("user_weight", "user_min_rate_mbps", "user_names")
-IDLE_RULES = ("dead", "never", "any")
-UTILITIES = ("rate", "log")
-_UNCHANGED: Any = ...
+from cran_opt.network.users import Users, in_groups
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -70,7 +45,7 @@ class Instance(Shown):
         decoder: The law of decoding effort: a Decoder, "paper" (the default) or "srslte".
         n_re: N_RE, the resource elements of one PRB per second.
         cell_names: The cells' names, which also fix their number. By default they are "0", "1" and so on.
-        quantiser: A Quantiser or a QuantiserTable, or "paper", "lloyd-max" or "bfp".
+        quantiser: A Quantiser or a QuantiserTable, or "paper", "lloyd-max", "bfp" or "bfp-truncated".
         utility: What a user's rate R in Mbps is worth: "rate" for R, or "log" for ln R, which is proportional fairness.
         user: Each PRB's user, numbered from 0. A user's PRBs share one rate and one width. By default each is its own.
         user_weight: The factor on a user's utility: one number, or a list by user number.
@@ -78,6 +53,7 @@ class Instance(Shown):
         user_names: The users' names for messages, by user number.
     """
 
+    # What each field holds once it is checked. They are declared in fields.py.
     cell: Ints
     operator: Ints
     sinr_db: Floats
@@ -98,64 +74,10 @@ class Instance(Shown):
     user_min_rate_mbps: float | Floats
     user_names: tuple[str, ...] | None
 
-    @checks_keywords
-    def __init__(
-        self,
-        *,
-        cell: ArrayLike,
-        operator: ArrayLike,
-        sinr_db: ArrayLike,
-        operators: Sequence[Operator | str],
-        cloud_mbips: float,
-        fronthaul_mbps: ArrayLike,
-        provider_weight: float = 1.0,
-        rates: str | Sequence[float] | Floats = "lte",
-        max_bits: int = 16,
-        idle: str = "dead",
-        decoder: Decoder | str | None = None,
-        n_re: float = PAPER_N_RE,
-        cell_names: Sequence[str] | None = None,
-        quantiser: Quantiser | QuantiserTable | str = "paper",
-        utility: str = "rate",
-        user: ArrayLike | None = None,
-        user_weight: ArrayLike = 1.0,
-        user_min_rate_mbps: ArrayLike = 0.0,
-        user_names: Sequence[str] | None = None,
-    ) -> None:
-        owners = checked_operators(operators)
-        names = None if cell_names is None else checked_names("cell", cell_names, limits.MOST_CELLS)
-        cells = indices("prbs.cell", cell, len(names) if names else limits.MOST_CELLS)
-        if not 0 < len(cells) <= limits.MOST_PRBS:
-            raise InputError(f"prbs must list 1 to {limits.MOST_PRBS:,} PRBs, not {len(cells):,}")
-        names = names or tuple(map(str, range(cells.max() + 1)))
-        if len(names) * len(owners) > limits.MOST_SLICES:
-            raise InputError(f"{len(owners)} operators in {len(names)} cells pass {limits.MOST_SLICES:,} slices")
-        vars(self).update(
-            cell=cells,
-            operator=indices("prbs.operator", operator, len(owners)),
-            sinr_db=numbers("prbs.sinr_db", sinr_db, least=-limits.MOST_SINR_DB, most=limits.MOST_SINR_DB),
-            operators=owners,
-            cloud_mbips=number("cloud_mbips", cloud_mbips),
-            fronthaul_mbps=per_cell("fronthaul_mbps", fronthaul_mbps, len(names)),
-            provider_weight=number("provider_weight", provider_weight),
-            rates=checked_rates(rates),
-            max_bits=whole("max_bits", max_bits, least=1, most=limits.MOST_BITS),
-            idle=one_of("idle rule", idle, IDLE_RULES),
-            decoder=checked_law("decoder", "paper" if decoder is None else decoder, DECODERS, Decoder),
-            n_re=number("n_re", n_re, least=1, most=1e12),
-            cell_names=names,
-            quantiser=checked_law("quantiser", quantiser, QUANTISERS, Quantiser | QuantiserTable),
-            utility=one_of("utility", utility, UTILITIES),
-        )
-        if not len(self.cell) == len(self.operator) == len(self.sinr_db):
-            raise InputError(
-                f"prbs: the lengths differ: cell has {len(self.cell)} entries, operator {len(self.operator)} "
-                f"and sinr_db {len(self.sinr_db)}"
-            )
+    @takes(Fields)
+    def __init__(self, **fields: Unpack[Fields]) -> None:
+        vars(self).update(checked_fields(fields))
         _ = self.fronthaul_price  # checks each operator's list against the number of cells
-        if (utility, idle) == ("log", "any"):
-            raise InputError(f"{option('utility', 'log')} cannot go with {option('idle', 'any')}: ln 0 has no value")
-        vars(self).update(user_fields(self.n_prbs, user, user_weight, user_min_rate_mbps, user_names))
         if self.user is not None:
             self._require_whole_users()
         if type(self.quantiser) is not Quantiser:
@@ -163,14 +85,16 @@ class Instance(Shown):
 
     def _require_whole_users(self) -> None:
         first = self.users.first[self.users.of_prb]
-        for prb in np.flatnonzero((self.cell != self.cell[first]) | (self.operator != self.operator[first]))[:1]:
+        astray = (self.cell != self.cell[first]) | (self.operator != self.operator[first])
+        if astray.any():
+            prb = int(astray.argmax())
             raise InputError(
                 f"user {self.user_name(self.users.of_prb[prb])} has {self.describe_prb(first[prb])} and "
                 f"{self.describe_prb(prb)}, but a user lies in one cell and one operator"
             )
 
     @staticmethod
-    @checks_keywords
+    @takes(OptionalFields)
     def from_sinr(
         sinr: ArrayLike | None = None,
         owner: ArrayLike | None = None,
@@ -180,19 +104,7 @@ class Instance(Shown):
         fronthaul_mbps: ArrayLike,
         operators: Sequence[Operator | str] | None = None,
         first_index: int | None = None,
-        provider_weight: float = 1.0,
-        rates: str | Sequence[float] | Floats = "lte",
-        max_bits: int = 16,
-        idle: str = "dead",
-        decoder: Decoder | str | None = None,
-        n_re: float = PAPER_N_RE,
-        cell_names: Sequence[str] | None = None,
-        quantiser: Quantiser | QuantiserTable | str = "paper",
-        utility: str = "rate",
-        user: ArrayLike | None = None,
-        user_weight: ArrayLike = 1.0,
-        user_min_rate_mbps: ArrayLike = 0.0,
-        user_names: Sequence[str] | None = None,
+        **fields: Unpack[OptionalFields],
     ) -> Instance:
         """An instance from an array of SINRs. The parameters not listed here are those of `Instance`.
 
@@ -203,12 +115,11 @@ class Instance(Shown):
             user: Each PRB's user, numbered through the whole network, as [cell, PRB].
             first_index: The number of the first operator, 0 or 1, where both would fit `operators`.
         """
-        return Instance(
-            **fields_among(locals()) | arrays.prb_fields(sinr, sinr_db, owner, user, operators, first_index)
-        )
+        prbs = arrays.prb_fields(sinr, sinr_db, owner, fields.get("user"), operators, first_index)
+        return Instance(cloud_mbips=cloud_mbips, fronthaul_mbps=fronthaul_mbps, **{**fields, **prbs})
 
     @staticmethod
-    @checks_keywords
+    @takes(OptionalFields)
     def from_gains(
         gain: ArrayLike,
         owner: ArrayLike | None = None,
@@ -219,19 +130,7 @@ class Instance(Shown):
         fronthaul_mbps: ArrayLike,
         operators: Sequence[Operator | str] | None = None,
         first_index: int | None = None,
-        provider_weight: float = 1.0,
-        rates: str | Sequence[float] | Floats = "lte",
-        max_bits: int = 16,
-        idle: str = "dead",
-        decoder: Decoder | str | None = None,
-        n_re: float = PAPER_N_RE,
-        cell_names: Sequence[str] | None = None,
-        quantiser: Quantiser | QuantiserTable | str = "paper",
-        utility: str = "rate",
-        user: ArrayLike | None = None,
-        user_weight: ArrayLike = 1.0,
-        user_min_rate_mbps: ArrayLike = 0.0,
-        user_names: Sequence[str] | None = None,
+        **fields: Unpack[OptionalFields],
     ) -> Instance:
         """An instance from channel gains, by (1) and (4). The parameters not listed here are those of `from_sinr`.
 
@@ -240,44 +139,30 @@ class Instance(Shown):
             power: The transmit power in W, or in any linear unit: a number, [cell] or [cell, PRB].
             noise: The noise power of one PRB, in the unit and the shapes of `power`.
         """
-        sinr = arrays.sinr_of_gains(gain, power, noise)
-        return Instance.from_sinr(sinr, owner, first_index=first_index, **fields_among(locals()))
+        return Instance.from_sinr(
+            arrays.sinr_of_gains(gain, power, noise),
+            owner,
+            cloud_mbips=cloud_mbips,
+            fronthaul_mbps=fronthaul_mbps,
+            operators=operators,
+            first_index=first_index,
+            **fields,
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and all(
-            np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in dataclasses.fields(self)
+            np.array_equal(getattr(self, key), getattr(other, key)) for key in DECLARED
         )
 
     def __repr__(self) -> str:
         return f"<Instance: {self.n_prbs} PRBs, {self.n_cells} cells, {self.n_operators} operators>"
 
-    @checks_keywords
-    def replace(
-        self,
-        *,
-        cell: ArrayLike = _UNCHANGED,
-        operator: ArrayLike = _UNCHANGED,
-        sinr_db: ArrayLike = _UNCHANGED,
-        operators: Sequence[Operator | str] = _UNCHANGED,
-        cloud_mbips: float = _UNCHANGED,
-        fronthaul_mbps: ArrayLike = _UNCHANGED,
-        provider_weight: float = _UNCHANGED,
-        rates: str | Sequence[float] | Floats = _UNCHANGED,
-        max_bits: int = _UNCHANGED,
-        idle: str = _UNCHANGED,
-        decoder: Decoder | str | None = _UNCHANGED,
-        n_re: float = _UNCHANGED,
-        cell_names: Sequence[str] | None = _UNCHANGED,
-        quantiser: Quantiser | QuantiserTable | str = _UNCHANGED,
-        utility: str = _UNCHANGED,
-        user: ArrayLike | None = _UNCHANGED,
-        user_weight: ArrayLike = _UNCHANGED,
-        user_min_rate_mbps: ArrayLike = _UNCHANGED,
-        user_names: Sequence[str] | None = _UNCHANGED,
-    ) -> Instance:
+    @takes(Fields, default=...)
+    def replace(self, **changes: Unpack[Fields]) -> Instance:
         """A copy with some fields changed. The parameters are those of `Instance`."""
-        changes = {key: value for key, value in fields_among(locals()).items() if value is not _UNCHANGED}
-        return dataclasses.replace(self, **changes)
+        fields: dict[str, Any] = {key: getattr(self, key) for key in DECLARED}
+        fields.update((key, value) for key, value in changes.items() if value is not ...)
+        return type(self)(**fields)
 
     def lower_level(self, operator: int, cloud_mbips: float, fronthaul_mbps: ArrayLike) -> Instance:
         """Problem (17), or relaxed (21): the PRBs of one `operator`, by number, with its slice as the capacities."""
@@ -344,7 +229,7 @@ class Instance(Shown):
 
     @property
     def rate_table(self) -> tuple[float, ...]:
-        """The rates in the order of their MCS index."""
+        """The rates on offer: a decoder table's own, or else `rates` in the order of their index."""
         return self.decoder.rates or (RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates)
 
     @cached_property
@@ -477,11 +362,7 @@ class Instance(Shown):
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Instance))
-
-
-def fields_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a function's `locals()` that are fields of an instance."""
-    return {key: value for key, value in arguments.items() if key in FIELDS}
+"""In the order in which the digests of stored sweeps take them."""
 
 
 def require_instance(instance: object) -> Instance:

@@ -120,6 +120,14 @@ def ranges(start: Ints, length: Ints) -> Ints:
     return numbers
 
 
+def in_groups(slices: Ints, alone: Mask, size: int) -> Ints:
+    """User numbers that put the PRBs of each slice in groups of `size`, but for those that stay `alone`."""
+    key = np.where(alone, -1 - np.arange(len(slices)), slices)
+    group = key * len(key) + places_within(key) // size
+    _, first, member = np.unique(group, return_index=True, return_inverse=True)
+    return np.unique(first[member], return_inverse=True)[1]
+
+
 def places_within(group: Ints) -> Ints:
     """Each item's place among the items of its group, counted from 0 in their order."""
     order, places = np.argsort(group, kind="stable"), np.empty(len(group), np.int64)

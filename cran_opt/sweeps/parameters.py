@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.instances.settings import DECODER_KEYS, layered, override
+from cran_opt.files.instances.settings import DECODER_KEYS, SETTINGS, layered, override
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.network import Instance, Operator
 from cran_opt.network.drops import SCENARIO, generate
-from cran_opt.network.instance import CAPACITIES
+from cran_opt.network.fields import USER_VALUES
 
 Values = dict[str, Any]
 """Parameters by their dotted names: "distance", "decoder.zeta", "operators.revenue", "operators.B.weight"."""
 
 LAWS = ("decoder", "quantiser")
-_INSTANCE = (*CAPACITIES, "provider_weight", "rates", "max_bits", "idle", "n_re", "utility", "prbs_per_user", *LAWS)
+_INSTANCE = (*(key for key in SETTINGS if key not in ("operators", "cell_names", *USER_VALUES)), "prbs_per_user")
 _USERS = {"users.weight": "user_weight", "users.min_rate_mbps": "user_min_rate_mbps"}
 _DECODER = tuple(f"decoder.{key}" for key in DECODER_KEYS)
 _OPERATOR = tuple(field.name for field in fields(Operator) if field.name != "name")
@@ -38,8 +38,8 @@ def flatten(place: str, table: object, prefix: str = "") -> Values:
     for key, value in table.items():
         name = f"{prefix}{key}"
         found = flatten(place, value, f"{name}.") if isinstance(value, Mapping) and value else {name: _plain(value)}
-        for twice in flat.keys() & found.keys():
-            raise InputError(f"{place} sets {twice} twice")
+        if twice := flat.keys() & found.keys():
+            raise InputError(f"{place} sets {min(twice)} twice")
         flat |= found
     return flat
 

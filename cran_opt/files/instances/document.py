@@ -10,12 +10,12 @@ import numpy as np
 from cran_opt.files.formats import readings
 from cran_opt.files.formats.documents import check_format, check_keys, read_document, write_json
 from cran_opt.files.formats.options import READ_KEYS, ReadOptions
-from cran_opt.files.instances.settings import PRB_KEYS, SETTINGS, as_fields, layered
+from cran_opt.files.instances.settings import SETTINGS, as_fields, layered
 from cran_opt.messages import InputError, indices, is_list, option, require_given, show, strict
 from cran_opt.network import Decoder, Instance, limits
 from cran_opt.network.batch import Batch, Layout
 from cran_opt.network.decoders import DecoderTable, FittedDecoder
-from cran_opt.network.instance import CAPACITIES, PAPER_N_RE, USER_VALUES
+from cran_opt.network.fields import CAPACITIES, DECLARED, PRB_VALUES, USER_VALUES
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
 INSTANCE_FORMAT = 2
@@ -23,6 +23,8 @@ INSTANCE_FORMAT = 2
 
 USER_KEYS = {"weight": "user_weight", "min_rate_mbps": "user_min_rate_mbps", "name": "user_names"}
 _KEYS = ("format", *(key for key in SETTINGS if key not in USER_VALUES), "users")
+_ALWAYS_WRITTEN = (*CAPACITIES, "provider_weight", "operators", "rates", "max_bits", "idle", "decoder")
+_FORMAT_1_KEYS = {*_ALWAYS_WRITTEN, "n_re", "cell_names"}
 
 
 def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Batch:
@@ -34,7 +36,8 @@ def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[s
     if "prbs" not in document and path.suffix.lower() == ".toml":
         raise InputError(f"the key 'prbs' is missing; give settings for another file with {option('config')}")
     listed = check_keys("", document, (*_KEYS, "prbs"), ["prbs"]).pop("prbs")
-    prbs = _prbs(check_keys("prbs", listed, (*PRB_KEYS, "user"), PRB_KEYS), options)
+    required = [key for key in PRB_VALUES if DECLARED[key].required]
+    prbs = _prbs(check_keys("prbs", listed, PRB_VALUES, required), options)
     fields = as_fields(
         layered(stored_settings("", {key: document[key] for key in document if key != "prbs"}), settings)
     )
@@ -50,7 +53,7 @@ def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[s
 def write_instance_document(path: Path, instance: Instance | Batch) -> None:
     if isinstance(instance, Batch):
         raise InputError(f"{path}: a JSON file holds one instance; save a batch as .mat, .npz, .csv or .tsv")
-    prbs = {key: values for key in (*PRB_KEYS, "user") if (values := getattr(instance, key)) is not None}
+    prbs = {key: values for key in PRB_VALUES if (values := getattr(instance, key)) is not None}
     write_json(path, settings_document(path, instance) | {"prbs": prbs})
 
 
@@ -64,34 +67,38 @@ def stored_settings(place: str, document: Mapping[str, Any]) -> dict[str, Any]:
 
 def settings_document(path: Path, instance: Instance) -> dict[str, Any]:
     """All but the PRBs. Keys beyond the basic ones appear only where they are not the default."""
-    links, present = instance.fronthaul_mbps, np.bincount(instance.users.number)
-    users = {
-        key: values if is_list(values) else np.where(present, values, default or 0)
-        for (key, field), default in zip(USER_KEYS.items(), (1, 0, None), strict=True)
-        if not np.array_equal(values := getattr(instance, field), default)  # type: ignore[arg-type]
-    }
-    quantiser = instance.quantiser if isinstance(instance.quantiser, QuantiserTable) else instance.widths.table()
-    optional = {
-        "n_re": instance.n_re != PAPER_N_RE and instance.n_re,
-        "cell_names": instance.cell_names != tuple(map(str, range(instance.cell.max() + 1))) and instance.cell_names,
-        "utility": instance.utility != "rate" and instance.utility,
-        "quantiser": type(instance.quantiser) is not Quantiser and dataclasses.asdict(quantiser),
-        "users": strict(users),
-    }
-    return {
-        "format": INSTANCE_FORMAT if instance.open_keys or users or instance.user is not None else 1,
-        "cloud_mbips": instance.cloud_mbips,
-        "fronthaul_mbps": float(links[0]) if (links == links[0]).all() else links.tolist(),
-        "provider_weight": instance.provider_weight,
-        "operators": [
-            {key: value for key, value in dataclasses.asdict(operator).items() if key != "min_rate_mbps" or value}
-            for operator in instance.operators
-        ],
-        "rates": instance.rates,
-        "max_bits": instance.max_bits,
-        "idle": instance.idle,
-        "decoder": _decoder_document(path, instance.decoder),
-    } | {key: value for key, value in optional.items() if value}
+    values = {key: getattr(instance, key) for key in SETTINGS if key not in USER_VALUES}
+    links, quantiser = instance.fronthaul_mbps, instance.quantiser
+    values["fronthaul_mbps"] = float(links[0]) if (links == links[0]).all() else links.tolist()
+    values["operators"] = [
+        {key: value for key, value in dataclasses.asdict(operator).items() if key != "min_rate_mbps" or value}
+        for operator in instance.operators
+    ]
+    values["decoder"] = _decoder_document(path, instance.decoder)
+    if type(quantiser) is Quantiser:
+        values["quantiser"] = "paper"
+    else:
+        table = quantiser if isinstance(quantiser, QuantiserTable) else instance.widths.table()
+        values["quantiser"] = dataclasses.asdict(table)
+    if instance.cell_names == tuple(map(str, range(instance.cell.max() + 1))):
+        values["cell_names"] = None
+
+    document = {key: values.pop(key) for key in _ALWAYS_WRITTEN}
+    document |= {key: value for key, value in values.items() if value != DECLARED[key].default}
+    if users := _users_document(instance):
+        document["users"] = users
+    newer = instance.open_keys or instance.user is not None or document.keys() - _FORMAT_1_KEYS
+    return {"format": INSTANCE_FORMAT if newer else 1} | document
+
+
+def _users_document(instance: Instance) -> Any:
+    """A value that all users share is listed for each user number, with the default for those that have no PRB."""
+    users, present = {}, np.bincount(instance.users.number)
+    for key, field in USER_KEYS.items():
+        values, default = getattr(instance, field), DECLARED[field].default
+        if not np.array_equal(values, default):
+            users[key] = values if is_list(values) else np.where(present, values, default)
+    return strict(users)
 
 
 def _decoder_document(path: Path, decoder: Decoder) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -21,10 +21,11 @@ from cran_opt.files.instances.settings import SETTINGS, check_settings, layered,
 from cran_opt.files.instances.table import ROLES as COLUMN_ROLES
 from cran_opt.files.instances.table import read_prb_table
 from cran_opt.files.laws import with_laws
-from cran_opt.messages import InputError, Mendable, checks_keywords, keywords_of, notice, option, retry, unsaid
-from cran_opt.network import Decoder, Floats, Instance, Operator, limits
+from cran_opt.messages import InputError, Mendable, keywords_of, notice, option, retry, unsaid
+from cran_opt.messages.keywords import takes
+from cran_opt.network import Decoder, Instance, Operator, limits
 from cran_opt.network.batch import Batch
-from cran_opt.network.instance import USER_VALUES
+from cran_opt.network.fields import Settings, around_grouping
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
 _BASELINE = "baseline:"
@@ -39,7 +40,7 @@ _READERS = {
 }
 
 
-@checks_keywords
+@takes(Settings, default=None)
 def load(
     path: PathLike,
     *,
@@ -47,19 +48,9 @@ def load(
     cloud_mbips: float | None = None,
     fronthaul_mbps: ArrayLike | None = None,
     operators: Sequence[Operator | str | Mapping[str, Any]] | Mapping[str, Mapping[str, Any]] | None = None,
-    provider_weight: float | None = None,
-    rates: str | Sequence[float] | Floats | None = None,
-    max_bits: int | None = None,
-    idle: str | None = None,
     decoder: Decoder | PathLike | Mapping[str, Any] | None = None,
     floor_at_zero: bool | None = None,
-    n_re: float | None = None,
-    cell_names: Sequence[str] | None = None,
     quantiser: Quantiser | QuantiserTable | PathLike | Mapping[str, Any] | None = None,
-    utility: str | None = None,
-    user_weight: ArrayLike | None = None,
-    user_min_rate_mbps: ArrayLike | None = None,
-    user_names: Sequence[str] | None = None,
     prbs_per_user: int | None = None,
     names: Mapping[str, str] | None = None,
     units: str | Mapping[str, str] | None = None,
@@ -75,6 +66,7 @@ def load(
     decimal: str | None = None,
     where: Where | None = None,
     slot: str | None = None,
+    **settings: Unpack[Settings],
 ) -> Instance:
     """Read an instance, and log what is assumed. The parameters of `Instance` supply or override the file's values.
 
@@ -101,8 +93,8 @@ def load(
             such as ["DL/UL=UL", "time>=0.5"].
         slot: The column that tells the time steps of a log apart. `load` needs only one to be left; see `load_batch`.
     """
-    given = with_config(config, {key: value for key, value in locals().items() if key in KEYS})
-    return only_instance(path, read_batch(path, given))
+    given = {key: value for key, value in locals().items() if key in KEYS}
+    return only_instance(path, load_batch(path, config=config, **given, **settings))
 
 
 @keywords_of(load)
@@ -141,10 +133,11 @@ def read_batch(path: PathLike, given: Mapping[str, Any]) -> Batch:
 
 def _read(file: Path, given: Mapping[str, Any]) -> tuple[Batch, Instance]:
     """The batch, and one of its instances, which shows that the settings fit."""
-    late = {key: given[key] for key in ("prbs_per_user", *USER_VALUES) if key in given and "prbs_per_user" in given}
-    settings = {key: value for key, value in given.items() if key in SETTINGS and key not in late}
-    batch = _READERS[file.suffix.lower()](file, read_options(given, _ROLES), settings)
-    batch = batch.map(partial(override, **late)) if late else batch
+    prbs_per_user = given.get("prbs_per_user")
+    early, late = around_grouping({key: given[key] for key in given if key in SETTINGS}, prbs_per_user)
+    batch = _READERS[file.suffix.lower()](file, read_options(given, _ROLES), early)
+    if prbs_per_user is not None:
+        batch = batch.map(partial(override, prbs_per_user=prbs_per_user, **late))
     return batch, batch.sample()
 
 

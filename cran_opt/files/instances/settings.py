@@ -11,12 +11,10 @@ from cran_opt.files.formats.documents import check_keys, mapping
 from cran_opt.messages import InputError, numbers, quoted, show
 from cran_opt.network import Decoder, Instance, Operator, limits
 from cran_opt.network.decoders import DECODERS, DecoderTable, FittedDecoder
-from cran_opt.network.fields import checked_law
-from cran_opt.network.instance import FIELDS, USER_VALUES
+from cran_opt.network.fields import DECLARED, PRB_VALUES, USER_VALUES, around_grouping, checked_law
 from cran_opt.network.quantisers import QuantiserTable
 
-PRB_KEYS = ("cell", "operator", "sinr_db")
-SETTINGS = tuple(key for key in FIELDS if key not in (*PRB_KEYS, "user"))
+SETTINGS = tuple(key for key in DECLARED if key not in PRB_VALUES)
 """The fields that are not arrays over PRBs."""
 
 _OPERATOR_KEYS = [field.name for field in dataclasses.fields(Operator)]
@@ -38,7 +36,7 @@ def as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
 def override(instance: Instance, *, prbs_per_user: int | None = None, **changes: Any) -> Instance:
     """A copy with `changes`, as `layered` applies them. Values for users go by the users that any grouping makes."""
     base = {"operators": instance.operators, "decoder": instance.decoder}
-    late = {} if prbs_per_user is None else {key: changes.pop(key) for key in USER_VALUES if key in changes}
+    changes, late = around_grouping(changes, prbs_per_user)
     instance = instance.replace(**as_fields(layered(base, changes))) if changes else instance
     return instance if prbs_per_user is None else instance.grouped(prbs_per_user).replace(**late)
 

@@ -16,10 +16,10 @@ from cran_opt.files.instances.document import INSTANCE_FORMAT, USER_KEYS, settin
 from cran_opt.messages import InputError, is_list, listed, notice, progress, unsaid
 from cran_opt.network import Instance, Ints, limits
 from cran_opt.network.batch import Batch, Slot
-from cran_opt.network.instance import CAPACITIES, FIELDS, USER_VALUES
+from cran_opt.network.fields import CAPACITIES, DECLARED, PRB_VALUES, USER_VALUES
 from cran_opt.network.users import places_within
 
-_OF_A_SLOT = ("cell", "operator", "sinr_db", "user", *CAPACITIES, *USER_VALUES)
+_OF_A_SLOT = (*PRB_VALUES, *CAPACITIES, *USER_VALUES)
 _USER_COLUMNS = ("user", "weight", "min_rate_mbps")
 _PADDING = {"sinr_db": np.nan, "owner": -1, "user": -1, "dead": True}
 
@@ -144,7 +144,7 @@ def _settings(path: Path, instance: Instance, changes: dict[str, Any]) -> dict[s
 
 
 def _require_alike(path: Path, sample: Instance, other: Instance, slot: object) -> None:
-    for key in FIELDS:
+    for key in DECLARED:
         if key not in _OF_A_SLOT and getattr(sample, key) != getattr(other, key):
             raise InputError(f"{path}: slot {slot} has another {key} than the first; a file has one for all its slots")
 
