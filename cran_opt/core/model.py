@@ -67,8 +67,8 @@ class Model(Shown, ABC):
         """The same for `brute`, from the checker's equations alone, and with nothing left out."""
         raise InputError(f"the model {self.kind} does not list its choices by its checker: use exact or milp")
 
-    def relaxed_choices(self) -> Choices | None:
-        """If `choices` raises TooManyChoices, those of an easier problem, whose optimum bounds this one's."""
+    def bracketing_choices(self) -> tuple[Choices, Choices] | None:
+        """If `choices` raises TooManyChoices: some of them, and an easier problem's, whose optimum is a bound."""
         return None
 
     # Its checker.
