@@ -51,6 +51,14 @@ class Labels:
         return found
 
 
+def first_alike(*keys: Ints) -> Ints:
+    """For each row, the first row that has the same value in all `keys`, which are numbers from 0."""
+    group = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        _, first, group = np.unique(group * (key.max(initial=0) + 1) + key, return_index=True, return_inverse=True)
+    return first[group]
+
+
 def number_labels(
     kind: str, labels: Labels, declared: Sequence[str] | None, first_index: int | None, place: Place
 ) -> tuple[list[str], Ints]:
@@ -106,7 +114,9 @@ def array_labels(name: str, values: NDArray[Any], place: Place) -> Labels:
     if flat.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold names or whole numbers, not {flat.dtype}")
     flat = np.where(flat >= 0, flat.astype(float), -1)
-    for at in np.flatnonzero((flat != np.floor(flat)) | (flat >= 1e15))[:1]:
+    wrong = (flat != np.floor(flat)) | (flat >= 1e15)
+    if wrong.any():
+        at = wrong.argmax()
         raise InputError(f"{place(at)}: {name} must be a whole number, not {show(flat[at])}")
     distinct, inverse = np.unique(flat.astype(np.int64), return_inverse=True)
     return Labels([str(value) if value >= 0 else "" for value in distinct.tolist()], inverse)
@@ -129,7 +139,7 @@ def _refuse_twins(kind: str, tidy: dict[str, str], declared: set[str], place: Pl
         twin = first.setdefault(likeness(label), raw)
         if tidy[twin] != label and not {tidy[twin], label} <= declared:
             how = option("operators" if kind == "operator" else "cell_names")
-            declaring = f", or declare both with {how}" * (kind != "user")
+            declaring = "" if kind == "user" else f", or declare both with {how}"
             raise InputError(
                 f"{kind}s {show(twin)} ({place(twin)}) and {show(raw)} ({place(raw)}) differ only in letter case or "
                 f"typing: spell them alike{declaring}"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cran_opt.files.formats.source import PathLike, read_text, reading
+from cran_opt.files.formats.source import PathLike, read_text, reading, suffix_of
 from cran_opt.messages import InputError, show, strict, unknown, whole
 from cran_opt.network import limits
 from cran_opt.system.atomic import write_text
@@ -36,7 +36,7 @@ def read_document(path: PathLike, *, encoding: str | None = None) -> dict[str, A
 def read_value(path: PathLike, *, encoding: str | None = None) -> Any:
     """Like `read_document`, but JSON may hold a list."""
     with reading(path) as file:
-        if file.suffix.lower() == ".toml":
+        if suffix_of(file) == ".toml":
             return _parse_toml(read_text(file, encoding, limits.MOST_TOML_BYTES))
         return parse_json(read_text(file, encoding))
 

@@ -1,4 +1,9 @@
-"""Which column or variable holds what, and in which unit, from its name."""
+"""Which column or variable holds what, and in which unit, from its name.
+
+1. Names compare by their letters and digits, in any case. A field such as "run.sinr" also goes by its last part.
+2. A name plays a role if it is one of the role's aliases, perhaps followed by a unit.
+3. The user's choice wins, then the earlier alias, then decibels, then no unit. A tie is an error.
+"""
 
 import re
 import unicodedata
@@ -15,12 +20,17 @@ CELL = ("cell", "cellindex", "cellid", "cellname", "cells", "site?", "siteid?", 
 OPERATOR = ("operator", "owner", "operatorid", "operatorname", "operatorindex", "owners", "op?", "tenant?")
 SINR = ("sinr", "snr?")
 
+IN_ONE_MBPS = {"bps": 1e6, "kbps": 1e3, "mbps": 1.0, "gbps": 1e-3, "kbyte/s": 125.0, "mbyte/s": 0.125}
+
 _UNITS = {
-    "": None, "db": "db", "dbm": "dbm", "dbw": "dbw", "lin": "linear", "linear": "linear", "ratio": "linear",
-    "w": "w", "watt": "w", "watts": "w", "mw": "mw", "mbps": "mbps", "mbits": "mbps", "mbips": None, "bpcu": None,
-    "bitsperchanneluse": None, "bitschanneluse": None, "bpshz": None, "bitshz": None, "bitsshz": None, "bshz": None,
-    "bitssymbol": None, "bits": None,
+    "db": "db", "dbm": "dbm", "dbw": "dbw", "lin": "linear", "linear": "linear", "ratio": "linear",
+    "w": "w", "watt": "w", "watts": "w", "mw": "mw", "bps": "bps", "kbytes": "kbyte/s", "mbytes": "mbyte/s",
+    **{size + spelling: f"{size}bps" for size in "kmg" for spelling in ("bps", "bits", "bitss", "bs")},
 }  # fmt: skip
+_PLAIN = r"mbips|bpcu|bits(per)?channeluse|(bps|bits|bitss|bs)hz|bitssymbol|bits"  # units that need no conversion
+_LAST_WORDS = re.compile(
+    r"(?i:(?<![^\W_])(dbm?|dbw|lin|linear|mw|bps)|([kmg](?:bps|b(?:its?|yte)?[/_]s)))\W*$|(dB[mW]?)$"
+)
 
 
 @dataclass(frozen=True)
@@ -32,14 +42,23 @@ class Heading:
 
     index: int
     name: str
-    unit: str | None
+    unit: str | None = None
     joined: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Column:
+    """The text under a heading, with "" for an empty cell."""
+
+    name: str
+    unit: str | None
+    cells: list[str]
 
 
 @lru_cache(maxsize=4096)
 def squeezed(name: str) -> str:
-    """Letters and digits only, in lower case: "SINR (dB)" and "sinr_db" agree."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name[:200]).casefold())
+    """Letters and digits only, in lower case: "SINR (dB)" and "sinr_db" agree. Bytes are spelt out first."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name[:200]).replace("B/s", "byte/s").casefold())
 
 
 def unit_in(text: str) -> str | None:
@@ -47,21 +66,26 @@ def unit_in(text: str) -> str | None:
     return _UNITS.get(squeezed(text))
 
 
+def trailing_unit(name: str) -> str | None:
+    """The unit with which any name ends, as in "ul_quality_db" or "GBR (kbit/s)"."""
+    last = _LAST_WORDS.search(name[-200:])
+    return unit_in(last[0]) if last else None
+
+
 def present(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str]) -> bool:
-    return bool(_candidates(role, names, roles, chosen))
+    return bool(_ranked(role, names, roles, chosen))
 
 
 def find(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str], kind: str) -> Heading | None:
     """The column or variable that the user has `chosen` for `role`, which may be "none"; else the best named one."""
-    ranked = [pair for pair in _candidates(role, names, roles, chosen) if kind == "column" or not pair[1].joined]
+    ranked = [pair for pair in _ranked(role, names, roles, chosen) if kind == "column" or not pair[1].joined]
     if not ranked:
         if chosen.get(role, "none") != "none":
             raise InputError(f"there is no {kind} {show(chosen[role])}: the {kind}s are {quoted(names, 20)}")
         return None
     (rank, best), *others = sorted(ranked, key=lambda pair: pair[0])
     naming = option("names", {role: "NAME"})
-    tied = [heading.name for other, heading in others if other == rank]
-    if tied:
+    if tied := [heading.name for other, heading in others if other == rank]:
         advice = "rename one" if best.name in tied else f"choose with {naming}"
         raise InputError(f"the {kind}s {quoted([best.name, *tied])} could each hold {role}: {advice}")
     rivals = [heading.name for other, heading in others if other[0] == rank[0]]
@@ -80,7 +104,7 @@ def _named(wanted: str, names: Sequence[str]) -> list[Heading]:
     found = [
         Heading(index, name, trailing_unit(name))
         for index, name in enumerate(names)
-        if name == wanted or (squeezed(wanted) and squeezed(wanted) in (squeezed(name), _stem(name)))
+        if name == wanted or (squeezed(wanted) and squeezed(wanted) in _spellings(name))
     ]
     if found or "+" not in wanted:
         return found
@@ -88,31 +112,23 @@ def _named(wanted: str, names: Sequence[str]) -> list[Heading]:
     return [Heading(parts[0], wanted, None, tuple(parts[1:]))] if len(parts) > wanted.count("+") else []
 
 
-def _candidates(
+def _ranked(
     role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str]
 ) -> list[tuple[tuple[int, int], Heading]]:
-    found: list[tuple[tuple[int, int], Heading]] = []
+    """The names that could play `role`, each with its rank by rule 3."""
     if role in chosen:
         return [((0, heading.name != chosen[role]), heading) for heading in _named(chosen[role], names)]
-    taken = {squeezed(name) for name in chosen.values()}
-    aliases = tuple(alias.removesuffix("?") for alias in roles[role])
+    aliases, taken = [alias.removesuffix("?") for alias in roles[role]], set(map(squeezed, chosen.values()))
+    pattern = re.compile(f"({'|'.join(aliases)})(?:(?:in)?({'|'.join(_UNITS)}|{_PLAIN}))?")
+    found = []
     for index, name in enumerate(names):
-        text = _stem(name) if _stem(name).startswith(aliases) else squeezed(name)
-        for rank, alias in enumerate(aliases if text.startswith(aliases) else ()):
-            rest = text[len(alias) :]
-            rest = rest[2:] if rest.startswith("in") and rest[2:] else rest
-            if text.startswith(alias) and rest in _UNITS and text not in taken:
-                found.append(((rank, {"db": 0, None: 1}.get(_UNITS[rest], 2)), Heading(index, name, _UNITS[rest])))
-                break
+        match = next(filter(None, map(pattern.fullmatch, _spellings(name))), None)
+        if match and match[0] not in taken and match[1]:
+            unit = _UNITS.get(match[2])
+            found.append(((aliases.index(match[1]), {"db": 0, None: 1}.get(unit, 2)), Heading(index, name, unit)))
     return found
 
 
 @lru_cache(maxsize=4096)
-def _stem(name: str) -> str:
-    """A struct's field goes by its own name."""
-    return squeezed(name.rpartition(".")[2] if re.fullmatch(r"\w+(\.\w+)+", name) else name)
-
-
-def trailing_unit(name: str) -> str | None:
-    last = re.search(r"(?i:(?:^|(?<=[\W_]))(dbm?|dbw|lin|linear|mw|mbps)\W*$)|(dB[mW]?)$", name[-200:])
-    return unit_in(last[1] or last[2]) if last else None
+def _spellings(name: str) -> tuple[str, str]:
+    return squeezed(name.rpartition(".")[2] if re.fullmatch(r"\w+(\.\w+)+", name) else name), squeezed(name)

@@ -3,15 +3,15 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
-from cran_opt.files.formats.headings import unit_in
-from cran_opt.files.formats.rows import Column, Table
+from cran_opt.files.formats.headings import Column, unit_in
+from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.slots import Refuse, refuse_file
-from cran_opt.messages import InputError, notice, option, show
+from cran_opt.messages import InputError, Place, notice, option, show
 from cran_opt.network import Floats
 
 GAP_WORDS = frozenset(
@@ -19,7 +19,8 @@ GAP_WORDS = frozenset(
 )
 
 _DASHES = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014", "------")
-_NUMBER = re.compile(r"([-+]?) ?((?:[0-9]|[.,][0-9])[0-9.,' ]*+)(e[-+]?[0-9]++)? ?([a-z]*+)")
+_NUMBER = re.compile(r"(?P<sign>[-+]?) ?(?P<digits>[.,]?[0-9][0-9.,' ]*+)(?P<power>e[-+]?[0-9]++|) ?(?P<unit>[a-z/]*+)")
+_WORDS = {sign + word: float(f"{sign}inf") for sign in ("", "+", "-") for word in ("inf", "infinity", "\u221e")}
 _GROUPED = {mark: re.compile(rf"[1-9][0-9]{{0,2}}(?:[{mark} '][0-9]{{3}})+") for mark in ".,"}
 _UNUSUAL = re.compile(r"[^ -~]|_")
 _OTHER = {".": ",", ",": "."}
@@ -30,45 +31,46 @@ def plain(text: str) -> str:
     return (text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)).lower().strip()
 
 
-def read_numbers(
-    table: Table,
-    column: Column,
-    *,
-    small: bool,
-    decimal: str | None,
-    missing: Collection[str] = (),
-    refuse: Refuse = refuse_file,
+def parse_numbers(
+    column: Column, place: Place, options: ReadOptions, *, small: bool, semicolons: bool, refuse: Refuse = refuse_file
 ) -> tuple[Floats, str | None]:
     """The column's values, NaN where a word or a dash marks a gap, and the unit that the header or the cells give.
 
-    In a `small` column no value reaches 1,000, so either mark is a decimal mark.
+    In a `small` column no value reaches 1,000, so either mark is a decimal mark. `semicolons` between the columns
+    suggest a country in which a point groups thousands.
     """
-    gaps = GAP_WORDS | {plain(marker) for marker in missing if math.isnan(marker_value(marker))}
-    if decimal != "," and (small or table.delimiter != ";") and not _UNUSUAL.search("".join(column.cells)):
+    gaps = GAP_WORDS | {plain(marker) for marker in options.missing if math.isnan(marker_value(marker))}
+    if options.decimal != "," and (small or not semicolons) and not _UNUSUAL.search("".join(column.cells)):
         with suppress(ValueError):  # the short way, for numbers as programs write them
             return np.array([math.nan if cell in gaps else float(cell) for cell in column.cells]), column.unit
-    values, wrong = np.full(len(column.cells), np.nan), np.zeros(len(column.cells), bool)
-    parts, unit = {}, column.unit
-    for row, cell in enumerate(column.cells):
-        text = plain(cell)
-        if text in gaps:
-            continue
-        found = _NUMBER.fullmatch(text)
-        if found and (not found[4] or unit_in(found[4])):
-            parts[row] = found
-            if found[4] and (unit := unit or unit_in(found[4])) != unit_in(found[4]):
-                raise InputError(f"{table.place(row)}: {column.name} is {show(cell)}, but the column is in {unit}")
-        elif text.lstrip("+-") in ("inf", "infinity", "\u221e"):
-            values[row] = -math.inf if text[0] == "-" else math.inf
-        else:
-            wrong[row] = True
-    mark = decimal or (None if small or unit == "db" else _decimal_mark(table, column, parts))
-    for row, found in parts.items():
-        digits = _digits(found[2].rstrip(), mark)
-        wrong[row] = digits is None
-        values[row] = math.nan if digits is None else float(found[1] + digits + (found[3] or ""))
-    refuse(wrong, lambda rows: _not_a_number(table, column, rows[0]))
-    return values, unit
+
+    def fault(row: int, cause: str) -> InputError:
+        return InputError(f"{place(row)}: {column.name} is {show(column.cells[row])}, {cause}")
+
+    def cite(cell: str) -> str:
+        return f"{show(cell)} in {place(column.cells.index(cell))}"
+
+    texts = {cell: plain(cell) for cell in dict.fromkeys(column.cells)}
+    parts = {cell: found for cell, text in texts.items() if text not in gaps and (found := _NUMBER.fullmatch(text))}
+    parts = {cell: found for cell, found in parts.items() if not found["unit"] or unit_in(found["unit"])}
+    unit = column.unit
+    for cell, found in parts.items():
+        unit = unit or unit_in(found["unit"])
+        if found["unit"] and unit_in(found["unit"]) != unit:
+            raise fault(column.cells.index(cell), f"but the column is in {unit}")
+    mark = options.decimal or (None if small or unit == "db" else _decimal_mark(column.name, parts, cite, semicolons))
+    values = {cell: _WORDS.get(text, math.nan) for cell, text in texts.items() if text in gaps or text in _WORDS}
+    for cell, found in parts.items():
+        if digits := _digits(found["digits"], mark):
+            values[cell] = float(found["sign"] + digits + found["power"])
+    cause = f"not a number; if that marks a missing reading, declare it with {option('missing')}"
+    refuse(np.array([cell not in values for cell in column.cells]), lambda rows: fault(rows[0], cause))
+    return np.array([values.get(cell, math.nan) for cell in column.cells]), unit
+
+
+def read_numbers(table, column, *, small, decimal, missing=()):  # type: ignore[no-untyped-def]
+    options = ReadOptions(decimal=decimal, missing=tuple(missing))
+    return parse_numbers(column, table.place, options, small=small, semicolons=table.delimiter == ";")
 
 
 def marker_value(marker: str) -> float:
@@ -79,17 +81,10 @@ def marker_value(marker: str) -> float:
         return math.nan
 
 
-def _not_a_number(table: Table, column: Column, row: int) -> InputError:
-    return InputError(
-        f"{table.place(row)}: {column.name} is {show(column.cells[row])}, not a number; "
-        f"if that marks a missing reading, declare it with {option('missing')}"
-    )
-
-
 def _digits(text: str, mark: str | None) -> str | None:
     """`text` with a decimal point and no grouping, or None if it does not fit the decimal `mark`."""
     mark = mark or ("," if text.rfind(",") > text.rfind(".") else ".")
-    whole, _, fraction = text.partition(mark)
+    whole, _, fraction = text.rstrip().partition(mark)
     if fraction and not fraction.isdigit():
         return None
     if not whole or whole.isdigit():
@@ -97,30 +92,26 @@ def _digits(text: str, mark: str | None) -> str | None:
     return f"{re.sub('[^0-9]', '', whole)}.{fraction}" if _GROUPED[_OTHER[mark]].fullmatch(whole) else None
 
 
-def _decimal_mark(table: Table, column: Column, parts: dict[int, re.Match[str]]) -> str:
+def _decimal_mark(name: str, parts: dict[str, re.Match[str]], cite: Callable[[str], str], semicolons: bool) -> str:
     """The mark that the cells settle between them: 0,5 and 12,25 cannot be grouped, while 1,234 could."""
-    proof: dict[str, int] = {}
-    doubtful: dict[str, int] = {}
-    for row, found in parts.items():
-        text = found[2].rstrip()
-        if not text.isdigit():
-            fits = [mark for mark in ".," if _digits(text, mark) is not None and (mark in text or not found[3])]
+    proof: dict[str, str] = {}
+    doubtful: dict[str, str] = {}
+    for cell, found in parts.items():
+        text = found["digits"]
+        if "." in text or "," in text:
+            fits = [mark for mark in ".," if _digits(text, mark) and (mark in text or not found["power"])]
             if len(fits) == 1:
-                proof.setdefault(fits[0], row)
-            elif fits and re.search("[.,]", text):
-                doubtful.setdefault("," if "," in text else ".", row)
-
-    def cite(row: int) -> str:
-        return f"{show(column.cells[row])} in {table.place(row)}"
-
+                proof.setdefault(fits[0], cell)
+            elif fits:
+                doubtful.setdefault("," if "," in text else ".", cell)
     comma = option("decimal", ",")
     if len(proof) > 1:
-        raise InputError(f"{column.name} mixes decimal marks: {cite(proof['.'])} and {cite(proof[','])}")
+        raise InputError(f"{name} mixes decimal marks: {cite(proof['.'])} and {cite(proof[','])}")
     if not proof and "," in doubtful:
-        raise InputError(f"{column.name}: {cite(doubtful[','])} may hold decimals or thousands: give {comma} or .")
+        raise InputError(f"{name}: {cite(doubtful[','])} may hold decimals or thousands: give {comma} or .")
     mark = next(iter(proof), ".")
     if _OTHER[mark] in doubtful:
-        notice(f"{column.name}: the {_OTHER[mark]!r} of {cite(doubtful[_OTHER[mark]])} is taken to group thousands")
-    elif not proof and doubtful and table.delimiter == ";":
-        notice(f"{column.name}: the point of {cite(doubtful['.'])} is taken as decimal; if not, give {comma}")
+        notice(f"{name}: the {_OTHER[mark]!r} of {cite(doubtful[_OTHER[mark]])} is taken to group thousands")
+    elif not proof and doubtful and semicolons:
+        notice(f"{name}: the point of {cite(doubtful['.'])} is taken as decimal; if not, give {comma}")
     return mark

@@ -1,20 +1,25 @@
 """Which slot each row of a file belongs to, so that a fault in a row costs its slot alone."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cran_opt.files.formats.conditions import as_number
-from cran_opt.messages import InputError
+from cran_opt.files.formats.conditions import are_counters, as_number
+from cran_opt.files.formats.headings import Column, squeezed
+from cran_opt.messages import InputError, Place, notice, option, show
 from cran_opt.network import Ints, Mask
 from cran_opt.network.batch import Slot, require_slots
-from cran_opt.network.labels import Labels
+from cran_opt.network.labels import Labels, first_alike
 
 Fault = Callable[[Ints], InputError]
 """From the wrong rows, makes the error."""
 
 Refuse = Callable[[Mask, Fault], None]
+
+_FRAME_COUNTER = re.compile("sfn|frame|tti")
+_HALF_THE_FRAMES = 512  # LTE and NR count frames from 0 to 1023, and then start again
 
 
 def refuse_file(wrong: Mask, fault: Fault) -> None:
@@ -37,11 +42,11 @@ class Slots:
         return cls([0], np.zeros(rows, np.int64), stacked=False)
 
     @classmethod
-    def of(cls, labels: Labels) -> "Slots":
+    def of(cls, labels: Labels, name: str) -> "Slots":
         """Slots in rising order if their labels are numbers, and otherwise as they first appear."""
         texts = list(labels.first_rows())
         require_slots(len(texts))
-        slots = dict(zip(texts, slot_labels(texts), strict=True))
+        slots = dict(zip(texts, slot_labels(texts, name), strict=True))
         distinct = list(dict.fromkeys(slots.values()))
         order = {slot: at for at, slot in enumerate(distinct if isinstance(distinct[0], str) else sorted(distinct))}
         return cls(list(order), np.array([order.get(slots.get(text, ""), -1) for text in labels.texts])[labels.index])
@@ -57,18 +62,54 @@ class Slots:
             self.faults.setdefault(slot, str(fault(part)))
 
 
-def slot_labels(texts: Sequence[str]) -> list[Slot]:
-    """Numbers if all `texts` are numbers that stay apart as floats, and otherwise the texts."""
+def slot_labels(texts: Sequence[str], name: str) -> list[Slot]:
+    """Numbers if all `texts` in the column `name` are numbers that stay apart as floats, and otherwise the texts."""
     exact = [number for text in texts if (number := as_number(text)) is not None]
-    if len(exact) < len(texts):
+    if len(exact) < len(texts) or are_counters(name, texts):
         return list(texts)
     if all(number == number.to_integral_value() for number in exact):
         return list(map(int, exact))
+    if len(set(exact)) < len(set(texts)) and are_counters("", texts):
+        notice(f"{name} is taken to hold decimals, so 0.1 and 0.10 are one slot; if it holds frame.slot, name it so")
     floats: list[Slot] = list(map(float, exact))
     return floats if len(set(floats)) == len(set(exact)) else list(texts)
 
 
-def slot_key(label: object) -> object:
-    """What two files must agree on to mean the same slot."""
-    number = as_number(str(label))
+def slot_key(label: object, like: Slot = 0) -> object:
+    """What two files must agree on to mean the same slot, in a batch whose slots are `like` this one."""
+    number = None if isinstance(like, str) else as_number(str(label))
     return str(label) if number is None else number
+
+
+def without_strays(slots: list[str]) -> list[str]:
+    """With "" for a label that lacks the digits which most have, such as "Total"."""
+    for usual in ([as_number(text) is not None for text in slots], [text[:1].isdigit() for text in slots]):
+        if 2 * sum(usual) > len(slots):
+            return [text if kept else "" for text, kept in zip(slots, usual, strict=True)]
+    return slots
+
+
+def unwrapped(slot: Column, senders: Sequence[Column], place: Place) -> Column:
+    """The slots of a log whose frame counter starts again, with "/2" and so on after those of each later round.
+
+    A round ends where the counter falls by more than half. A log that is sorted by cell or user falls too, so the
+    rounds count only if one sender has the same slot in two. Other counters than that of frames only earn a warning.
+    """
+    labels = Labels.of(slot.cells)
+    leading = [re.match("[0-9]{1,15}", text) for text in labels.texts]
+    counter = np.array([int(found[0]) if found else -1 for found in leading])[labels.index]
+    counted = np.flatnonzero(counter >= 0)
+    falls = counted[1:][-np.diff(counter[counted]) > counter.max() / 2]
+    if not len(falls):
+        return slot
+    rounds = np.searchsorted(falls, np.arange(len(counter)), side="right")
+    first = first_alike(labels.index, *(Labels.of(column.cells).index for column in senders))
+    if (rounds == rounds[first])[counted].all():
+        return slot
+    wrap = f"{slot.name} falls back to {show(slot.cells[falls[0]])} in {place(falls[0])}, and its values come again"
+    if counter.max() < _HALF_THE_FRAMES or not _FRAME_COUNTER.search(squeezed(slot.name)):
+        notice(f"{wrap}; equal values make one slot, so if this counter wraps, join a time to it in {option('slot')}")
+        return slot
+    notice(f"{wrap}: the counter is taken to wrap, and the slots after it are kept apart by /2, /3 and so on")
+    cells = [f"{cell}/{at + 1}" if at and cell else cell for cell, at in zip(slot.cells, rounds.tolist(), strict=True)]
+    return replace(slot, cells=cells)

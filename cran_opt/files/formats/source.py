@@ -1,4 +1,4 @@
-"""Opening a user's file: its size, its encoding, and messages that name it."""
+"""Opening a user's file: its size, its compression, its encoding, and messages that name it."""
 
 import codecs
 import os
@@ -14,6 +14,7 @@ from cran_opt.system.shelter import muted
 
 PathLike = str | os.PathLike[str]
 
+_COMPRESSION = re.compile(r"(\.tar)?(\.(gz|bz2|xz|zst|zip))?$", re.IGNORECASE)  # all that pandas knows
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,20 +31,33 @@ def as_path(path: object) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
 
 
+def suffix_of(path: Path) -> str:
+    """The suffix that gives the format, under any compression. A compressed file that has no other holds text."""
+    inner = _COMPRESSION.sub("", path.name)
+    return Path(inner).suffix.lower() or ("" if inner == path.name else ".txt")
+
+
 @contextmanager
 def reading(path: PathLike) -> Iterator[Path]:
     """A block whose errors and notices start with the file's name."""
     file = as_path(path)
-    if subject.get() == f"{file}: ":
+    with about(str(file)):
         yield file
-        return
-    token = subject.set(f"{file}: ")
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """A block whose errors and notices start with `name`, once."""
+    prefix = "" if subject.get() == f"{name}: " else f"{name}: "
+    token = subject.set(f"{name}: ")
     try:
-        yield file
+        yield
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        if not prefix:
+            raise
+        raise InputError(f"{prefix}{error}") from None
     except OSError as error:
-        raise InputError(f"{file}: cannot read: {error.strerror or error}") from None
+        raise InputError(f"{prefix}cannot read: {error.strerror or error}") from None
     finally:
         subject.reset(token)
 
@@ -72,10 +86,25 @@ def require_size(path: Path, most_bytes: int) -> None:
         raise InputError("the file is empty")
 
 
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """The file's content, unpacked if its suffix names a compression. The limit holds before and after."""
+    require_size(path, most_bytes)
+    if not _COMPRESSION.search(path.name)[0]:  # type: ignore[index]
+        return path.read_bytes()
+    from pandas.io.common import get_handle
+
+    data = bytearray()
+    with parsing(f"one file packed as {path.suffix}"), get_handle(path.absolute(), "rb", is_text=False) as packed:
+        while piece := packed.handle.read(limits.MIB):
+            data += piece
+            if len(data) > most_bytes:
+                raise InputError(f"unpacked, the file passes the limit of {most_bytes // limits.MIB:,} MiB")
+    return bytes(data)
+
+
 def read_text(path: Path, encoding: str | None = None, most_bytes: int = limits.MOST_TEXT_BYTES) -> str:
     """The file's text with "\\n" line ends, less any byte-order mark or Markdown fence around it."""
-    require_size(path, most_bytes)
-    text = _decode(path.read_bytes(), encoding).lstrip("\ufeff").rstrip("\x1a")
+    text = _decode(read_bytes(path, most_bytes), encoding).lstrip("\ufeff").rstrip("\x1a")
     text = _FENCED.sub(r"\1\2", text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
     if not text or text.isspace():
         raise InputError("the file is empty")
@@ -84,7 +113,7 @@ def read_text(path: Path, encoding: str | None = None, most_bytes: int = limits.
 
 def _decode(data: bytes, encoding: str | None) -> str:
     if data.startswith((b"PK\x03\x04", b"\x93NUMPY", b"\x89HDF", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"MATLAB 5.0 MAT")):
-        raise InputError("not a text file: unpack it, or give it the suffix of its format (.xlsx, .npy, .npz, .mat)")
+        raise InputError("not a text file: unpack it, or give it the suffix of its format (.gz, .xlsx, .npz, .mat)")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _unmarked_utf16(data))
     try:
         return data.decode("utf-8" if data.startswith(codecs.BOM_UTF8) else encoding or "utf-8")

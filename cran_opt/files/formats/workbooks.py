@@ -1,5 +1,6 @@
 """The rows of an .xlsx workbook, as text."""
 
+import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -7,8 +8,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cran_opt.files.formats.header import HEADER_ROWS, Header, HeaderFinder, cleaned
-from cran_opt.files.formats.source import parsing, require_size
+from cran_opt.files.formats.header import HEADER_ROWS, Header, HeaderFinder
+from cran_opt.files.formats.source import parsing, read_bytes
+from cran_opt.files.formats.text_rows import Rows, cleaned
 from cran_opt.messages import InputError, notice, option, quoted, show
 from cran_opt.network import limits
 
@@ -23,8 +25,8 @@ def open_sheets(path: Path, wanted: str | None) -> Iterator[list[Any]]:
     """The `wanted` sheet, or all."""
     import openpyxl
 
-    require_size(path, limits.MOST_TEXT_BYTES)
-    with path.open("rb") as stream, parsing("an .xlsx workbook"):
+    stream = io.BytesIO(read_bytes(path, limits.MOST_TEXT_BYTES))
+    with parsing("an .xlsx workbook"):
         unpacked = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
         if unpacked > limits.MOST_TEXT_BYTES:
             most = limits.MOST_TEXT_BYTES // limits.MIB
@@ -43,8 +45,12 @@ def open_sheets(path: Path, wanted: str | None) -> Iterator[list[Any]]:
 
 def find_sheet(sheets: list[Any], finder: HeaderFinder) -> tuple[Any, Header]:
     """The one sheet that has the header."""
+    tops = {
+        sheet: [Header(cleaned(row), line) for line, row in islice(sheet_rows(sheet), HEADER_ROWS) if any(row)]
+        for sheet in sheets
+    }
     for search in (finder.full, finder.partial):
-        tables = [(sheet, header) for sheet in sheets if (header := search(_top(sheet)))]
+        tables = [(sheet, header) for sheet, top in tops.items() if (header := search(top))]
         if len(tables) > 1:
             titles = quoted(sheet.title for sheet, _ in tables)
             raise InputError(f"the sheets {titles} each hold a table: give {option('sheet')}")
@@ -52,15 +58,11 @@ def find_sheet(sheets: list[Any], finder: HeaderFinder) -> tuple[Any, Header]:
             if len(sheets) > 1:
                 notice(f"the table is read from the sheet {show(tables[0][0].title)}")
             return tables[0]
-    raise finder.failure()
+    raise finder.failure(row for top in tops.values() for row in top)
 
 
-def sheet_rows(sheet: Any, first: int = 1, width: int | None = None) -> Iterator[tuple[int, list[str]]]:
+def sheet_rows(sheet: Any, first: int = 1, width: int | None = None) -> Rows:
     for line, row in enumerate(sheet.iter_rows(min_row=first, max_col=width, values_only=True), first):
         if line > _MOST_ROWS or line * len(row) > limits.MOST_VALUES:
             raise InputError(f"the sheet passes the limit of {_MOST_ROWS:,} rows or {limits.MOST_VALUES:,} values")
         yield line, ["" if value is None else str(value) for value in row]
-
-
-def _top(sheet: Any) -> Iterator[Header]:
-    return (Header(cleaned(row), line) for line, row in islice(sheet_rows(sheet), HEADER_ROWS) if any(row))

@@ -95,8 +95,8 @@ def _slots(file: ArrayFile, channels: Channels, options: ReadOptions) -> Slots:
         )
     texts = [str(value).strip() for value in values]
     if not stacked:
-        return Slots.of(Labels.of(texts))
-    if len(set(labels := slot_labels(texts))) < count:
+        return Slots.of(Labels.of(texts), found.name)
+    if len(set(labels := slot_labels(texts, found.name))) < count:
         raise InputError(f"{found.name} gives two slots the same label")
     return Slots(labels, np.arange(size) // (size // count))
 

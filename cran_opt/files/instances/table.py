@@ -1,9 +1,6 @@
 """Instances from a table with one row per PRB, or per user with a count of PRBs."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,26 +8,24 @@ import numpy as np
 
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile
-from cran_opt.files.formats.conditions import as_number
-from cran_opt.files.formats.header import NoHeader, Wanted
+from cran_opt.files.formats.header import NoHeader
+from cran_opt.files.formats.headings import Heading
 from cran_opt.files.formats.matrices import read_matrix
-from cran_opt.files.formats.numerals import GAP_WORDS, marker_value, plain, read_numbers
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.rows import Column, Table, read_table
 from cran_opt.files.formats.slots import Slots
-from cran_opt.files.formats.table_writer import unprotect
+from cran_opt.files.formats.tables import Source, Table, Wanted, read_table
 from cran_opt.files.instances.arrays import batch_of_arrays
 from cran_opt.files.instances.assembly import Assembly
-from cran_opt.files.instances.logs import doubt_ignored, log_columns, refuse_repeats
-from cran_opt.messages import InputError, Place, first_few, listed, notice, option, quoted, show
+from cran_opt.files.instances.logs import WATCHED, doubt_ignored, doubt_labels, refuse_repeats
+from cran_opt.messages import InputError, listed, notice, option, quoted
 from cran_opt.network import Floats, Ints, Mask, limits
 from cran_opt.network.batch import Batch, require_slots
-from cran_opt.network.labels import Labels
+from cran_opt.network.labels import Labels, first_alike
 
 _USER_ROLES = {
     "user": ("user", "userid"),
     "weight": ("weight", "userweight"),
-    "min_rate_mbps": ("minrate", "userminrate"),
+    "min_rate_mbps": ("minrate", "userminrate", "minimumrate"),
     "count": ("prbcount",),
 }
 ROLES = {
@@ -41,16 +36,20 @@ ROLES = {
     **_USER_ROLES,
 }
 _USER_VALUES = {"weight": ("user_weight", 1.0, None), "min_rate_mbps": ("user_min_rate_mbps", 0.0, "mbps")}
-_USUAL_ROWS = 5
-_GAP_LIKE = re.compile(r"-+|\?|nan|#?n/a|null|-[0-9]+")
+_OWN_BATCH = {"slot", "dead", "min_bits"}  # the columns by which a batch that this package wrote is known
 
 
-def read_prb_table(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Batch:
-    wanted = Wanted(roles=ROLES, needs=[["sinr"]], usual=("cell", "operator"), others=partial(log_columns, options))
+def read_prb_table(source: Source, options: ReadOptions, settings: Mapping[str, Any]) -> Batch:
+    def own_slots(header: list[str]) -> dict[str, Heading]:
+        return {"slot": Heading(header.index("slot"), "slot")} if set(header) >= _OWN_BATCH and not options.slot else {}
+
+    wanted = Wanted(
+        roles=ROLES, needs=[["sinr"]], usual=("cell", "operator"), others=own_slots, watched=WATCHED, log=True
+    )
     try:
-        table = read_table(path, wanted, options)
+        table = read_table(source, wanted, options)
     except NoHeader:
-        matrix = None if options.names else read_matrix(path, options)
+        matrix = read_matrix(source, options) if isinstance(source, Path) and not options.names else None
         if matrix is None:
             raise
         notice("there is no header, so every number is taken as an SINR; if some columns are labels, add a header")
@@ -59,90 +58,61 @@ def read_prb_table(path: Path, options: ReadOptions, settings: Mapping[str, Any]
     if guessed := [role for role in _USER_ROLES if role in table.columns and role not in options.names]:
         names = listed([table.columns[role].name for role in guessed])
         notice(f"users are read from {names}; {option('names', {guessed[0]: 'none'})} passes over such a column")
-    return _batch(*split_by_slot(table, options), options, settings)
+    return _batch(*table.by_slot(), settings)
 
 
-def split_by_slot(table: Table, options: ReadOptions) -> tuple[Table, Slots]:
-    """The rows that belong to a slot, and the slots."""
-    if "slot" not in table.columns:
-        return table, Slots.one(len(table.lines))
-    found = Labels.of(table.columns["slot"].cells)
-    labels = Labels(_without_strays(list(map(unprotect, found.texts))), found.index)
-    gaps = {"slot": labels.gaps}
-    keep = readings.kept(gaps["slot"], lambda row: table.describe_gap(row, gaps), options, "rows")
-    return table.rows(keep) if len(keep) < len(table.lines) else table, Slots.of(labels.take(keep))
-
-
-def _without_strays(slots: list[str]) -> list[str]:
-    """With "" for a label that marks a gap, or that lacks the digits which most have, such as "Total"."""
-    slots = ["" if plain(text) in GAP_WORDS else text for text in slots]
-    for usual in ([as_number(text) is not None for text in slots], [text[:1].isdigit() for text in slots]):
-        if 2 * sum(usual) > len(slots):
-            return [text * kept for text, kept in zip(slots, usual, strict=True)]
-    return slots
-
-
-def _batch(table: Table, slots: Slots, options: ReadOptions, settings: Mapping[str, Any]) -> Batch:
-    column = table.columns["sinr"]
-    values, stated = _numbers(table, "sinr", options, slots, small=options.units.get("sinr", column.unit) == "db")
-    named: list[str] = [role for role in ("operator", "cell", "user") if role in table.columns]
+def _batch(table: Table, slots: Slots, settings: Mapping[str, Any]) -> Batch:
+    column, options = table.columns["sinr"], table.options
+    values, stated = table.numbers("sinr", small=options.units.get("sinr", column.unit) == "db", refuse=slots.refuse)
     labels: dict[str, Labels] = {
-        role: _labels(table.columns[role], table.place, options, rare=role == "user") for role in named
+        role: table.labels(role) for role in ("operator", "cell", "user") if role in table.columns
     }
-    gaps = {"sinr": readings.marked(values, options)} | {role: labels[role].gaps for role in named}
-    labels |= _absent(table, options, settings)
-    counts = _counts(table, options, slots, gaps)
+    doubt_labels(table, labels)
+    gaps = {"sinr": np.isnan(values)} | {role: found.gaps for role, found in labels.items()}
+    labels |= _absent(table, settings)
+    counts = _counts(table, slots, gaps)
     unused = np.any(list(gaps.values()), axis=0)
     refuse_repeats(table, labels["cell"], ~unused, slots)
-    keep = readings.kept(unused, lambda row: table.describe_gap(row, gaps), options, refuse=slots.refuse)
+    keep = table.complete(gaps, "PRBs", slots.refuse)
     unit, values = readings.unit_of("sinr", column.name, stated, options), np.where(unused, np.nan, values)
     sinr_db = readings.sinr_in_db(column.name, values, unit, table.place, options, refuse=slots.refuse)
-    doubt_ignored(table, labels, slots, options)
+    doubt_ignored(table, labels["cell"], slots)
 
     rows = np.repeat(keep, counts[keep])  # each PRB's
     whole = Assembly.of(slots, rows, labels, sinr_db, table.place, options, settings)
     if "count" in table.columns and "user" not in labels:
-        whole.fields.setdefault("user_names", [f"of row {table.lines[row]}" for row in keep.tolist()])
+        whole.fields.setdefault("user_names", [f"of {table.place(row)}" for row in keep.tolist()])
         whole.set_users(np.repeat(np.arange(len(keep)), counts[keep]))
     for role, (field, _, _) in _USER_VALUES.items():
         if role in table.columns and field not in settings:
             if "user" not in whole.prbs:
                 whole.set_users(np.arange(len(rows)))
-            whole.by_user[field] = _user_values(table, role, rows, whole.prbs["user"], options, slots)
+            whole.by_user[field] = _user_values(table, role, rows, whole.prbs["user"], slots)
     answered = rows if options.skip_missing else np.repeat(np.arange(len(counts)), counts)
     return whole.batch(column=table.columns["slot"].name if slots.stacked else "slot", of_row=slots.of_row[answered])
 
 
-def _numbers(table: Table, role: str, options: ReadOptions, slots: Slots, *, small: bool) -> tuple[Floats, str | None]:
-    column, refuse = table.columns[role], slots.refuse
-    return read_numbers(table, column, small=small, decimal=options.decimal, missing=options.missing, refuse=refuse)
-
-
-def _absent(table: Table, options: ReadOptions, settings: Mapping[str, Any]) -> dict[str, Labels]:
+def _absent(table: Table, settings: Mapping[str, Any]) -> dict[str, Labels]:
     """Without a column for cells or for operators, there is one."""
     absent = [role for role in ("cell", "operator") if role not in table.columns]
     advice = f"{option('names', dict.fromkeys(absent, 'COLUMN'))} picks from {quoted(table.header, 40)}"
     for role, key in (("cell", "cell_names"), ("operator", "operators")):
         if role in absent and len(settings.get(key, ())) > 1:
             raise InputError(f"{len(settings[key])} {role}s are declared, but no column holds the {role}: {advice}")
-    if unsaid := [role for role in absent if role not in options.names]:
+    if unsaid := [role for role in absent if role not in table.options.names]:
         notice(f"there is no column {' or '.join(unsaid)}, so there is one {' and one '.join(unsaid)}; {advice}")
-    return dict.fromkeys(absent, Labels.same(str(options.first_index or 0), len(table.lines)))
+    return dict.fromkeys(absent, Labels.same(str(table.options.first_index or 0), len(table.lines)))
 
 
-def _counts(table: Table, options: ReadOptions, slots: Slots, gaps: dict[str, Mask]) -> Ints:
+def _counts(table: Table, slots: Slots, gaps: dict[str, Mask]) -> Ints:
     """The number of PRBs that each row stands for. Adds the column's own gaps to `gaps`."""
     counts = np.ones(len(table.lines))
-    if column := table.columns.get("count"):
-        given, _ = _numbers(table, "count", options, slots, small=True)
-        gaps["count"] = readings.marked(given, options) | (given == 0)
+    if "count" in table.columns:
+        given, _ = table.numbers("count", small=True, refuse=slots.refuse)
+        gaps["count"] = np.isnan(given) | (given == 0)
         fit = (given >= 1) & (given <= limits.MOST_PRBS) & (given == np.floor(given))
-        cause = f"{column.name} must be a whole number from 1 to {limits.MOST_PRBS:,}"
-        slots.refuse(
-            ~fit & ~gaps["count"],
-            lambda rows: InputError(f"{table.place(rows[0])}: {cause}, not {show(column.cells[rows[0]])}"),
-        )
-        counts = np.where(fit & ~gaps["count"], given, 1)
+        slots.refuse(~fit & ~gaps["count"], table.must_be("count", f"a whole number from 1 to {limits.MOST_PRBS:,}"))
+        counts = np.where(fit, given, 1)
     sizes = np.bincount(slots.of_row, counts)
     slots.refuse(
         (sizes > limits.MOST_PRBS)[slots.of_row],
@@ -155,64 +125,25 @@ def _counts(table: Table, options: ReadOptions, slots: Slots, gaps: dict[str, Ma
     return counts.astype(np.int64)
 
 
-def _user_values(table: Table, role: str, rows: Ints, user: Ints, options: ReadOptions, slots: Slots) -> Floats:
+def _user_values(table: Table, role: str, rows: Ints, user: Ints, slots: Slots) -> Floats:
     """One for each user, from any of its rows. An empty cell leaves the default."""
-    column, (_, default, unit) = table.columns[role], _USER_VALUES[role]
-    cells, stated = _numbers(table, role, options, slots, small=False)
+    name, (_, default, unit) = table.columns[role].name, _USER_VALUES[role]
+    cells, stated = table.numbers(role, markers=False, refuse=slots.refuse)
     if stated not in (None, unit):
-        raise InputError(f"{column.name} is in {stated}, but must be {f'in {unit}' if unit else 'a plain number'}")
-    values, source = np.full(user.max() + 1, default), np.zeros(user.max() + 1, np.int64)
-    given = ~np.isnan(cells[rows])
+        raise InputError(f"{name} is in {stated}, but must be {f'in {unit}' if unit else 'a plain number'}")
+    values, given = np.full(user.max() + 1, default), ~np.isnan(cells[rows])
     user, rows = user[given], rows[given]
-    values[user], source[user] = cells[rows], rows
-    other = np.arange(len(cells))
-    other[rows] = source[user]
-
-    def out_of_range(wrong: Ints) -> InputError:
-        return InputError(
-            f"{table.place(wrong[0])}: {column.name} must be at least 0 and finite, not {cells[wrong[0]]:g}"
-        )
+    values[user] = cells[rows]
+    first = np.full(len(cells), -1)  # the first row that gives a value for the same user
+    first[rows] = rows[first_alike(user)]
 
     def differing(wrong: Ints) -> InputError:
-        places, name = (
-            f"{table.place(wrong[0])} and {table.place(other[wrong[0]])}",
+        places, who = (
+            f"{table.place(first[wrong[0]])} and {table.place(wrong[0])}",
             table.columns["user"].cells[wrong[0]],
         )
-        return InputError(f"{places} give user {name} different values of {column.name}")
+        return InputError(f"{places} give user {who} different values of {name}")
 
-    slots.refuse(np.isin(np.arange(len(cells)), rows) & ((cells < 0) | np.isinf(cells)), out_of_range)
-    slots.refuse(~np.isnan(cells) & (cells != cells[other]), differing)
+    slots.refuse((first >= 0) & ((cells < 0) | np.isinf(cells)), table.must_be(role, "at least 0 and finite"))
+    slots.refuse((first >= 0) & (cells != cells[first]), differing)
     return values
-
-
-def _labels(column: Column, place: Place, options: ReadOptions, *, rare: bool) -> Labels:
-    """A label is a gap only if it is empty or a declared marker that no cell or operator would be numbered."""
-    markers = {plain(marker) for marker in options.missing if not marker_value(marker) >= 0} - {"none"}
-    labels = Labels.of(column.cells)
-    labels = replace(labels, texts=["" if plain(text) in markers else text for text in map(unprotect, labels.texts)])
-    if not any(labels.texts):
-        raise InputError(f"the column {column.name} is empty")
-    _doubt_labels(column.name, labels, place, rare)
-    return labels
-
-
-def _doubt_labels(name: str, labels: Labels, place: Place, rare: bool) -> None:
-    """Any text is a label, so a slip would quietly add a cell or an operator. `rare` ones are no cause for doubt."""
-    counts = {text: count for text, count in zip(labels.texts, np.bincount(labels.index), strict=True) if text}
-
-    def mention(odd: list[str], doubt: str) -> None:
-        if odd:
-            rows = labels.first_rows()
-            where = first_few((f"{show(label)} ({place(rows[label])})" for label in odd), len(odd))
-            notice(f"{name} {where}: taken as a name; {doubt}")
-
-    mention(
-        [label for label in counts if _GAP_LIKE.fullmatch(plain(label))], f"if it marks a gap, give {option('missing')}"
-    )
-    if not all(label.startswith("#") for label in counts):
-        mention([label for label in counts if label.startswith("#")], "delete the row if it is commented out")
-    if not rare and np.median(list(counts.values())) >= _USUAL_ROWS:
-        mention(
-            [label for label, count in counts.items() if count == 1], "it is on one row only, so check the spelling"
-        )
-    mention([label for label in counts if "\ufffd" in label], "letters were lost when the file was saved")
