@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,9 @@ import cran_opt
 from cran_opt import baselines
 from cran_opt.network import checker
 from cran_opt.network.feasibility import asking
+from cran_opt.network.instance import IDLE_RULES
+from cran_opt.network.quantisers import QUANTISERS
+from cran_opt.network.rates import RATE_TABLES
 from tests.support import OPTIMUM, case
 from validation import verify_certificate
 from validation.networks import network
@@ -22,12 +26,14 @@ from validation.random_instances import random_instance, rescaled
 
 @pytest.fixture
 def verify(tmp_path, capsys):
-    """Gives the exit status, and what was printed. `forge` may change the result's JSON."""
+    """Gives the exit status, and what was printed. `forge` may change the result's JSON, and `edit` the instance's."""
 
-    def run(instance, result=None, forge=lambda _: None):
+    def run(instance, result=None, forge=lambda _: None, edit=lambda _: None):
         document = (result or cran_opt.solve(instance)).to_dict()
         forge(document)
         cran_opt.save(instance, tmp_path / "instance.json")
+        edit(written := json.loads((tmp_path / "instance.json").read_text()))
+        (tmp_path / "instance.json").write_text(json.dumps(written))
         (tmp_path / "result.json").write_text(json.dumps(document))
         status = verify_certificate.main([str(tmp_path / "instance.json"), str(tmp_path / "result.json")])
         output, error = capsys.readouterr()
@@ -88,7 +94,7 @@ def changed(*path, to):
     def forge(document):
         for key in path[:-1]:
             document = document[key]
-        document[path[-1]] = to(document[path[-1]])
+        document[path[-1]] = to(document[path[-1]] if isinstance(document, list) else document.get(path[-1]))
 
     return forge
 
@@ -106,6 +112,11 @@ def changed(*path, to):
         (changed("slices", 0, "cloud_mbips", to=lambda x: x + 1), "exceed the cloud"),
         (changed("slices", 0, "fronthaul_mbps", 1, to=lambda x: x + 1), "exceed link 1"),
         (changed("objective", to=lambda x: x * (1 + 1e-7)), "the objective is"),
+        (changed("sum_rate_mbps", to=lambda x: x * (1 + 1e-7)), "the sum_rate_mbps is"),
+        (changed("provider_profit", to=lambda x: x * (1 + 1e-7)), "the provider_profit is"),
+        (changed("slices", 1, "rate_mbps", to=lambda x: x + 1e-6), "the rate_mbps of operator 1 is"),
+        (changed("slices", 1, "bill", to=lambda x: x + 1e-6), "the bill of operator 1 is"),
+        (changed("slices", 1, "profit", to=lambda x: x + 1e-6), "the profit of operator 1 is"),
         (changed("certificate", "bound", to=lambda x: x * (1 - 1e-7)), "the bound is"),
         (changed("certificate", "cloud", to=lambda x: x / 2), "the bound is"),
         (changed("certificate", "fronthaul", 0, to=lambda _: -1), "a price is negative"),
@@ -118,6 +129,61 @@ def changed(*path, to):
 def test_a_forgery_is_rejected(forge, complaint, verify):
     status, error = verify(cran_opt.load("baseline:provider-42"), forge=forge)
     assert status == 1 and complaint in error
+
+
+@pytest.mark.parametrize(
+    ("file", "path", "value"),
+    [
+        ("edit", ["format"], 99),
+        ("edit", ["cloud_mbps"], 1),
+        ("edit", ["prbs", "weight"], [1] * 4),
+        ("edit", ["operators", 0, "max_rate_mbps"], 0.1),
+        ("edit", ["decoder", "threshold_db"], 9),
+        ("edit", ["decoder", "name"], "turbo"),
+        ("edit", ["idle"], "some"),
+        ("edit", ["utility"], "sqrt"),
+        ("edit", ["quantiser"], "mu-law"),
+        ("edit", ["rates"], "wifi"),
+        ("forge", ["format"], 99),
+        ("forge", ["energy"], 1),
+        ("forge", ["status"], "best"),
+        ("forge", ["problem"], "relaxed"),
+        ("forge", ["certificate", "pool"], 1),
+        ("forge", ["slices", 0, "power"], 1),
+    ],
+)
+def test_what_it_does_not_understand_is_refused_by_name(file, path, value, verify):
+    status, error = verify(case("tiny"), **{file: changed(*path, to=lambda _: value)})
+    assert status == 2 and (repr(path[-1]) in error or str(value) in error)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        *({"decoder": name} for name in ("srsLTE", "Paper", {"name": "SRSLTE", "threshold_db": 5})),
+        *({"quantiser": name.upper()} for name in QUANTISERS),
+        *({"rates": name.upper()} for name in RATE_TABLES),
+        *({"idle": rule} for rule in IDLE_RULES),
+        {"operators": {"A": {"revenue": 3}, "B": {}}},
+        {"operators": ["A", "B"], "cell_names": None},
+    ],
+    ids=str,
+)
+def test_it_takes_each_spelling_that_the_product_takes(spelling, verify, tmp_path):
+    drop = cran_opt.generate(cells=2, prbs=(1, 2), distance=30, cloud_mbips=2, fronthaul_mbps=6)
+    cran_opt.save(drop, path := tmp_path / "spelt.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | spelling))
+    result = cran_opt.solve(cran_opt.load(path))
+    status, found = verify(drop, result, edit=lambda written: written.update(spelling))
+    assert status == 0, found
+    assert found["objective"] == pytest.approx(result.objective, rel=1e-12)
+
+
+def test_released_results_and_those_of_a_comparison_are_accepted(verify):
+    files = Path(__file__).parents[1] / "released" / "0.2.0" / "files"
+    compared = cran_opt.compare(case("tiny"), ["exact"]).to_dict()["results"][0]
+    assert verify(case("tiny"), forge=lambda document: document.update(compared))[0] == 0
+    assert verify_certificate.main([str(files / "instance.json"), str(files / "result.json")]) == 0
 
 
 def neighbour(instance, allocation, rng):
