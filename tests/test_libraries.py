@@ -1,10 +1,12 @@
 """Living beside the user's own threads, models and caches."""
 
+import ast
 import os
 import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -78,3 +80,17 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compile(tmp_path):
     (index := next(tmp_path.rglob("*.nbi"))).unlink()
     index.mkdir()
     assert compiles()
+
+
+def test_no_compiled_function_reads_what_another_file_of_ours_defines():
+    """Numba's cache would keep the old value after that file is edited."""
+    found = {}
+    for path in Path(cran_opt.__file__).parent.rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        imports = [node for node in tree.body if isinstance(node, ast.ImportFrom) and "cran_opt" in node.module]
+        imported = {alias.asname or alias.name for node in imports for alias in node.names}
+        for function in tree.body:
+            if {"kernel", "helper"} & set(map(ast.unparse, getattr(function, "decorator_list", ()))):
+                names = {node.id for line in function.body for node in ast.walk(line) if isinstance(node, ast.Name)}
+                found[path.name, function.name] = names & imported
+    assert len(found) > 10 and {place: names for place, names in found.items() if names} == {}

@@ -68,6 +68,7 @@ class Child:
                 stderr=self._cleanup.enter_context((self.folder / "log").open("ab")) if quiet else None,
                 env=variables | ({"TMPDIR": str(self.folder)} if quiet else {}),
                 start_new_session=True,  # keeps Ctrl-C from it, and lets one signal end all that it starts
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # keeps Ctrl-C from it on Windows
             )
             self._cleanup.callback(_end, self.process)
             if os.name == "posix":
@@ -187,6 +188,8 @@ def _end(process: subprocess.Popen[bytes]) -> None:
     with suppress(OSError):
         if os.name == "posix":
             os.killpg(process.pid, signal.SIGKILL)
+        elif process.poll() is None:  # Windows has no signal for a group, and soon gives an ended one's number away
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
     process.kill()
     process.wait()
     with suppress(OSError):

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 from contextlib import closing
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -105,3 +106,19 @@ def test_a_missing_or_broken_python_is_named_as_the_cause(monkeypatch, tmp_path)
     monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
     with pytest.raises(InputError, match="cannot start a second Python process with .*exit status 1"):
         cran_opt.load(tmp_path / "tiny.mat")
+
+
+def test_on_windows_the_child_gets_its_own_group_and_is_ended_with_all_that_it_started(monkeypatch):
+    """Windows is played by stand-ins, so this shows only what is asked of it."""
+    asked = []
+
+    def start(command, *, creationflags, **options):
+        asked.append(creationflags)
+        return subprocess.Popen(command, **options)
+
+    windows = {"CREATE_NEW_PROCESS_GROUP": 512, "Popen": start, "run": lambda command, **_: asked.append(command)}
+    monkeypatch.setattr("cran_opt.system.process.subprocess", SimpleNamespace(**vars(subprocess) | windows))
+    monkeypatch.setattr("cran_opt.system.process.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    child = Child(quiet=True)
+    child.close()
+    assert asked == [512, ["taskkill", "/F", "/T", "/PID", str(child.process.pid)]] and not child.alive

@@ -121,6 +121,6 @@ def _every_kernel() -> list[_Kernel]:
 
 
 def helper(function: _Function) -> _Function:
-    """A function that kernels call. Keep it in their file: Numba's cache watches that file alone."""
+    """A function that kernels call. Keep it, and all constants, in their file: Numba's cache watches that alone."""
     flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True}
     return cast(_Function, numba.njit(**flags)(function))

@@ -54,7 +54,7 @@ class Cells:
         given = (instance.fronthaul_mbps + instance.slack) / instance.mbps_per_bit
         self._budget = np.clip(given, least, np.diff(problem.first) * instance.max_bits)
         law = decoder.scale * decoder.offset, decoder.log_weight, decoder.free_margin
-        self._model = np.array([*law, instance.rate_set[0], instance.rate_set[-1]])
+        self._model = np.array([*law, instance.rate_set[0], instance.rate_set[-1], link.KAPPA])
         self._prbs = np.zeros((len(problem.prb), cell.COLUMNS))
         self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = problem.sinr, problem.gain[problem.owner]
         self._prbs[:, cell.BIT_COST] = problem.load_cost

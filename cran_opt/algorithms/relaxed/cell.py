@@ -10,15 +10,14 @@ import math
 import numpy as np
 
 from cran_opt.algorithms.pricing.compiled import F1, F2, helper, kernel
-from cran_opt.network.link import KAPPA
 
 # Columns of the array of PRBs. Those from GUESS on are filled in here, and the first three of them carry over.
 SINR, GAIN, PRICE, BIT_COST, LOW, HIGH, GUESS, LAST_COST, DRIFT, BEND, UNBEND, RATE, EFFORT = range(13)
 COLUMNS = 13
 
-Model = tuple[float, float, float, float, float, float]
+Model = tuple[float, float, float, float, float, float, float]
 """chi = r (linear - curve ln u) with u = t - r, counted as 0 once u > free. Then come the lowest and the highest rate,
-and how far one PRB's value may stay below its bound."""
+the kappa of (3), and how far one PRB's value may stay below its bound."""
 
 _LN4 = math.log(4)
 _PRB_TOLERANCE = 1e-12
@@ -44,9 +43,9 @@ def _omega(x: float) -> float:
 @helper
 def _respond(prbs: F2, i: int, b: float, model: Model) -> tuple[float, float, float, float, float]:
     """The best rate with b bits, its effort, phi before the cost of bits, and phi's two derivatives."""
-    linear, curve, free, least_rate, most_rate, _ = model
+    linear, curve, free, least_rate, most_rate, kappa, _ = model
     g, gain, price = prbs[i, SINR], prbs[i, GAIN], prbs[i, PRICE]
-    q = KAPPA * (1 + g) * math.exp(-_LN4 * b)
+    q = kappa * (1 + g) * math.exp(-_LN4 * b)
     t, both = math.log2(1 + g / (1 + q)), 1 / ((1 + q) * (1 + g + q))
     slope = 2 * g * q * both
     y = _omega(math.log(t) + (gain / price - linear) / curve + 1)
@@ -68,7 +67,7 @@ def _respond(prbs: F2, i: int, b: float, model: Model) -> tuple[float, float, fl
 @helper
 def _find_convex_piece(prbs: F2, i: int, model: Model) -> None:
     """Set BEND and UNBEND. Both are -inf where phi is concave throughout."""
-    linear, curve, _, least_rate, _, _ = model
+    linear, curve, _, least_rate, _, kappa, _ = model
     g, left, right = prbs[i, SINR], prbs[i, LOW], prbs[i, HIGH]
     prbs[i, BEND] = prbs[i, UNBEND] = -math.inf
     if left >= right:
@@ -77,7 +76,7 @@ def _find_convex_piece(prbs: F2, i: int, model: Model) -> None:
     q = g / (2 ** (least_rate * (1 + 1 / z)) - 1) - 1  # where the best rate leaves R_min
     if q <= 0:
         return
-    bend = max(left, math.log(KAPPA * (1 + g) / q) / _LN4 + 1e-10)
+    bend = max(left, math.log(kappa * (1 + g) / q) / _LN4 + 1e-10)
     if bend >= right or _respond(prbs, i, bend, model)[4] <= 0:
         return
     left = bend
@@ -105,7 +104,7 @@ def _climb(prbs: F2, i: int, low: float, high: float, cost: float, model: Model)
         # Tangents bound what is left to gain. Those at the two ends cross at `peak`, which also finds a kink fast.
         peak = low + (high_value - low_value - high_slope * (high - low)) / (low_slope - high_slope)
         rest = abs(slope - cost) * (abs(peak - b) if low < peak < high else high - low)
-        if rest <= model[5] or high - low <= 4e-15 or step == 199:
+        if rest <= model[6] or high - low <= 4e-15 or step == 199:
             break
         after = math.inf if slope > cost else -math.inf
         if slope > 0 and bend < 0:  # the slope falls about exponentially, so Newton's method runs on its logarithm
@@ -234,7 +233,8 @@ def solve_cell(
     link's price. `numbers` starts the `Model`, and `guess` is a price to start from.
     """
     count = len(prbs)
-    model = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], max(tolerance / (10 * count), _PRB_TOLERANCE)
+    per_prb = max(tolerance / (10 * count), _PRB_TOLERANCE)
+    model = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5], per_prb
     for i in range(count):
         _find_convex_piece(prbs, i, model)
     box, ends, bits = np.empty((2, count)), np.empty((2, count)), np.empty(count)
