@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+import cran_opt
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
@@ -82,6 +84,14 @@ def test_examples_run(page, tmp_path):
     assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-4000:]
     for (language, _, shown), printed in zip(blocks(page), run.stdout.split("\f"), strict=False):
         assert language != "output" or is_shown(printed, shown), printed
+
+
+def test_the_function_in_the_readme_is_feasible_on_the_default_drop():
+    namespace = {}
+    exec(next(code for _, title, code in blocks(ROOT / "README.md") if title == "mine.py"), namespace)
+    drop = cran_opt.generate()
+    report = cran_opt.check(drop, namespace["allocate"](drop))
+    assert drop.dead.any() and report.feasible and 0 < report.gap < 1
 
 
 def is_shown(printed, shown):

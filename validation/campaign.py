@@ -47,7 +47,7 @@ class Family:
         return rescaled(instance, seed) if self.rescaled else instance
 
     def cells(self) -> tuple[object, ...]:
-        return "open" if self.opened else "paper's", self.most_prbs, "yes" * self.rescaled, f"`{self.peer}`"
+        return "open" if self.opened else "paper's", self.most_prbs, "yes" if self.rescaled else "", f"`{self.peer}`"
 
 
 FAMILIES = [

@@ -86,7 +86,9 @@ def draw_gaps(runs: Runs, path: Path) -> None:
                 at = sizes[point] + shift, mean[point]
                 axes.annotate(note, at, (0, 7), textcoords="offset points", ha="center", fontsize=7)
         axes.set(yscale="log", ylim=(None, 250), xlabel="PRBs per cell", ylabel="Gap to the optimum (%)", xticks=sizes)
-        axes.yaxis.set_major_formatter(lambda percent, _: "≤ " * bool(percent < 1.5 * FLOOR_PERCENT) + f"{percent:g}")
+        axes.yaxis.set_major_formatter(
+            lambda percent, _: f"≤ {percent:g}" if percent < 1.5 * FLOOR_PERCENT else f"{percent:g}"
+        )
         axes.margins(x=0.1)
         drops = table["drop"].nunique()
         figure.suptitle("The paper's methods against the proven optimum")

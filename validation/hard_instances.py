@@ -20,5 +20,6 @@ def hard_instances() -> Iterator[tuple[str, Instance]]:
     """120 networks of 210 PRBs, each with its name. A network's seed is its place in the list."""
     grid = product(KINDS, BUDGETS, DISTANCES, CLOUDS_MBIPS)
     for seed, ((market, identical), budget, distance, cloud) in enumerate(grid):
-        name = f"seed {seed}: {market}, {'identical PRBs, ' * identical}{budget} links, {distance} m, {cloud} Mbips"
+        twins = "identical PRBs, " if identical else ""
+        name = f"seed {seed}: {market}, {twins}{budget} links, {distance} m, {cloud} Mbips"
         yield name, network(seed, distance, budget, market, identical=identical).replace(cloud_mbips=cloud)

@@ -113,7 +113,7 @@ def main() -> int:
     measure(MEMORY_STUDY, 1, 1)  # so that no timing pays for the first compile
     one, two = (measure(SPEED_STUDY, speed_drops, jobs) for jobs in (1, 2))
     few, many = (measure(MEMORY_STUDY, drops, 2) for drops in (memory_drops, 10 * memory_drops))
-    text = page(one, two, few, many, " --quick" * args.quick)
+    text = page(one, two, few, many, " --quick" if args.quick else "")
     atomic.write_text(args.out, text)
     print(text, end="")
     return int(one.table != two.table)

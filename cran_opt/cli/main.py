@@ -7,16 +7,18 @@ import io
 import logging
 import os
 import pkgutil
+import re
 import sys
 import textwrap
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from itertools import takewhile
+from typing import Any, NoReturn
 
 from cran_opt import __version__
 from cran_opt.cli import commands
 from cran_opt.cli.instance_options import FLAGS
-from cran_opt.messages import InputError, spelling, typed_command
+from cran_opt.messages import InputError, did_you_mean, spelling, typed_command, unknown
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -24,6 +26,22 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+    def _check_value(self, action: argparse.Action, value: object) -> None:
+        names = list(map(str, action.choices or ()))
+        if str(value) not in names and did_you_mean(value, names):
+            raise unknown(action.option_strings[0] if action.option_strings else "command", value, names)
+        super()._check_value(action, value)
+
+
+class _Command(_Parser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A mistyped option is named before whatever else it upsets, such as a required one that is then missing."""
+        known = self._option_string_actions
+        for flag in (word.partition("=")[0] for word in takewhile(lambda word: word != "--", args)):
+            if re.fullmatch(r"--?[A-Za-z][\w-]+", flag) and not any(name.startswith(flag) for name in known):
+                self.error(f"unknown option {flag}: {did_you_mean(flag, known)}".rstrip(": "))
+        return super().parse_known_args(args, namespace)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -35,7 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"cran-opt {__version__}")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, parser_class=_Command)
     for found in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{found.name}")
         subparser = subparsers.add_parser(

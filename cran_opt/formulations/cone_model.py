@@ -44,7 +44,7 @@ class ConeModel(ABC):
     form, whose optimum is an upper bound. Neither is exact. Both are DPP, so moving the lines recompiles nothing.
     """
 
-    objective: cp.Expression
+    _objective: cp.Expression
     constraints: list[cp.Constraint]
     _capacity_row: cp.Constraint  # (17c)
     _effort_row: cp.Constraint  # (17b)
@@ -69,6 +69,19 @@ class ConeModel(ABC):
             if not isinstance(constraint, cp.Constraint) or not constraint.is_dcp():
                 raise InputError(f"add takes CVXPY constraints that follow the DCP rules, not {show(str(constraint))}")
         self.constraints += constraints
+
+    @property
+    def objective(self) -> cp.Expression:
+        """What is maximised. Set it to a concave expression or a `cp.Maximize`; `cp.Minimize(f)` stands for -f."""
+        return self._objective
+
+    @objective.setter
+    def objective(self, goal: cp.Expression | cp.Maximize | cp.Minimize) -> None:
+        if isinstance(goal, cp.Maximize | cp.Minimize):
+            goal = goal.expr if isinstance(goal, cp.Maximize) else -goal.expr
+        if not (isinstance(goal, cp.Expression) and goal.is_scalar() and goal.is_concave()):
+            raise InputError(f"the objective must be one concave CVXPY expression to maximise, not {show(str(goal))}")
+        self._objective = goal
 
     @property
     def problem(self) -> cp.Problem:

@@ -4,6 +4,7 @@ from cran_opt.messages.errors import (
     InputError,
     Mendable,
     describe_failure,
+    did_you_mean,
     errors_at,
     indices,
     is_list,

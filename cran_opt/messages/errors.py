@@ -46,9 +46,13 @@ def describe_failure(failure: BaseException) -> str:
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one if it looks like a slip."""
     names = list(known)
-    near = get_close_matches(str(name).lower(), names, n=1)
-    hint = f"did you mean {near[0]!r}? " if near else ""
-    return InputError(f"unknown {kind} {show(name)}: {hint}known are {', '.join(names) or 'none'}")
+    return InputError(f"unknown {kind} {show(name)}: {did_you_mean(name, names)}known are {', '.join(names) or 'none'}")
+
+
+def did_you_mean(name: object, known: Iterable[str]) -> str:
+    """A question with a space after it, or nothing if no known name is near."""
+    near = get_close_matches(str(name).lower(), list(known), n=1)
+    return f"did you mean {near[0]!r}? " if near else ""
 
 
 def is_list(value: object) -> bool:
@@ -101,8 +105,9 @@ def numbers(place: str, values: object, *, least: float = 0.0, most: float = 1e1
 def indices(place: str, values: object, count: int) -> NDArray[np.int64]:
     """`values` as a read-only array of whole numbers from 0 to `count` - 1."""
     array = numbers(place, values, most=count - 1)
-    for at in np.flatnonzero(array != np.floor(array))[:1]:
-        whole(f"{place}[{at}]", array[at])
+    fractional = np.flatnonzero(array != np.floor(array))
+    if len(fractional):
+        whole(f"{place}[{fractional[0]}]", array[fractional[0]])
     result = array.astype(np.int64)
     result.flags.writeable = False
     return result

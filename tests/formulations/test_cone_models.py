@@ -167,3 +167,18 @@ def test_frank_wolfe_climbs_to_a_local_maximum_of_43():
 def test_misuse_is_explained(act, words):
     with pytest.raises(InputError, match=words):
         act()
+
+
+@pytest.mark.parametrize("stated", [cp.Maximize, lambda rate: cp.Minimize(-rate)])
+def test_an_objective_may_be_stated_as_cvxpy_users_do(stated):
+    plain, model = RelaxedModel(case("tiny")), RelaxedModel(case("tiny"))
+    plain.objective, model.objective = plain.rate_mbps[1], stated(model.rate_mbps[1])
+    assert model.problem.solve("CLARABEL") == pytest.approx(plain.problem.solve("CLARABEL"))
+    assert model.climb().objectives[-1] == pytest.approx(plain.climb().objectives[-1])
+
+
+@pytest.mark.parametrize("goal", [lambda rate: rate, lambda rate: cp.Maximize(cp.sum_squares(rate)), lambda _: "rate"])
+def test_an_objective_that_cannot_be_maximised_is_refused_where_it_is_set(goal):
+    model = RelaxedModel(case("tiny"))
+    with pytest.raises(InputError, match="one concave CVXPY expression"):
+        model.objective = goal(model.rate_mbps)

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
@@ -12,7 +11,7 @@ from pyomo.opt import TerminationCondition as Ended
 
 from cran_opt.algorithms.generic import pyomo_engines
 from cran_opt.algorithms.generic.pyomo_engines import Reply, Request
-from cran_opt.messages import InputError, show
+from cran_opt.messages import InputError, did_you_mean, show
 from cran_opt.methods.contract import Options
 
 Engine = Callable[[Any, Request], Reply]
@@ -38,8 +37,7 @@ def find_engine(name: str, linear: bool) -> Engine:
     advice = "use highs or scip" if linear else "use scip"
     known = sorted({*_AMPL_PROGRAMS, *(listed for listed in pyo.SolverFactory if listed[0] != "_")})
     if name not in known:  # Pyomo would run any program of that name
-        near = get_close_matches(name, known, n=1)
-        hint = f"did you mean {near[0]!r}? " if near else ""
+        hint = did_you_mean(name, known)
         raise InputError(f"unknown Pyomo solver {show(name)}: {hint}{advice}, or one that `pyomo help --solvers` lists")
     try:
         installed = pyo.SolverFactory(name).available(exception_flag=False)

@@ -217,7 +217,9 @@ class _Run:
     def _gradient(self, slices: Floats, lower: Lower) -> Floats:
         """The derivatives of each operator's rate in (37): Algorithm 1's multipliers, or the differences (38)."""
         gradient = self.market.table(lower.cloud_value, lower.point.mu)
-        for resource in np.flatnonzero(self.market.count.any(axis=0)) if self.differences else ():
+        if not self.differences:
+            return gradient
+        for resource in np.flatnonzero(self.market.count.any(axis=0)):
             if self.levels.expired():
                 break
             more = slices.copy()
