@@ -58,7 +58,7 @@ for method, threads in (("exact", 3), ("relaxed", 5), ("exact", 7)):
 
 
 KERNEL = """
-from cran_opt.algorithms.pricing.compiled import kernel
+from cran_opt.system.compiled import kernel
 
 @kernel
 def double(x: float) -> float:

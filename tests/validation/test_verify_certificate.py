@@ -14,7 +14,7 @@ import cran_opt
 from cran_opt import baselines
 from cran_opt.network import checker
 from cran_opt.network.feasibility import asking
-from cran_opt.network.instance import IDLE_RULES
+from cran_opt.network.fields import IDLE_RULES
 from cran_opt.network.quantisers import QUANTISERS
 from cran_opt.network.rates import RATE_TABLES
 from tests.support import OPTIMUM, case

@@ -12,6 +12,6 @@
 """
 
 from cran_opt.algorithms.exact.driver import solve
-from cran_opt.algorithms.pricing.compiled import prepare
+from cran_opt.system.compiled import prepare
 
 __all__ = ["prepare", "solve"]

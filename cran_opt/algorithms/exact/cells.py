@@ -11,8 +11,8 @@ from cran_opt.algorithms.exact.fronts import MOST_COMPLETIONS, Core, GaveUp
 from cran_opt.algorithms.exact.labels import LOAD, SCORE
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.pricing.compiled import F1, I1, kernel
 from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.system.compiled import F1, I1, kernel
 
 
 def with_whole_cells(table: Table, multipliers: Multipliers) -> Lagrangian:

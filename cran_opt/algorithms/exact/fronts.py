@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cran_opt.algorithms.exact.labels import EFFORT, LOAD, SCORE, best_join, completions, extend, undominated
-from cran_opt.algorithms.pricing.compiled import H1
 from cran_opt.methods.contract import Options
 from cran_opt.network import Floats, Ints
+from cran_opt.system.compiled import H1
 
 _NOTHING_LATER = np.zeros(1)
 _WINDOW_MARGIN = 1e-9  # far above the round-off of a sum of efforts; a wider window only costs time

@@ -4,8 +4,8 @@ import numpy as np
 
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.pricing.compiled import F1, I1, kernel
 from cran_opt.network import Ints
+from cran_opt.system.compiled import F1, I1, kernel
 
 _RAISES = (1e-4, 1e-3, 1e-2, 0.1, 1.0)
 _NEAR = 0.2  # of one PRB's rate; a solution this near the bound is good enough to start from

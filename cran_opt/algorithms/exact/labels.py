@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cran_opt.algorithms.pricing.compiled import F1, F2, H1, I1, helper, kernel
+from cran_opt.system.compiled import F1, F2, H1, I1, helper, kernel
 
 SCORE, VALUE, LOAD, EFFORT = 0, 1, 2, 3
 _BINS = 256  # the steps in which a threshold shrinks

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.pricing.compiled import F1, F2, I1, S1, helper, kernel
 from cran_opt.algorithms.pricing.master import Multipliers
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.network import Floats, Ints
+from cran_opt.system.compiled import F1, F2, I1, S1, helper, kernel
 
 _NEARLY = 1e-9  # a sum of efforts this near the cloud is left to the incumbent to judge
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from cran_opt.algorithms.pricing.compiled import F1, F2, helper, kernel
+from cran_opt.system.compiled import F1, F2, helper, kernel
 
 # Columns of the array of PRBs. Those from GUESS on are filled in here, and the first three of them carry over.
 SINR, GAIN, PRICE, BIT_COST, LOW, HIGH, GUESS, LAST_COST, DRIFT, BEND, UNBEND, RATE, EFFORT = range(13)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from cran_opt.algorithms.pricing.compiled import F1, kernel
 from cran_opt.algorithms.pricing.knapsack import Knapsack
 from cran_opt.algorithms.pricing.master import Multipliers
 from cran_opt.network import Floats
+from cran_opt.system.compiled import F1, kernel
 
 _FIRST_SLOPE = -0.7  # for one PRB, about as on the paper's network
 _REACH = 3.5  # in the logarithm of a price

@@ -1,4 +1,4 @@
-"""Numba kernels. All are compiled together, on two cores, the first time that one is needed, and kept on disk."""
+"""Numba kernels. Those of a method are compiled together, on two cores, before its first run, and kept on disk."""
 
 import logging
 import threading
@@ -20,6 +20,8 @@ from cran_opt.system.process import Child, Failed, Lost
 F1 = Annotated[NDArray[Any], numba.float64[::1]]
 F2 = Annotated[NDArray[Any], numba.float64[:, ::1]]
 I1 = Annotated[NDArray[Any], numba.int64[::1]]
+I2 = Annotated[NDArray[Any], numba.int64[:, ::1]]
+B1 = Annotated[NDArray[np.bool_], numba.boolean[::1]]
 H1 = Annotated[NDArray[np.int32], numba.int32[::1]]
 S1 = Annotated[NDArray[np.uint16], numba.uint16[::1]]
 
@@ -44,7 +46,7 @@ class _Kernel:
         hints = get_type_hints(function, include_extras=True)
         hints.pop("return")
         self._function, self._signature = function, tuple(_SCALARS.get(h) or h.__metadata__[0] for h in hints.values())
-        self.name = f"{function.__module__}.{function.__name__}"
+        self.module, self.name = function.__module__, function.__name__
         self.compiled: Any = None
 
     def ready(self, before_compiling: Callable[[], None] = lambda: None) -> Any:
@@ -90,34 +92,30 @@ def kernel(function: _Function) -> _Function:
 
 
 def prepare(_: object = None) -> None:
-    """Load the kernels of both fast solvers. If some need compiling, a second process starts from the other end."""
-    if not all(entry.compiled for entry in _kernels):
-        with ExitStack() as stack:
+    """Load the kernels of all imported modules. If some need compiling, a second process starts from the other end."""
+    waiting = [entry for entry in _kernels if not entry.compiled]
+    with ExitStack() as stack:
 
-            @cache
-            def get_help() -> None:
-                _announce()
-                with suppress(InputError):  # then this process does it all
-                    threading.Thread(target=_help, args=[stack.enter_context(closing(Child(quiet=True)))]).start()
+        @cache
+        def get_help() -> None:
+            _announce()
+            with suppress(InputError):  # then this process does it all
+                child = stack.enter_context(closing(Child(quiet=True)))
+                threading.Thread(target=_help, args=[child, [(k.module, k.name) for k in reversed(waiting)]]).start()
 
-            for entry in _every_kernel():
-                entry.ready(get_help)
+        for entry in waiting:
+            entry.ready(get_help)
 
 
-def _help(child: Child) -> None:
+def _help(child: Child, kernels: list[tuple[str, str]]) -> None:
     with suppress(InputError, Failed, Lost):
-        child.call(f"{__name__}:_compile_backwards")
+        child.call(f"{__name__}:_compile", kernels)
 
 
-def _compile_backwards() -> None:
-    for entry in reversed(_every_kernel()):
-        entry.ready()
-
-
-def _every_kernel() -> list[_Kernel]:
-    for solver in ("exact", "relaxed"):
-        import_module(f"cran_opt.algorithms.{solver}")
-    return sorted(_kernels, key=lambda entry: entry.name)
+def _compile(kernels: list[tuple[str, str]]) -> None:
+    for module, name in kernels:
+        import_module(module)
+        next(entry for entry in _kernels if (entry.module, entry.name) == (module, name)).ready()
 
 
 def helper(function: _Function) -> _Function:
