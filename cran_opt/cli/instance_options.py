@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from cran_opt.files.instances.load import KEYS, only_instance, read_batch, with_config
+from cran_opt.files.decoder_tables import TARGET_BLER
+from cran_opt.files.instances.load import KEYS, doubt_rates, only_instance, read_batch, with_config
 from cran_opt.files.instances.settings import SETTINGS, override
 from cran_opt.network import Instance
 from cran_opt.network.batch import Batch
@@ -23,7 +24,9 @@ def add_instance_options(parser: argparse.ArgumentParser) -> None:
     add_network_options(parser)
     # Otherwise argparse takes values such as -104dBm and -inf for options.
     parser._negative_number_matcher = re.compile(r"-\.?\d|-inf$", re.IGNORECASE)
-    add = parser.add_argument_group("reading a table (.csv, .tsv, .xlsx) or arrays (.npy, .npz, .mat)").add_argument
+    add = parser.add_argument_group(
+        "reading a table (.csv, .xlsx, .parquet) or arrays (.npy, .npz, .mat)"
+    ).add_argument
     add("--where", action="append", metavar="COLUMN=VALUE",
         help="keep only such rows, or such slots of a batch; also with !=, <, <=, > or >=; repeatable")  # fmt: skip
     add("--slot", metavar="COLUMN", help="make one instance for each value of this column, such as the time")
@@ -67,7 +70,12 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("another model (for exact, milp, brute and your own method)").add_argument
     own = "a table such as FILE.csv, or FILE.py:CLASS"
     add("--decoder", metavar="LAW", help=f"{', '.join(DECODERS)}, {own}")
-    add("--quantiser", metavar="LAW", help=f"{', '.join(QUANTISERS)}, {own}")
+    add("--target-bler", type=_number, metavar="X",
+        help=f"rows of the decoder's table above this block error rate fail (default: {TARGET_BLER})")  # fmt: skip
+    add("--decoder-names", type=pairs, action="extend", metavar="ROLE=NAME,...",
+        help="its column for rate, mcs, modulation, code_rate, sinr_db, iterations, bler or beta")  # fmt: skip
+    add("--decoder-where", action="append", metavar="COLUMN=VALUE", help="keep only such rows of it; repeatable")
+    add("--quantiser", metavar="LAW", help=f"{', '.join(QUANTISERS)}, {own}; bfp rounds, and srsRAN truncates")
     add("--utility", choices=UTILITIES, help="what a user's rate is worth; log is proportional fairness")
     add("--prbs-per-user", type=int, metavar="N", help="group each slice's PRBs into users with one rate and width")
     add("--user-weight", type=_numbers, metavar="X[,...]", help="one for all users, or one for each")
@@ -83,7 +91,8 @@ def instance_from(args: argparse.Namespace) -> Instance:
 def subject_from(args: argparse.Namespace) -> Instance | Batch:
     """The instance or the batch that `args.instance` names, or the default drop if that is None."""
     if args.instance is None:
-        return drops_from(args)()
+        doubt_rates(drop := drops_from(args)())
+        return drop
     batch = batch_from(args)
     return batch[0] if is_single(args, batch) else batch
 
@@ -107,7 +116,7 @@ def drops_from(args: argparse.Namespace, **scenario: Any) -> Callable[..., Insta
 def given_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options on the command line, as keywords of `load`."""
     given = {key: getattr(args, key) for key in KEYS if getattr(args, key, None) is not None}
-    return given | {key: dict(given[key]) for key in ("names", "units") if key in given}
+    return given | {key: dict(given[key]) for key in ("names", "units", "decoder_names") if key in given}
 
 
 def pairs(text: str) -> list[tuple[str, str]]:

@@ -13,6 +13,7 @@ from cran_opt.messages.errors import InputError, unknown
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 _flags: ContextVar[Mapping[str, str] | None] = ContextVar("flags that differ from their keyword", default=None)
+_renamed: ContextVar[Mapping[str, str] | None] = ContextVar("keywords that go by another name", default=None)
 _Parameters = ParamSpec("_Parameters")
 _Returned = TypeVar("_Returned")
 
@@ -33,9 +34,19 @@ def spelling(flags: Mapping[str, str] | None) -> Iterator[None]:
         _flags.reset(token)
 
 
+@contextmanager
+def renamed(**keywords: str) -> Iterator[None]:
+    """Have `option` name other keywords, as where the reader of logs is given `decoder_names` for its `names`."""
+    token = _renamed.set(keywords)
+    try:
+        yield
+    finally:
+        _renamed.reset(token)
+
+
 def option(keyword: str, value: object = None) -> str:
     """An option for a message, such as units='db' or --units db. True makes it a switch."""
-    flags = _flags.get()
+    keyword, flags = (_renamed.get() or {}).get(keyword, keyword), _flags.get()
     if flags is None:
         return f"{keyword}={'...' if value is None else repr(value)}"
     flag = flags.get(keyword, "--" + keyword.replace("_", "-"))

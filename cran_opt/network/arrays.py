@@ -92,7 +92,8 @@ def sinr_of_gains(gain: ArrayLike, power: ArrayLike, noise: ArrayLike) -> Floats
     wanted = received[cells, cells]
     received[cells, cells] = 0  # subtracting it from the sum instead would lose weak interference to round-off
     unwanted = received.sum(axis=1) + _per_link("noise", noise, shape)
-    for cell, prb in np.argwhere(unwanted == 0)[:1]:
+    if (unwanted == 0).any():
+        cell, prb = np.argwhere(unwanted == 0)[0]
         raise InputError(f"cell {cell}, PRB {prb} has neither noise nor interference: noise must be above 0")
     with np.errstate(over="ignore"):
         return wanted / unwanted

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.core.types import Floats
-from cran_opt.messages import InputError, checks_keywords, number, numbers
+from cran_opt.core.types import Floats, Mask
+from cran_opt.messages import InputError, checks_keywords, notice, number, numbers
 from cran_opt.network import limits
 from cran_opt.network.link import Decoder
 from cran_opt.network.rates import nearest
@@ -22,6 +22,11 @@ def _decibels(capacity: ArrayLike) -> Floats:
     """The SINR that has this capacity."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(np.expm1(math.log(2) * np.asarray(capacity, float)))
+
+
+def above_shannon(rate: ArrayLike, sinr_db: ArrayLike) -> Mask:
+    """Where no code could carry this rate, in bits per channel use."""
+    return np.asarray(sinr_db) < _decibels(rate) - _SAME_DB
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +69,11 @@ class DecoderTable(_OtherLaw):
         set_columns(self, "decoder.table", ranges)
         if len(self.rates) > limits.MOST_RATES:
             raise InputError(f"decoder.table has {len(self.rates):,} rates; the limit is {limits.MOST_RATES:,}")
+        if above := above_shannon(self.rate, self.sinr_db).sum():
+            notice(
+                f"decoder.table lies above the Shannon limit at {above:,} of its {np.size(self.rate):,} points. They "
+                "are taken as they stand, but no decoder can reach them: check that the rates are bits per channel use"
+            )
 
     def __repr__(self) -> str:
         return f"<DecoderTable: {np.size(self.rate)} points at {len(self.rates)} rates>"

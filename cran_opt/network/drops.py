@@ -16,6 +16,7 @@ from cran_opt.network import limits
 from cran_opt.network.fields import OptionalFields, around_grouping
 from cran_opt.network.instance import Instance
 from cran_opt.network.operators import Operator
+from cran_opt.network.rates import doubt_lte_blocks
 
 _MOST_LINKS = 1e9  # cells x cells x PRBs: the work of one drop
 
@@ -100,7 +101,11 @@ def generate(
         fronthaul_mbps=fronthaul_mbps,
         **early,
     )
-    return instance if prbs_per_user is None else instance.grouped(prbs_per_user).replace(**late)
+    if prbs_per_user is not None:
+        instance = instance.grouped(prbs_per_user).replace(**late)
+    if instance.user is not None:
+        doubt_lte_blocks(instance.rate_table, instance.users.size)
+    return instance
 
 
 def drop(scenario: Scenario, seed: int) -> Drop:

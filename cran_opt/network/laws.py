@@ -33,7 +33,9 @@ def evaluate(law: object, function: Callable[..., ArrayLike], **arguments: Float
     if values.shape != shape or values.dtype.kind not in "iuf":
         found = f"{values.dtype} with shape {values.shape}"
         raise InputError(f"{name} must return one real number for each entry, shape {shape}, but returns {found}")
-    for at in np.flatnonzero(~((np.abs(values) <= limits.MOST_LAW_VALUE) | (values == np.inf)))[:1]:
+    sound = (np.abs(values) <= limits.MOST_LAW_VALUE) | (values == np.inf)
+    if not sound.all():
+        at = sound.argmin()
         place = " and ".join(f"{key} {array[at]:.6g}" for key, array in arguments.items())
         allowed = f"a number within \u00b1{limits.MOST_LAW_VALUE:g}, or infinity for what is not possible"
         raise InputError(f"{name} returns {values[at]:g} at {place}: it must return {allowed}")

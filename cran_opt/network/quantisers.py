@@ -101,11 +101,13 @@ def paper_widths(max_bits: int) -> Widths:
 # The distortion of the best quantiser of a Gaussian signal (J. Max, "Quantizing for minimum distortion", 1960).
 _LLOYD_MAX = np.append([0.3634, 0.1175, 0.03454, 0.009497, 0.002499], KAPPA * 4.0 ** -np.arange(6, 17))
 # O-RAN's block floating point: a PRB's 24 samples share an exponent, sent in 8 bits. With rounding, Gaussian samples
-# keep a signal-to-noise ratio of 6.02 dB a bit less 5.8 dB.
+# keep a signal-to-noise ratio of 6.02 dB a bit less 5.8 dB. Truncation errs by up to a whole step in place of half a
+# step, which makes four times the noise.
 _MANTISSA = np.arange(2, 17)
 
 QUANTISERS: dict[str, Quantiser | QuantiserTable] = {
     "paper": Quantiser(),
     "lloyd-max": QuantiserTable(bits=np.arange(1, 17), noise=_LLOYD_MAX / (1 - _LLOYD_MAX), load=24 * np.arange(1, 17)),
     "bfp": QuantiserTable(bits=_MANTISSA, noise=3.8 * 4.0**-_MANTISSA, load=24 * _MANTISSA + 8),
+    "bfp-truncated": QuantiserTable(bits=_MANTISSA, noise=15.2 * 4.0**-_MANTISSA, load=24 * _MANTISSA + 8),
 }

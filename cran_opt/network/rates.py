@@ -1,8 +1,14 @@
 """Named rate tables, in bits per channel use and in the order of their index."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cran_opt.core.types import Floats, Ints
+from cran_opt.messages import InputError, Place, first_few, notice, numbers, option, unknown
+from cran_opt.network import limits
+
+_THREE_DECIMALS = 5.1e-4  # how far a printed rate may lie from the standard's, whose nearest two are 0.002 apart
 
 # 3GPP TS 36.213 table 7.1.7.2.1-1 for one PRB, by I_TBS. The standard has 328 at index 6; only 88 there gives the
 # paper's 27 distinct rates.
@@ -34,13 +40,47 @@ _NR_CODE_RATES: dict[str, dict[int, tuple[float, ...]]] = {
     },
 }
 
+NR_MCS: dict[str, tuple[tuple[int, float], ...]] = {
+    name: tuple((order, code_rate / 1024) for order, code_rates in table.items() for code_rate in code_rates)
+    for name, table in _NR_CODE_RATES.items()
+}
+"""Each table's modulation order and code rate, by I_MCS."""
+
 RATE_TABLES: dict[str, tuple[float, ...]] = {
     "lte": tuple(bits / 168 for bits in _LTE_BLOCK_BITS),
-    **{
-        name: tuple(order * code_rate / 1024 for order, code_rates in table.items() for code_rate in code_rates)
-        for name, table in _NR_CODE_RATES.items()
-    },
+    **{name: tuple(order * code_rate for order, code_rate in table) for name, table in NR_MCS.items()},
 }
+
+
+def mcs_rates(rates: str | Sequence[float], *, i_mcs: bool = False) -> Floats:
+    """The rate of each index of a named or listed table, whatever the decoder. LTE's go by I_TBS, or by `i_mcs`."""
+    if isinstance(rates, str) and rates.lower() not in RATE_TABLES:
+        raise unknown("rate table", rates, RATE_TABLES)
+    table = numbers("rates", RATE_TABLES[rates.lower()] if isinstance(rates, str) else rates, most=limits.MOST_RATE)
+    return table[list(LTE_TBS_INDEX_OF_MCS)] if i_mcs and tuple(table) == RATE_TABLES["lte"] else table
+
+
+def on_offer(rate: Floats, rate_set: Floats, place: Place) -> Floats:
+    """Rates from `mcs_rates`, or 0, as they stand in `rate_set`. A decoder's table may have rounded or lack them."""
+    listed = np.where(rate > 0, rate_set[nearest(rate_set, rate)], 0)
+    lacking = np.abs(listed - rate) > _THREE_DECIMALS
+    if lacking.any():
+        at, known = lacking.argmax(), first_few((f"{value:.4g}" for value in rate_set), len(rate_set))
+        raise InputError(
+            f"{place(at)}: the MCS index stands for the rate {rate[at]:.4g}, but the decoder's table has only {known}: "
+            f"give rates in place of indices, or say with {option('rates')} which table the indices count"
+        )
+    return listed
+
+
+def doubt_lte_blocks(rate_table: Sequence[float], user_prbs: Ints) -> None:
+    """Warn where a user with several PRBs gets that many times the transport block of one."""
+    if user_prbs.max() > 1 and rate_table == RATE_TABLES["lte"]:
+        notice(
+            "the lte rates are the transport blocks of one PRB, so a user with several PRBs can get up to 41% less "
+            "than the block of TS 36.213 (44% beyond 25 PRBs); the uplink model has the standard's blocks: "
+            f"{option('model', 'uplink')}"
+        )
 
 
 def nearest(listed: Floats | Ints, values: Floats) -> Ints:

@@ -6,9 +6,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from cran_opt.files.decoder_tables import TABLE_OPTIONS
 from cran_opt.files.formats.options import ReadOptions
+from cran_opt.files.formats.tables import is_table
 from cran_opt.files.instances.settings import DECODER_KEYS, SETTINGS, layered, override
-from cran_opt.files.laws import with_laws
+from cran_opt.files.laws import LAWS, with_laws
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.network import Instance, Operator
 from cran_opt.network.drops import SCENARIO, generate
@@ -17,15 +19,15 @@ from cran_opt.network.fields import USER_VALUES
 Values = dict[str, Any]
 """Parameters by their dotted names: "distance", "decoder.zeta", "operators.revenue", "operators.B.weight"."""
 
-LAWS = ("decoder", "quantiser")
 _INSTANCE = (*(key for key in SETTINGS if key not in ("operators", "cell_names", *USER_VALUES)), "prbs_per_user")
 _USERS = {"users.weight": "user_weight", "users.min_rate_mbps": "user_min_rate_mbps"}
 _DECODER = tuple(f"decoder.{key}" for key in DECODER_KEYS)
 _OPERATOR = tuple(field.name for field in fields(Operator) if field.name != "name")
-_KNOWN = (*SCENARIO, *_INSTANCE, *_USERS, *_DECODER, *(f"operators.{key}" for key in _OPERATOR))
+_READING = ("target_bler", "decoder_where", "decoder_names.ROLE")
+_KNOWN = (*SCENARIO, *_INSTANCE, *_USERS, *_DECODER, *_READING, *(f"operators.{key}" for key in _OPERATOR))
 
-Laws = Mapping[tuple[str, str], Any]
-"""The decoders and quantisers of a study, by their parameter and the name or file that it gives."""
+Laws = Mapping[tuple[str, ...], Any]
+"""The decoders and quantisers of a study, by their parameter, the name or file that it gives, and how that is read."""
 
 
 def flatten(place: str, table: object, prefix: str = "") -> Values:
@@ -57,19 +59,32 @@ def require_known(name: str, *, files: bool) -> None:
         raise InputError(f"{name} shapes generated drops, so it cannot go with instances")
     if name.startswith("operators.") and name.rpartition(".")[2] in _OPERATOR:
         return
-    if name not in _KNOWN:
+    if name not in _KNOWN and not name.startswith("decoder_names."):
         raise unknown("parameter", name, (*_KNOWN, "operators.NAME.weight"))
 
 
 def read_laws(steps: Iterable[Values], folder: Path) -> Laws:
-    """Each law that the `steps` name, read once."""
+    """Each law that the `steps` name, read once. The first step has the values that all points share."""
+    network, *points = steps
     laws = {}
-    for key, spec in ((key, values[key]) for values in steps for key in LAWS if key in values):
-        if not isinstance(spec, str):
-            raise InputError(f'{key} must be a name, a table\'s file or "FILE.py:CLASS", not {show(spec)}')
-        if (key, spec) not in laws:
-            laws[key, spec] = with_laws({key: spec}, ReadOptions(), folder)[key]
+    for values in (network | point for point in points):
+        for kind in LAWS.keys() & values.keys():
+            if not isinstance(values[kind], str):
+                raise InputError(f'{kind} must be a name, a table\'s file or "FILE.py:CLASS", not {show(values[kind])}')
+            if (key := _law_key(kind, values)) not in laws:
+                laws[key] = with_laws({kind: values[kind], **_table_options(values)}, ReadOptions(), folder)[kind]
     return laws
+
+
+def _table_options(values: Values) -> Values:
+    options = {key: values[key] for key in TABLE_OPTIONS if key in values}
+    names = {key.partition(".")[2]: name for key, name in values.items() if key.startswith("decoder_names.")}
+    return options | {"decoder_names": names} if names else options
+
+
+def _law_key(kind: str, values: Values) -> tuple[str, ...]:
+    options = _table_options(values) if kind == "decoder" and is_table(values[kind]) else {}
+    return kind, values[kind], *map(str, options.items())
 
 
 def grid_points(axes: Iterable[Iterable[Values]]) -> list[Values]:
@@ -84,7 +99,7 @@ def drawn(values: Values, seed: int) -> Instance:
 
 def applied(instance: Instance, values: Values, laws: Laws) -> Instance:
     """`instance` with these parameters in place of its own. A named operator's value wins over one for all."""
-    changes = {key: laws[key, values[key]] if key in LAWS else values[key] for key in _INSTANCE if key in values}
+    changes = {key: laws[_law_key(key, values)] if key in LAWS else values[key] for key in _INSTANCE if key in values}
     changes |= {field: values[key] for key, field in _USERS.items() if key in values}
     decoder = {key.removeprefix("decoder."): values[key] for key in _DECODER if key in values}
     owners = {op.name: op for op in instance.operators}

@@ -94,7 +94,7 @@ def test_laws_come_from_tables_and_from_classes(tmp_path, write):
 @pytest.mark.parametrize(
     ("kind", "text", "words"),
     [
-        ("decoder", "rate,sinr_db\n1,2\n", "iterations"),
+        ("decoder", "sinr_db,iterations\n1,2\n", "no column rate"),
         ("decoder", "rate,sinr,iterations\n1,2,3\n", "must state its unit"),
         ("decoder", "rate (Mbps),sinr_db,iterations\n1,2,3\n", "bits per channel use"),
         ("decoder", "rate,sinr_db,iterations\n1,2,3\n1,4,\n", "row 3"),

@@ -30,13 +30,14 @@ def test_lloyd_max_against_quantised_gaussian_samples(bits):
 
 
 @pytest.mark.parametrize("bits", [6, 8, 9, 12, 14])
-def test_bfp_against_quantised_gaussian_samples(bits):
+@pytest.mark.parametrize(("name", "shorten"), [("bfp", np.round), ("bfp-truncated", np.floor)])
+def test_bfp_against_quantised_gaussian_samples(bits, name, shorten):
     rng = np.random.default_rng(bits)
     power = 2 ** rng.uniform(0, 2, (40_000, 1))  # so that no level is favoured against the powers of two
     block = rng.normal(size=(40_000, 24)) * np.sqrt(power)
     step = 2 ** (np.ceil(np.log2(np.abs(block).max(axis=1, keepdims=True))) - (bits - 1))
-    output = np.clip(np.round(block / step), -(2 ** (bits - 1)), 2 ** (bits - 1) - 1) * step
-    assert np.mean((output - block) ** 2 / power) == pytest.approx(noise_of("bfp", bits), rel=0.05)
+    output = np.clip(shorten(block / step), -(2 ** (bits - 1)), 2 ** (bits - 1) - 1) * step
+    assert np.mean((output - block) ** 2 / power) == pytest.approx(noise_of(name, bits), rel=0.05)
 
 
 def test_a_table_averages_repeats_interpolates_and_has_a_first_point():

@@ -5,6 +5,7 @@ import logging
 
 import cran_opt
 from cran_opt.cli.instance_options import add_network_options, drops_from, whole_numbers
+from cran_opt.files.instances.load import doubt_rates
 from cran_opt.messages import whole
 from cran_opt.network.batch import Batch, require_slots
 from cran_opt.network.drops import Scenario
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     make = drops_from(args, cells=args.cells, prbs=args.prbs, distance=args.distance)
     instance = make(args.seed)
+    doubt_rates(instance)
     if args.drops is not None:
         require_slots(whole("--drops", args.drops, least=1), args.drops * instance.n_prbs)
         cran_opt.save(Batch.lazy(lambda drop: make(args.seed + drop), range(args.drops)), args.out)
