@@ -1,6 +1,6 @@
-"""Enumeration of every rate and bit count of a few users. It works from the laws, and shares no solving code.
+"""Enumeration of all combinations of a few users' choices, as the checker lists them. It shares no solving code.
 
-A combination is summed up in one column of totals: its gain, efforts, loads and rates.
+A combination is summed up in one column of totals: minus its value, and what it adds to each side of each limit.
 The users are cut into two halves, all combinations of each half are listed, and every pair of them is tried, a block
 at a time. A combination is passed over only if it loses even when paired with the best of each total in the block.
 """
@@ -10,64 +10,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.core.choices import Choices
+from cran_opt.core.model import Model
+from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError
 from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network import Allocation, Floats, Instance, Ints, laws, link
-from cran_opt.network.objective import coefficients
 
 MOST_COMBINATIONS = 10**11
-_MOST_IN_A_HALF = 10**6
+_MOST_TOTALS = 4 * 10**7  # in a half
 _BLOCK = 2**14
 
 
 class _Judge:
-    """Turns choices into totals, and totals into the objective. Less is better in every total."""
+    """Turns totals into the objective. Less is better in every total."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.c = instance, coefficients(instance)
-        self.owners = np.unique(instance.operator[instance.active]).tolist()
-        self.cells = np.unique(instance.cell[instance.active]).tolist()
-        self.demanding = np.flatnonzero(instance.min_rate_mbps).tolist()
-        self.size = 1 + len(self.owners) + len(self.cells) + len(self.demanding)
-        demands = instance.slack - instance.min_rate_mbps[self.demanding]
-        self.limits = np.append(
-            (instance.link_loads[self.cells] + 0.5) * instance.mbps_per_load, demands
-        )  # loads are whole
-
-    def choices(self, user: int) -> tuple[Floats, Floats]:
-        """The rate and bits of each choice that is allowed, [2, choice], and its totals, [total, choice].
-
-        The totals are minus the gain, each operator's Mbips, each cell's Mbps of load, and minus each demanded rate.
-        """
-        instance, widths, prbs = self.instance, self.instance.widths, np.flatnonzero(self.instance.users.of_prb == user)
-        o, k, mega = instance.operator[prbs[0]], instance.cell[prbs[0]], instance.mbps_per_rate
-        wide = np.flatnonzero(widths.bits >= instance.min_bits[prbs].max())
-        rate, width = np.tile(instance.rate_set, len(wide)), np.repeat(wide, len(instance.rate_set))
-        capacity = link.noisy_capacity(instance.sinr[prbs, None], widths.noise[width])
-        effort = laws.effort(instance.decoder, rate, capacity).sum(axis=0) * mega
-        table = np.array([rate, widths.bits[width], effort, widths.load[width] * len(prbs) * instance.mbps_per_load])
-        if instance.idle == "any":
-            table = np.column_stack([np.zeros(4), table])
-        enough = table[0] * len(prbs) * mega >= instance.users.min_rate_mbps[user] - instance.slack
-        rate, bits, effort, load = table[:, np.isfinite(table[2]) & enough]
-
-        totals, mbps = np.zeros((self.size, len(rate))), rate * len(prbs) * mega
-        totals[0] = self.c.fronthaul_cost[o, k] * load - self.c.rate[o] * instance.users.weight[
-            user
-        ] * instance.utility_of(mbps)
-        totals[1 + self.owners.index(o)] = effort
-        totals[1 + len(self.owners) + self.cells.index(k)] = load
-        if o in self.demanding:
-            totals[self.demanding.index(o) - len(self.demanding)] = -mbps
-        return np.array([rate, bits]), totals
+    def __init__(self, choices: Choices, sign: int) -> None:
+        self.sign = sign
+        above, below = np.flatnonzero(choices.upper < np.inf), np.flatnonzero(choices.lower > -np.inf)
+        if len(choices.value) * (len(above) + len(below)) > _MOST_TOTALS:
+            raise InputError(f"brute cannot enumerate {len(choices.value):,} choices: use exact or milp")
+        use = choices.use.toarray().T
+        self.totals = np.vstack([-choices.value, use[above], -use[below]])  # [total, choice]
+        self._limits = np.concatenate([choices.upper[above], -choices.lower[below]])
+        self._covers, self._pool = above.searchsorted(choices.slices.covers), above.searchsorted(choices.slices.pool)
+        self._limits[self._covers] = np.inf
+        self._cost, self._constant = choices.slices.cost, choices.constant
 
     def worth(self, totals: Floats) -> Floats:
-        """(12a) for totals [total, combination]; minus infinity where a constraint is broken."""
-        cloud = np.maximum(totals[1 : 1 + len(self.owners)], 0)
-        fits = cloud.sum(axis=0) <= self.instance.cloud_mbips + self.instance.slack
-        fits &= (totals[1 + len(self.owners) :] <= self.limits[:, None]).all(axis=0)
-        cost = (self.c.cloud_cost[self.owners, None] * cloud).sum(axis=0)
-        return np.where(fits, self.c.constant - totals[0] - cost, -np.inf)
+        """The objective of totals [total, combination]; minus infinity where a limit is broken."""
+        sums, value = totals[1:], self._constant - totals[0]
+        fits = (sums <= self._limits[:, None]).all(axis=0)
+        if len(self._covers):
+            bought = np.maximum(sums[self._covers], 0)
+            fits &= sums[self._pool] + bought.sum(axis=0) <= self._limits[self._pool]
+            value = value - self._cost @ bought
+        return np.where(fits, value, -np.inf)
 
 
 @dataclass(frozen=True)
@@ -92,38 +69,39 @@ class _Part:
         return self.take(order[: len(self) // 2]), self.take(order[len(self) // 2 :])
 
 
-def solve(instance: Instance, options: Options) -> Outcome:
-    judge = _Judge(instance)
-    choices = {int(user): judge.choices(user) for user in instance.active_users}
-    counts = {user: totals.shape[1] for user, (_, totals) in choices.items()}
-    halves = _cut(counts)
-    left, right = (_combine([choices[user][1] for user in half], judge.size) for half in halves)
+def solve(instance: Model, options: Options) -> Outcome:
+    choices = instance.choices_by_checker()
+    counts = np.diff(choices.first).tolist()
+    if not all(counts):
+        return Outcome(message="a user has no choice", infeasible=True)
+    judge = _Judge(choices, instance.sign)
+    halves, own = _cut(counts, len(judge.totals)), np.split(judge.totals, choices.first[1:-1], axis=1)
+    left, right = (_combine([own[user] for user in half], len(judge.totals)) for half in halves)
     best, pair, unseen = _search(left, right, judge, options)
 
     cut_short = unseen > best
-    message = "time limit reached" if cut_short else f"enumerated {math.prod(counts.values()):,} combinations"
+    message = "time limit reached" if cut_short else f"enumerated {math.prod(counts):,} combinations"
     if pair is None:
-        return Outcome(message=message, infeasible=not cut_short, bound=unseen)
-    chosen = np.zeros((2, len(instance.users.size)))
+        return Outcome(message=message, infeasible=not cut_short, bound=instance.sign * unseen)
+    solution = choices.first[:-1].copy()
     for half, number in zip(halves, pair, strict=True):
         for user in reversed(half):
             number, choice = divmod(number, counts[user])
-            chosen[:, user] = choices[user][0][:, choice]
-    allocation = Allocation(*chosen[:, instance.users.of_prb])
-    return Outcome(message=message, allocation=allocation, bound=max(best, unseen))
+            solution[user] += choice
+    return Outcome(message=message, allocation=choices.answer(solution), bound=instance.sign * max(best, unseen))
 
 
-def _cut(counts: dict[int, int]) -> tuple[list[int], list[int]]:
+def _cut(counts: list[int], totals: int) -> tuple[list[int], list[int]]:
     """Two groups of users with about equally many combinations. Raises InputError if those are too many."""
     halves: tuple[list[int], list[int]] = ([], [])
     sizes = [1, 1]
-    for user in sorted(counts, key=counts.__getitem__, reverse=True):
+    for user in sorted(range(len(counts)), key=counts.__getitem__, reverse=True):
         smaller = int(sizes[1] < sizes[0])
         halves[smaller].append(user)
         sizes[smaller] *= counts[user]
-    if math.prod(sizes) > MOST_COMBINATIONS or max(sizes) > _MOST_IN_A_HALF:
+    if math.prod(sizes) > MOST_COMBINATIONS or max(sizes) * totals > _MOST_TOTALS:
         raise InputError(
-            f"brute cannot enumerate the {math.prod(sizes):.2g} combinations of rates and bits of these "
+            f"brute cannot enumerate the {math.prod(sizes):.2g} combinations of the choices of these "
             f"{len(counts)} users: use exact or milp"
         )
     return halves
@@ -151,7 +129,7 @@ def _search(left: _Part, right: _Part, judge: _Judge, options: Options) -> tuple
             continue
         right = right.take(np.flatnonzero(right.hopes(left, judge) > best))
         if len(left) * len(right) > _BLOCK:
-            total = depth // 2 % judge.size
+            total = depth // 2 % len(judge.totals)
             if len(left) > len(right):
                 blocks += [(half, right, depth + 1) for half in reversed(left.halves(total))]
             else:
@@ -161,5 +139,5 @@ def _search(left: _Part, right: _Part, judge: _Judge, options: Options) -> tuple
             if worth.max() > best:
                 i, j = divmod(int(worth.argmax()), len(right))
                 best, pair = float(worth.max()), (int(left.numbers[i]), int(right.numbers[j]))
-                options.watch.note(best)
+                options.watch.note(judge.sign * best)
     return best, pair, max((float(a.hopes(b, judge).max()) for a, b, _ in blocks), default=-math.inf)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,9 +14,10 @@ from numpy.typing import NDArray
 
 from cran_opt.core.constraints import Constraint, LabelValue
 from cran_opt.core.types import Ints, Mask
-from cran_opt.messages import InputError, errors_at, is_list, notice, show, unknown
+from cran_opt.messages import InputError, errors_at, is_list, listed, notice, show, unknown
 
 _MOST_SUGGESTED = 20
+_TRUTH = {"true": "1", "false": "0"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,20 +48,24 @@ class Label:
         return {value: code for code, value in enumerate(self.values)}
 
     @cached_property
-    def _named(self) -> dict[str, int]:
-        return {name: code for code, name in enumerate(self.names or ())}
+    def _named(self) -> dict[str, list[int]]:
+        named: dict[str, list[int]] = {}
+        for code, name in enumerate(self.names or ()):
+            named.setdefault(name, []).append(code)  # users of different cells may share a name
+        return named
 
-    def find(self, value: LabelValue) -> int | None:
-        """The code of a value. Text is a name, or else a number as it was typed, unless names look like numbers."""
-        if value in self._codes or not isinstance(value, str):
-            return self._codes.get(value)
-        if value in self._named or any(name.isdigit() for name in self._named):
-            return self._named.get(value)
-        truth = {"true": 1, "false": 0}
-        try:
-            return self._codes.get(int(value) if value.isdigit() else float(truth.get(value.lower(), value)))
-        except ValueError:
-            return None
+    def find(self, *values: LabelValue) -> list[int]:
+        """The codes of these values. Text is a name, or else a number as it was typed, unless names are numbers."""
+        return [code for value in values for code in self._find(value)]
+
+    def _find(self, value: LabelValue) -> list[int]:
+        if isinstance(value, str) and value not in self._codes:
+            name = unicodedata.normalize("NFC", value)
+            if name in self._named or any(map(str.isdigit, self._named)):
+                return self._named.get(name, [])
+            with suppress(ValueError):
+                value = int(value) if value.isdigit() else float(_TRUTH.get(value.lower(), value))
+        return [self._codes[value]] if value in self._codes else []
 
     def name(self, code: int) -> str:
         return self.names[code] if self.names else str(self.values[code])
@@ -68,12 +75,13 @@ Labels = Mapping[str, Label]
 
 
 def label_column(place: str, values: Any, length: int | None = None) -> NDArray[Any]:
-    """`values` as a read-only column: numbers stay numbers, and a column with any text holds Python objects."""
-    if not is_list(values) or np.ndim(values[:1]) != 1:
+    """`values` as a read-only column: numbers stay numbers, and one with any text holds objects. A gap is NaN."""
+    if not is_list(values) or getattr(values, "ndim", 1) != 1:
         raise InputError(f"{place} must be a list of numbers or of text, not {show(values)}")
-    column = np.array(values, object if isinstance(values, list | tuple) else None)
+    column = np.fromiter(values, object, len(values)) if isinstance(values, list | tuple) else np.array(values)
     if column.dtype.kind not in "biuf":
-        column = column.astype(object)
+        column = column.astype(str).astype(object) if column.dtype.kind in "mMS" else column.astype(object)
+        column[[value is None or type(value).__name__ in ("NAType", "NaTType") for value in column]] = np.nan
         kinds = set(map(type, column))
         if not all(issubclass(kind, str | int | float | np.number | np.bool_) for kind in kinds):
             at = next(at for at, x in enumerate(column) if not isinstance(x, str | int | float | np.number | np.bool_))
@@ -86,19 +94,29 @@ def label_column(place: str, values: Any, length: int | None = None) -> NDArray[
     return column
 
 
+def label_columns(place: str, given: Any, length: int, taken: Collection[str]) -> dict[str, NDArray[Any]] | None:
+    """A user's own labels, or None if there are none. The model's own labels have `taken` some names."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{place} must give a column for each name, not {show(given)}")
+    for key in given or ():
+        if not isinstance(key, str) or key in taken:
+            raise InputError(f"{place}: a label needs a name other than {listed(list(taken))}, not {show(key)}")
+    return {key: label_column(f"{place}.{key}", given[key], length) for key in given} if given else None
+
+
 def selected(constraint: Constraint, labels: Labels) -> Mask:
     """The items that the constraint counts."""
     mask = np.ones(len(next(iter(labels.values())).code), bool)
     for key, values in constraint.where.items():
         wanted = np.zeros(len(labels[key].values), bool)
-        wanted[[code for code in map(labels[key].find, values) if code is not None]] = True
+        wanted[labels[key].find(*values)] = True
         mask &= wanted[labels[key].code]
     return mask
 
 
 def resolved(constraints: Iterable[Constraint], labels: Labels, sums: Collection[str]) -> tuple[Constraint, ...]:
     """The constraints with each name turned into the label's own value. Raises InputError for any that is unknown."""
-    found = []
+    found: list[Constraint] = []
     for constraint in constraints:
         with errors_at(f"constraint {str(constraint)[:200]!r}"):
             if constraint.sum not in sums:
@@ -119,30 +137,28 @@ def applicable(constraints: Iterable[Constraint], labels: Labels) -> tuple[Const
     found = []
     for constraint in constraints:
         if selected(constraint, labels).any():
-            codes = {key: map(labels[key].find, values) for key, values in constraint.where.items()}
-            where = {key: [labels[key].values[code] for code in codes[key] if code is not None] for key in codes}
+            where = {key: [labels[key].values[c] for c in labels[key].find(*x)] for key, x in constraint.where.items()}
             found.append(constraint.changed(where=where))
     return tuple(found)
 
 
 def by_name(constraint: Constraint, labels: Labels) -> Constraint:
     """A resolved constraint with names in place of numbers, so that it means the same where the numbers differ."""
-    codes = {key: map(labels[key].find, values) for key, values in constraint.where.items()}
-    return constraint.changed(where={key: [labels[key].name(c) for c in codes[key] if c is not None] for key in codes})
+    where = {key: [labels[key].name(c) for c in labels[key].find(*x)] for key, x in constraint.where.items()}
+    return constraint.changed(where=where)
 
 
 def _require_label(key: str, labels: Labels) -> None:
     if key not in labels:
         raise unknown("label", key, labels)
-    if any(value != value for value in labels[key].values):
-        at = next(
-            at for at, code in enumerate(labels[key].code) if labels[key].values[code] != labels[key].values[code]
-        )
+    label = labels[key]
+    if isinstance(label.values, list) and (gaps := [code for code, x in enumerate(label.values) if x != x]):
+        at = np.isin(label.code, gaps).argmax()
         raise InputError(f"{key}[{at}] is missing, so it is not known whether the constraint counts it")
 
 
 def _require_values(key: str, values: Iterable[LabelValue], label: Label) -> None:
-    absent = [value for value in values if label.find(value) is None]
+    absent = [value for value in values if not label.find(value)]
     for value in absent:
         if isinstance(value, str) or len(absent) == len(list(values)):
             known = [label.name(code) for code in range(len(label.values))]

@@ -10,7 +10,7 @@ from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.core.types import Floats, Ints
 from cran_opt.core.verdict import Violation
 
-UNITS = {"mbps": "Mbps", "fronthaul_mbps": "Mbps", "mbips": "Mbips", "prbs": "PRBs"}
+UNITS = {"mbps": "Mbps", "fronthaul_mbps": "Mbps", "mbips": "Mbips", "cloud_mbips": "Mbips", "prbs": "PRBs"}
 
 
 class Limits(Sequence[Constraint]):
@@ -64,7 +64,8 @@ class Limits(Sequence[Constraint]):
     def violations(self, use: Floats, first: int = 0) -> Iterator[Violation]:
         """The limits that `use` breaks, among those of the constraints from the `first` on."""
         excess = np.maximum(use - self.upper, self.lower - use)
-        for limit in np.flatnonzero((excess > TOLERANCE * np.maximum(np.abs(use), 1)) & (self.origin >= first)):
+        broken = (excess > TOLERANCE * np.maximum(np.abs(use), 1)) & (self.origin >= first)
+        for limit in np.flatnonzero(broken).tolist():
             constraint = self.constraints[self.origin[limit]]
             cause = f"the sum {use[limit]:.10g} is too {'high' if use[limit] > self.upper[limit] else 'low'}"
             name, unit = str(by_name(constraint, self.labels)), UNITS.get(constraint.sum, constraint.sum)

@@ -9,10 +9,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
+from cran_opt.core.certificate import Certificate, priced_limits
 from cran_opt.core.constraints import Constraint
 from cran_opt.core.labels import Labels
 from cran_opt.core.limits import Limits
 from cran_opt.core.tolerances import FINEST_GAP
+from cran_opt.core.types import Floats
 from cran_opt.core.verdict import Verdict
 from cran_opt.messages import InputError, Shown, show
 
@@ -33,12 +37,18 @@ class Section:
 class Model(Shown, ABC):
     """An instance of one of the models. It never changes once it is made.
 
-    `kind` is the model's name in files and options, and `answer_keys` are the keys of an answer in a result.
+    `kind` is the model's name in files and options. An answer is an `answer_type`, and has `answer_keys` in a result.
     """
 
     kind: ClassVar[str]
+    answer_type: ClassVar[type]
     answer_keys: ClassVar[tuple[str, ...]]
-    constraints: tuple[Constraint, ...] = ()
+    constraints: tuple[Constraint, ...]
+
+    @property
+    def n_users(self) -> int:
+        """How many pick among choices, which tells whether a method can take the instance."""
+        return len(self.item_labels["user"].values)
 
     # Its limits.
 
@@ -71,11 +81,25 @@ class Model(Shown, ABC):
         """If `choices` raises TooManyChoices: some of them, and an easier problem's, whose optimum is a bound."""
         return None
 
+    def certificate(self, choices: Choices, prices: Floats, bound: float) -> Certificate:
+        """From a price for each limit of `choices`, and the bound on the objective that those give."""
+        return Certificate(bound=bound, prices=prices[: len(self.limits)], limits=priced_limits(choices, prices))
+
     # Its checker.
 
     @abstractmethod
     def verify(self, answer: Any) -> Verdict:
         """Hold an answer against the model's equations, without a look at `choices`."""
+
+    def judge(self, answer: Any, *, relaxed: bool) -> Verdict:
+        """As `verify`, or with `relaxed` for the paper's relaxed problem."""
+        if relaxed:
+            self.require_paper_model("the relaxed problem")
+        return self.verify(answer)
+
+    def require_paper_model(self, asker: str, advice: str = "use exact or milp") -> None:
+        """Raise InputError if `asker`, which rests on the paper's formulas, cannot honour the instance."""
+        raise InputError(f"{asker} rests on the paper's formulas and cannot handle the model {self.kind}: {advice}")
 
     @abstractmethod
     def read_answer(self, columns: Mapping[str, Any]) -> Any:
@@ -98,6 +122,15 @@ class Model(Shown, ABC):
     @property
     def objective_name(self) -> str:
         return "objective"
+
+    @property
+    def users_name(self) -> str:
+        """What `n_users` counts."""
+        return "users"
+
+    def notes(self, verdict: Verdict | None) -> tuple[str, ...]:
+        """What to know when reading a result."""
+        return ()
 
     def sections(self, verdict: Verdict) -> list[Section]:
         """What a report shows of one answer."""
@@ -137,3 +170,12 @@ def require_model(instance: object) -> Model:
         many = "solve_batch, check_batch and compare_batch take many"
         raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file, and {many}")
     return instance
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two fields are equal. They may be arrays, or mappings of arrays."""
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(same(first[key], second[key]) for key in first)
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return first.shape == second.shape and bool(((first == second) | ((first != first) & (second != second))).all())
+    return np.array_equal(first, second)

@@ -1,16 +1,18 @@
 """The one signature of a method: `solve(instance, options) -> Outcome`.
 
-A method may assume that `plain_obstacle` found nothing and that at least one PRB is active. It never names its own
-status: the checker and the bound decide that.
+It never names its own status: the checker and the bound decide that. On the paper's model it may assume that
+`plain_obstacle` found nothing and, unless there are constraints, that at least one PRB is active.
 """
 
 import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+from cran_opt.core.certificate import Certificate
+from cran_opt.core.types import Floats
 from cran_opt.messages import amount, number, percent, tell
-from cran_opt.network import Allocation, Floats
 from cran_opt.system import interrupts
 
 DEFAULT_GAP = 1e-6
@@ -43,7 +45,7 @@ class Watch:
     def tick(self) -> None:
         if (seconds := time.perf_counter() - self._began) >= self._due:
             value, bound, first = self._objective, self._bound, self._due == _QUIET_SECONDS
-            gap = (bound - value) / abs(bound) if bound and value is not None else None
+            gap = abs(bound - value) / abs(bound) if bound and value is not None else None
             advice = " (Ctrl-C stops with the best point)" * first
             state = f"best {amount(value)}, bound {amount(bound)}, gap {percent(gap)}"
             tell(f"{self._name}: {state}, {seconds:.1f} s{advice}")
@@ -57,7 +59,7 @@ class Options:
     solver: str | None = None
     deadline: float = math.inf
     gap: float = DEFAULT_GAP
-    start: Allocation | None = None
+    start: Any = None
     settings: Mapping[str, str] = field(default_factory=dict)
     watch: Watch = field(default_factory=Watch, compare=False)
 
@@ -84,32 +86,11 @@ class Prices:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Certificate:
-    """Prices from which anyone can work out `bound`, as validation/verify_certificate.py does.
-
-    For an infeasible instance they go with an objective of 0, and `bound` is below 0.
-
-    Attributes:
-        cloud: For a Mbips of the cloud, beyond what spare capacity sells for.
-        effort: For a Mbips of each operator's decoding effort.
-        fronthaul: For a Mbps of each link, beyond what spare capacity sells for.
-        min_rate: The reward for a Mbps of each operator, if it has a least rate.
-        bound: No allocation is worth more.
-    """
-
-    cloud: float
-    effort: Floats
-    fronthaul: Floats
-    min_rate: Floats
-    bound: float
-
-
-@dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """A method's raw answer. `bound` and `infeasible` must be proven; `message` says why it stopped."""
+    """A method's raw claim. `bound` and `infeasible` must be proven; `message` says why it stopped."""
 
     message: str
-    allocation: Allocation | None = None
+    allocation: Any = None
     bound: float | None = None
     infeasible: bool = False
     solver: str | None = None

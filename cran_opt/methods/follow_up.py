@@ -1,138 +1,27 @@
-"""Second solves that complete an answer: lower levels the objective ignores, and why there is no allocation."""
+"""What is done around a method's run to complete its answer. A model may register more of its own."""
 
 import time
-from bisect import bisect_left
 from dataclasses import replace
+from functools import singledispatch
 
-import numpy as np
-
-from cran_opt.messages import listed
-from cran_opt.methods.contract import DEFAULT_GAP, Options, Outcome, Watch
-from cran_opt.methods.registry import METHODS, PROVER, Method, Solve
-from cran_opt.network import Allocation, Instance
-from cran_opt.network.allocation import with_slices
-from cran_opt.network.checker import verify
-from cran_opt.network.feasibility import asking, least_cloud_problem, plain_obstacle, round_up
-from cran_opt.network.objective import coefficients, proven
+from cran_opt.core.model import Model
+from cran_opt.methods.contract import Options, Outcome, Watch
+from cran_opt.methods.registry import Method, Solve
 
 _MOST_SECONDS = 30.0  # for explaining a failure
 
 
-def settle_unweighted(instance: Instance, method: Method, run: Solve, options: Options, outcome: Outcome) -> Outcome:
-    """Solve the lower level of each operator whose rate has no weight in (12a), inside the slice it was given."""
-    assert outcome.allocation is not None
-    weightless = np.flatnonzero(coefficients(instance).rate == 0).tolist()
-    unweighted = [o for o in weightless if o in instance.operator[instance.active]]
-    if not unweighted:
-        return outcome
-    sliced, relaxed = with_slices(instance, outcome.allocation), method.problem == "relaxed"
-    assert sliced.cloud_mbips is not None and sliced.fronthaul_mbps is not None
-    rate, bits, message = sliced.rate.copy(), sliced.bits.copy(), outcome.message
-    utility = verify(instance, sliced).utility
-    for o in unweighted:
-        mine = instance.operator == o
-        lower = instance.lower_level(o, max(sliced.cloud_mbips[o], 0), np.maximum(sliced.fronthaul_mbps[o], 0))
-        answer = None
-        if not options.expired() and not plain_obstacle(lower, relaxed=relaxed):
-            answer = run(lower, replace(options, start=None, watch=Watch())).allocation
-        found = answer and verify(lower, answer, relaxed=relaxed)
-        if found and found.feasible and found.objective > utility[o]:
-            rate[mine], bits[mine] = found.allocation.rate, found.allocation.bits
-        if options.expired():
-            message += f"; the time limit cut short the lower level of operator {instance.operators[o].name}"
-    return replace(
-        outcome, allocation=Allocation(rate, bits, sliced.cloud_mbips, sliced.fronthaul_mbps), message=message
-    )
+@singledispatch
+def followed_up(instance: Model, method: Method, run: Solve, options: Options) -> Outcome:
+    return with_conflict(instance, run(instance, options), options)
 
 
-def explain_failure(instance: Instance, method: Method, run: Solve, options: Options, outcome: Outcome) -> Outcome:
-    """For an outcome with no allocation, say whether the instance is at fault, what cannot be met, and what could be.
-
-    A method that proved infeasibility finds the figure itself. Any other failure is put to the fast solver.
-    """
-    finder = method
-    if not (method.joint and outcome.infeasible) and not options.expired():
-        finder = METHODS[PROVER[method.problem]]
-        run = finder.load(Options())
-        options = Options(deadline=options.deadline)
-    options = replace(_briefly(options), gap=min(options.gap, DEFAULT_GAP))
-    if not outcome.infeasible and (options.expired() or not run(asking(instance), options).infeasible):
-        return outcome
-
-    message = _missed_demand(instance, run, options)
-    if message is None:
-        message = _cloud_shortage(_demanding(instance, 0), run, options, relaxed=method.problem == "relaxed")
-        if message is None:
-            return Outcome(message=f"{finder.name} calls the cloud too small, yet finds an allocation that fits it")
-        message += ", even without the operators' least rates" * bool(instance.min_rate_mbps.any())
-        message += possible_share(instance, options)
-    if finder is not method:
-        message += f", as {finder.name} proves; {method.name} itself stopped with: {outcome.message}"
-    return Outcome(message=message, infeasible=True, solver=outcome.solver, certificate=outcome.certificate)
+def with_conflict(instance: Model, outcome: Outcome, options: Options) -> Outcome:
+    """The place to explain an outcome which proves that nothing is feasible."""
+    return outcome
 
 
-def possible_share(instance: Instance, options: Options) -> str:
-    """For an infeasible instance, a remark on how much of the users' least rates could be met, if that would help."""
-    if not instance.users.min_rate_mbps.any():
-        return ""
-    run, options = METHODS[PROVER["discrete"]].load(Options()), _briefly(Options(deadline=options.deadline))
-
-    def fits(share: float) -> bool:
-        eased = asking(_demanding(instance, 0)).replace(user_min_rate_mbps=share * instance.user_min_rate_mbps)
-        if options.expired() or plain_obstacle(eased, relaxed=False):
-            return False
-        return not len(eased.active) or run(eased, options).allocation is not None
-
-    if not fits(0):
-        return ""
-    thousandths = bisect_left(range(1, 1001), True, key=lambda step: not fits(step / 1000))
-    if not thousandths:
-        return "; without the users' least rates there is an allocation"
-    return f"; exact finds that {thousandths / 10:g}% of every user's least rate can be met"
-
-
-def _briefly(options: Options) -> Options:
-    return replace(
-        options, start=None, watch=Watch(), deadline=min(options.deadline, time.perf_counter() + _MOST_SECONDS)
-    )
-
-
-def _demanding(instance: Instance, count: int) -> Instance:
-    """The instance in which only the first `count` operators keep their least rates."""
-    operators = [replace(op, min_rate_mbps=op.min_rate_mbps * (o < count)) for o, op in enumerate(instance.operators)]
-    return instance.replace(operators=operators)
-
-
-def _missed_demand(instance: Instance, run: Solve, options: Options) -> str | None:
-    """The first operator whose least rate cannot be met beside those before it; None if the fault lies elsewhere."""
-    demanding = np.flatnonzero(instance.min_rate_mbps).tolist()
-    for place, o in enumerate(demanding):
-        question, least = asking(_demanding(instance, o), rate_of=o), instance.min_rate_mbps[o]
-        answer = run(question, replace(options, gap=0))
-        if answer.infeasible and not place:
-            return None
-        most = verify(question, answer.allocation).objective if answer.allocation else None
-        if most is None or answer.bound is None or most < least - instance.slack <= answer.bound:
-            break
-        if answer.bound < least:
-            others = listed([instance.operators[earlier].name for earlier in demanding[:place]])
-            beside = f" beside the least {'rates' if place > 1 else 'rate'} of {others}" if place else ""
-            possible = f"at most {most:.7g}" if proven(question, most, answer.bound, DEFAULT_GAP) else f"{most:.7g}"
-            return f"operator {instance.operators[o].name} needs {least:.10g} Mbps and can have {possible}{beside}"
-    return "the operators' least rates cannot all be met within the capacities" if demanding else None
-
-
-def _cloud_shortage(instance: Instance, run: Solve, options: Options, *, relaxed: bool) -> str | None:
-    """That the cloud is too small, with the least that would do; None if it turns out not to be."""
-    message = f"a cloud of {instance.cloud_mbips:.10g} Mbips cannot cover the decoding effort (12b), (17b)"
-    question = least_cloud_problem(instance)
-    answer = None if options.expired() else run(question, options)
-    verdict = answer and answer.allocation and verify(question, answer.allocation, relaxed=relaxed)
-    if not (answer and verdict and verdict.feasible):
-        return message
-    enough = -verdict.objective
-    if enough <= instance.cloud_mbips:
-        return None
-    kind = "the least" if answer.bound is not None and enough + answer.bound <= 1e-5 * enough else "one"
-    more = enough - instance.cloud_mbips
-    return f"{message}: {kind} that would do is {round_up(instance, enough)} Mbips ({more:.6g} more)"
+def briefly(options: Options) -> Options:
+    """The options of a second solve, which is silent and does not run for long."""
+    deadline = min(options.deadline, time.perf_counter() + _MOST_SECONDS)
+    return replace(options, start=None, watch=Watch(), deadline=deadline)

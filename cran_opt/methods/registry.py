@@ -1,14 +1,16 @@
 """Every built-in method, one entry each. A method's module is imported only when it runs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from importlib import import_module
+from typing import Any
 
+from cran_opt.core.model import Model
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.methods.result import Problem
 from cran_opt.network import Instance, limits
 
-Solve = Callable[[Instance, Options], Outcome]
+Solve = Callable[[Any, Options], Outcome]
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Method:
     `settings` maps each setting to its choices, the default first. `solvers` are the tested ones, the default first.
     `most_prbs` is the number of active users, which in the paper's model are PRBs, beyond which the method refuses.
     `paper_only` marks one that rests on the paper's formulas, as every method for the relaxed problem does.
+    `models` are the kinds of model that it is made for; by default it takes any.
+    `special` has a test of instances, and the fields that differ for those that pass it.
     """
 
     name: str
@@ -33,6 +37,14 @@ class Method:
     settings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     most_prbs: int = limits.MOST_PRBS
     paper_only: bool = False
+    models: tuple[str, ...] = ()
+    special: tuple[Callable[[Model], bool], Mapping[str, Any]] | None = None
+
+    def on(self, instance: Model) -> "Method":
+        """The method as it runs on this instance."""
+        if self.special is None or not self.special[0](instance):
+            return self
+        return replace(self, special=None, **self.special[1])
 
     @property
     def rounds(self) -> bool:
@@ -48,16 +60,22 @@ class Method:
         return module.solve
 
 
+def _plain_network(instance: Model) -> bool:
+    return isinstance(instance, Instance) and not instance.constraints
+
+
 _CONIC = ("clarabel", "ecos", "scs")
 _ROUNDING = {"relaxation": ("dual", "relaxed", "conic")}
 
 METHODS = {method.name: method for method in (
-    Method("exact", "discrete", "algorithms.exact", "our fast solver, with a proof", joint=True, most_prbs=500_000),
+    Method("exact", "discrete", "algorithms.exact", "our fast solver, with a proof", joint=True, most_prbs=500_000,
+           models=("network",)),
     Method("milp", "discrete", "algorithms.generic.pyomo_process", "the exact table MILP in Pyomo", joint=True,
            solvers=("highs", "scip"), most_prbs=5_000),
     Method("minlp", "discrete", "algorithms.generic.pyomo_process", "the nonlinear model in Pyomo", joint=True,
            solvers=("scip",), settings={"form": ("tightened", "printed")}, most_prbs=80, paper_only=True),
-    Method("brute", "discrete", "algorithms.brute", "enumeration", joint=True, most_prbs=8),
+    Method("brute", "discrete", "algorithms.brute", "enumeration", joint=True, most_prbs=16,
+           special=(_plain_network, {"most_prbs": 8})),
     Method("relaxed", "relaxed", "algorithms.relaxed", "our fast solver, with a global certificate", joint=True,
            most_prbs=500_000),
     Method("conic", "relaxed", "algorithms.generic.conic", "exponential-cone steps in CVXPY", joint=True,

@@ -6,32 +6,27 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 
-import numpy as np
-
+from cran_opt.core.model import Model, require_model
 from cran_opt.core.tolerances import BOUND_TOLERANCE
-from cran_opt.messages import InputError, describe_failure, number, show, unknown
-from cran_opt.methods.contract import DEFAULT_GAP, Certificate, Options, Outcome, Watch, checked_limit
-from cran_opt.methods.follow_up import explain_failure, possible_share, settle_unweighted
+from cran_opt.core.verdict import Verdict
+from cran_opt.messages import InputError, describe_failure, listed, number, show, unknown
+from cran_opt.methods import network_follow_up  # noqa: F401 (it registers itself)
+from cran_opt.methods.contract import DEFAULT_GAP, Options, Outcome, Watch, checked_limit
+from cran_opt.methods.follow_up import followed_up
 from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.methods.registry import DEFAULT_METHOD, METHODS, PROVER, Method, Solve
 from cran_opt.methods.result import Result, Status
-from cran_opt.network import Allocation, Instance
-from cran_opt.network.allocation import prb_effort
-from cran_opt.network.checker import Verdict, verify
-from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import require_instance, require_paper_model
-from cran_opt.network.objective import proven, relative_gap
 from cran_opt.system import interrupts
 
 
 def solve(
-    instance: Instance,
+    instance: Model,
     method: MethodSpec = DEFAULT_METHOD,
     *,
     solver: str | None = None,
     time_limit: float | None = None,
     gap: float = DEFAULT_GAP,
-    start: Allocation | Result | None = None,
+    start: object = None,
     **settings: str,
 ) -> Result:
     """Solve with one method, and check the answer. Bad input raises InputError; a failure is a "no_solution".
@@ -39,22 +34,22 @@ def solve(
     Ctrl-C raises a KeyboardInterrupt whose attribute `result` has the best point and bound so far.
 
     Args:
-        instance: The network.
+        instance: An Instance, a ChoiceTable or an Uplink.
         method: A name such as "exact", "conic:ecos" or "file.py:function", or a function.
         solver: The generic solver, for a method that uses one.
         time_limit: Seconds after which to return the best point and bound. By default there is no limit.
         gap: The relative gap, as a fraction, at which an answer counts as optimal.
-        start: An allocation to improve on, or for a rounding the relaxed solution to round.
+        start: A Result or its allocation, to improve on, or for a rounding the relaxed solution to round.
         settings: The method's own settings, such as form="printed".
     """
-    require_instance(instance)
+    require_model(instance)
     entry, named_solver = find_method(method)
     require_settings(entry, settings, "start")
     options = make_options(entry, solver=named_solver or solver, gap=gap, settings=settings)
-    options = replace(options, start=_start(instance, entry, start))
     limit = checked_limit(time_limit) or math.inf
     require_reach(instance, entry)
-    run = entry.load(options)
+    options = replace(options, start=_start(instance, entry, start))
+    run = entry.on(instance).load(options)
     if entry.rounds and options.start is None:
         run = _after_relaxation(run, METHODS[options.settings["relaxation"]])
 
@@ -79,7 +74,7 @@ def solve(
         prices=outcome.prices,
         certificate=outcome.certificate,
         history=outcome.history,
-        notes=_notes(instance, verdict),
+        notes=instance.notes(verdict),
     )
     if interrupted:
         raise interrupts.Interrupted(result)
@@ -112,26 +107,28 @@ def make_options(
     )
 
 
-def require_reach(instance: Instance, method: Method) -> None:
+def require_reach(instance: Model, method: Method) -> None:
     """Raise InputError, naming a method that fits, if this one cannot honour the instance or is too slow for it."""
     if method.paper_only or method.problem == "relaxed":
-        require_paper_model(instance, method.name)
-    size, fitting = len(instance.active_users), METHODS[PROVER[method.problem]]
-    if size > method.most_prbs:
+        instance.require_paper_model(method.name)
+    if method.models and instance.kind not in method.models:
+        raise InputError(f"{method.name} is for the model {listed(method.models)}, not {instance.kind}: use exact")
+    size, most, fitting = instance.n_users, method.on(instance).most_prbs, METHODS[PROVER[method.problem]].on(instance)
+    if size > most:
         advice = f"use {fitting.name}" if size <= fitting.most_prbs else "no method takes so many, so split the network"
-        counted = "PRBs" if instance.user is None else "users"
-        raise InputError(f"{method.name} takes at most {method.most_prbs:,} active {counted}, not {size:,}: {advice}")
+        raise InputError(f"{method.name} takes at most {most:,} {instance.users_name}, not {size:,}: {advice}")
 
 
-def _start(instance: Instance, method: Method, start: Allocation | Result | None) -> Allocation | None:
+def _start(instance: Model, method: Method, start: object) -> object:
     if start is None:
         return None
     allocation = start.allocation if isinstance(start, Result) else start
-    if not isinstance(allocation, Allocation):
-        raise InputError(f"start must be an Allocation or a Result that has one, not {show(start)}")
+    if not isinstance(allocation, instance.answer_type):
+        wanted = f"an answer of the class {instance.answer_type.__name__}, or a Result that has one"
+        raise InputError(f"start must be {wanted}, not {show(start)}")
     if not method.rounds and method.name not in PROVER.values():
         raise InputError(f"{method.name} takes no start; exact, relaxed and the roundings do")
-    verdict = verify(instance, allocation, relaxed=method.rounds or method.problem == "relaxed")
+    verdict = instance.judge(allocation, relaxed=method.rounds or method.problem == "relaxed")
     if not verdict.feasible:
         raise InputError(f"the start is not feasible: {verdict.violations[0]}")
     return verdict.allocation
@@ -142,7 +139,7 @@ def _after_relaxation(rounding: Solve, relaxation: Method) -> Solve:
     defaults = make_options(relaxation)
     relax = relaxation.load(defaults)
 
-    def run(instance: Instance, options: Options) -> Outcome:
+    def run(instance: Model, options: Options) -> Outcome:
         first = relax(instance, replace(defaults, deadline=time.perf_counter() + options.remaining() / 2))
         verdict, first = _checked(instance, relaxation, first)
         if verdict is None or not verdict.feasible:
@@ -152,30 +149,19 @@ def _after_relaxation(rounding: Solve, relaxation: Method) -> Solve:
     return run
 
 
-def _attempt(instance: Instance, method: Method, run: Solve, options: Options) -> Outcome:
-    obstacle = plain_obstacle(instance, relaxed=method.problem == "relaxed")
-    if obstacle:
-        return Outcome(message=obstacle + possible_share(instance, options), infeasible=True)
-    if not len(instance.active):
-        idle = Allocation.of_active(instance, [], [])
-        bound, free = verify(instance, idle).objective, np.zeros(instance.n_operators)
-        proof = Certificate(cloud=0.0, effort=free, fronthaul=np.zeros(instance.n_cells), min_rate=free, bound=bound)
-        return Outcome(message="every PRB is dead", allocation=idle, bound=bound, certificate=proof)
+def _attempt(instance: Model, method: Method, run: Solve, options: Options) -> Outcome:
     try:
-        outcome = run(instance, options)
-        if outcome.allocation is not None:
-            return settle_unweighted(instance, method, run, options, outcome) if method.joint else outcome
-        return explain_failure(instance, method, run, options, outcome) if isinstance(method.source, str) else outcome
+        return followed_up(instance, method, run, options)
     except InputError:
         raise
     except Exception as failure:  # a solver's crash is its own failed row, in its own words
         return Outcome(message=f"{method.name} failed: {describe_failure(failure)}")
 
 
-def _checked(instance: Instance, method: Method, outcome: Outcome) -> tuple[Verdict | None, Outcome]:
+def _checked(instance: Model, method: Method, outcome: Outcome) -> tuple[Verdict | None, Outcome]:
     if outcome.allocation is None:
         return None, outcome
-    verdict = verify(instance, outcome.allocation, relaxed=method.problem == "relaxed")
+    verdict = instance.judge(outcome.allocation, relaxed=method.problem == "relaxed")
     if verdict.feasible:
         return verdict, outcome
     first, *others = verdict.violations
@@ -183,25 +169,14 @@ def _checked(instance: Instance, method: Method, outcome: Outcome) -> tuple[Verd
     return verdict, replace(outcome, message=f"the checker rejected the answer: {first}{more}")
 
 
-def _judged(instance: Instance, verdict: Verdict | None, outcome: Outcome, gap: float) -> tuple[Status, Outcome]:
+def _judged(instance: Model, verdict: Verdict | None, outcome: Outcome, gap: float) -> tuple[Status, Outcome]:
     bound = float(outcome.bound) if outcome.bound is not None and math.isfinite(outcome.bound) else None
     outcome = replace(outcome, bound=bound)
     if verdict is None:
         return ("infeasible", replace(outcome, bound=None)) if outcome.infeasible else ("no_solution", outcome)
     if bound is None:
         return "feasible", outcome
-    if relative_gap(instance, verdict.objective, bound) < -BOUND_TOLERANCE:
+    if instance.gap(verdict.objective, bound) < -BOUND_TOLERANCE:
         return "feasible", replace(outcome, message=f"its bound is below its own feasible point; {outcome.message}")
-    outcome = replace(outcome, bound=max(bound, verdict.objective))
-    return "optimal" if proven(instance, verdict.objective, bound, gap) else "feasible", outcome
-
-
-def _notes(instance: Instance, verdict: Verdict | None) -> tuple[str, ...]:
-    notes = []
-    idle = instance.n_prbs - len(instance.active)
-    if idle:
-        notes.append(f"{idle} of {instance.n_prbs} PRBs cannot carry the lowest rate and stay idle")
-    papers_law = "decoder" not in instance.open_keys
-    if verdict and papers_law and (negative := np.count_nonzero(prb_effort(instance, verdict.allocation) < 0)):
-        notes.append(f"the effort (8) is negative on {negative} of the PRBs; floor_at_zero would count it as 0")
-    return tuple(notes)
+    outcome = replace(outcome, bound=max(bound, verdict.objective, key=lambda value: instance.sign * value))
+    return "optimal" if instance.proven(verdict.objective, bound, gap) else "feasible", outcome

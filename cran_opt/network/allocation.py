@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.core.tolerances import TOLERANCE
-from cran_opt.core.types import Floats
+from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError, checks_keywords, counted, numbers
 from cran_opt.network import laws, link
-from cran_opt.network.instance import Instance
 from cran_opt.network.objective import coefficients
 from cran_opt.network.quantisers import Quantiser
 from cran_opt.network.rates import nearest
+
+if TYPE_CHECKING:
+    from cran_opt.network.instance import Instance
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -108,6 +111,18 @@ def prb_effort(instance: Instance, allocation: Allocation) -> Floats:
     """The effort per channel use of each PRB; infinite where its rate cannot be decoded."""
     noise, _ = _quantised(instance, allocation.bits)
     return laws.effort(instance.decoder, allocation.rate, link.noisy_capacity(instance.sinr, noise))
+
+
+def prb_amounts(instance: Instance, prb: Ints, rate: Floats, bits: Floats) -> dict[str, Floats]:
+    """What each of these PRBs adds to the sums that constraints name, with this rate and these bits."""
+    noise, load = _quantised(instance, bits)
+    effort = laws.effort(instance.decoder, rate, link.noisy_capacity(instance.sinr[prb], noise))
+    return {
+        "prbs": (rate > 0).astype(float),
+        "mbps": rate * instance.mbps_per_rate,
+        "mbips": np.where(rate > 0, effort, 0) * instance.mbps_per_rate,
+        "fronthaul_mbps": load * instance.mbps_per_load,
+    }
 
 
 def prb_load_mbps(instance: Instance, allocation: Allocation) -> Floats:

@@ -3,55 +3,43 @@
 It calls any other law itself, for the allocation's own rates and bits, and never looks at a list of choices.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cran_opt.core import verdict
 from cran_opt.core.tolerances import RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.core.types import Floats, Ints, Mask
+from cran_opt.core.verdict import Violation as Violation
 from cran_opt.network import laws
 from cran_opt.network.allocation import Allocation, with_slices
-from cran_opt.network.instance import Instance, require_paper_model
 from cran_opt.network.link import Decoder
 from cran_opt.network.quantisers import Quantiser
 from cran_opt.network.users import ranges
 
+if TYPE_CHECKING:
+    from cran_opt.network.instance import Instance
+
 _PER_CHANNEL_USE = "bits per channel use"
 
 
-@dataclass(frozen=True)
-class Violation:
-    """A broken constraint. `constraint` is the paper's equation number, or a name such as "min_rate"."""
-
-    constraint: str
-    place: str
-    amount: float
-    unit: str
-    cause: str
-
-    def __str__(self) -> str:
-        return f"({self.constraint}) {self.place}: {self.cause}, by {self.amount:.6g} {self.unit}"
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """What the paper's equations say of an allocation. `allocation` has all its slices."""
+@dataclass(frozen=True, kw_only=True)
+class Verdict(verdict.Verdict):
+    """What the paper's equations say of an allocation. `allocation` has all its slices, and `objective` is (12a)."""
 
     allocation: Allocation
-    violations: tuple[Violation, ...]
-    objective: float  # (12a)
     sum_rate_mbps: float
+    relaxed: bool  # whether it was held to the relaxed problem
     provider_profit: float  # (10)
     rate_mbps: Floats  # [operator]
     utility: Floats  # the sum rate, unless users have weights or a logarithmic utility, [operator]
     bill: Floats  # G_o^InP of (10), [operator]
     profit: Floats  # (11), [operator]
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations
 
 
 def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False, strict: bool = False) -> Verdict:
@@ -60,7 +48,7 @@ def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False,
     `relaxed` puts (20) for (17f) and (17g), and unless it is `strict` has the wider tolerance.
     """
     if relaxed:
-        require_paper_model(instance, "the relaxed problem", "check it as a discrete allocation")
+        instance.require_paper_model("the relaxed problem", "check it as a discrete allocation")
     allocation = with_slices(instance, allocation)
     cloud, fronthaul = allocation.cloud_mbips, allocation.fronthaul_mbps
     assert cloud is not None and fronthaul is not None
@@ -73,15 +61,67 @@ def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False,
     tolerance = RELAXED_TOLERANCE if relaxed and not strict else TOLERANCE
     capacity = _capacity(instance, instance.sinr, allocation.bits)
     chi = _effort(instance.decoder, allocation.rate, capacity)
-    violations = (
+    violations = [
         *_budgets(instance, allocation, chi, cloud, fronthaul, tolerance * instance.scale),
         *_prbs(instance, allocation, capacity, chi, relaxed, tolerance),
         *_users(instance, allocation, rate_mbps, tolerance),
-    )
+    ]
+    use = _use(instance, allocation, chi, rate_mbps)
+    if instance.constraints:
+        stated = instance.limits.use(amounts(instance, instance.sinr, allocation.rate, allocation.bits))
+        use = np.append(use, stated[len(use) :])
+        violations += instance.limits.violations(use, first=len(instance.own_constraints))
     return Verdict(
-        allocation, violations, float(objective), float(rate_mbps.sum()), float(bill.sum()), rate_mbps, utility,
-        bill, income - bill,
-    )  # fmt: skip
+        allocation=allocation,
+        violations=tuple(violations),
+        objective=float(objective),
+        sum_rate_mbps=float(rate_mbps.sum()),
+        use=use,
+        relaxed=relaxed,
+        provider_profit=float(bill.sum()),
+        rate_mbps=rate_mbps,
+        utility=utility,
+        bill=bill,
+        profit=income - bill,
+    )
+
+
+def amounts(instance: Instance, g: Floats, rate: Floats, bits: Floats) -> dict[str, Floats]:
+    """What PRBs with these SINRs, rates and bits add to each sum. One that cannot be decoded adds no effort."""
+    chi, mega = _effort(instance.decoder, rate, _capacity(instance, g, bits)), instance.n_re / 1e6
+    return {
+        "prbs": (rate > TOLERANCE * min(instance.rate_set[-1], 1)).astype(float),
+        "mbps": mega * rate,
+        "mbips": mega * np.where(chi < np.inf, chi, 0),
+        "fronthaul_mbps": mega * _load(instance, bits),
+        "cloud_mbips": np.zeros(len(g)),  # the cloud's use is no sum over PRBs
+    }
+
+
+def allowed_pairs(instance: Instance, user: int) -> Floats:
+    """Each rate and number of bits with which this user, taken alone, breaks no rule, [2, pair]."""
+    g, widths = instance.sinr[instance.users.of_prb == user], instance.widths.bits.astype(float)
+    if type(instance.quantiser) is Quantiser:
+        widths = widths[widths >= _least_bits(g).max()]
+    rate, bits = np.tile(instance.rate_set, len(widths)), np.repeat(widths, len(instance.rate_set))
+    decoded = np.isfinite(_effort(instance.decoder, rate, _capacity(instance, g[:, None], bits))).all(axis=0)
+    pairs = np.array([rate[decoded], bits[decoded]])
+    if instance.idle == "any":
+        pairs = np.column_stack([np.zeros(2), pairs])
+    return pairs[:, pairs[0] * len(g) * instance.n_re / 1e6 >= instance.users.min_rate_mbps[user] - instance.slack]
+
+
+def _use(instance: Instance, allocation: Allocation, chi: Floats, rate_mbps: Floats) -> Floats:
+    """Of the instance's own limits: the cloud, the links and the operators' minimum rates."""
+    mega = instance.n_re / 1e6
+    cloud = np.maximum(np.bincount(instance.operator, np.where(chi < np.inf, chi, 0)), 0).sum()
+    links = np.bincount(instance.cell, _load(instance, allocation.bits))[instance.used_cells]
+    return np.concatenate([[mega * cloud], mega * links, rate_mbps[instance.promised_operators]])
+
+
+def _least_bits(g: Floats) -> Floats:
+    """b_min of (17e)."""
+    return np.ceil((np.log2(math.sqrt(3) * math.pi * np.sqrt(1 + g)) - 1) / 2)
 
 
 def _user_mbps(instance: Instance, allocation: Allocation) -> Floats:
@@ -207,8 +247,7 @@ def _prbs(
 
     rows = [("max_bits", bits - instance.max_bits, "bits", "more bits than max_bits")]
     if type(instance.quantiser) is Quantiser:
-        least = np.ceil((np.log2(math.sqrt(3) * math.pi * np.sqrt(1 + g)) - 1) / 2)
-        rows.insert(0, ("17e", least - bits, "bits", "fewer bits than b_min"))
+        rows.insert(0, ("17e", _least_bits(g) - bits, "bits", "fewer bits than b_min"))
         unlisted = ("17f", np.abs(bits - np.round(bits)), "bits", "the bits are not whole")
     else:
         distance = np.abs(bits - instance.widths.bits[_width(instance, bits)])

@@ -1,8 +1,10 @@
 """Each user's choices, with what each earns and uses. It is all that a discrete solver needs to know of the laws."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +12,11 @@ from numpy.typing import NDArray
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError
 from cran_opt.network.allocation import Allocation, of_users
-from cran_opt.network.instance import Instance
 from cran_opt.network.rates import nearest
 from cran_opt.network.users import ranges, starts
+
+if TYPE_CHECKING:
+    from cran_opt.network.instance import Instance
 
 MOST_CHOICES = 250_000_000  # 10 bytes each
 
@@ -43,7 +47,7 @@ class Choices:
     effort: Floats  # [choice]
 
     @classmethod
-    def of(cls, instance: Instance, most: int = MOST_CHOICES) -> "Choices":
+    def of(cls, instance: Instance, most: int = MOST_CHOICES) -> Choices:
         """Raises InputError beyond `most` choices."""
         users, order, idle = instance.users, in_cell_order(instance), int(instance.idle == "any")
         rates, widths = np.append([0.0] * idle, instance.rate_set), instance.widths

@@ -5,13 +5,15 @@ A key that is added to `Settings` becomes a keyword of `Instance`, `from_sinr`, 
 """
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.constraints import ConstraintLike, as_constraints
+from cran_opt.core.labels import label_columns
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError, indices, is_list, number, numbers, option, show, unknown, whole
 from cran_opt.messages.keywords import Field, fields_of
@@ -114,6 +116,9 @@ class Settings(TypedDict, total=False):
     user_weight: Annotated["ArrayLike", Field(1.0, per="user")]
     user_min_rate_mbps: Annotated["ArrayLike", Field(0.0, per="user")]
     user_names: Annotated[Sequence[str] | None, Field(None, per="user")]
+    constraints: Annotated[
+        "ConstraintLike | Iterable[ConstraintLike] | None", Field((), lambda _, given: as_constraints(given))
+    ]
 
 
 class OptionalFields(Settings, total=False):
@@ -122,6 +127,7 @@ class OptionalFields(Settings, total=False):
     decoder: Annotated[Decoder | str | None, Field(None, _decoder)]
     quantiser: Annotated[Quantiser | QuantiserTable | str, Field("paper", _quantiser)]
     user: Annotated["ArrayLike | None", Field(None, per="prb")]
+    labels: Annotated["Mapping[str, ArrayLike] | None", Field(None, per="prb")]
 
 
 class _RequiredFields(TypedDict, total=False):
@@ -163,6 +169,7 @@ def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"{option('utility', 'log')} cannot go with {option('idle', 'any')}: ln 0 has no value")
     links = per_cell("fronthaul_mbps", fields["fronthaul_mbps"], len(names))
     fields.update(cell=cell, operator=operator, cell_names=names, fronthaul_mbps=links)
+    fields["labels"] = label_columns("prbs.labels", fields["labels"], len(cell), taken=("cell", "operator", "user"))
     return fields | _user_fields(len(cell), fields)
 
 
@@ -180,7 +187,7 @@ def _user_fields(n_prbs: int, fields: Mapping[str, Any]) -> dict[str, Any]:
     if len(numbered) != n_prbs:
         raise InputError(f"prbs: the lengths differ: user has {len(numbered)} entries, and the others {n_prbs}")
     count, minimum = int(numbered.max()) + 1, _per_user("users.min_rate_mbps", min_rate_mbps, numbered)
-    absent = np.setdiff1d(np.flatnonzero(min_rate_mbps), numbered) if is_list(min_rate_mbps) else []
+    absent: Any = np.setdiff1d(np.flatnonzero(min_rate_mbps), numbered) if is_list(min_rate_mbps) else []
     if len(absent):
         raise InputError(f"users.min_rate_mbps: user {absent[0]} has a least rate, but no PRB")
     if names is not None and not (is_list(names) and len(names) >= count and all(isinstance(n, str) for n in names)):

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cran_opt.core.constraints import Constraint
+from cran_opt.core.labels import Label, Labels, resolved
+from cran_opt.core.model import Model, require_model, same
 from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.core.types import Floats, Ints, Mask
-from cran_opt.messages import InputError, Shown, listed, option, show, whole
+from cran_opt.core.verdict import Verdict
+from cran_opt.messages import InputError, listed, option, show, whole
 from cran_opt.messages.keywords import takes
-from cran_opt.network import arrays, link
+from cran_opt.network import arrays, certificate, checker, link, objective, words
+from cran_opt.network.allocation import Allocation
 from cran_opt.network.fields import CAPACITIES as CAPACITIES
 from cran_opt.network.fields import DECLARED, PAPER_N_RE, Fields, OptionalFields, checked_fields, per_cell
 from cran_opt.network.fields import USER_VALUES as USER_VALUES
@@ -25,9 +30,14 @@ from cran_opt.network.quantisers import SUBCARRIERS, Quantiser, QuantiserTable, 
 from cran_opt.network.rates import RATE_TABLES
 from cran_opt.network.users import Users, in_groups
 
+if TYPE_CHECKING:
+    from cran_opt.core.choices import Choices
+
+SUMS = ("prbs", "mbps", "mbips", "fronthaul_mbps")
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Instance(Shown):
+class Instance(Model):
     """The data of the bi-level problem (12), (17). PRBs stand in flat arrays, so cells may differ in size.
 
     Args:
@@ -51,7 +61,13 @@ class Instance(Shown):
         user_weight: The factor on a user's utility: one number, or a list by user number.
         user_min_rate_mbps: A user's least rate in Mbps: one number, or a list by user number.
         user_names: The users' names for messages, by user number.
+        constraints: Limits on the sums "prbs", "mbps", "mbips" and "fronthaul_mbps", as Constraints or text.
+        labels: Columns with a value for each PRB, which constraints may name beside "cell", "operator" and "user".
     """
+
+    kind = "network"
+    answer_type = Allocation
+    answer_keys = ("provider_profit", "slices", "rate", "bits")
 
     # What each field holds once it is checked. They are declared in fields.py.
     cell: Ints
@@ -73,6 +89,8 @@ class Instance(Shown):
     user_weight: float | Floats
     user_min_rate_mbps: float | Floats
     user_names: tuple[str, ...] | None
+    constraints: tuple[Constraint, ...]
+    labels: Mapping[str, NDArray[Any]] | None
 
     @takes(Fields)
     def __init__(self, **fields: Unpack[Fields]) -> None:
@@ -82,6 +100,8 @@ class Instance(Shown):
             self._require_whole_users()
         if type(self.quantiser) is not Quantiser:
             _ = self.widths  # checks the law
+        if self.constraints:
+            vars(self)["constraints"] = resolved(self.constraints, self.item_labels, SUMS)
 
     def _require_whole_users(self) -> None:
         first = self.users.first[self.users.of_prb]
@@ -150,9 +170,7 @@ class Instance(Shown):
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and all(
-            np.array_equal(getattr(self, key), getattr(other, key)) for key in DECLARED
-        )
+        return isinstance(other, Instance) and all(same(getattr(self, key), getattr(other, key)) for key in DECLARED)
 
     def __repr__(self) -> str:
         return f"<Instance: {self.n_prbs} PRBs, {self.n_cells} cells, {self.n_operators} operators>"
@@ -166,6 +184,8 @@ class Instance(Shown):
 
     def lower_level(self, operator: int, cloud_mbips: float, fronthaul_mbps: ArrayLike) -> Instance:
         """Problem (17), or relaxed (21): the PRBs of one `operator`, by number, with its slice as the capacities."""
+        if self.constraints:
+            raise InputError("constraints may tie the operators together: remove them with replace(constraints=[])")
         mine, owner = self.operator == operator, self.operators[operator]
         kept, user = np.unique(self.users.of_prb[mine], return_inverse=True)
         return self.replace(
@@ -180,6 +200,7 @@ class Instance(Shown):
             user_weight=self.users.weight[kept],
             user_min_rate_mbps=self.users.min_rate_mbps[kept],
             user_names=self.user_names and [self.user_name(index) for index in kept],
+            labels=self.labels and {key: column[mine] for key, column in self.labels.items()},
         )
 
     def grouped(self, prbs_per_user: int) -> Instance:
@@ -188,12 +209,125 @@ class Instance(Shown):
         A slice's last user may have fewer. A PRB that is dead on its own joins no user, as it would make that one dead.
         """
         size = whole("prbs_per_user", prbs_per_user, least=1)
-        if np.ndim(self.user_weight) or np.ndim(self.user_min_rate_mbps):
+        named = any("user" in constraint.where for constraint in self.constraints)
+        if named or np.ndim(self.user_weight) or np.ndim(self.user_min_rate_mbps):
             raise InputError(
                 f"{option('prbs_per_user')} makes new users, but the present ones have values of their own"
             )
         alone = self.replace(user=None, user_names=None)
         return alone.replace(user=in_groups(self.cell * self.n_operators + self.operator, alone.dead, size))
+
+    # What the core asks of a model.
+
+    @cached_property
+    def item_labels(self) -> Labels:
+        own = {
+            "cell": Label.numbered(self.cell, self.cell_names),
+            "operator": Label.numbered(self.operator, [op.name for op in self.operators]),
+            "user": Label.numbered(self.users.number[self.users.of_prb], self.user_names),
+        }
+        return own | {key: Label.of(column) for key, column in (self.labels or {}).items()}
+
+    @cached_property
+    def own_constraints(self) -> tuple[Constraint, ...]:
+        """The cloud, the links of `used_cells`, and the minimum rates of `promised_operators`."""
+        links, promised = self.fronthaul_mbps, self.promised_operators.tolist()
+        if (links == links[0]).all():
+            fronthaul = [Constraint("fronthaul_mbps", per="cell", at_most=links[0])]
+        else:
+            fronthaul = [Constraint("fronthaul_mbps", where={"cell": k}, at_most=links[k]) for k in self.used_cells]
+        rates = [Constraint("mbps", where={"operator": o}, at_least=self.min_rate_mbps[o]) for o in promised]
+        return Constraint("cloud_mbips", at_most=self.cloud_mbips), *fronthaul, *rates
+
+    def choices(self) -> Choices:
+        from cran_opt.network import listing  # loads SciPy
+
+        return listing.from_laws(self)
+
+    def choices_by_checker(self) -> Choices:
+        from cran_opt.network import listing
+
+        return listing.by_checker(self)
+
+    def certificate(self, choices: Choices, prices: Floats, bound: float) -> certificate.SlicingCertificate:
+        return certificate.of_limits(self, choices, prices, bound)
+
+    def verify(self, answer: Allocation) -> checker.Verdict:
+        return checker.verify(self, answer)
+
+    def judge(self, answer: Allocation, *, relaxed: bool) -> checker.Verdict:
+        return checker.verify(self, answer, relaxed=relaxed)
+
+    def require_paper_model(self, asker: str, advice: str = "use exact or milp") -> None:
+        if self.open_keys:
+            keys = listed(self.open_keys)
+            raise InputError(
+                f"{asker} rests on the paper's formulas and cannot handle this instance's {keys}: {advice}"
+            )
+
+    def read_answer(self, columns: Mapping[str, Any]) -> Allocation:
+        return Allocation(columns["rate"], columns["bits"])
+
+    def write_answer(self, verdict: Verdict) -> dict[str, Any]:
+        assert isinstance(verdict, checker.Verdict)
+        answer, bits = verdict.allocation, verdict.allocation.bits
+        assert answer.cloud_mbips is not None and answer.fronthaul_mbps is not None
+        slices = [
+            {
+                "operator": op.name,
+                "cloud_mbips": float(answer.cloud_mbips[o]),
+                "fronthaul_mbps": answer.fronthaul_mbps[o].tolist(),
+                "rate_mbps": float(verdict.rate_mbps[o]),
+                "bill": float(verdict.bill[o]),
+                "profit": float(verdict.profit[o]),
+            }
+            for o, op in enumerate(self.operators)
+        ]
+        whole_bits = not verdict.relaxed and np.allclose(bits, bits.round(), rtol=0, atol=TOLERANCE)
+        return {
+            "provider_profit": verdict.provider_profit,
+            "slices": slices,
+            "rate": answer.rate.tolist(),
+            "bits": (bits.round().astype(int) if whole_bits else bits).tolist(),
+        }
+
+    def describe(self) -> str:
+        return words.describe(self)
+
+    def freedom(self) -> str:
+        return words.freedom(self)
+
+    @property
+    def objective_name(self) -> str:
+        return words.objective_name(self)
+
+    @property
+    def users_name(self) -> str:
+        return "active PRBs" if self.user is None else "active users"
+
+    def notes(self, verdict: Verdict | None) -> tuple[str, ...]:
+        return words.notes(self, verdict.allocation if verdict else None)
+
+    @property
+    def resolution(self) -> float:
+        return objective.resolution(self)
+
+    @property
+    def n_users(self) -> int:
+        """Those that are not switched off for being dead."""
+        return len(self.active_users)
+
+    # Figures that follow from the fields.
+
+    @cached_property
+    def used_cells(self) -> Ints:
+        """The cells that have a PRB."""
+        return np.flatnonzero(np.bincount(self.cell))
+
+    @cached_property
+    def promised_operators(self) -> Ints:
+        """The operators that have a PRB and a minimum rate."""
+        return np.flatnonzero(np.bincount(self.operator, self.min_rate_mbps[self.operator]))
 
     @property
     def n_prbs(self) -> int:
@@ -285,6 +419,7 @@ class Instance(Shown):
             "idle": self.idle == "any",
             "decoder": type(self.decoder) is not Decoder,
             "quantiser": type(self.quantiser) is not Quantiser,
+            "constraints": self.constraints,
         }
         return tuple(key for key, found in differs.items() if found)
 
@@ -361,23 +496,20 @@ class Instance(Shown):
         )
 
 
-FIELDS = tuple(field.name for field in dataclasses.fields(Instance))
-"""In the order in which the digests of stored sweeps take them."""
+FIELDS = tuple(field.name for field in dataclasses.fields(Instance) if field.name not in ("constraints", "labels"))
+"""Those of format 2, in the order in which the digests of stored sweeps take them."""
 
 
 def require_instance(instance: object) -> Instance:
-    """`instance` itself. Raises InputError for anything else, such as the path of an instance file."""
+    """`instance` itself. Raises InputError for anything else, such as a path or an instance of another model."""
     if not isinstance(instance, Instance):
-        many = "solve_batch, check_batch and compare_batch take many"
-        raise InputError(f"expected an Instance, not {show(instance)}: cran_opt.load reads one from a file, and {many}")
+        raise InputError(f"this takes a network of the paper's model, not the model {require_model(instance).kind}")
     return instance
 
 
-def require_paper_model(instance: Instance, asker: str, advice: str = "use exact or milp") -> None:
+def require_paper_model(instance: Model, asker: str, advice: str = "use exact or milp") -> None:
     """Raise InputError if `asker`, which rests on the paper's formulas, cannot honour the instance."""
-    if require_instance(instance).open_keys:
-        keys = listed(instance.open_keys)
-        raise InputError(f"{asker} rests on the paper's formulas and cannot handle this instance's {keys}: {advice}")
+    require_model(instance).require_paper_model(asker, advice)
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -1,16 +1,19 @@
 """The upper-level objective (12a) as linear coefficients, and when two of its values count as equal."""
 
-import math
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from cran_opt.core.tolerances import FINEST_GAP, ROUND_OFF
+from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats
-from cran_opt.network.instance import Instance
+
+if TYPE_CHECKING:
+    from cran_opt.network.instance import Instance
 
 _Value = TypeVar("_Value")
 
@@ -86,12 +89,8 @@ def resolution(instance: Instance) -> float:
 
 
 def relative_gap(instance: Instance, value: float, best: float) -> float:
-    """(best - value) / |best|: 0 within round-off, and infinite if `best` is 0 and `value` is not."""
-    if abs(best - value) <= FINEST_GAP * abs(best) or abs(best - value) <= resolution(instance):
-        return 0.0
-    return (best - value) / abs(best) if best else math.copysign(math.inf, -value)
+    return instance.gap(value, best)
 
 
 def proven(instance: Instance, value: float, bound: float, gap: float) -> bool:
-    """Whether `bound` shows that `value` is within the relative `gap` of the optimum."""
-    return math.isfinite(bound) and relative_gap(instance, value, bound) <= gap
+    return instance.proven(value, bound, gap)

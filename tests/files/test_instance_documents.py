@@ -58,7 +58,7 @@ def test_json_and_toml_as_editors_save_them(encoding, write):
         (": 3,", ": -3,", "fronthaul_mbps must be at least 0"),
         (": 3,", ": [1, 2, 3],", "each of the 2 cells"),
         (": 3,", ': 3, "decoder": {"zeta": 2},', "zeta must be above 2"),
-        (": 3,", ': 3, "format": 3, "novelty": 1,', "format 3 is newer"),
+        (": 3,", ': 3, "format": 4, "novelty": 1,', "format 4 is newer"),
         ("-3.5", "NaN", r"prbs.sinr_db\[1\] is NaN"),
         ("-3.5", "null", r"prbs.sinr_db\[1\] is null"),
         ("-3.5", "-999", r"prbs.sinr_db\[1\].*missing='-999'"),

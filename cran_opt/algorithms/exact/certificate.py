@@ -6,7 +6,8 @@ import numpy as np
 
 from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.pricing.master import Multipliers
-from cran_opt.methods.contract import Certificate
+from cran_opt.core.certificate import Certificate
+from cran_opt.network.certificate import of_capacities
 
 
 def of_bound(root: Lagrangian) -> Certificate:
@@ -20,9 +21,7 @@ def of_bound(root: Lagrangian) -> Certificate:
     demands = np.maximum(instance.min_rate_mbps - instance.slack, 0)
     limits = cloud * (instance.cloud_mbips + instance.slack) + links @ usable - reward @ demands
     bound = problem.objective(float(root.top.sum())) + float(limits)
-    return Certificate(
-        cloud=cloud, effort=root.multipliers.effort * per_mega, fronthaul=links, min_rate=reward, bound=bound
-    )
+    return of_capacities(instance, bound, cloud, root.multipliers.effort * per_mega, links, reward)
 
 
 def of_infeasibility(root: Lagrangian) -> Certificate | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.labels import label_columns
 from cran_opt.files.formats import readings
 from cran_opt.files.formats.documents import check_format, check_keys, read_document, write_json
 from cran_opt.files.formats.options import READ_KEYS, ReadOptions
@@ -18,8 +19,8 @@ from cran_opt.network.decoders import DecoderTable, FittedDecoder
 from cran_opt.network.fields import CAPACITIES, DECLARED, PRB_VALUES, USER_VALUES
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
-INSTANCE_FORMAT = 2
-"""The newest. An instance that needs none of its keys is written as format 1."""
+INSTANCE_FORMAT = 3
+"""The newest. An instance is written in the oldest format that has all its keys."""
 
 USER_KEYS = {"weight": "user_weight", "min_rate_mbps": "user_min_rate_mbps", "name": "user_names"}
 _KEYS = ("format", *(key for key in SETTINGS if key not in USER_VALUES), "users")
@@ -54,7 +55,7 @@ def write_instance_document(path: Path, instance: Instance | Batch) -> None:
     if isinstance(instance, Batch):
         raise InputError(f"{path}: a JSON file holds one instance; save a batch as .mat, .npz, .csv or .tsv")
     prbs = {key: values for key in PRB_VALUES if (values := getattr(instance, key)) is not None}
-    write_json(path, settings_document(path, instance) | {"prbs": prbs})
+    write_json(path, settings_document(path, instance) | {"prbs": strict(prbs)})
 
 
 def stored_settings(place: str, document: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,6 +75,7 @@ def settings_document(path: Path, instance: Instance) -> dict[str, Any]:
         {key: value for key, value in dataclasses.asdict(operator).items() if key != "min_rate_mbps" or value}
         for operator in instance.operators
     ]
+    values["constraints"] = tuple(constraint.to_dict() for constraint in instance.constraints)
     values["decoder"] = _decoder_document(path, instance.decoder)
     if type(quantiser) is Quantiser:
         values["quantiser"] = "paper"
@@ -87,8 +89,10 @@ def settings_document(path: Path, instance: Instance) -> dict[str, Any]:
     document |= {key: value for key, value in values.items() if value != DECLARED[key].default}
     if users := _users_document(instance):
         document["users"] = users
+    if instance.constraints or instance.labels:
+        return {"format": 3} | document
     newer = instance.open_keys or instance.user is not None or document.keys() - _FORMAT_1_KEYS
-    return {"format": INSTANCE_FORMAT if newer else 1} | document
+    return {"format": 2 if newer else 1} | document
 
 
 def _users_document(instance: Instance) -> Any:
@@ -115,6 +119,7 @@ def _decoder_document(path: Path, decoder: Decoder) -> dict[str, Any]:
 
 
 def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
+    labels = prbs.pop("labels", None)
     for key, values in prbs.items():
         if not isinstance(values, list):
             raise InputError(f"prbs.{key} must be a list of numbers, not {show(values)}")
@@ -132,7 +137,9 @@ def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
     sinr_db = readings.sinr_in_db(
         "the SINR", values[keep], "db", lambda prb: f"prbs.sinr_db[{keep[prb]}]", options, trusted=True
     )
+    labels = label_columns("prbs.labels", labels, len(given), taken=())
     return {
+        "labels": labels and {key: column[keep] for key, column in labels.items()},
         "cell": indices("prbs.cell", prbs["cell"], limits.MOST_CELLS)[keep],
         "operator": indices("prbs.operator", prbs["operator"], limits.MOST_OPERATORS)[keep],
         "sinr_db": sinr_db,

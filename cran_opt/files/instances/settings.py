@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.constraints import as_constraints
 from cran_opt.files.formats.documents import check_keys, mapping
 from cran_opt.messages import InputError, numbers, quoted, show
 from cran_opt.network import Decoder, Instance, Operator, limits
@@ -60,6 +61,7 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
 def check_settings(settings: Mapping[str, Any]) -> None:
     """Check all that does not depend on the PRBs, so that an error is not blamed on the file that holds those."""
     given = layered({key: value for key, value in settings.items() if key in SETTINGS and key not in USER_VALUES})
+    as_constraints(given.pop("constraints", None))
     if given.get("decoder", {}).keys() & FittedDecoder().parameters().keys():  # the law may come from that file
         given["decoder"].setdefault("law", FittedDecoder())
     fields = as_fields({"cloud_mbips": 0} | given)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cran_opt.files.formats.array_files import write_arrays
 from cran_opt.files.formats.table_writer import write_table
 from cran_opt.files.instances.arrays import OWN_SETTINGS
-from cran_opt.files.instances.document import INSTANCE_FORMAT, USER_KEYS, settings_document
+from cran_opt.files.instances.document import USER_KEYS, settings_document
 from cran_opt.messages import InputError, is_list, listed, notice, progress, unsaid
 from cran_opt.network import Instance, Ints, limits
 from cran_opt.network.batch import Batch, Slot
@@ -129,7 +129,7 @@ class _UserLists:
                 value = list(map(str, range(count))) if values[field] is None else values[field]
                 lists[key] += value if is_list(value) else [value] * count
         same = {key: getattr(self._sample, USER_KEYS[key]) for key in ("weight", "min_rate_mbps")}
-        return {"users": lists if self._listed else same, "format": INSTANCE_FORMAT} if self.needed else {}
+        return {"users": lists if self._listed else same, "format": 2} if self.needed else {}
 
 
 def _of_prbs(instance: Instance, first: int) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""A user's own table of choices, and its checker."""

@@ -1,0 +1,270 @@
+"""A table with a row for each thing that a user could get."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cran_opt.core.constraints import LARGEST, Constraint, ConstraintLike, as_constraints
+from cran_opt.core.labels import Label, Labels, label_column, resolved
+from cran_opt.core.model import Model, Section, same
+from cran_opt.core.tolerances import ROUND_OFF
+from cran_opt.core.types import Floats, Ints
+from cran_opt.core.verdict import Verdict, Violation
+from cran_opt.messages import InputError, checks_keywords, counted, indices, notice, numbers, show, strict, unknown
+
+if TYPE_CHECKING:
+    from cran_opt.core.choices import Choices
+
+MOST_ROWS = 10_000_000
+SENSES = ("max", "min")
+
+
+@dataclass(frozen=True)
+class Picks:
+    """An answer to a choice table: the numbers of the rows that are picked, from 0."""
+
+    picks: Ints
+
+
+class _Columns(Mapping[str, Label]):
+    """Every column is a label, but most are never used as one, so each is worked out on first use."""
+
+    def __init__(self, columns: Mapping[str, NDArray[Any]]) -> None:
+        self._columns, self._labels = columns, dict[str, Label]()
+
+    def __getitem__(self, key: str) -> Label:
+        if key not in self._labels:
+            self._labels[key] = Label.of(self._columns[key])
+        return self._labels[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class ChoiceTable(Model):
+    """Each user gets at most one of its rows. The objective is the sum of the picked rows' `value`.
+
+    Args:
+        choices: A DataFrame, or a column for each name. `user` and `value` are required. Its rows count from 0.
+        constraints: Limits on the sum of any column of numbers, or on "users", which counts picks: Constraints, or
+            their text. Any column may be a label.
+        must_choose: Whether each user must get a row.
+        sense: "max" or "min".
+    """
+
+    kind = "choices"
+    answer_type = Picks
+    answer_keys = ("picks",)
+
+    columns: Mapping[str, NDArray[Any]]
+    constraints: tuple[Constraint, ...]
+    must_choose: bool
+    sense: str
+
+    @checks_keywords
+    def __init__(
+        self,
+        choices: Mapping[str, ArrayLike],
+        constraints: ConstraintLike | Iterable[ConstraintLike] | None = (),
+        *,
+        must_choose: bool = False,
+        sense: str = "max",
+    ) -> None:
+        if not isinstance(must_choose, bool | np.bool_):
+            raise InputError(f"must_choose must be true or false, not {show(must_choose)}")
+        if sense not in SENSES:
+            raise unknown("sense", sense, SENSES)
+        vars(self).update(columns=_checked_columns(choices), must_choose=bool(must_choose), sense=sense)
+        stated = resolved(as_constraints(constraints), self.item_labels, ["users", *self.columns])
+        if "users" in self.columns and any(constraint.sum == "users" for constraint in stated):
+            raise InputError("the sum 'users' counts picks, but a column has that name too: rename the column")
+        summed = dict.fromkeys(["value", *(constraint.sum for constraint in stated)])
+        vars(self).update(constraints=stated, _amounts={key: self._summed(key) for key in summed})
+        if sense == "min" and not must_choose and not stated and self.value.min() >= 0:
+            notice("nobody must choose and no value is negative, so the least is 0: did you mean must_choose?")
+
+    def _summed(self, key: str) -> Floats:
+        if key == "users":
+            return np.ones(self.n_rows)
+        column = self.columns[key]
+        values = column.tolist() if column.dtype == object else column.astype(float)  # a list names its first text
+        return numbers(f"choices.{key}", values, least=-LARGEST)
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> ChoiceTable:
+        """From the keys of an instance file."""
+        keys = {key: value for key, value in document.items() if key not in ("format", "model")}
+        if "choices" not in keys:
+            raise InputError("the key 'choices' is missing")
+        return cls(**keys)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of its instance file."""
+        settings = {"format": 3, "model": self.kind, "sense": self.sense, "must_choose": self.must_choose}
+        stated = [constraint.to_dict() for constraint in self.constraints]
+        return settings | {"constraints": stated, "choices": strict(self.columns)}
+
+    def replace(self, **changes: Any) -> ChoiceTable:
+        """A copy with some of `choices`, `constraints`, `must_choose` and `sense` changed."""
+        own = {key: getattr(self, key) for key in ("constraints", "must_choose", "sense")}
+        return ChoiceTable(**{"choices": self.columns, **own, **changes})
+
+    def __eq__(self, other: object) -> bool:
+        keys = ("columns", "constraints", "must_choose", "sense")
+        return isinstance(other, ChoiceTable) and all(same(getattr(self, key), getattr(other, key)) for key in keys)
+
+    def __repr__(self) -> str:
+        return f"<ChoiceTable: {counted(self.n_rows, 'row')}, {counted(self.n_users, 'user')}>"
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.columns["user"])
+
+    @property
+    def amounts(self) -> Mapping[str, Floats]:
+        """The columns that are summed, as checked numbers."""
+        return vars(self)["_amounts"]
+
+    @property
+    def value(self) -> Floats:
+        return self.amounts["value"]
+
+    @cached_property
+    def item_labels(self) -> Labels:
+        return _Columns(self.columns)
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.sense == "max" else -1
+
+    @cached_property
+    def resolution(self) -> float:
+        return ROUND_OFF * float(np.abs(self.value).max()) * self.n_users
+
+    def choices(self) -> Choices:
+        from cran_opt.core.choices import use_of  # loads SciPy
+
+        row = self._offered
+        there, item = row >= 0, np.maximum(row, 0)
+        amounts = {key: column[item] * there for key, column in self.amounts.items()}
+        return self._listed(amounts["value"], use_of(self.limits, item, amounts))
+
+    def choices_by_checker(self) -> Choices:
+        from scipy import sparse
+
+        alone = [self.verify(Picks(np.array([row] if row >= 0 else [], np.int64))) for row in self._offered]
+        value, use = np.array([verdict.objective for verdict in alone]), np.array([verdict.use for verdict in alone])
+        return self._listed(value, sparse.csr_array(use))
+
+    @cached_property
+    def _offered(self) -> Ints:
+        """The rows user by user, each user's after -1 if it may stay without one."""
+        user = self.item_labels["user"].code
+        rows = np.argsort(user, kind="stable")
+        return rows if self.must_choose else np.insert(rows, np.searchsorted(user[rows], range(self.n_users)), -1)
+
+    def _listed(self, value: Floats, use: Any) -> Choices:
+        from cran_opt.core.choices import Choices
+
+        def answer(solution: Ints) -> Picks:
+            rows = self._offered[solution]
+            return Picks(np.sort(rows[rows >= 0]))
+
+        counts = np.bincount(self.item_labels["user"].code) + (not self.must_choose)
+        return Choices.of(np.append(0, counts.cumsum()), self.sign * value, answer, (self.limits, use))
+
+    def verify(self, answer: Picks) -> Verdict:
+        picks, users = indices("picks", answer.picks, self.n_rows), self.item_labels["user"]
+        times, count = np.bincount(picks, minlength=self.n_rows), np.bincount(users.code[picks], minlength=self.n_users)
+        violations = [
+            Violation("one_pick", f"user {users.name(user)}", count[user] - 1.0, "rows", "it has more than one pick")
+            for user in np.flatnonzero(count > 1).tolist()
+        ]
+        if self.must_choose:
+            violations += [
+                Violation("must_choose", f"user {users.name(user)}", 1.0, "rows", "it has no pick")
+                for user in np.flatnonzero(count == 0).tolist()
+            ]
+        use = self.limits.use({key: column * times for key, column in self.amounts.items()})
+        violations += self.limits.violations(use)
+        objective = float(self.value[picks].sum())
+        return Verdict(allocation=Picks(picks), violations=tuple(violations), objective=objective, use=use)
+
+    def read_answer(self, columns: Mapping[str, Any]) -> Picks:
+        """From `picks`, or from some of the table's own rows, with enough of their columns to tell which they are."""
+        if "picks" in columns:
+            return Picks(indices("picks", np.ravel(columns["picks"]), self.n_rows))
+        shared = [key for key in self.columns if key in columns]
+        if "user" not in shared:
+            raise InputError("an answer needs picks, which are row numbers from 0, or the picked rows with their user")
+        given = [label_column(key, columns[key]).tolist() for key in shared]
+        return Picks(
+            np.array(
+                [self._row(at, dict(zip(shared, row, strict=True))) for at, row in enumerate(zip(*given, strict=True))],
+                np.int64,
+            )
+        )
+
+    def _row(self, at: int, wanted: Mapping[str, Any]) -> int:
+        users = self.item_labels["user"]
+        rows = np.flatnonzero(np.isin(users.code, users.find(wanted["user"])))
+        for key, value in wanted.items():
+            column = self.columns[key][rows]
+            if column.dtype.kind == "f" and not isinstance(value, str):  # a file or a tensor may hold fewer digits
+                rows = rows[np.isclose(column, value, rtol=_FLOAT32_ERROR, atol=0, equal_nan=True)]
+            elif key != "user":
+                rows = rows[np.isin(self.item_labels[key].code[rows], self.item_labels[key].find(value))]
+        alike = all(same(column[rows], column[rows[:1]].repeat(len(rows))) for column in self.columns.values())
+        if not len(rows) or not alike:
+            advice = ": give more columns, or picks" if len(rows) else ""
+            raise InputError(f"row {at} of the answer, {show(wanted)}, fits {len(rows)} rows of the table{advice}")
+        return int(rows[0])
+
+    def write_answer(self, verdict: Verdict) -> dict[str, Any]:
+        return {"picks": verdict.allocation.picks.tolist()}
+
+    def describe(self) -> str:
+        rows, users = counted(self.n_rows, "row"), counted(self.n_users, "user")
+        return f"Table: {rows} for {users}, with {counted(len(self.limits), 'limit')}"
+
+    def freedom(self) -> str:
+        rule, aim = "exactly" if self.must_choose else "at most", "highest" if self.sense == "max" else "lowest"
+        return f"The optimum picks {rule} one row for each user, for the {aim} sum of value. The rows are held fixed."
+
+    def sections(self, verdict: Verdict) -> list[Section]:
+        picks = verdict.allocation.picks
+        rows = list(zip(picks.tolist(), *(column[picks].tolist() for column in self.columns.values()), strict=True))
+        return [Section("Picks", header=["row", *self.columns], rows=rows)]
+
+
+_FLOAT32_ERROR = 1.2e-7
+
+
+def _checked_columns(choices: Any) -> dict[str, NDArray[Any]]:
+    names = list(getattr(choices, "columns", choices if isinstance(choices, Mapping) else ()))
+    if not names:
+        raise InputError(f"choices must be a DataFrame or give a column for each name, not {show(choices)}")
+    for at, name in enumerate(names):
+        if not isinstance(name, str) or name in names[:at]:
+            raise InputError(f"choices: each column needs a name of its own, which {show(name)} is not")
+    for needed in ("user", "value"):
+        if needed not in names:
+            raise InputError(f"choices needs the column {needed!r}: {unknown('column', needed, names)}")
+    length = len(choices["user"]) if hasattr(choices["user"], "__len__") else 0
+    if not 0 < length <= MOST_ROWS:
+        raise InputError(f"a choice table has 1 to {MOST_ROWS:,} rows, not {length:,}")
+    columns = {name: label_column(f"choices.{name}", choices[name], length) for name in ["user", *names]}
+    nobody = columns["user"] != columns["user"]
+    if nobody.any():
+        raise InputError(f"choices.user[{nobody.argmax()}] is missing")
+    return columns
