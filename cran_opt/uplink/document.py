@@ -1,0 +1,114 @@
+"""A slot as the keys of an instance file."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from cran_opt.messages import InputError, show, strict, unknown, whole
+from cran_opt.network.decoders import DECODERS, DecoderTable
+from cran_opt.network.fields import one_of
+from cran_opt.network.quantisers import QUANTISERS, QuantiserTable
+from cran_opt.uplink.decoders import AnyDecoder, GapDecoder, McsDecoder
+from cran_opt.uplink.fields import DECLARED, defaults_of
+from cran_opt.uplink.slot import Slot
+
+FORMAT = 3
+USER_KEYS = {"name" if key == "user_names" else key: key for key, field in DECLARED.items() if field.per == "user"}
+SETTING_KEYS = tuple(key for key, field in DECLARED.items() if field.per != "user")
+
+
+def fields_of_document(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `Uplink`. A key that is null has its default."""
+    given = _keys("the slot", document, ("format", "model", *SETTING_KEYS, "users"), ("cell_prbs", "users"))
+    if whole("format", given.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"an uplink slot has format {FORMAT} in this cran-opt, not {show(document['format'])}")
+    one_of("model", given.pop("model", "uplink"), ["uplink"])
+    users = _keys("users", given.pop("users"), USER_KEYS, ("cell", "sinr_db"))
+    if isinstance(given.get("decoder"), Mapping):
+        given["decoder"] = decoder_of(given["decoder"])
+    if isinstance(given.get("quantiser"), Mapping):
+        given["quantiser"] = _made("quantiser", QuantiserTable, given["quantiser"])
+    return given | {USER_KEYS[key]: column for key, column in users.items()}
+
+
+def decoder_of(entry: Mapping[str, Any]) -> AnyDecoder:
+    """From a table by MCS or by rate, from a gap, or from the name and the parameters of a law."""
+    parameters = [key for law in DECODERS.values() for key in law.parameters()]
+    entry = _keys("decoder", entry, ("table", "gap_db", "name", *parameters))
+    if "table" in entry:
+        table = _keys("decoder", entry, ["table"])["table"]
+        by_rate = isinstance(table, Mapping) and "rate" in table and "mcs" not in table
+        return _made("decoder.table", DecoderTable if by_rate else McsDecoder, table)
+    if "gap_db" in entry or not entry:
+        return _made("decoder", GapDecoder, entry)
+    return _made("decoder", type(DECODERS[one_of("decoder", entry.pop("name", "paper"), DECODERS)]), entry)
+
+
+def document_of(slot: Slot) -> dict[str, Any]:
+    """Only the keys that do not have their default."""
+    defaults = {key: field.default for key, field in DECLARED.items()} | defaults_of(slot.mcs_table)
+    values = {key: getattr(slot, key) for key in DECLARED}
+    for key, field in DECLARED.items():
+        column = values[key].tolist() if isinstance(values[key], np.ndarray) else values[key]
+        if field.per and isinstance(column, list | tuple) and all(x == column[0] for x in column):
+            shared = column[0] == field.default or (field.per == "cell" and not isinstance(column[0], tuple))
+            values[key] = column[0] if shared else column
+    if slot.sinr_db.ndim == 2:
+        values["sinr_db"] = [row[~np.isnan(row)] for row in slot.sinr_db]
+    if slot.n_cells > slot.cell.max() + 1:  # only the list tells of cells without users
+        values["cell_prbs"] = slot.cell_prbs
+    values |= {
+        "labels": slot.labels or None,
+        "constraints": tuple(constraint.to_dict() for constraint in slot.constraints),
+        "decoder": _decoder_entry(slot.decoder),
+        "quantiser": _quantiser_entry(slot),
+    }
+    values = {key: x for key, x in values.items() if isinstance(x, np.ndarray) or x != defaults[key]}
+    users = {key: values[field] for key, field in USER_KEYS.items() if field in values}
+    settings = {key: values[key] for key in ("cell_prbs", *SETTING_KEYS) if key in values}
+    return strict({"format": FORMAT, "model": "uplink", **settings, "users": users})
+
+
+def _decoder_entry(decoder: AnyDecoder) -> dict[str, Any] | None:
+    if isinstance(decoder, GapDecoder):
+        return None if decoder == GapDecoder() else dataclasses.asdict(decoder)
+    if isinstance(decoder, McsDecoder):
+        table, beta = dataclasses.asdict(decoder), np.asarray(decoder.beta)
+        del table["beta"]
+        return {"table": table | ({"beta": np.where(beta, beta, np.nan)} if beta.any() else {})}
+    if type(decoder) is DecoderTable:
+        return {"table": decoder.parameters()}
+    for name, law in DECODERS.items():
+        if type(decoder) is type(law):
+            return {"name": name, **decoder.parameters()}
+    raise InputError(
+        f"cannot write the decoder {type(decoder).__name__}, since a file holds no code: use an McsDecoder"
+    )
+
+
+def _quantiser_entry(slot: Slot) -> str | dict[str, Any] | None:
+    if slot.quantiser is None:
+        return None
+    names = [name for name, quantiser in QUANTISERS.items() if quantiser == slot.quantiser]
+    table = slot.quantiser if isinstance(slot.quantiser, QuantiserTable) else slot.widths.table()
+    return names[0] if names else dataclasses.asdict(table)
+
+
+def _made(place: str, kind: Any, entry: object) -> Any:
+    fields = [field for field in dataclasses.fields(kind) if field.init]
+    required = [field.name for field in fields if field.default is dataclasses.MISSING]
+    return kind(**_keys(place, entry, [field.name for field in fields], required))
+
+
+def _keys(place: str, entry: object, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
+    if not isinstance(entry, Mapping):
+        raise InputError(f"{place} must hold keys with values, not {show(entry)}")
+    for key in entry:
+        if key not in known:
+            raise InputError(f"{place}: {unknown('key', key, known)}")
+    for key in required:
+        if entry.get(key) is None:
+            raise InputError(f"{place}: the key {key!r} is missing")
+    return {key: value for key, value in entry.items() if value is not None}

@@ -1,0 +1,200 @@
+"""Each user's grants as the choices that a solver is given."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from cran_opt.core.choices import Choices, use_of
+from cran_opt.core.limits import Limits
+from cran_opt.core.model import TooManyChoices
+from cran_opt.core.types import Floats, Ints
+from cran_opt.messages import option
+from cran_opt.uplink import kernels, shapes, standard
+from cran_opt.uplink.decoders import SAME_DB, Curves, Law, Receiver
+from cran_opt.uplink.schedule import Schedule, laid_out
+from cran_opt.uplink.shapes import Shapes
+from cran_opt.uplink.slot import SUMS, Slot
+
+MOST_CHOICES = 5_000_000
+MOST_PARTS = 25_000_000  # of all choices together; with MOST_CHOICES, that keeps a list near 1 GB
+_MOST_SHAPES = 2**16  # of a cell
+_MOST_CANDIDATES = 20_000_000  # shapes times widths times MCS, of one user
+_MOST_TERMS = 500_000_000  # in all effective SINRs, which is some seconds of work
+
+Sides = tuple[frozenset[str], frozenset[str]]
+"""The sums that are limited from above for a user, and those that are from below."""
+
+ONLY_PRBS: Sides = (frozenset({"prbs"}), frozenset())
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """Grants of all users. User i has `rows[first[i]:first[i + 1]]`, and the first of those is no grant at all.
+
+    Attributes:
+        shapes: Each user's shapes.
+        rows: The `kernels.COLUMNS` of each grant.
+    """
+
+    slot: Slot
+    shapes: Sequence[Shapes]
+    first: Ints
+    rows: Floats
+
+    def column(self, name: str) -> Floats:
+        return self.rows[:, kernels.COLUMNS.index(name)]
+
+    @cached_property
+    def user(self) -> Ints:
+        return np.repeat(np.arange(self.slot.n_users), np.diff(self.first))
+
+    def amount(self, name: str) -> Floats:
+        """What each grant adds to one of the sums, or to the "value"."""
+        slot, prbs = self.slot, self.column("prbs")
+        if name == "users":
+            return np.minimum(prbs, 1)
+        if name == "prbs":
+            return prbs.copy()
+        if name == "mbips":
+            return self.column("iterations") * self.column("block_bits") / slot.bits_per_mbps
+        if name == "fronthaul_mbps":
+            load = slot.widths.load[self.column("width").astype(np.int64)] * slot.widths.unit
+            return load * standard.SYMBOLS * prbs * slot.layers[self.user] / slot.bits_per_mbps
+        mbps = np.minimum(self.column("block_bits"), 8 * slot.buffer_bytes[self.user]) / slot.bits_per_mbps
+        return mbps if name == "mbps" else slot.weight[self.user] * mbps
+
+    def choices(self, band_limits: Limits | None) -> Choices:
+        limits = self.slot.limits
+        uses = [(limits, use_of(limits, self.user, {total: self.amount(total) for total in limits.members}))]
+        if band_limits:
+            uses.append((band_limits, self.band_use(band_limits)))
+        return Choices.of(self.first, self.amount("value"), self.schedule, *uses)
+
+    def band_use(self, limits: Limits) -> sparse.csr_array:
+        """What each grant adds to the limits of `shapes.band_limits`. Each shape of a cell is worked out once."""
+        of_user = list(zip(self.slot.cell.tolist(), self.shapes, strict=True))
+        distinct, first_item = list(dict.fromkeys(of_user)), shapes.first_items(self.slot)
+        item = np.concatenate([first_item[cell] + own.rbg for cell, own in distinct])
+        amounts = {"users": np.ones(len(item)), "prbs": np.concatenate([own.prbs for _, own in distinct])}
+        first_part = np.cumsum(np.concatenate([[0, 0], *(np.diff(own.first) for _, own in distinct)]))
+        starts = dict(zip(distinct, np.cumsum([1, *(len(own.size) for _, own in distinct)]), strict=False))
+        shape = self.column("shape").astype(np.int64)
+        row = np.where(shape < 0, 0, np.array([starts[key] for key in of_user])[self.user] + shape)  # row 0 is empty
+        return use_of(limits, item, amounts, first_part)[row]
+
+    def schedule(self, solution: Ints) -> Schedule:
+        """From the numbers of some rows."""
+        slot, prbs, counted = self.slot, {}, {}
+        picked = dict(zip(self.user[solution].tolist(), self.rows[solution, :4].astype(np.int64).tolist(), strict=True))
+        for user, (shape, _, _, size) in picked.items():
+            own = self.shapes[user]
+            if size and own.run is not None:
+                counted[user] = size, int(own.run[shape])
+            elif size:
+                prbs[user] = slot.bands[slot.cell[user]].prbs(own.rbgs(shape))
+        prbs |= laid_out(slot, counted)
+        return Schedule.of(slot, ((u, prbs[u], picked[u][2], slot.widths.bits[picked[u][1]]) for u in prbs))
+
+
+def choices(slot: Slot, thinned: bool = True) -> Choices:
+    return listed(slot, every_shape(slot), sides_of(slot) if thinned else None).choices(band_limits(slot))
+
+
+def every_shape(slot: Slot) -> list[Shapes]:
+    """Each user's shapes. Raises TooManyChoices before it lists any."""
+    n_widths, n_betas = len(slot.widths.bits), len(set(slot.receiver.beta.tolist()))
+    users, terms = np.bincount(slot.cell), 0
+    for cell in np.flatnonzero(slot.selective):
+        count, parts = shapes.count_positions(slot.bands[cell])
+        terms += int(users[cell]) * parts * n_widths * n_betas
+        if count > _MOST_SHAPES or count * n_widths * len(slot.receiver.beta) > _MOST_CANDIDATES or terms > _MOST_TERMS:
+            sets = f"{count:,}" if count < 10**12 else f"over 10^{len(str(count)) - 1}"
+            raise _too_many(f"each user of cell {slot.name('cell', cell)} could have {sets} sets of RBGs")
+    of_cell = {
+        cell: shapes.positions(slot.bands[cell]) if slot.selective[cell] else shapes.counts(slot.bands[cell])
+        for cell in np.flatnonzero(users).tolist()
+    }
+    return [of_cell[cell] for cell in slot.cell.tolist()]
+
+
+def band_limits(slot: Slot) -> Limits | None:
+    """The limits that go with `every_shape`, if it needs any."""
+    if not slot.selective.any() and not any(band.reserved or band.short is not None for band in slot.bands):
+        return None
+    return shapes.band_limits(slot, np.flatnonzero(slot.selective).tolist(), np.flatnonzero(~slot.selective).tolist())
+
+
+def sides_of(slot: Slot) -> list[Sides]:
+    limits, code = slot.limits, np.zeros(slot.n_users, np.int64)
+    for total, (user, limit) in limits.members.items():
+        for side, bounds in enumerate((limits.upper, limits.lower)):
+            code[user[np.isfinite(bounds[limit])]] |= 1 << 2 * SUMS.index(total) + side
+    return [_sides(own) for own in code.tolist()]
+
+
+@lru_cache(maxsize=4 ** len(SUMS))
+def _sides(code: int) -> Sides:
+    above, below = (frozenset(s for at, s in enumerate(SUMS) if code >> 2 * at + side & 1) for side in (0, 1))
+    return above, below
+
+
+def listed(
+    slot: Slot, own_shapes: Sequence[Shapes], sides: Sequence[Sides] | None, receiver: Receiver | None = None
+) -> Listing:
+    """Each user's grants on its own shapes. With `sides`, only those that no other is found to beat."""
+    receiver = receiver or slot.receiver
+    n_mcs, noise = len(receiver.beta), np.array(slot.widths.noise, float)
+    curves = receiver if isinstance(receiver, Curves) else Curves.starting_at(np.full(n_mcs, -np.inf))
+    decoder = curves.threshold_db - SAME_DB, curves.first, curves.sinr_db, curves.iterations
+    by_beta, alike = np.unique(receiver.beta, return_inverse=True), (np.zeros(1), np.zeros(n_mcs, np.int64))
+    rules = {own: _rules(slot, own) for own in set(sides or [None])}
+    no_law, found, room, parts = np.empty((0, n_mcs)), [], MOST_CHOICES, 0
+    for user, own in enumerate(own_shapes):
+        betas, column = by_beta if own.run is None else alike
+        power = slot.full_power_prbs[user]
+        sinr_db = kernels.effective_db(slot.sinr[user], power, noise, betas, own.size, own.first, own.rbg, own.prbs)
+        law = receiver.all_iterations(sinr_db) if isinstance(receiver, Law) else no_law
+        blocks, ranks, sizes = _blocks(slot.mcs_table, slot.re_per_prb, int(slot.layers[user]), slot.sizes)
+        full_rank = int(sizes.searchsorted(8 * slot.buffer_bytes[user]))
+        rule = rules[sides[user] if sides else None]
+        rows = kernels.grants(
+            sinr_db, column, *decoder, law, blocks, ranks, full_rank, own.size, own.grows, own.parents, *rule, room
+        )
+        found.append(rows)
+        room -= len(rows)
+        parts += len(rows) if own.run is not None else np.diff(own.first)[rows[1:, 0].astype(np.int64)].sum()
+        if room < 0 or parts > MOST_PARTS:
+            so_far = f"{MOST_CHOICES - room:,}"
+            raise _too_many(f"the first {user + 1:,} of {slot.n_users:,} users already have {so_far} or more")
+    return Listing(slot, own_shapes, np.cumsum([0, *map(len, found)]), np.concatenate(found))
+
+
+def _rules(slot: Slot, sides: Sides | None) -> tuple[Floats, Ints, bool, float, bool, bool]:
+    """When one grant beats another, as `kernels.grants` takes it."""
+    above, below = sides or ONLY_PRBS
+    load = slot.widths.load * float("fronthaul_mbps" in above | below)
+    covers = (load[:, None] <= load) | ("fronthaul_mbps" not in above)
+    covers &= (load[:, None] >= load) | ("fronthaul_mbps" not in below)
+    thinned = sides is not None and "mbips" not in above & below
+    effort_sign = float("mbips" in above) - float("mbips" in below)
+    smaller_is_better = thinned and not below & {"prbs", "fronthaul_mbps"}
+    return load, covers.astype(np.int64), thinned, effort_sign, "mbps" not in above, smaller_is_better
+
+
+@lru_cache(maxsize=64)
+def _blocks(table: str, re_per_prb: int, layers: int, sizes: str) -> tuple[Floats, Ints, Floats]:
+    """The blocks, or 0 at a size that is not allowed; their ranks; and the block of each rank."""
+    blocks = standard.block_bits(table, re_per_prb, layers).astype(float, order="C")
+    blocks[~standard.allowed_sizes(sizes)[: len(blocks)]] = 0
+    distinct = np.unique(blocks)
+    return blocks, np.searchsorted(distinct, blocks), distinct
+
+
+def _too_many(cause: str) -> TooManyChoices:
+    fewer = f"a larger {option('rbg')}, contiguous grants, one SINR for each user or fewer widths would give fewer"
+    return TooManyChoices(f"the grants are too many to list: {cause}; {fewer}")

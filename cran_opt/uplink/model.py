@@ -1,0 +1,143 @@
+"""The uplink slot as a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cran_opt.core.model import Section
+from cran_opt.core.tolerances import ROUND_OFF
+from cran_opt.core.verdict import Verdict
+from cran_opt.messages import InputError, counted, listed, show
+from cran_opt.uplink import checker, document
+from cran_opt.uplink.schedule import Schedule, read_schedule
+from cran_opt.uplink.slot import Slot
+
+if TYPE_CHECKING:  # SciPy and Numba load only when something is solved
+    from cran_opt.core.choices import Choices
+
+
+class Uplink(Slot):
+    """One uplink slot. Each user gets at most one grant: some PRBs of its cell, one MCS, and one number of bits.
+
+    The objective is the sum of each user's weight times its Mbps. From `operator` to `layers`, a field takes one
+    number or one for each user, and None means the default.
+
+    Args:
+        cell: Each user's cell, numbered from 0.
+        sinr_db: Each user's SINR in dB at full power: one number, or one for each RBG.
+        cell_prbs: The PRBs of a cell: one number, or one for each cell.
+        operator: A user's operator, numbered from 0.
+        full_power_prbs: The SINR holds up to so many PRBs. A larger grant spreads the same power.
+        buffer_bytes: What a user has to send.
+        weight: What one Mbps of a user is worth. One over its average rate gives proportional fairness.
+        layers: A user's MIMO layers, with NR only.
+        labels: More columns by user, which constraints may name.
+        user_names: The users' names, for constraints, tables of grants and messages.
+        rbg: A grant has whole groups of so many PRBs. The last group may be short.
+        contiguous: Whether a grant's PRBs are neighbours.
+        sizes: "any", or "dft" for 2^a 3^b 5^c PRBs, which is the default with LTE and with transform precoding.
+        mcs_table: "nr1", "nr2" or "nr3"; "nr-tp1" or "nr-tp2" for transform precoding; or "lte".
+        slot_ms: The slot's length, by default 0.5, or 1 with LTE.
+        re_per_prb: NR's data elements in a PRB, of which at most 156 count.
+        decoder: An McsDecoder, a Decoder of the open model or its name, or a GapDecoder, which is the default.
+        quantiser: A Quantiser, a QuantiserTable or a name. By default nothing is quantised.
+        cloud_mbips: The limit on the decoding effort of all cells, in millions of bit-iterations per second.
+        fronthaul_mbps: The limit on a cell's link: one number, or one for each cell.
+        reserved_prbs: For each cell, the PRBs that are taken already, as by retransmissions: a list, or only a count.
+        constraints: Limits on the sums "users", "prbs", "mbps", "mbips" and "fronthaul_mbps".
+        cell_names: The cells' names, which also fix their number.
+        operator_names: The operators' names.
+    """
+
+    kind = "uplink"
+    answer_type = Schedule
+    answer_keys = ("owner", "mcs", "bits")
+
+    @classmethod
+    def from_dict(cls, keys: Mapping[str, Any]) -> Uplink:
+        """From the keys of an instance file."""
+        return cls(**document.fields_of_document(keys))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of an instance file, as JSON can hold them."""
+        return document.document_of(self)
+
+    def __repr__(self) -> str:
+        return f"<{self.describe()}>"
+
+    # Its choices.
+
+    def choices(self, *, thinned: bool = True) -> Choices:
+        """Each user's first choice is no grant. Unless `thinned`, even the grants that another beats are listed."""
+        from cran_opt.uplink import listing
+
+        return listing.choices(self, thinned)
+
+    # Its checker.
+
+    def verify(self, answer: Schedule | Mapping[str, Any]) -> checker.SlotVerdict:
+        if not isinstance(answer, Schedule) and not hasattr(answer, "keys"):
+            raise InputError(f"expected a Schedule, or a table of grants, not {show(answer)}")
+        return checker.verify(self, self.read_answer(vars(answer) if isinstance(answer, Schedule) else answer))
+
+    def read_answer(self, columns: Mapping[str, Any]) -> Schedule:
+        """From `owner`, `mcs` and `bits`; or from a table of grants, whose columns docs/uplink.md lists."""
+        return read_schedule(self, columns)
+
+    def write_answer(self, verdict: Verdict) -> dict[str, Any]:
+        return verdict.allocation.to_dict()
+
+    # Its words.
+
+    def describe(self) -> str:
+        narrowest, widest = self.cell_prbs.min(), self.cell_prbs.max()
+        band = counted(widest, "PRB") if narrowest == widest else f"{narrowest} to {widest} PRBs"
+        cells = f"{counted(self.n_cells, 'cell')} of {band}"
+        return f"Uplink slot: {counted(self.n_users, 'user')} in {cells}, MCS table {self.mcs_table}"
+
+    def freedom(self) -> str:
+        prbs = "contiguous " if self.contiguous else ""
+        prbs += f"RBGs of {self.rbg} PRBs" if self.rbg > 1 else "PRBs"
+        free = ["the users", f"their {prbs}", "their MCS", *(["their bits"] if len(self.widths.bits) > 1 else [])]
+        known = "each user's SINR on each RBG" if self.selective.any() else "one SINR for each user"
+        fixed = ["the interference", "the layers", *(["the reserved PRBs"] if any(self.reserved_prbs) else [])]
+        return f"The optimum chooses {listed(free)}, and knows {known}; {listed(fixed)} are held fixed."
+
+    @property
+    def objective_name(self) -> str:
+        return "sum rate" if (self.weight == 1).all() else "weighted sum rate"
+
+    def sections(self, verdict: Verdict) -> list[Section]:
+        grants = (verdict if isinstance(verdict, checker.SlotVerdict) else self.verify(verdict.allocation)).grants
+        columns: dict[str, list[object]] = {
+            "cell": [self.name("cell", self.cell[grant.user]) for grant in grants],
+            "user": [self.name("user", grant.user) for grant in grants],
+            "PRBs": [len(grant.prbs) for grant in grants],
+            "at": [_stretches(grant.prbs) for grant in grants],
+            "MCS": [grant.mcs for grant in grants],
+            "bits": [grant.bits for grant in grants],
+            "SINR dB": [round(grant.sinr_db, 1) for grant in grants],
+            "Mbps": [grant.mbps for grant in grants],
+            "Mbips": [grant.mbips for grant in grants],
+            "fronthaul Mbps": [grant.fronthaul_mbps for grant in grants],
+            "value": [grant.value for grant in grants],
+        }
+        if self.quantiser is None:
+            del columns["bits"], columns["fronthaul Mbps"]
+        used = f"{sum(len(grant.prbs) for grant in grants):,} of {counted(self.cell_prbs.sum(), 'PRB')}"
+        line = f"The grants give {used} to {len(grants):,} of {counted(self.n_users, 'user')}."
+        return [Section("Grants", [line], list(columns), list(zip(*columns.values(), strict=True)))]
+
+    @property
+    def resolution(self) -> float:
+        """No value is negative, so nothing cancels: this is the round-off of one bit at the largest weight."""
+        return ROUND_OFF * float(self.weight.max()) / self.bits_per_mbps
+
+
+def _stretches(prbs: Any) -> str:
+    """Such as "0-7, 16-23"."""
+    stretches = np.split(prbs, np.flatnonzero(np.diff(prbs) > 1) + 1)
+    return ", ".join(f"{own[0]}-{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)

@@ -1,0 +1,220 @@
+"""The answer to a slot, and the forms in which users give it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cran_opt.core.types import Ints
+from cran_opt.messages import InputError, counted, errors_at, indices, is_list, numbers, show, strict, whole
+from cran_opt.uplink import standard
+from cran_opt.uplink.band import Band
+from cran_opt.uplink.slot import Slot
+
+NOBODY = -1
+"""The owner of a PRB that is in no grant, and the MCS of a user who has none."""
+
+GRANT_COLUMNS = ("cell", "user", "mcs", "prbs", "first_prb", "rbgs", "run", "bits")
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Who sends on which PRBs, and how.
+
+    Attributes:
+        owner: The number of each PRB's user, or -1, as `owner[cell][prb]`.
+        mcs: Each user's MCS, or -1 without a grant.
+        bits: Each user's quantisation bits, or 0 without a grant or a quantiser.
+        contested: Pairs of a user and a PRB of its grant that `owner` gives to another. A feasible schedule has none.
+    """
+
+    owner: Sequence[Ints]
+    mcs: Ints
+    bits: Ints
+    contested: Sequence[tuple[int, int]] = ()
+
+    @classmethod
+    def of(cls, slot: Slot, grants: Iterable[tuple[int, Ints, int, int]]) -> Schedule:
+        """From the user, the PRBs, the MCS and the bits of each grant."""
+        owner = tuple(np.full(size, NOBODY) for size in slot.cell_prbs)
+        mcs, bits, contested = np.full(slot.n_users, NOBODY), np.zeros(slot.n_users, np.int64), []
+        for user, prbs, own_mcs, own_bits in grants:
+            row = owner[slot.cell[user]]
+            taken = row[prbs] != NOBODY
+            row[prbs[~taken]], mcs[user], bits[user] = user, own_mcs, own_bits
+            contested += [(int(user), prb) for prb in prbs[taken].tolist()]
+        return cls(owner, mcs, bits, tuple(contested))
+
+    def prbs(self) -> dict[int, Ints]:
+        """The PRBs of each user who has some, in rising order."""
+        found = {user: np.flatnonzero(np.equal(row, user)) for row in self.owner for user in np.unique(row).tolist()}
+        for user, prb in self.contested:
+            found[user] = np.union1d(found.get(user, prb), prb)
+        return {user: found[user] for user in sorted(found) if user != NOBODY}
+
+    def to_dict(self) -> dict[str, Any]:
+        """As a result holds it."""
+        return strict({key: value for key, value in vars(self).items() if key != "contested" or len(value)})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and self.to_dict() == other.to_dict()
+
+
+def read_schedule(slot: Slot, columns: Mapping[str, Any]) -> Schedule:
+    """From the keys of a result, or from a table with a row for each grant."""
+    given = {key: columns[key] for key in ("owner", "contested", *GRANT_COLUMNS) if columns.get(key) is not None}
+    if "mcs" not in given or not given.keys() & {"owner", "prbs", "rbgs"}:
+        raise InputError("a schedule needs owner and mcs, or a table of grants with the columns user, mcs and prbs")
+    if "bits" not in given and len(slot.widths.bits) > 1:
+        raise InputError("the schedule needs bits, since the quantiser offers several widths")
+    for key, column in given.items():
+        if not is_list(column):
+            raise InputError(f"{key} must be a list, not {show(column)}")
+    grants = _of_owners(slot, given) if "owner" in given else _of_table(slot, given)
+    return Schedule.of(slot, grants)
+
+
+def _of_owners(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int, int]]:
+    rows = list(given["owner"])
+    if slot.n_cells == 1 and not any(map(is_list, rows)):
+        rows = [rows]
+    if len(rows) != slot.n_cells:
+        raise InputError(f"owner needs a row for each of the {slot.n_cells} cells, but has {len(rows)}")
+    owner = [_owners(slot, cell, row) for cell, row in enumerate(rows)]
+    mcs, bits = list(given["mcs"]), list(given.get("bits", slot.widths.bits[:1].repeat(slot.n_users)))
+    for key, column in (("mcs", mcs), ("bits", bits)):
+        if len(column) != slot.n_users:
+            raise InputError(f"{key} needs an entry for each of the {slot.n_users} users, but has {len(column)}")
+    contested = [_contested(slot, pair) for pair in given.get("contested", ())]
+    prbs = Schedule(owner, np.empty(0, np.int64), np.empty(0, np.int64), contested).prbs()
+    return [(user, own, *_mcs_and_bits(slot, user, mcs[user], bits[user])) for user, own in prbs.items()]
+
+
+def _owners(slot: Slot, cell: int, row: Any) -> Ints:
+    place, size = f"owner[{cell}]", slot.cell_prbs[cell]
+    owner = numbers(place, row, least=NOBODY, most=slot.n_users - 1)
+    if len(owner) < size or (owner[size:] != NOBODY).any():  # a rectangular array may pad a narrower cell
+        raise InputError(f"{place} needs an entry for each of the cell's {size} PRBs, but has {len(owner)}")
+    users = owner[:size].astype(np.int64)
+    if (users != owner[:size]).any():
+        raise InputError(f"{place} must hold the numbers of users, not {show(owner[:size][users != owner[:size]][0])}")
+    strangers = users[(users != NOBODY) & (slot.cell[users] != cell)]
+    if len(strangers):
+        user = strangers[0]
+        raise InputError(
+            f"{place} has user {slot.name('user', user)}, who is in cell {slot.name('cell', slot.cell[user])}"
+        )
+    return users
+
+
+def _contested(slot: Slot, pair: Any) -> tuple[int, int]:
+    if not is_list(pair) or len(pair) != 2:
+        raise InputError(f"contested must list pairs of a user and a PRB, not {show(pair)}")
+    user = whole("a user in contested", pair[0], most=slot.n_users - 1)
+    return user, whole("a PRB in contested", pair[1], most=slot.cell_prbs[slot.cell[user]] - 1)
+
+
+def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int, int]]:
+    if "user" not in given and len(given["mcs"]) != slot.n_users:
+        raise InputError(f"the grants need the column user, or a row for each of the {slot.n_users} users")
+    columns = {"user": range(slot.n_users), **given}
+    if len({len(column) for column in columns.values()}) > 1:
+        raise InputError(f"the lengths differ: {', '.join(f'{key} has {len(given[key])}' for key in given)}")
+    rows, prbs, sizes = {}, {}, {}
+    for values in zip(*columns.values(), strict=True):
+        row = {key: value for key, value in zip(columns, values, strict=True) if not _is_blank(value)}
+        user = _user(slot, row)
+        with errors_at(f"user {slot.name('user', user)}"):
+            size, position = _size_and_position(slot.bands[slot.cell[user]], row)
+            if size and user in rows:
+                raise InputError("it has two grants, but a user has at most one in a slot")
+        if size:
+            rows[user] = row
+            if position is None:
+                sizes[user] = size
+            else:
+                prbs[user] = position
+    for user in sizes:
+        cell = slot.cell[user]
+        placed = any(slot.cell[other] == cell for other in prbs)
+        if slot.selective[cell] or placed or (len(slot.bands[cell].runs) != 1 and "run" not in rows[user]):
+            raise InputError(f"user {slot.name('user', user)}: its grant needs first_prb or rbgs, as its place matters")
+    prbs |= laid_out(slot, {user: (size, _run(slot, user, rows[user])) for user, size in sizes.items()})
+    width = None if len(slot.widths.bits) > 1 else slot.widths.bits[0]
+    return [
+        (user, prbs[user], *_mcs_and_bits(slot, user, row.get("mcs"), row.get("bits", width)))
+        for user, row in rows.items()
+    ]
+
+
+def laid_out(slot: Slot, grants: Mapping[int, tuple[int, int]]) -> dict[int, Ints]:
+    """The PRBs of users whose grants have only a size, and the number of a run of their band."""
+    together: dict[tuple[int, int], list[int]] = {}
+    for user, (_, run) in grants.items():
+        together.setdefault((slot.cell[user], run), []).append(user)
+    found: dict[int, Ints] = {}
+    for (cell, run), users in together.items():
+        band = slot.bands[cell]
+        found.update(zip(users, band.laid_out(band.runs[run], [grants[user][0] for user in users]), strict=True))
+    return found
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str | float | np.floating) and (value != value or value == ""))
+
+
+def _user(slot: Slot, row: Mapping[str, Any]) -> int:
+    def find(label: str) -> list[int]:
+        return slot.item_labels[label].find(row[label]) if np.isscalar(row.get(label)) else []
+
+    users = [user for user in find("user") if "cell" not in row or slot.cell[user] in find("cell")]
+    if len(users) > 1:
+        raise InputError(f"several cells have a user {show(row['user'])}, so the grants need the column cell")
+    if not users:
+        cell = f" in the cell {show(row['cell'])}" if "cell" in row else ""
+        raise InputError(
+            f"a grant is for the user {show(row.get('user'))}{cell}, but the slot has no such user. "
+            "A number counts from 0, and text is a name"
+        )
+    return users[0]
+
+
+def _run(slot: Slot, user: int, row: Mapping[str, Any]) -> int:
+    return whole("run", row.get("run", 0), most=len(slot.bands[slot.cell[user]].runs) - 1)
+
+
+def _size_and_position(band: Band, row: Mapping[str, Any]) -> tuple[int, Ints | None]:
+    if "rbgs" in row:
+        prbs = band.prbs(np.flatnonzero(_bitmap(row["rbgs"], band.n_rbgs)))
+        if whole("prbs", row.get("prbs", len(prbs))) != len(prbs):
+            raise InputError(f"prbs is {show(row['prbs'])}, but its rbgs have {counted(len(prbs), 'PRB')}")
+        if len(prbs) and row.get("first_prb", prbs[0]) != prbs[0]:
+            raise InputError(f"first_prb is {show(row['first_prb'])}, but its rbgs start at PRB {prbs[0]}")
+        return len(prbs), prbs
+    size = whole("prbs", row.get("prbs", 0))
+    first = whole("first_prb", row.get("first_prb", 0)) if size else 0
+    if first + size > band.n_prbs:
+        start = f" from PRB {first} on" if "first_prb" in row else ""
+        raise InputError(f"its grant of {counted(size, 'PRB')}{start} goes past the band, which has {band.n_prbs}")
+    return size, np.arange(first, first + size) if "first_prb" in row or size == band.n_prbs else None
+
+
+def _bitmap(given: Any, n_rbgs: int) -> Ints:
+    if isinstance(given, str) and set(given) <= {"0", "1"}:
+        given = [int(digit) for digit in given]
+    if not is_list(given) or len(given) < n_rbgs:
+        raise InputError(f"rbgs must be text with a 0 or a 1 for each of the {n_rbgs} RBGs, not {show(given)}")
+    bitmap = indices("rbgs", np.asarray(given) * 1 if np.asarray(given).dtype == bool else given, 2)
+    if bitmap[n_rbgs:].any():
+        raise InputError(f"its grant goes past the band, which has {counted(n_rbgs, 'RBG')}")
+    return bitmap
+
+
+def _mcs_and_bits(slot: Slot, user: int, mcs: object, bits: object) -> tuple[int, int]:
+    with errors_at(f"user {slot.name('user', user)}"):
+        index = whole("mcs", mcs)
+        standard.require_mcs(slot.mcs_table, index)
+        return index, whole("bits", bits)
