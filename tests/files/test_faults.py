@@ -33,6 +33,10 @@ def run(command, capsys):
         (f"no_cell_no_operator.csv {ZEROS} --missing 0 --skip-missing", [1.424], ["one cell and one operator"]),
         ("sector_id.csv --units db", [1.536], ["'CellID'", "'RAWCELLID'", "--names cell=NODEHEX+CellID"]),
         ("matrix.csv --units db", [2.744], ["[cell, PRB], 2 cells with 3 PRBs"]),
+        ("unnamed_direction.txt --slot time", [1.328, 1.328], ["'DL', 'UL' all count", "--where column1=UL"]),
+        ("unnamed_direction.txt --slot time --where column1=UL", [0.616, 0.616], ["left out"]),
+        ("double_tab.txt --where column1=UL", [0.616], ["left out"]),
+        ("console.txt --names sinr=pusch --units db", [1.328], ["one cell"]),
         ("gain2d.mat", [1.024], ["receiver, transmitting cell"]),
         ("v4.mat", [2.744], ["[cell, PRB]"]),
     ],
@@ -43,6 +47,28 @@ def test_the_right_optimum(command, optima, words, capsys):
     assert status == 0
     assert [result["objective"] for result in answer.get("results", [answer])] == pytest.approx(optima)
     assert all(word in notices for word in words) and (words or f"{FAULTS}" not in notices)
+
+
+def answer(capsys, *words):
+    command = [str(FAULTS / word) if (FAULTS / word).is_file() else word for word in words]
+    status = main([*command, "--cloud-mbips", "20", "--json"])
+    return status, json.loads(capsys.readouterr().out)
+
+
+def test_a_minimum_rate_in_kbps_binds(capsys):
+    status, check = answer(capsys, "check", "kbps_users.csv", "low_answer.csv", "--fronthaul-mbps", "12")
+    (violation,) = check["violations"]
+    assert status == 1 and "ue2" in str(violation) and violation["excess"] == pytest.approx(0.9 - 2 * 0.016)
+
+
+@pytest.mark.parametrize(
+    ("name", "slot", "count", "mean"),
+    [("wrapped.csv", "frame+subframe", 8, 0.574), ("dotted_slots.csv", "sfn_slot", 4, 0.712)],
+)
+def test_no_two_slots_merge(name, slot, count, mean, capsys):
+    _, batch = answer(capsys, "solve", name, "--slot", slot, "--fronthaul-mbps", "3")
+    optima = [result["objective"] for result in batch["results"]]
+    assert len(optima) == count and sum(optima) / count == pytest.approx(mean)
 
 
 def test_two_columns_joined_tell_the_cells_apart(capsys):

@@ -52,7 +52,8 @@ def test_conditions_keep_rows(where, sinr, write, load):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"where": "tim=2"}, "no column 'tim'.*'time', 'dir'"),
+        ({"where": "tim=2"}, "no column 'tim': did you mean 'time'.*'time', 'dir'"),
+        ({"where": "dir=UL,time=2"}, "each value or condition needs its own where"),
         ({"where": "dir=up"}, "no row has dir=up: dir is 'UL', 'DL', 'ul'"),
         ({"where": ["dir=DL", "time=10"]}, "no row that is left has time=10: time is '2'"),
         ({"where": "time"}, "COLUMN=VALUE"),
@@ -160,3 +161,82 @@ def test_too_many_slots_are_refused(write, monkeypatch):
     monkeypatch.setattr(limits, "MOST_SLOTS", 2)
     with pytest.raises(InputError, match="3 slots; a batch has 1 to 2"):
         batch(write("a.csv", "t,sinr_db\n1,3\n2,3\n3,3\n"), slot="t")
+
+
+def notices(caplog, word):
+    return [line for line in caplog.messages if word in line]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "names"),
+    [
+        ("min_rate_kbps", "900", None),
+        ("Min rate (kbit/s)", "900", None),
+        ("min_rate_bps", "9e5", None),
+        ("min rate in Gbps", "0.0009", None),
+        ("min rate [kB/s]", "112.5", None),
+        ("min_rate", "900 kbps", None),
+        ("gbrKbps", "900", {"min_rate_mbps": "gbrKbps"}),
+        ("GBR (kb/s)", "900", {"min_rate_mbps": "GBR (kb/s)"}),
+    ],
+)
+def test_a_minimum_rate_is_converted_from_its_unit(header, cell, names, write, load):
+    instance = load(write("a.csv", f"sinr_db,{header}\n20,{cell}\n"), names=names)
+    assert instance.users.min_rate_mbps.tolist() == pytest.approx([0.9])
+
+
+@pytest.mark.parametrize(
+    "name", ["gbr", "Demand (Mbps)", "max_rate_mbps", "rate_cap", "ul_buffer_bytes", "BSR", "min_rate_per_day"]
+)
+def test_an_unread_demand_cap_or_buffer_earns_a_warning_unless_it_is_zero(name, write, load, caplog):
+    load(write("a.csv", f"sinr_db,{name},rate,tput\n20,0,1,1\n"))
+    assert not notices(caplog, "ignored")
+    load(write("a.csv", f"sinr_db,{name},rate,tput\n20,3,1,1\n"))
+    assert len(notices(caplog, f"the column {name!r} is ignored")) == 1
+
+
+@pytest.mark.parametrize(("header", "name"), [("", "column1"), ("kind", "kind"), ("Unnamed: 0", "Unnamed: 0")])
+def test_a_direction_is_known_by_its_values(header, name, write, load, caplog):
+    path = write("a.csv", f"{header},sinr_db\nPDSCH,30\nPUSCH,12\n")
+    load(path)
+    assert f"where='{name}=PUSCH'" in caplog.text
+    assert load(path, where=f"{name}=PUSCH").sinr_db.tolist() == [12]
+
+
+def test_a_frame_counter_that_wraps_keeps_its_rounds_apart(write, load):
+    frames = [*range(1000, 1024), *range(1024), *range(30)]
+    path = write("a.csv", "sfn,sinr_db\n" + "".join(f"{frame},{at / 100}\n" for at, frame in enumerate(frames)))
+    found = batch(path, slot="sfn")
+    assert [one.sinr_db.tolist() for one in found] == [[at / 100] for at in range(len(frames))]
+    assert found.slots[23:25] == ("1023", "0/2") and found.slots[-1] == "29/3"
+    assert load(path, slot="sfn", where="sfn=1000/2").sinr_db.tolist() == [10.24]
+
+
+def test_a_log_that_is_sorted_by_cell_does_not_wrap(write, caplog):
+    rows = "".join(f"{frame},{cell},5\n" for cell in "ab" for frame in (0, 500, 1000))
+    assert batch(write("a.csv", f"sfn,cell,sinr_db\n{rows}"), slot="sfn").slots == (0, 500, 1000)
+    assert not notices(caplog, "wrap")
+
+
+def test_a_short_counter_that_comes_again_earns_a_warning(write, caplog):
+    assert len(batch(write("a.csv", "subframe,sinr_db\n0,1\n9,2\n0,3\n9,4\n"), slot="subframe")) == 2
+    assert notices(caplog, "if this counter wraps")
+
+
+def test_frame_and_slot_with_a_dot_are_no_decimals(write, load, caplog):
+    rows = "7.1,1\n7.9,2\n7.10,3\n8.0,4\n"
+    path = write("a.csv", f"sfn_slot,sinr_db\n{rows}")
+    assert batch(path, slot="sfn_slot").slots == ("7.1", "7.9", "7.10", "8.0")
+    assert load(path, where="sfn_slot=7.10").sinr_db.tolist() == [3]
+    assert load(path, where="sfn_slot>7.9").sinr_db.tolist() == [3, 4]
+    assert batch(write("b.csv", f"time,sinr_db\n{rows}"), slot="time").slots == (7.1, 7.9, 8)
+    assert notices(caplog, "taken to hold decimals")
+
+
+def test_a_doubled_tab_in_the_header_shifts_nothing(write, load):
+    assert load(write("a.txt", "time\t\tsinr_db\tmcs\n0.1\t12\t5\n")).sinr_db.tolist() == [12]
+
+
+def test_no_hint_adds_a_value_to_a_column_that_is_already_chosen(write, load, caplog):
+    load(write("a.csv", "time,sinr_db\n1,3\n2,4\n3,5\n"), where=["time=1", "time=2"])
+    assert "slot='time'" in caplog.text and "keeps one" not in caplog.text

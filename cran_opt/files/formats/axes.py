@@ -1,8 +1,9 @@
 """The named axes of an array: slot, cell and prb, and for gains rx and tx."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 _WORDS = {"rx": "receiver", "tx": "transmitting cell", "prb": "PRB"}
@@ -14,9 +15,16 @@ def in_order(array: NDArray[Any], axes: Sequence[str], order: Sequence[str]) -> 
     return array.reshape(array.shape + (1,) * (len(order) - array.ndim)).transpose([present.index(a) for a in order])
 
 
-def prb_first(axes: Sequence[str]) -> bool:
-    """Whether the PRBs come before the cells."""
-    return "cell" in axes and axes.index("prb") < axes.index("cell")
+def fitted(array: NDArray[Any], lengths: Mapping[str, int], orders: Iterable[Sequence[str]]) -> NDArray[Any] | None:
+    """`array` spread over the axes of `lengths`, by the first of these `orders` of its own axes that fits its shape.
+
+    Axes of length 1 do not count, since MATLAB adds and drops them freely.
+    """
+    for axes in orders:
+        shape = [lengths[axis] for axis in axes]
+        if [length for length in shape if length != 1] == [length for length in array.shape if length != 1]:
+            return np.broadcast_to(in_order(array.reshape(shape), axes, list(lengths)), tuple(lengths.values()))
+    return None
 
 
 def worded(axes: Sequence[str]) -> str:

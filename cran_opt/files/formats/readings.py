@@ -1,7 +1,5 @@
 """Measured SINRs: their unit, their gaps, and the numbers that logs use to mark gaps."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +11,7 @@ from cran_opt.network import Floats, Ints, Mask, limits
 from cran_opt.network.arrays import decibels, doubt_sinr
 
 _SENTINEL_DB = -90.0  # no receiver reports a round SINR this low
+_LINEAR_CODES = (999, 9999, 99999, 999999, 65535)
 _OUTLIER_DB = 25.0
 _NEAR_ZERO_DB = 3.0
 _SPIKE = 3  # a value that is this many times as common as its neighbours stands out
@@ -79,41 +78,37 @@ def sinr_in_db(
     A gap is NaN, and stays so.
     """
 
-    def fault(cause: Callable[[float], str], **remedy: str) -> Fault:
+    def fault(cause: str, afterword: str = "", **remedy: str) -> Fault:
         def error(rows: Ints) -> InputError:
-            value, more = values[rows[0]], f" (and {len(rows) - 1:,} more)" * (len(rows) > 1)
-            return Mendable(f"{place(rows[0])}: {name} is {value:.10g}{more}, {cause(value)}", **remedy)
+            value, more = values[rows[0]], f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+            return Mendable(
+                f"{place(rows[0])}: {name} is {value:.10g}{more}, {cause}; {if_marker(value)}{afterword}", **remedy
+            )
 
         return error
 
-    refuse(np.isinf(values), fault(lambda x: f"but must be finite; {if_marker(x)}"))
+    refuse(np.isinf(values), fault("but must be finite"))
     values = np.where(np.isinf(values), np.nan, values)
     if unit != "db":
         in_db, linear = option("units", "db"), option("units", "linear")
         cause = f"but a linear SINR cannot be negative: if these are decibels, give {in_db}"
         if unit is None:  # the doubt is about every slot
-            refuse_file(values < 0, fault(lambda x: f"{cause}; {if_marker(x)}", units="db"))
+            refuse_file(values < 0, fault(cause, units="db"))
             hint = "" if (values >= 60).any() else ", yet all are below 60, as decibels would be"
             notice(f"{name} states no unit and is taken as linear{hint}; {in_db} or {linear} settles it")
-        refuse(values < 0, fault(lambda x: f"{cause}; {if_marker(x)}"))
+        refuse(values < 0, fault(cause))
     sinr_db = values if unit == "db" else decibels(values)
     beyond = f"beyond \u00b1{limits.MOST_SINR_DB:g} dB: check the unit ({option('units')})"
-    refuse(np.abs(sinr_db) > limits.MOST_SINR_DB, fault(lambda x: f"{beyond}; {if_marker(x)}"))
+    refuse(np.abs(sinr_db) > limits.MOST_SINR_DB, fault(beyond))
     if unit == "db" and not (trusted or options.no_markers):
-        refuse(
-            (values <= _SENTINEL_DB) & (values > -limits.MOST_SINR_DB) & _round(values),
-            fault(
-                lambda x: (
-                    f"which looks like a code for no reading: {if_marker(x)}; "
-                    f"if it is a real value, give {option('missing', 'none')}"
-                )
-            ),
-        )
+        code = (values <= _SENTINEL_DB) & (values > -limits.MOST_SINR_DB) & _round(values)
+        real = f"; if it is a real value, give {option('missing', 'none')}"
+        refuse(code, fault("which looks like a code for no reading", real))
         _doubt_outlier(name, values, place)
         _doubt_zeros(name, values, place)
-    elif unit != "db" and not options.no_markers:
-        for at in np.flatnonzero(np.isin(values, (999, 9999, 99999, 999999, 65535)))[:1]:
-            notice(f"{place(at)}: {name} is {values[at]:g}; {if_marker(values[at])}")
+    elif unit != "db" and not options.no_markers and (nines := np.isin(values, _LINEAR_CODES)).any():
+        at = nines.argmax()
+        notice(f"{place(at)}: {name} is {values[at]:g}; {if_marker(values[at])}")
     doubt_sinr(sinr_db, place)
     return sinr_db
 

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile, open_arrays
-from cran_opt.files.formats.axes import in_order, prb_first
+from cran_opt.files.formats.axes import fitted
 from cran_opt.files.formats.conditions import meeting
 from cran_opt.files.formats.documents import mapping, parse_json
 from cran_opt.files.formats.options import ReadOptions
@@ -21,9 +20,8 @@ from cran_opt.files.instances.assembly import Assembly
 from cran_opt.files.instances.channels import ROLES, Channels, read_channels
 from cran_opt.files.instances.document import stored_settings
 from cran_opt.files.instances.settings import check_settings, layered
-from cran_opt.messages import InputError, indices, notice, option, quoted, show
+from cran_opt.messages import InputError, indices, notice, option, quoted
 from cran_opt.network import Floats, Ints, limits
-from cran_opt.network.arrays import fit_owner
 from cran_opt.network.batch import STACK_AXES, Batch
 from cran_opt.network.instance import CAPACITIES
 from cran_opt.network.labels import Labels, array_labels
@@ -49,15 +47,15 @@ def batch_of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, A
     settings = layered(stored, given)
     labels = {"cell": _cells(file, channels, options, settings)}
     labels["operator"] = _owners(file, channels, labels["cell"], slots, options, settings)
-    if users := _users(file, channels, options):
+    if users := _stored_labels("user", file, channels, options):
         labels["user"] = users
-    no_label = np.any([found.gaps for found in labels.values()], axis=0)
-    padding = channels.gaps & no_label & ours  # where a slot has fewer PRBs than the largest
+    no_sinr, no_label = np.isnan(channels.sinr).ravel(), np.any([found.gaps for found in labels.values()], axis=0)
+    padding = no_sinr & no_label & ours  # where a slot has fewer PRBs than the largest
 
     def describe(at: int) -> str:
         return f"the cell, owner or user of {channels.place(at)}" if no_label[at] else channels.describe_gap(at)
 
-    gaps = channels.gaps | no_label
+    gaps = no_sinr | no_label
     readings.kept(gaps & ~padding, describe, options, refuse=slots.refuse)
     values, trusted = np.where(gaps, np.nan, channels.sinr.ravel()), ours or channels.from_gains
     sinr_db = readings.sinr_in_db(
@@ -81,7 +79,7 @@ def batch_of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, A
 
 def _slots(file: ArrayFile, channels: Channels, options: ReadOptions) -> Slots:
     """The slots along an axis, which a variable may label; or those that a variable gives for each entry."""
-    size, stacked = channels.sinr.size, channels.sinr.ndim == 3
+    size, stacked = channels.sinr.size, "slot" in channels.axes
     count = len(channels.sinr) if stacked else size
     if options.slot in (None, "none"):
         return Slots(range(count), np.arange(size) // (size // count)) if stacked else Slots.one(size)
@@ -103,12 +101,13 @@ def _slots(file: ArrayFile, channels: Channels, options: ReadOptions) -> Slots:
 
 def _chosen(batch: Batch, options: ReadOptions) -> Batch:
     names = {condition.column for condition in options.where}
-    for name in names - ({"slot", options.slot} if batch.layout.stacked else set()):
-        raise InputError(
-            f"in arrays, {option('where')} chooses among the slots of a batch, as in slot=3, not by {show(name)}"
-        )
     if not names:
         return batch
+    if not batch.layout.stacked:
+        raise InputError(f"{option('where')} chooses rows of a table or slots of a batch, and this is neither")
+    if others := names - {"slot", options.slot}:
+        example = option("where", f"slot={batch.slots[0]}")
+        raise InputError(f"in arrays, only slots can be chosen, as with {example}, and not by {quoted(sorted(others))}")
     labels = Labels(list(map(str, batch.slots)), np.arange(len(batch)))
     return batch[np.flatnonzero(meeting(dict.fromkeys(names, labels), options.where, "slot")).tolist()]
 
@@ -120,7 +119,7 @@ def _stored_settings(file: ArrayFile, channels: Channels) -> tuple[dict[str, Any
     if OWN_SETTINGS in file.shapes:
         stored = mapping(OWN_SETTINGS, parse_json("".join(map(str, file.read(OWN_SETTINGS).ravel()[:1]))))
         settings = stored_settings(OWN_SETTINGS, stored)
-    slots, cells = channels.sinr.shape[:2] if channels.sinr.ndim == 3 else (0, 0)
+    slots, cells, _ = channels.sinr.shape
     for key in (*CAPACITIES, "user_weight", "user_min_rate_mbps"):
         if key in file.shapes:
             values = file.numbers(key).astype(float)
@@ -136,7 +135,7 @@ def _stored_settings(file: ArrayFile, channels: Channels) -> tuple[dict[str, Any
 def _cells(file: ArrayFile, channels: Channels, options: ReadOptions, settings: dict[str, Any]) -> Labels:
     """Cells that are an axis keep their place even if all their PRBs are skipped, so they join the `settings`."""
     if channels.cell is not None:
-        return array_labels(channels.cell, file.read(channels.cell), channels.place)
+        return _labels(channels.cell, file, channels, options)
     count, first = channels.sinr.shape[-2], options.first_index
     names = settings["cell_names"] = settings.get("cell_names") or [str(cell) for cell in range(count)]
     if len(names) != count:
@@ -157,65 +156,50 @@ def _owners(
     naming = option("names", {"operator": "NAME"})
     if options.owners is not None:
         with reading(options.owners) as path, open_arrays(path) as other:
-            owners = _stored_owners(other, channels, options, alone=True)
-            if owners is None:
-                raise InputError(f"no variable holds owners among {quoted(other.shapes)}: give {naming}")
-            return owners
-    owners = _stored_owners(file, channels, options, alone=False)
-    if owners is None:
-        advice = f"give {option('owners')}" + f", or {naming} for one of {quoted(file.shapes)}" * (len(file.shapes) > 1)
-        if len(declared) > 1:
-            raise InputError(f"{len(declared)} operators are declared, but no variable holds the owners: {advice}")
-        notice(f"no variable holds the owners, so one operator owns every PRB; otherwise {advice}")
-    return owners or Labels.same(str(options.first_index or 0), channels.sinr.size)
-
-
-def _users(file: ArrayFile, channels: Channels, options: ReadOptions) -> Labels | None:
-    found = headings.find(
-        "user", [name for name in file.shapes if name != channels.name], ROLES, options.names, "variable"
-    )
-    if found is None:
-        return None
-    if "user" not in options.names and math.prod(file.shapes[found.name]) == 1 < channels.sinr.size:
-        return None  # a workspace's counter
-    return array_labels(found.name, _oriented(found.name, file.read(found.name), channels), channels.place)
+            if len(other.shapes) == 1:
+                return _labels(next(iter(other.shapes)), other, channels, options)
+            if owners := _stored_labels("operator", other, channels, options):
+                return owners
+            raise InputError(f"no variable holds owners among {quoted(other.shapes)}: give {naming}")
+    if owners := _stored_labels("operator", file, channels, options):
+        return owners
+    advice = f"give {option('owners')}"
+    if len(file.shapes) > 1:
+        advice += f", or {naming} for one of {quoted(file.shapes)}"
+    if len(declared) > 1:
+        raise InputError(f"{len(declared)} operators are declared, but no variable holds the owners: {advice}")
+    notice(f"no variable holds the owners, so one operator owns every PRB; otherwise {advice}")
+    return Labels.same(str(options.first_index or 0), channels.sinr.size)
 
 
 def _owners_in_turn(counts: list[int], cell: Ints) -> Ints:
     """In each cell the first operator takes the first PRBs, and so on."""
     _, sizes = np.unique(cell, return_counts=True)
-    for size in sizes[sizes != sum(counts)][:1]:
-        raise InputError(f"owners gives out {sum(counts)} PRBs per cell, but a cell has {size}")
+    if len(other := sizes[sizes != sum(counts)]):
+        raise InputError(f"owners gives out {sum(counts)} PRBs per cell, but a cell has {other[0]}")
     owner = np.empty(len(cell), np.int64)
     owner[np.argsort(cell, kind="stable")] = np.tile(np.repeat(np.arange(len(counts)), counts), len(sizes))
     return owner
 
 
-def _stored_owners(file: ArrayFile, channels: Channels, options: ReadOptions, *, alone: bool) -> Labels | None:
-    names = [name for name in file.shapes if alone or name != channels.name]
-    if alone and len(names) == 1:
-        name = names[0]
-    elif found := headings.find("operator", names, ROLES, options.names, "variable"):
-        name = found.name
-    else:
-        return None
-    return array_labels(name, _oriented(name, file.read(name), channels), channels.place)
+def _stored_labels(role: str, file: ArrayFile, channels: Channels, options: ReadOptions) -> Labels | None:
+    names = [name for name in file.shapes if name != channels.name]
+    if role == "user" and role not in options.names and channels.sinr.size > 1:
+        names = [name for name in names if math.prod(file.shapes[name]) != 1]  # not a workspace's counter
+    found = headings.find(role, names, ROLES, options.names, "variable")
+    return _labels(found.name, file, channels, options) if found else None
 
 
-def _oriented(name: str, owner: NDArray[Any], channels: Channels) -> NDArray[Any]:
-    """An array of labels in the shape of the SINRs. One for a single slot serves every slot."""
-    whole, shape = channels.sinr.shape, channels.sinr.shape[-2:]
-    if len(whole) == 1:
-        if not owner.size == max(owner.shape, default=1) == shape[0]:
-            raise InputError(f"{name} has shape {owner.shape}, but {channels.name} lists {shape[0]} PRBs")
-        return owner
-    if len(whole) == 3 and owner.ndim <= 3 and in_order(owner, channels.axes, STACK_AXES).shape == whole:
-        return in_order(owner, channels.axes, STACK_AXES)
-    if owner.ndim == 2 and 1 in owner.shape and (owner.size == shape[1] or owner.size == math.prod(shape) == shape[0]):
-        owner = owner.reshape(-1, shape[1])
-    elif owner.shape == shape[::-1] and (prb_first(channels.axes) if shape[0] == shape[1] else channels.certain):
-        owner = owner.T
-    try:
-        return np.broadcast_to(fit_owner(owner, shape), whole)
-    except InputError as error:
-        raise InputError(f"{error}; check {option('axes')}") from None
+def _labels(name: str, file: ArrayFile, channels: Channels, options: ReadOptions) -> Labels:
+    """A label for each SINR. Labels for one slot serve every slot, and those for one cell serve every cell."""
+    stored, own = file.read(name), [axis for axis in channels.axes if axis != "slot"]
+    orders = [channels.axes, own, ["cell", "prb"], ["prb"] if stored.ndim else []]
+    if options.axes or channels.from_gains or "slot" in channels.axes:  # otherwise the SINRs may be the ones to turn
+        orders.append(["prb", "cell"])
+    size = dict(zip(STACK_AXES, channels.sinr.shape, strict=True))
+    labels = fitted(stored, size, orders)
+    if labels is None:
+        prbs = "lists" if channels.cell else f"has {size['cell']} cells, each with"
+        advice = "" if channels.cell else f"; check {option('axes')}"
+        raise InputError(f"{name} has shape {stored.shape}, but {channels.name} {prbs} {size['prb']} PRBs{advice}")
+    return array_labels(name, labels, channels.place)

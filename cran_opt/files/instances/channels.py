@@ -1,8 +1,13 @@
-"""The SINR of each PRB from a file's arrays: which variable, which axes, which units."""
+"""The SINR of each PRB from a file's arrays.
+
+1. The variable is the one that is named as SINRs or as gains. A file's only variable may have any name.
+2. Its axes are those that the user gives, or else the usual ones for its number of axes.
+3. Any other array has the first order of axes that fits its shape, starting with the order of that variable.
+"""
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
 
@@ -11,12 +16,12 @@ from numpy.typing import NDArray
 
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile
-from cran_opt.files.formats.axes import in_order, prb_first, worded
+from cran_opt.files.formats.axes import fitted, in_order, worded
 from cran_opt.files.formats.headings import Heading
 from cran_opt.files.formats.numerals import plain
 from cran_opt.files.formats.options import UNITS, ReadOptions
 from cran_opt.messages import InputError, Mendable, Place, notice, numbers, once_each, option, quoted, show
-from cran_opt.network import Floats, Ints, Mask, limits
+from cran_opt.network import Floats, limits
 from cran_opt.network.arrays import decibels, entries, require_prbs, sinr_of_gains
 from cran_opt.network.batch import STACK_AXES, require_slots
 
@@ -30,33 +35,65 @@ ROLES = {
     "noise": ("noise", "noisepower", "noisevar", "noisevariance", "sigma2?", "n0?"),
 }
 
-_GAIN_AXES = ("rx", "tx", "prb")
+_GAIN_AXES = ("slot", "rx", "tx", "prb")
+_USUAL_AXES = {
+    "sinr": {1: ("prb",), 2: ("cell", "prb"), 3: STACK_AXES},
+    "gain": {2: _GAIN_AXES[1:], 3: _GAIN_AXES[1:], 4: _GAIN_AXES},
+}
 _SAYS = {"sinr": re.compile("si?nr", re.IGNORECASE), "gain": re.compile(r"(?<!\ba)gain|^h(_?db)?$", re.IGNORECASE)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Channels:
-    """`sinr` is [cell, PRB], [slot, cell, PRB], or flat if the variable `cell` has each PRB's cell. `gaps` is flat."""
+    """`sinr` is [slot, cell, PRB], with NaN for a gap. `place` and `describe_gap` take its flat index.
+
+    Attributes:
+        axes: Those of the three that the file has, in its own order.
+        cell: The variable with each PRB's cell, if the SINRs are a flat list.
+    """
 
     name: str
     sinr: Floats
     unit: str | None
-    gaps: Mask
+    axes: tuple[str, ...]
     place: Place
     describe_gap: Place
     cell: str | None = None
     from_gains: bool = False
-    axes: tuple[str, ...] = ("cell", "prb")  # the order of the file's arrays that have a value for each PRB
-    certain: bool = False  # whether it is known which axis holds the cells
 
 
 def read_channels(file: ArrayFile, options: ReadOptions) -> Channels:
     role, heading = _choose(file, options)
+    name, shape = heading.name, file.shapes[heading.name]
+    axes = _axes(role, name, shape, options)
+    size = dict(zip(axes, (*shape, 1, 1), strict=False))
+    slots, cells, prbs = size.get("slot", 1), size.get("cell", size.get("rx", 1)), size["prb"]
+    require_prbs((cells, prbs))
+    require_slots(slots, slots * cells * prbs)
+    flat = role == "sinr" and "slot" not in axes and 1 in (cells, prbs)
+    cell = _find("cell", file, options) if flat else None
+    if options.axes is None and not cell:
+        sizes = f"{slots:,} slots of " if "slot" in axes else ""
+        doubt = _doubt_axes(role, axes, cells, prbs)
+        notice(
+            f"{name} is taken as {worded(axes)}, {sizes}{cells} cells with {prbs} PRBs each{doubt}; "
+            f"{option('axes')} sets the order"
+        )
     if role == "gain":
-        return _read_gains(file, heading, options)
+        return _read_gains(file, heading, axes, options)
     options.mention_unused("power", "noise")
-    stacked = "slot" in options.axes if options.axes else len(file.shapes[heading.name]) == 3
-    return (_read_stacked_sinr if stacked else _read_sinr)(file, heading, options)
+    stored, entry = file.numbers(name), entries(name, shape, file.first)
+    source = in_order(np.arange(stored.size).reshape(shape), axes, STACK_AXES)  # where each SINR is stored
+    sinr = np.where(readings.marked(stored, options), np.nan, stored.astype(float)).ravel()[source]
+    return Channels(
+        name=name,
+        sinr=sinr.reshape(1, 1, -1) if cell else sinr,
+        unit=readings.unit_of("sinr", name, heading.unit, options),
+        axes=axes,
+        place=lambda at: entry(source.flat[at]),
+        describe_gap=lambda at: f"{entry(source.flat[at])} is {stored.flat[source.flat[at]]:g}",
+        cell=cell.name if cell else None,
+    )
 
 
 def _find(role: str, file: ArrayFile, options: ReadOptions) -> Heading | None:
@@ -92,127 +129,74 @@ def _choose(file: ArrayFile, options: ReadOptions) -> tuple[str, Heading]:
     return roles[0], heading
 
 
-def _read_sinr(file: ArrayFile, heading: Heading, options: ReadOptions) -> Channels:
-    name, shape = heading.name, file.shapes[heading.name]
-    if len(shape) not in (1, 2) or len(options.axes or "..") != 2:
-        raise _no_sinr_shape(name, shape)
-    require_prbs(shape)
-    stored = file.numbers(name)
-    order = np.arange(stored.size).reshape(shape)
-    cell = _find("cell", file, options) if max(shape) == stored.size else None
-    if cell and math.prod(file.shapes[cell.name]) != stored.size:
-        raise InputError(f"{cell.name} has shape {file.shapes[cell.name]}, but {name} lists {stored.size} PRBs")
-    axes = options.axes or ("cell", "prb")
-    order = order.ravel() if cell else in_order(order, axes, ("cell", "prb")) if len(shape) == 2 else order[None]
-    if not cell and options.axes is None:
-        cells, prbs = order.shape
-        doubt = "; being square, it may be the other way round" if cells == prbs else ""
-        doubt = "; that is more cells than PRBs, so it may be transposed" if cells > prbs else doubt
-        size = f"{cells} cells with {prbs} PRBs each"
-        notice(f"{name} is taken as [cell, PRB], {size}{doubt}; {option('axes')} sets the order")
-    channels = _sinr_channels(file, heading, stored, order, options)
-    return replace(channels, cell=cell.name if cell else None, axes=axes, certain=options.axes is not None)
+def _axes(role: str, name: str, shape: tuple[int, ...], options: ReadOptions) -> tuple[str, ...]:
+    """The axes of the SINRs or gains. MATLAB drops the last axes if they have the length 1."""
 
+    def fit(axes: tuple[str, ...]) -> bool:
+        size = dict(zip(axes, (*shape, 1, 1), strict=False))
+        square = size.get("rx") == size.get("tx")
+        return 2 <= len(shape) <= len(axes) and ("rx" in axes) == (role == "gain") and square
 
-def _read_stacked_sinr(file: ArrayFile, heading: Heading, options: ReadOptions) -> Channels:
-    name, shape, axes = heading.name, file.shapes[heading.name], options.axes or STACK_AXES
-    if not 2 <= len(shape) <= len(axes) or "rx" in axes:
-        raise _no_sinr_shape(name, shape)
-    slots, cells, prbs = in_order(np.broadcast_to(0, shape), axes, STACK_AXES).shape
-    require_slots(slots, slots * cells * prbs)
-    require_prbs((cells, prbs))
-    if options.axes is None:
-        size = f"{slots:,} slots of {cells} cells with {prbs} PRBs each"
-        notice(f"{name} is taken as {worded(axes)}, {size}; {option('axes')} sets the order")
-    stored = file.numbers(name)
-    order = in_order(np.arange(stored.size).reshape(shape), axes, STACK_AXES)
-    return replace(_sinr_channels(file, heading, stored, order, options), axes=axes, certain=True)
-
-
-def _no_sinr_shape(name: str, shape: tuple[int, ...]) -> InputError:
-    naming = option("names", {"gain": "NAME"})
-    return InputError(
-        f"{name} has shape {shape}, but SINRs have the axes cell,prb, or slot,cell,prb in a batch; "
-        f"for gains give {naming}"
-    )
-
-
-def _sinr_channels(
-    file: ArrayFile, heading: Heading, stored: NDArray[Any], order: Ints, options: ReadOptions
-) -> Channels:
-    values, entry = stored.ravel()[order], entries(heading.name, stored.shape, file.first)
-    return Channels(
-        name=heading.name,
-        sinr=values.astype(float),
-        unit=readings.unit_of("sinr", heading.name, heading.unit, options),
-        gaps=readings.marked(values, options).ravel(),
-        place=lambda at: entry(order.flat[at]),
-        describe_gap=lambda at: f"{entry(order.flat[at])} is {values.flat[at]:g}",
-    )
-
-
-def _read_gains(file: ArrayFile, heading: Heading, options: ReadOptions) -> Channels:
-    name, shape, every = heading.name, file.shapes[heading.name], ("slot", *_GAIN_AXES)
-    axes = options.axes or (every if len(shape) == 4 else _GAIN_AXES)
-    if not _fits(shape, axes):
-        raise _no_gain_shape(name, shape, axes)
-    shape += (1,) * (len(axes) - len(shape))
-    slots, cells, _, prbs = in_order(np.broadcast_to(0, shape), axes, every).shape
-    require_slots(slots)
-    require_prbs((cells, prbs))
-    stored = file.numbers(name, kinds="iufc").reshape(shape)
-    if options.axes is None:
-        hidden = "any transpose" if cells == prbs else "a swap of receiver and transmitter"
-        notice(
-            f"{name} is taken as {worded(axes)}, {cells} cells with {prbs} PRBs each; "
-            f"the shape cannot show {hidden}, and {option('axes')} sets the order"
+    usual = _USUAL_AXES[role].get(len(shape), ())
+    axes = options.axes or usual
+    if fit(axes):
+        return axes
+    if usual == ("prb",) and not {"slot", "rx"} & set(axes):
+        return usual
+    if role == "sinr":
+        raise InputError(
+            f"{name} has shape {shape}, but SINRs have the axes cell,prb, or slot,cell,prb in a batch; "
+            f"for gains give {option('names', {'gain': 'NAME'})}"
         )
-    entry, holes = entries(name, shape, file.first), readings.marked(stored, options)
-    gain = in_order(_power_gains(heading, np.where(holes, np.nan, stored), entry, options), axes, every)
-    own_axes = tuple("cell" if axis == "rx" else axis for axis in axes if axis != "tx")
-    power, noise = (_level(role, file, options, (cells, prbs), prb_first(own_axes)) for role in ("power", "noise"))
-    holes = in_order(holes, axes, every)
-    with once_each():
-        sinr = np.array([sinr_of_gains(np.nan_to_num(one), power, noise) for one in gain])
-
-    def describe_gap(at: int) -> str:
-        slot, cell, prb = np.unravel_index(at, sinr.shape)
-        index = dict(zip(every, (slot, cell, holes[slot, cell, :, prb].argmax(), prb), strict=True))
-        flat = int(np.ravel_multi_index([index[axis] for axis in axes], shape))
-        return f"{entry(flat)} is {stored.flat[flat]:g}"
-
-    return Channels(
-        name=f"the SINR from {name}",
-        sinr=decibels(sinr if "slot" in axes else sinr[0]),
-        unit="db",
-        gaps=holes.any(axis=2).ravel(),
-        place=lambda at: (
-            f"slot {at // prbs // cells}, " * ("slot" in axes) + f"cell {at // prbs % cells}, PRB {at % prbs}"
-        ),
-        describe_gap=describe_gap,
-        from_gains=True,
-        axes=own_axes,
-        certain=True,
-    )
-
-
-def _fits(shape: tuple[int, ...], axes: tuple[str, ...]) -> bool:
-    """Whether gains of this shape can have these axes. MATLAB drops the last axes if they have the length 1."""
-    lengths = dict(zip(axes, (*shape, 1, 1), strict=False))
-    return 2 <= len(shape) <= len(axes) and "rx" in axes and lengths["rx"] == lengths["tx"]
-
-
-def _no_gain_shape(name: str, shape: tuple[int, ...], axes: tuple[str, ...]) -> InputError:
-    every = ("slot", *_GAIN_AXES) if len(shape) > 3 else _GAIN_AXES
-    needed = f"{worded(axes if 'rx' in axes else every)} with as many receivers as cells"
-    fitting = [",".join(order) for order in permutations(every) if _fits(shape, order)]
-    if fitting and len(shape) > 2:
-        advice = f"give the order with {option('axes')}, such as {fitting[0]}"
-        return Mendable(f"{name} has shape {shape}, which is not {needed}: {advice}", axes=fitting[0])
-    return InputError(
+    needed = f"{worded(axes if 'rx' in axes else usual or _GAIN_AXES[1:])} with as many receivers as cells"
+    if len(shape) > 2 and (order := ",".join(next(filter(fit, permutations(usual)), ()))):
+        advice = f"give the order with {option('axes')}, such as {order}"
+        raise Mendable(f"{name} has shape {shape}, which is not {needed}: {advice}", axes=order)
+    raise InputError(
         f"{name} has shape {shape}, but gains must be {needed}, such as (7, 7, 30), and no order of its axes fits. "
         "Gains by user or by antenna do not say who interferes with whom: work out each PRB's SINR, "
         "and save that as sinr_db[cell, PRB]"
+    )
+
+
+def _doubt_axes(role: str, axes: tuple[str, ...], cells: int, prbs: int) -> str:
+    if role == "gain":
+        return f"; the shape cannot show {'any transpose' if cells == prbs else 'a swap of receiver and transmitter'}"
+    if len(axes) != 2 or cells < prbs:
+        return ""
+    if cells == prbs:
+        return "; being square, it may be the other way round"
+    return "; that is more cells than PRBs, so it may be transposed"
+
+
+def _read_gains(file: ArrayFile, heading: Heading, axes: tuple[str, ...], options: ReadOptions) -> Channels:
+    stored = in_order(file.numbers(heading.name, kinds="iufc"), axes, axes)
+    entry, holes = entries(heading.name, stored.shape, file.first), readings.marked(stored, options)
+    gain = in_order(_power_gains(heading, np.where(holes, np.nan, stored), entry, options), axes, _GAIN_AXES)
+    own_axes = tuple("cell" if axis == "rx" else axis for axis in axes if axis != "tx")
+    power, noise = (_level(role, file, options, gain.shape[2:], own_axes) for role in ("power", "noise"))
+    with once_each():
+        sinr = np.array([sinr_of_gains(np.nan_to_num(one), power, noise) for one in gain])
+    holes = in_order(holes, axes, _GAIN_AXES)
+
+    def place(at: int) -> str:
+        slot, cell, prb = np.unravel_index(at, sinr.shape)
+        return f"slot {slot}, cell {cell}, PRB {prb}" if "slot" in axes else f"cell {cell}, PRB {prb}"
+
+    def describe_gap(at: int) -> str:
+        slot, cell, prb = np.unravel_index(at, sinr.shape)
+        index = dict(zip(_GAIN_AXES, (slot, cell, holes[slot, cell, :, prb].argmax(), prb), strict=True))
+        flat = int(np.ravel_multi_index([index[axis] for axis in axes], stored.shape))
+        return f"{entry(flat)} is {stored.flat[flat]:g}"
+
+    return Channels(
+        name=f"the SINR from {heading.name}",
+        sinr=np.where(holes.any(axis=2), np.nan, decibels(sinr)),
+        unit="db",
+        axes=own_axes,
+        place=place,
+        describe_gap=describe_gap,
+        from_gains=True,
     )
 
 
@@ -229,7 +213,9 @@ def _power_gains(heading: Heading, stored: NDArray[Any], entry: Place, options: 
         if unit == "db" and not options.no_markers:
             readings.doubt_gain_markers(name, values, entry)
         gain = 10 ** (values / 10) if unit == "db" else values**2 if unit == "amplitude" else values
-    for at in np.flatnonzero((gain < 0) | (gain > 1e100))[:1]:
+    wrong = (gain < 0) | (gain > 1e100)
+    if wrong.any():
+        at = wrong.argmax()
         raise InputError(
             f"{entry(at)} is {values.flat[at]:g}, which no {unit or 'linear'} power gain can be: "
             f"give {option('units', 'db')} or amplitude; {readings.if_marker(values.flat[at])}"
@@ -239,7 +225,7 @@ def _power_gains(heading: Heading, stored: NDArray[Any], entry: Place, options: 
     return gain
 
 
-def _level(role: str, file: ArrayFile, options: ReadOptions, shape: tuple[int, int], turned: bool) -> Floats:
+def _level(role: str, file: ArrayFile, options: ReadOptions, shape: tuple[int, ...], axes: tuple[str, ...]) -> Floats:
     """Transmit power or noise in watts, as `sinr_of_gains` takes it."""
     name, given, stated = role, getattr(options, role), None
     in_dbm = option("units", {role: "dbm"})
@@ -261,7 +247,12 @@ def _level(role: str, file: ArrayFile, options: ReadOptions, shape: tuple[int, i
         level = 10 ** (level / 10)
     elif (level < 0).any():
         raise InputError(f"{name} is {level.min():g}, but cannot be negative: for decibels give {in_dbm}")
-    return _oriented(name, level / (1000 if unit in ("mw", "dbm") else 1), shape, turned)
+    level = level / (1000 if unit in ("mw", "dbm") else 1)
+    if level.size == shape[0] == shape[1] > 1:
+        notice(f"{name} is taken as one value per cell, not per PRB")
+    own = [axis for axis in axes if axis != "slot"]
+    spread = fitted(level, {"cell": shape[0], "prb": shape[1]}, [["cell"], ["prb"], own, own[::-1]])
+    return level if spread is None else spread
 
 
 def _with_unit(role: str, text: str) -> tuple[float, str | None]:
@@ -271,12 +262,3 @@ def _with_unit(role: str, text: str) -> tuple[float, str | None]:
             f"{role} must be a number with or without a unit, such as 0.1, 100mW or 20dBm, not {show(text)}"
         )
     return float(found[1]), found[2] or None
-
-
-def _oriented(name: str, level: Floats, shape: tuple[int, int], turned: bool) -> Floats:
-    cells, prbs = shape
-    if level.size > 1 and level.size == max(level.shape):  # MATLAB's vectors are rows or columns by accident
-        if level.size == cells == prbs:
-            notice(f"{name} is taken as one value per cell, not per PRB")
-        return level.reshape((1, -1) if level.size == prbs != cells else -1)
-    return level.T if level.shape == (prbs, cells) and (turned or cells != prbs) else level

@@ -13,7 +13,10 @@ from cran_opt.messages import InputError, Mendable, first_few, notice, option, q
 from cran_opt.network import Ints, Mask
 from cran_opt.network.labels import Labels, first_alike
 
-_COUNT = r"(ul|dl)?((n|no|nb|nof|num|numberof|used|allocated|alloc)p?rbs?|p?rbs?(count|num|len|size|used)|p?rbs|count)(ul|dl)?"
+_COUNT = (
+    r"(ul|dl)?((n|no|nb|nof|num|numberof|used|allocated|alloc)p?rbs?"
+    r"|p?rbs?(count|num|len|size|used)|p?rbs|count)(ul|dl)?"
+)
 _CELL = r"(?!.*neigh).*(cell|site|sector|node|[eg]nb|[eg]nodeb)(id|hex|name|index)?|pci|[en]ci|[en]?cgi"
 WATCHED = f"{unread.LOOKS}|{_COUNT}|{_CELL}"
 
