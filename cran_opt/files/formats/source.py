@@ -15,6 +15,7 @@ from cran_opt.system.shelter import muted
 PathLike = str | os.PathLike[str]
 
 _COMPRESSION = re.compile(r"(\.tar)?(\.(gz|bz2|xz|zst|zip))?$", re.IGNORECASE)  # all that pandas knows
+_JSON_LINES = re.compile(rb"\{.*\}\s*\n\{")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,6 +35,10 @@ def as_path(path: object) -> Path:
 def suffix_of(path: Path) -> str:
     """The suffix that gives the format, under any compression. A compressed file that has no other holds text."""
     inner = _COMPRESSION.sub("", path.name)
+    if path.suffix.lower() == ".json" and path.is_file():
+        with path.open("rb") as stream:
+            if _JSON_LINES.match(stream.read(2**16)):
+                return ".jsonl"
     return Path(inner).suffix.lower() or ("" if inner == path.name else ".txt")
 
 
