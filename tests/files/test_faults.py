@@ -58,7 +58,7 @@ def answer(capsys, *words):
 def test_a_minimum_rate_in_kbps_binds(capsys):
     status, check = answer(capsys, "check", "kbps_users.csv", "low_answer.csv", "--fronthaul-mbps", "12")
     (violation,) = check["violations"]
-    assert status == 1 and "ue2" in str(violation) and violation["excess"] == pytest.approx(0.9 - 2 * 0.016)
+    assert status == 1 and "ue2" in str(violation) and violation["amount"] == pytest.approx(0.9 - 2 * 0.016)
 
 
 @pytest.mark.parametrize(
@@ -97,3 +97,9 @@ def test_the_command_that_a_refusal_offers_works(name, capsys, tmp_path):
     offered = shlex.split(error.partition("try: cran-opt ")[2])
     assert main(offered) == 0
     assert name != "mine.csv" or offered[-5:] == ["--names", "sinr=ul_snr", "--skip-missing", "--units", "db"]
+
+
+@pytest.mark.parametrize(("where", "cause"), [("cel=1", "did you mean 'cell'"), ("cell=west", "no row has cell=west")])
+def test_no_command_is_offered_that_would_repeat_a_bad_condition(where, cause, capsys):
+    status, _, error = run(f"zeros.csv --where {where}", capsys)
+    assert status == 2 and "--names sinr=ul_sinr" in error and cause in error and "try:" not in error

@@ -5,6 +5,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 
 import cran_opt
@@ -18,6 +19,15 @@ LOG = """time,dir,cell,operator,user,prb_count,min_rate_kbps,sinr_db
 0.2,UL,north,B,18,3,50,-1.5
 """
 OPTIONS = {"cloud_mbips": 20, "fronthaul_mbps": 12, "slot": "time", "where": "dir=UL"}
+
+
+def save(frame, path):
+    if path.suffix == ".parquet":
+        frame.to_parquet(path)
+    elif path.suffix == ".zst":
+        path.write_bytes(pyarrow.compress(frame.to_csv(index=False).encode(), "zstd", asbytes=True))
+    else:
+        frame.to_csv(path, index=False)
 
 
 @pytest.fixture
@@ -38,7 +48,7 @@ def assert_is_the_log(write):
 
 @pytest.mark.parametrize("suffix", ["csv.gz", "CSV.GZ", "log.bz2", "txt.xz", "csv.zst", "zip", "csv.tar.gz", "tar"])
 def test_a_packed_log(suffix, frame, tmp_path, assert_is_the_log):
-    frame.to_csv(tmp_path / f"a.{suffix}", index=False)
+    save(frame, tmp_path / f"a.{suffix}")
     assert_is_the_log(tmp_path / f"a.{suffix}")
 
 
@@ -99,7 +109,7 @@ def test_the_limit_holds_for_the_unpacked_data(tmp_path, write, load, monkeypatc
 @pytest.mark.parametrize("suffix", ["csv.gz", "csv.xz", "csv.bz2", "csv.zst", "zip", "parquet"])
 def test_a_file_that_is_cut_short_is_refused(suffix, tmp_path, load):
     path, frame = tmp_path / f"a.{suffix}", pd.DataFrame({"sinr_db": np.random.default_rng(0).random(30_000)})
-    (frame.to_parquet if suffix == "parquet" else frame.to_csv)(path)
+    save(frame, path)
     path.write_bytes(path.read_bytes()[:-1000])
     with pytest.raises(InputError, match="damaged"):
         load(path)

@@ -7,6 +7,7 @@ import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from cran_opt.messages import InputError, notice, option, show, subject
 from cran_opt.network import limits
@@ -94,17 +95,29 @@ def require_size(path: Path, most_bytes: int) -> None:
 def read_bytes(path: Path, most_bytes: int) -> bytes:
     """The file's content, unpacked if its suffix names a compression. The limit holds before and after."""
     require_size(path, most_bytes)
-    if not _COMPRESSION.search(path.name)[0]:  # type: ignore[index]
+    if _COMPRESSION.sub("", path.name) == path.name:
         return path.read_bytes()
-    from pandas.io.common import get_handle
-
     data = bytearray()
-    with parsing(f"one file packed as {path.suffix}"), get_handle(path.absolute(), "rb", is_text=False) as packed:
-        while piece := packed.handle.read(limits.MIB):
+    with parsing(f"one file packed as {path.suffix}"), _unpacking(path.absolute()) as stream:
+        while piece := stream.read(limits.MIB):
             data += piece
             if len(data) > most_bytes:
                 raise InputError(f"unpacked, the file passes the limit of {most_bytes // limits.MIB:,} MiB")
     return bytes(data)
+
+
+@contextmanager
+def _unpacking(path: Path) -> Iterator[IO[bytes]]:
+    if path.suffix.lower() == ".zst":  # the library that pandas uses for it does not notice a file that is cut short
+        from pyarrow import input_stream
+
+        with input_stream(str(path), "zstd") as stream:
+            yield stream
+    else:
+        from pandas.io.common import get_handle
+
+        with get_handle(path, "rb", compression="infer", is_text=False) as packed:
+            yield packed.handle
 
 
 def read_text(path: Path, encoding: str | None = None, most_bytes: int = limits.MOST_TEXT_BYTES) -> str:

@@ -23,7 +23,7 @@ from cran_opt.files.instances.settings import SETTINGS, check_settings, layered,
 from cran_opt.files.instances.table import ROLES as COLUMN_ROLES
 from cran_opt.files.instances.table import read_prb_table
 from cran_opt.files.laws import LAWS, with_laws
-from cran_opt.messages import InputError, Mendable, keywords_of, notice, option, retry, unsaid
+from cran_opt.messages import InputError, Mendable, keywords_of, listed, notice, option, retry, unsaid
 from cran_opt.messages.keywords import takes
 from cran_opt.network import Decoder, Instance, Operator, limits
 from cran_opt.network.batch import Batch
@@ -136,7 +136,7 @@ def read_batch(path: Source, given: Mapping[str, Any]) -> Batch:
         except Mendable as refusal:
             if not refusal.remedy:
                 raise
-            raise InputError(f"{refusal}; {retry(_remedy(file, given, refusal.remedy))}") from None
+            raise InputError(f"{refusal}; {_advice(file, given, refusal.remedy)}") from None
     doubt_rates(sample)
     return batch if len(batch) > 1 else Batch.lazy(lambda _: sample, batch.slots, batch.layout)
 
@@ -159,8 +159,8 @@ def _read(file: Any, given: Mapping[str, Any]) -> tuple[Batch, Instance]:
     return batch, batch.sample()
 
 
-def _remedy(file: Source, given: Mapping[str, Any], remedy: dict[str, Any]) -> dict[str, Any]:
-    """The `remedy` for one refusal, with those for the refusals that would come next."""
+def _advice(file: Source, given: Mapping[str, Any], remedy: dict[str, Any]) -> str:
+    """The `remedy` for one refusal with those for the refusals that would come next, unless one of them has none."""
     asked = read_options(given, _ROLES)
     small = isinstance(file, Path) and file.stat().st_size <= _TRIAL_BYTES
     for _ in range(_MOST_TRIALS if small else 0):
@@ -171,12 +171,14 @@ def _remedy(file: Source, given: Mapping[str, Any], remedy: dict[str, Any]) -> d
         try:
             with unsaid():
                 _read(file, {**given, **remedy, **both})
+            break
         except InputError as refusal:
-            if more := {key: value for key, value in getattr(refusal, "remedy", {}).items() if key not in remedy}:
-                remedy = remedy | more
-                continue
-        break
-    return remedy
+            more = {key: value for key, value in getattr(refusal, "remedy", {}).items() if key not in remedy}
+            if not more:
+                tried = [option(key, value[0] if isinstance(value, list) else value) for key, value in remedy.items()]
+                return f"with {listed(tried)}, the next error is: {refusal}"
+            remedy = remedy | more
+    return retry(remedy)
 
 
 def with_config(config: PathLike | None, options: dict[str, Any]) -> dict[str, Any]:
