@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cran_opt.batches.solving import Request, solve_slots
+from cran_opt.batches.solving import solve_slots
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.contract import DEFAULT_GAP, checked_limit
 from cran_opt.methods.lookup import MethodSpec, find_method
@@ -11,6 +11,7 @@ from cran_opt.methods.result import Problem
 from cran_opt.methods.run import require_settings
 from cran_opt.network import Instance
 from cran_opt.network.batch import Batch, as_batch
+from cran_opt.verdicts.jobs import Job
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
 
 
@@ -28,12 +29,14 @@ def solve_batch(
 
     Args:
         batch: A Batch, or any instances.
-        jobs: The number of slots at a time, by default one for each core. With 1, all runs in this process.
+        jobs: The number of slots at a time. By default a built-in method takes every core, and your own function sees
+            the slots in order, in one process. With 1, all runs in this process.
     """
-    entry, named_solver = find_method(method)
-    require_settings(entry, settings, "jobs")
-    limit = checked_limit(time_limit)
-    return solve_slots(as_batch(batch), Request(method, entry, named_solver or solver, limit, gap, settings), jobs)
+    found, named_solver = find_method(method, afresh=True)
+    require_settings(found, settings, "jobs")
+    limit, solver = checked_limit(time_limit), named_solver or solver
+    job = Job.checked(found.name, found, limit, solver=solver, gap=gap, settings=settings)
+    return solve_slots(as_batch(batch), job, jobs)
 
 
 def find_optima(batch: Batch, problem: Problem, time_limit: float | None, jobs: int | None) -> BatchResult:

@@ -7,12 +7,13 @@ from typing import Any
 from cran_opt.api.batches import find_optima
 from cran_opt.api.check_batch import BatchCheck
 from cran_opt.batches.checking import answers_of
-from cran_opt.batches.solving import Request, solve_slots
+from cran_opt.batches.solving import solve_slots
 from cran_opt.messages import InputError, Shown
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.contract import DEFAULT_GAP, checked_limit
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.methods.registry import METHODS, PROVER
+from cran_opt.methods.result import Problem
 from cran_opt.network import Instance
 from cran_opt.network.batch import as_batch
 from cran_opt.report.batch import save_batch_report, write_batch_comparison
@@ -67,30 +68,28 @@ def compare_batch(
 
     Args:
         batch: A Batch, or any instances.
-        jobs: The number of slots at a time, by default one for each core.
+        jobs: The number of slots at a time, as for `solve_batch`.
     """
     if not methods:
         raise InputError("methods is empty: name at least one to run on every slot")
     limit = checked_limit(time_limit)
-    batch, planned = as_batch(batch), plan(methods, limit, gap, settings, ["jobs"])
-    problems = {job.method.problem for job in planned}
-    try:
-        optima = {problem: find_optima(batch, problem, limit, jobs) for problem in problems}
-    except Interrupted:  # no method has run, and the optima must not pass for a comparison
-        raise KeyboardInterrupt from None
+    batch, planned = as_batch(batch), plan(methods, limit, gap, settings, ["jobs"], afresh=True)
+    optima: dict[Problem, BatchResult] = {}
     results: dict[str, BatchResult] = {}
     checks: dict[str, BatchCheck] = {}
-    for job in planned:
-        best, interrupted = optima[job.method.problem], False
-        if job.method is METHODS[PROVER[job.method.problem]] and gap == DEFAULT_GAP:
-            found = best
-        else:
-            request = Request(job.spec, job.method, job.solver, job.time_limit, job.gap, job.settings)
-            try:
-                found = solve_slots(batch, request, jobs)
-            except Interrupted as stop:
-                found, interrupted = stop.result, True
-        results[job.label], checks[job.label] = found, BatchCheck.of(best, answers_of(found))
-        if interrupted:
-            raise Interrupted(BatchComparison(results, checks))
+
+    def add(label: str, problem: Problem, found: BatchResult) -> None:
+        results[label], checks[label] = found, BatchCheck.of(optima.get(problem, found), answers_of(found))
+
+    try:
+        for job in planned:
+            problem = job.method.problem
+            if problem not in optima:
+                label = PROVER[problem]  # if it is interrupted, the optima so far stand under their own name
+                optima[problem] = find_optima(batch, problem, limit, jobs)
+            label, proves = job.label, job.method is METHODS[PROVER[problem]] and gap == DEFAULT_GAP
+            add(label, problem, optima[problem] if proves else solve_slots(batch, job, jobs))
+    except Interrupted as stop:
+        add(label, problem, stop.result)
+        raise Interrupted(BatchComparison(results, checks)) from None
     return BatchComparison(results, checks)

@@ -10,8 +10,8 @@ from pathlib import Path
 from cran_opt.messages import InputError, checks_keywords, whole
 from cran_opt.report.paper.page import write_report
 from cran_opt.sweeps.engine import claimed, complete, open_pool
-from cran_opt.sweeps.outcome import Sweep
 from cran_opt.sweeps.study import MOST_DROPS, read_study
+from cran_opt.sweeps.sweep import Sweep
 from cran_opt.system import atomic
 
 log = logging.getLogger(__name__)

@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from cran_opt.messages import checks_keywords
+from cran_opt.messages import checks_keywords, option
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.report.sweep_page import write_report
 from cran_opt.sweeps.engine import claimed, complete, open_pool
-from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.pools import warn_of_copies, worker_count
 from cran_opt.sweeps.study import StudySpec, read_study
+from cran_opt.sweeps.sweep import Sweep
 
 
 @checks_keywords
@@ -29,11 +30,14 @@ def sweep(
         out: The folder for the results. Give it again to resume.
         methods: Methods to run besides the study's own. They may be functions.
         drops: The number of drops at each point, in place of the study's.
-        jobs: The number of runs at a time, by default one for each core.
+        jobs: The number of runs at a time, by default one for each core. Your own methods then run in order, in one
+            process.
         scheduler: The address of a Dask scheduler, to run on that cluster.
     """
     more = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
     plan, folder = read_study(study, methods=more, drops=drops), Path(out)
+    if scheduler is not None or (jobs is not None and worker_count(jobs) > 1):
+        warn_of_copies(plan.entries, option("jobs" if scheduler is None else "scheduler"))
     with open_pool(jobs, scheduler) as pool, claimed(plan, folder) as ledger:
         complete(ledger, pool, folder)
         pool.close()

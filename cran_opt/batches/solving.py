@@ -1,76 +1,54 @@
-"""One method on every slot of a batch, on all cores. A slot that fails in any way costs its own row alone."""
+"""One method on every slot of a batch. A slot that fails in any way costs its own row alone."""
 
-import math
 import time
-from collections.abc import Generator, Iterator, Mapping
+from collections import deque
+from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
 
-from cran_opt.messages import InputError, once_each, progress
-from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
-from cran_opt.methods.registry import Method, is_built_in
+from cran_opt.batches import resuming
+from cran_opt.messages import InputError, notice, once_each, option, progress, tell
+from cran_opt.methods.batch_result import BatchResult
+from cran_opt.methods.registry import Method
 from cran_opt.methods.result import Result
-from cran_opt.methods.run import make_options, require_reach, solve
-from cran_opt.network import Instance
+from cran_opt.methods.run import require_reach
 from cran_opt.network.batch import Batch
-from cran_opt.sweeps.entries import Entry, read_entry
-from cran_opt.sweeps.pools import LocalPool, job_count, results
-from cran_opt.sweeps.runs import RUNNER, seed_generators
-from cran_opt.sweeps.worker import Worker, describe_loss, patience
+from cran_opt.sweeps.identity import file_of, pinned, require_unchanged_files
+from cran_opt.sweeps.pools import LocalPool, warn_of_copies, worker_count
+from cran_opt.sweeps.runs import Doubt, Run, Runner, Task, Turn
 from cran_opt.system.interrupts import Interrupted
-from cran_opt.system.process import Failed, Lost
+from cran_opt.verdicts.jobs import Job
 
 _TRIAL_SECONDS = 0.3  # in this process, to learn how long a slot takes
 _WORKERS_PAY_SECONDS = 4.0  # less work than this is done before workers would have started
-_CHUNK_SECONDS = 0.25
-
-Chunk = list[tuple[int, Instance | str]]
-"""Slots by their position, each with its instance or why it has none."""
+_TASK_SECONDS = 0.25
 
 
-@dataclass(frozen=True)
-class Request:
-    """All but the instance that `solve` takes. `spec` is the method as the user named it."""
-
-    spec: object
-    method: Method
-    solver: str | None
-    time_limit: float | None
-    gap: float
-    settings: Mapping[str, Any]
-
-    def answer(self, instance: Instance | str) -> Result:
-        if isinstance(instance, str):
-            return self.failure(instance)
-        try:
-            result = solve(
-                instance, self.method, solver=self.solver, time_limit=self.time_limit, gap=self.gap, **self.settings
-            )
-        except InputError as refusal:
-            return self.failure(str(refusal))
-        return replace(result, instance=NO_INSTANCE, history=())
-
-    def failure(self, message: str) -> Result:
-        name, problem = self.method.name, self.method.problem
-        return Result(
-            instance=NO_INSTANCE, method=name, problem=problem, status="no_solution", message=message, seconds=0
-        )
-
-
-def solve_slots(batch: Batch, request: Request, jobs: int | None) -> BatchResult:
+def solve_slots(batch: Batch, job: Job, jobs: int | None) -> BatchResult:
     """Raises InputError if the method can take no slot, and Interrupted with the slots that were done."""
-    jobs = min(job_count(jobs), len(batch))
-    options = make_options(request.method, solver=request.solver, gap=request.gap, settings=request.settings)
-    _require_some_reach(batch, request.method)
-    request.method.load(options)
+    worker_count(jobs)
+    _require_some_reach(batch, job.method)
+    kept = resuming.current.get()
+    if kept or _starts_in_workers(job, jobs):
+        job = pinned(job)
     done: dict[int, Result] = {}
+    doubt = None
     try:
-        with once_each(), closing(_answers(batch, request, jobs)) as answers:
-            done.update(progress(answers, f"slots by {request.method.name}", 0, len(batch)))
+        job.method.load(job.options)
+        with once_each():
+            done.update(_stored(batch, job, kept) if kept else ())
+            waiting = deque(at for at in range(len(batch)) if at not in done)
+            with closing(_runs(batch, job, jobs, waiting)) as runs:
+                for turn, run in progress(runs, f"slots by {job.label}", len(done), len(batch)):
+                    done[turn.place], doubt = run.result, doubt or run.doubt
+                    if doubt is Doubt.DIFFERS:
+                        notice(f"{job.label} {doubt}; {option('jobs', 1)} runs it in this process")
+                    if kept and not doubt:
+                        with suppress(InputError):  # a file that it depends on has changed
+                            require_unchanged_files(job)
+                            kept.add(turn, run.result)
     except KeyboardInterrupt:
-        left = request.failure("interrupted")
+        tell(f"{job.label} was stopped after {len(done):,} of {len(batch):,} slots" + _outlook(kept, doubt))
+        left = job.failure("interrupted")
         raise Interrupted(BatchResult(batch, [done.get(at, left) for at in range(len(batch))])) from None
     return BatchResult(batch, [done[at] for at in range(len(batch))])
 
@@ -82,54 +60,57 @@ def _require_some_reach(batch: Batch, method: Method) -> None:
     return require_reach(batch.sample(), method)
 
 
-def _answers(batch: Batch, request: Request, jobs: int) -> Generator[tuple[int, Result], None, None]:
-    """A built-in method starts in this process, and stays here if the batch is quick. A user's might crash it."""
-    at, spent = 0, 0.0
-    while at < len(batch) and (jobs == 1 or is_built_in(request.method)):
-        if jobs > 1 and spent > _TRIAL_SECONDS and spent / at * (len(batch) - at) > _WORKERS_PAY_SECONDS:
-            break
-        began = time.perf_counter()
-        result = request.answer(batch.attempt(at))
-        at, spent = at + 1, spent + time.perf_counter() - began
-        yield at - 1, result
-    if at < len(batch):
-        yield from _in_workers(batch, request, jobs, at, spent)
+def _turn(batch: Batch, job: Job, at: int) -> Turn:
+    return Turn(at, job, batch.attempt(at), seed=at)
 
 
-def _in_workers(batch: Batch, request: Request, jobs: int, first: int, spent: float) -> Iterator[tuple[int, Result]]:
-    """`spent` is the time that the slots before the `first` took."""
-    spec = request.spec if isinstance(request.spec, str) and not is_built_in(request.method) else request.method
-    entry = read_entry({"method": spec, "solver": request.solver, **request.settings}, Path(), request.gap)
-    timed = first
-
-    def chunks() -> Iterator[Chunk]:
-        at = first
-        while at < len(batch):
-            size = min(_CHUNK_SECONDS * timed / spent, (len(batch) - at) / jobs / 2) if spent else 1
-            places = range(at, at := at + max(int(size), 1))
-            yield [(place, batch.attempt(place)) for place in places]
-
-    def work(worker: Worker, chunk: Chunk) -> list[tuple[int, Result]]:
-        worker.prepare(entry)
-        seconds = len(chunk) * patience(request.time_limit or math.inf)
-        try:
-            return worker.call(entry, f"{__name__}:_in_worker", entry, limits, chunk, seconds=seconds)
-        except (InputError, Failed, Lost) as failure:
-            if len(chunk) == 1:
-                return [(chunk[0][0], request.failure(describe_loss(failure)))]
-        return [answer for slot in chunk for answer in work(worker, [slot])]
-
-    limits = request.time_limit, request.gap
-    with closing(LocalPool(jobs, work)) as pool:
-        for at, result in results(pool, chunks()):
-            timed, spent = timed + 1, spent + result.seconds
+def _stored(batch: Batch, job: Job, kept: resuming.Progress) -> Iterator[tuple[int, Result]]:
+    """A user's function goes on from its first missing slot, where it might begin to keep state."""
+    store = kept.open()
+    for at in range(len(batch) if store and store.count() else 0):
+        if result := kept.find(_turn(batch, job, at)):
             yield at, result
+        elif not job.built_in:
+            return
 
 
-def _in_worker(entry: Entry, limits: tuple[float | None, float], chunk: Chunk) -> list[tuple[int, Result]]:
-    request, answers = Request(None, RUNNER.methods[entry.key], entry.solver, *limits, entry.settings), []
-    for at, instance in chunk:
-        if not entry.built_in:
-            seed_generators(at)
-        answers.append((at, request.answer(instance)))
-    return answers
+def _outlook(kept: resuming.Progress | None, doubt: Doubt | None) -> str:
+    if not kept or not kept.store:
+        return ""
+    if doubt:
+        return f"; the same command will run them again, because it {doubt}"
+    return f"; the same command goes on from there, with what {kept.folder} holds"
+
+
+def _starts_in_workers(job: Job, jobs: int | None) -> bool:
+    """By default, a function from a file has one worker, which it may crash. The caller's own function runs here."""
+    if job.built_in:
+        return False
+    return file_of(job) is not None if jobs is None else jobs > 1
+
+
+def _runs(batch: Batch, job: Job, jobs: int | None, waiting: deque[int]) -> Generator[tuple[Turn, Run], None, None]:
+    """The runs of the `waiting` slots. A built-in method starts in this process, and stays if the batch is quick."""
+    count, timed, spent = worker_count(jobs), 0, 0.0
+    runner = None if _starts_in_workers(job, jobs) else Runner(job)
+    while waiting and runner:
+        slow = spent > _TRIAL_SECONDS and spent / timed * len(waiting) > _WORKERS_PAY_SECONDS
+        if slow and job.built_in and count > 1:
+            break
+        began, turn = time.perf_counter(), _turn(batch, job, waiting.popleft())
+        run = runner.run(turn.instance, turn.seed)
+        timed, spent = timed + 1, spent + time.perf_counter() - began
+        yield turn, run
+
+    def tasks() -> Iterator[Task]:
+        while waiting:
+            size = min(_TASK_SECONDS * timed / spent, len(waiting) / count / 2) if spent else 1
+            yield [_turn(batch, job, waiting.popleft()) for _ in range(max(int(size), 1))]
+
+    if waiting:
+        if jobs is not None:
+            warn_of_copies([job], option("jobs"))
+        with closing(LocalPool(jobs)) as pool:
+            for turn, run in pool.runs(tasks()):
+                timed, spent = timed + 1, spent + run.result.seconds
+                yield turn, run

@@ -18,6 +18,7 @@ from typing import Any, NoReturn
 from cran_opt import __version__
 from cran_opt.cli import commands
 from cran_opt.cli.instance_options import FLAGS
+from cran_opt.cli.worker_options import resumable
 from cran_opt.messages import InputError, did_you_mean, spelling, typed_command, unknown
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -97,7 +98,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser().parse_args(argv)
         log.setLevel(logging.DEBUG if getattr(args, "verbose", False) else logging.INFO)
-        with spelling(FLAGS):
+        with spelling(FLAGS), resumable(args):
             status = args.run(args)
         sys.stdout.flush()
         return status

@@ -6,7 +6,8 @@ import pkgutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -25,11 +26,12 @@ ENTRY_POINT_GROUP = "cran_opt.methods"
 _folders: set[str] = set()  # of the users' files loaded so far
 
 
-def find_method(spec: MethodSpec) -> tuple[Method, str | None]:
+def find_method(spec: MethodSpec, *, folder: Path = Path(), afresh: bool = False) -> tuple[Method, str | None]:
     """The method, and the solver if `spec` names one as in "conic:ecos".
 
     A user's function solves the discrete problem, unless its attribute `relaxed` is true. The entry for a file or an
-    entry point can be pickled, and loads the function again in another process.
+    entry point can be pickled, and loads the function again in another process. A file's path starts from `folder`.
+    It runs once in a process, or `afresh`, so that the function has no state from earlier calls.
     """
     if isinstance(spec, Method):
         return spec, None
@@ -40,8 +42,8 @@ def find_method(spec: MethodSpec) -> tuple[Method, str | None]:
         raise InputError(f'a method is a name, "file.py:function" or a function, not {show(spec)}')
     file, _, function = spec.rpartition(":")
     if file.lower().endswith(".py"):
-        path = Path(file).absolute()
-        return _user_method(f"{path.name}:{function}", partial(_from_file, path, function)), None
+        path = (folder / file).absolute()
+        return _user_method(f"{path.name}:{function}", InFile(path, _read(path, "function"), function, afresh)), None
     if spec.lower().endswith(".py"):
         raise InputError(f"{spec}: name the function too, as in {spec}:my_function")
     name, _, solver = spec.partition(":")
@@ -63,28 +65,50 @@ def _user_method(name: str, fetch: Callable[[], Function]) -> Method:
     return Method(name, "relaxed" if relaxed is True else "discrete", UserSolve(fetch), "a user's function")
 
 
-def _from_file(path: Path, name: str) -> Function:
-    return _require_callable(f"{path.name}: {name}", defined_in(path, name, "function"))
+@dataclass(frozen=True)
+class InFile:
+    """Gives the function `name` of a user's file, whose text was `source`. Another process runs that text again."""
+
+    path: Path
+    source: bytes
+    name: str
+    afresh: bool
+
+    def __call__(self) -> Function:
+        return self._function
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return InFile, (self.path, self.source, self.name, self.afresh)
+
+    @cached_property
+    def _function(self) -> Function:
+        module = (_run_file if self.afresh else _run_once)(self.path, self.source)
+        return _require_callable(f"{self.path.name}: {self.name}", _member(module, self.path, self.name, "function"))
 
 
 def defined_in(path: Path, name: str, kind: str) -> object:
     """What a user's Python file calls `name`."""
+    return _member(_run_once(path, _read(path, kind)), path, name, kind)
+
+
+def _read(path: Path, kind: str) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: cannot read the {kind}: it is not a regular file")
-        source = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read the {kind}: {error.strerror or error}") from None
-    module = _run_file(path, source)
+
+
+def _member(module: ModuleType, path: Path, name: str, kind: str) -> object:
     if name not in vars(module):
         own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
         raise InputError(f"{path.name}: {unknown(kind, name, own)}")
     return vars(module)[name]
 
 
-@cache
 def _run_file(path: Path, source: bytes) -> ModuleType:
-    """The file as a module, run once for each version of its text. It can import the files beside it."""
+    """The file as a module. It can import the files beside it."""
     module = ModuleType(f"_cran_opt_user_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -92,6 +116,9 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
         exec(compile(source, path, "exec"), vars(module))
     cloudpickle.register_pickle_by_value(module)  # no other process can import it by this name
     return module
+
+
+_run_once = cache(_run_file)  # for each version of a file's text
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import overload
 
 import numpy as np
@@ -100,8 +101,19 @@ class Batch(Sequence[Instance]):
                 yield slot, instance
 
     def map(self, change: Callable[[Instance], Instance]) -> Batch:
-        """The batch with `change` applied to each instance, as in `batch.map(lambda one: one.replace(max_bits=8))`."""
-        return Batch.lazy(lambda at: change(self._make(at)), self.slots, self.layout)
+        """The batch with `change` applied to each instance, as in `batch.map(lambda one: one.replace(max_bits=8))`.
+
+        It is applied once, when a slot is first taken, so it may draw random numbers.
+        """
+        changed = Batch.lazy(lambda at: change(self._make(at)), self.slots)
+        once = cache(changed.attempt)
+
+        def make(at: int) -> Instance:
+            if isinstance(found := once(at), str):
+                raise InputError(found)
+            return found
+
+        return Batch.lazy(make, self.slots, self.layout)
 
     def sample(self) -> Instance:
         """The first instance that can be read."""

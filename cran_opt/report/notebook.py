@@ -13,7 +13,7 @@ from cran_opt.report.comparison import write_answer
 from cran_opt.report.page import Page
 from cran_opt.report.result import write_instance, write_result
 from cran_opt.report.sweep_page import add_overview
-from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.sweep import Sweep
 from cran_opt.verdicts.check import Audit
 from cran_opt.verdicts.comparison import Standings
 

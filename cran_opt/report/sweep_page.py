@@ -7,9 +7,9 @@ from cran_opt.report.comparison_page import add_comparison
 from cran_opt.report.page import Page, Tone
 from cran_opt.report.plots.style import style
 from cran_opt.report.plots.sweep import figures
-from cran_opt.sweeps.outcome import Sweep
 from cran_opt.sweeps.parameters import describe
 from cran_opt.sweeps.store import Row
+from cran_opt.sweeps.sweep import Sweep
 from cran_opt.verdicts.comparison import Standings
 
 _MOST_ROWS = 400

@@ -5,19 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cran_opt.core.tolerances import BOUND_TOLERANCE, FINEST_GAP
 from cran_opt.files.formats.table_writer import write_table
 from cran_opt.sweeps.ledger import Ledger
 from cran_opt.sweeps.means import Mean
 from cran_opt.sweeps.parameters import as_cell, describe
+from cran_opt.sweeps.rows import model_measures
 from cran_opt.sweeps.store import Row
+from cran_opt.verdicts.evidence import Claim, contradictions_among, gap, loss
 
 COUNTS = ("runs", "solved", "optimal", "infeasible", "failed", "skipped")
 PAIRED = ("gap_to_optimum", "gap_to_reference", "loss_to_reference")
-_MEASURES = (
-    "objective", "sum_rate_mbps", *PAIRED, "seconds", "provider_profit", "operators_revenue", "operators_profit",
-    "cloud_used_mbips", "fronthaul_used_mbps", "shannon_mbps", "dead_prbs",
-)  # fmt: skip
 _COUNTED_AS = {"optimal": ("solved", "optimal"), "feasible": ("solved",), "no_solution": ("failed",)}
 _MOST_LISTED = 20
 
@@ -52,23 +49,12 @@ class Analysis:
 def analyse(ledger: Ledger, folder: Path) -> Analysis:
     """Write runs.csv and summary.csv."""
     study = ledger.study
-    measures = (*_MEASURES, *(f"{kind}.{name}" for kind in ("rate_mbps", "profit") for name in study.operators))
-    slotted = bool(study.files and study.files.batches)
-    columns = [
-        "point",
-        *study.points[0],
-        "drop",
-        *["slot"] * slotted,
-        "seed",
-        "method",
-        "solver",
-        "problem",
-        "status",
-        *measures[:2],
-    ]
+    values, later = ("objective", "sum_rate_mbps"), (*PAIRED, "seconds", *model_measures(study.operators))
+    slot = ["slot"] if study.files and study.files.batches else []
+    columns = ["point", *study.points[0], "drop", *slot, "seed", "method", "solver", "problem", "status", *values]
     analysis = Analysis()
-    rows = _rows(ledger, measures, analysis)
-    write_table(folder / "runs.csv", rows, [*columns, "bound", "optimum", *measures[2:], "message", "version"])
+    rows = _rows(ledger, (*values, *later), analysis)
+    write_table(folder / "runs.csv", rows, [*columns, "bound", "optimum", *later, "message", "version"])
     write_table(folder / "summary.csv", analysis.summary)
     return analysis
 
@@ -80,24 +66,17 @@ def _rows(ledger: Ledger, measures: tuple[str, ...], analysis: Analysis) -> Iter
         tallies = [Tally() for _ in study.entries]
         for drop in range(drops):
             rows, slot = [row for _, row in ledger.runs(point, drop)], study.slot(point, drop)
-            seed = None if study.files else study.seed + drop
-            for row, entry in zip(rows, study.entries, strict=True):
-                row |= {
-                    **place,
-                    "drop": drop,
-                    "slot": slot,
-                    "seed": seed,
-                    "method": entry.label,
-                    "problem": entry.problem,
-                }
+            case = place | {"drop": drop, "slot": slot, "seed": None if study.files else study.seed + drop}
+            for row, job in zip(rows, study.entries, strict=True):
+                row |= case | {"method": job.label, "problem": job.method.problem}
             _pair(rows, rows[study.reference])
             _note(analysis, rows, describe(study.points[point] | ({"drop": drop} if slot is None else {"slot": slot})))
             for row, tally in zip(rows, tallies, strict=True):
                 tally.add(row, measures)
                 analysis.overall[row["method"]].add(row, (*PAIRED, "seconds"))
                 yield row
-        for entry, tally in zip(study.entries, tallies, strict=True):
-            analysis.summary.append(place | {"method": entry.label} | _summarised(tally, measures))
+        for job, tally in zip(study.entries, tallies, strict=True):
+            analysis.summary.append(place | {"method": job.label} | _summarised(tally, measures))
 
 
 def _summarised(tally: Tally, measures: tuple[str, ...]) -> Row:
@@ -119,34 +98,20 @@ def _pair(rows: list[Row], reference: Row) -> None:
             row["gap_to_optimum"] = _gap(row, max(proven))
         if "objective" in row and "objective" in reference:
             row["gap_to_reference"] = _gap(row, reference["objective"])
-            row["loss_to_reference"] = _loss(row, reference["objective"])
-
-
-def _loss(row: Row, best: float) -> float:
-    loss = best - row["objective"]
-    return loss if abs(loss) > max(row["resolution"], FINEST_GAP * abs(best)) else 0.0
+            row["loss_to_reference"] = loss(row["objective"], reference["objective"], row["resolution"])
 
 
 def _gap(row: Row, best: float) -> float | None:
-    """There is no relative gap to a value of 0, unless the run has it too."""
-    loss = _loss(row, best)
-    return loss and (loss / abs(best) if abs(best) > row["resolution"] else None)
+    """A gap to a value of 0 is infinite, and would spoil every mean."""
+    found = gap(row["objective"], best, row["resolution"])
+    return found if not found or abs(best) > row["resolution"] else None
 
 
 def _note(analysis: Analysis, rows: list[Row], place: str) -> None:
     failures = [f"{row['method']}: {row['message']}" for row in rows if row["status"] in ("no_solution", "skipped")]
-    for listed, found in ((analysis.failures, failures), (analysis.contradictions, list(_contradictions(rows)))):
+    claims = {
+        row["method"]: Claim(row["problem"], row["status"], row.get("objective"), row.get("bound")) for row in rows
+    }
+    clashes = contradictions_among(claims, max(row.get("resolution", 0.0) for row in rows))
+    for listed, found in ((analysis.failures, failures), (analysis.contradictions, clashes)):
         listed += [f"{place}: {line}" for line in found[: _MOST_LISTED - len(listed)]]
-
-
-def _contradictions(rows: list[Row]) -> Iterator[str]:
-    """A proof about the relaxed problem binds every run; one about the discrete problem binds the discrete runs."""
-    for proof in rows:
-        for run in rows:
-            if "objective" not in run or (proof["problem"], run["problem"]) == ("discrete", "relaxed"):
-                continue
-            found, bound = f"{run['method']} reaches {run['objective']:.9g}", proof.get("bound")
-            if proof["status"] == "infeasible":
-                yield f"{found} where {proof['method']} proves that nothing is feasible"
-            elif bound is not None and _loss(run, bound) < -BOUND_TOLERANCE * abs(bound):
-                yield f"{found}, above the bound {bound:.9g} of {proof['method']}"

@@ -11,15 +11,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
-import cloudpickle
 import distributed
 
 from cran_opt import __version__
 from cran_opt.messages import InputError, show
-from cran_opt.sweeps.entries import Entry
 from cran_opt.sweeps.pools import TICK_SECONDS
-from cran_opt.sweeps.runs import Run, Task, unsolved
-from cran_opt.sweeps.worker import Worker
+from cran_opt.sweeps.runs import Run, Task, Turn
+from cran_opt.sweeps.worker import Worker, pickled
+from cran_opt.verdicts.jobs import Job
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +41,7 @@ class ClusterPool:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         logging.getLogger("distributed.client").addFilter(_without_traceback)
 
-    def prepare(self, entries: Sequence[Entry]) -> None:
+    def prepare(self, jobs: Sequence[Job]) -> None:
         def version() -> str | None:  # travels by value, so it also runs where the package is missing
             from importlib import metadata
 
@@ -54,38 +53,43 @@ class ClusterPool:
                 if found != __version__:
                     raise InputError(f"the Dask worker at {address} needs cran-opt {__version__} installed")
             hosts = {address.rpartition(":")[0]: address for address in versions}
-            packed = pickle.dumps(entries)
+            packed = pickled(jobs)
             loading = [
                 self._client.submit(_load, self._token, packed, workers=[one], allow_other_workers=True, pure=False)
                 for one in hosts.values()
             ]
             self._client.gather(loading)
 
-    def fill(self, tasks: Iterator[Task]) -> bool:
+    def runs(self, tasks: Iterator[Task]) -> Iterator[tuple[Turn, Run]]:
+        while True:
+            for task in islice(tasks, max(self._room() - len(self._futures), 0)):
+                with self._connected():
+                    self._futures[self._client.submit(_run, self._token, __version__, pickled(task), pure=False)] = task
+            if not self._futures:
+                return
+            yield from self._finished()
+
+    def _room(self) -> int:
+        """How many tasks to keep on the cluster."""
         if time.monotonic() - self._counted >= TICK_SECONDS:
             with self._connected():
                 threads = sum(self._client.nthreads().values())
             if self._threads and not threads:
                 log.warning("the scheduler at %s has no worker: waiting for one", self._address)
             self._threads, self._counted = threads, time.monotonic()
-        for task in islice(tasks, max((self._jobs or 2 * self._threads + 1) - len(self._futures), 0)):
-            with self._connected():
-                self._futures[
-                    self._client.submit(_run, self._token, __version__, cloudpickle.dumps(task), pure=False)
-                ] = task
-        return bool(self._futures)
+        return self._jobs or 2 * self._threads + 1
 
-    def finished(self) -> Iterator[Run]:
+    def _finished(self) -> Iterator[tuple[Turn, Run]]:
         with self._connected():
             with suppress(TimeoutError), self._client.as_current():
                 distributed.wait(list(self._futures), timeout=TICK_SECONDS, return_when="FIRST_COMPLETED")
             for future in [future for future in self._futures if future.done()]:
                 task = self._futures.pop(future)
                 try:
-                    yield from future.result()
+                    runs = future.result()
                 except distributed.KilledWorker:
-                    message = "crashed: every Dask worker that took it was lost"
-                    yield from (unsolved(task, index, "no_solution", message) for index in task.entries)
+                    runs = [Run(turn.job.failure("crashed: every Dask worker that took it was lost")) for turn in task]
+                yield from zip(task, runs, strict=True)
 
     def close(self) -> None:
         if self._client.status == "running":
@@ -146,17 +150,19 @@ def _seated(token: str) -> Iterator[Worker]:
         seat.idle.start()
 
 
-def _load(token: str, entries: bytes) -> None:
+def _load(token: str, jobs: bytes) -> None:
     with _seated(token) as worker:
-        for entry in pickle.loads(entries):
-            worker.prepare(entry)
+        for job in pickle.loads(jobs):
+            worker.prepare(job)
 
 
 def _run(token: str, version: str, task: bytes) -> list[Run]:
     if __version__ != version:
         raise InputError(f"a Dask worker has cran-opt {__version__}, but needs {version}")
+    runs: list[Run] = []
     with _seated(token) as worker:
-        return list(worker.run(pickle.loads(task)))
+        worker.run(pickle.loads(task), lambda _, run: runs.append(run))
+    return runs
 
 
 def _dismiss(token: str) -> None:

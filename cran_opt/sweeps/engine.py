@@ -8,15 +8,17 @@ from pathlib import Path
 
 from cran_opt import __version__
 from cran_opt.messages import InputError, option, progress
-from cran_opt.sweeps.entries import groups
+from cran_opt.methods.run import make_options
+from cran_opt.sweeps.identity import require_unchanged_files
 from cran_opt.sweeps.ledger import Ledger
 from cran_opt.sweeps.migration import migrate
-from cran_opt.sweeps.pools import LocalPool, Pool, job_count, results
-from cran_opt.sweeps.runs import Run, Task
+from cran_opt.sweeps.pools import LocalPool, Pool, worker_count
+from cran_opt.sweeps.rows import detail_of, row_of
+from cran_opt.sweeps.runs import Task, Turn
 from cran_opt.sweeps.store import STORE_FORMAT, STORE_NAME, open_store
 from cran_opt.sweeps.study import Study
-from cran_opt.sweeps.worker import Worker
 from cran_opt.system import atomic
+from cran_opt.verdicts.jobs import Job
 
 log = logging.getLogger(__name__)
 
@@ -24,15 +26,14 @@ DETAILED_POINTS = 16
 """Allocations and histories are kept for the first drop of this many points."""
 
 
-def open_pool(jobs: int | None, scheduler: str | None) -> closing[Pool[Task, Run]]:
-    count = job_count(jobs)
+def open_pool(jobs: int | None, scheduler: str | None) -> closing[Pool]:
     if scheduler is None:
-        return closing(LocalPool(count, Worker.run))
+        return closing(LocalPool(jobs))
     try:
         from cran_opt.sweeps.cluster import ClusterPool
     except ImportError as error:
         raise InputError(f'{option("scheduler")} needs Dask ({error}): pip install "dask[distributed]"') from None
-    return closing(ClusterPool(scheduler, jobs and count))
+    return closing(ClusterPool(scheduler, None if jobs is None else worker_count(jobs)))
 
 
 @contextmanager
@@ -46,67 +47,64 @@ def claimed(study: Study, folder: Path) -> Iterator[Ledger]:
         yield Ledger(study, store)
 
 
-def complete(ledger: Ledger, pool: Pool[Task, Run], folder: Path) -> None:
+def complete(ledger: Ledger, pool: Pool, folder: Path) -> None:
     """Run all that the store lacks, and write down the versions and seeds."""
     study, store = ledger.study, ledger.store
     ledger.take_stock()
     store.set_note("study", study.identity)
-    seen, reused = store.note("software", []), sum(tally.reused for tally in ledger.reuse.values())
-    log.info(
-        "%s: %s runs%s", study.title, f"{study.runs:,}", f", of which {reused:,} are already stored" * bool(reused)
-    )
+    reused = sum(tally.reused for tally in ledger.reuse.values())
+    stored = f", of which {reused:,} are already stored" if reused else ""
+    log.info("%s: %s runs%s", study.title, f"{study.runs:,}", stored)
     for label, tally in ledger.reuse.items():
         log.info("  %s: %s", label, tally)
-    if store.count() > reused:
-        log.info(
-            "  %s other stored runs stay in %s, for a study that needs them", f"{store.count() - reused:,}", STORE_NAME
-        )
-
-    def keep(run: Run) -> None:
-        if run.software and run.software not in seen:
-            seen.append(run.software)
-            store.set_note("software", seen)
-            _write_manifest(ledger, folder)
-            if len(seen) > 1:
-                log.warning(
-                    "%s: not all runs have the same versions of cran-opt and its libraries; see manifest.json",
-                    study.title,
-                )
-        study.entries[run.method].files.require_unchanged()
-        store.add(ledger.keys(run.point, run.drop)[run.method], run.row | {"version": __version__}, run.detail)
-
+    if others := max(store.count() - reused, 0):
+        log.info("  %s other stored runs stay in %s, for a study that needs them", f"{others:,}", STORE_NAME)
     if reused < study.runs:
         pool.prepare(study.entries)
-        for run in progress(results(pool, _tasks(ledger)), "runs", reused, study.runs):
-            keep(run)
+        for turn, run in progress(pool.runs(_tasks(ledger)), "runs", reused, study.runs):
+            index, key = turn.place
+            _note_software(ledger, run.software, folder)
+            require_unchanged_files(turn.job)
+            if run.doubt:
+                ledger.doubt(index, run.doubt)
+            detail = detail_of(run.result) if turn.with_history else None
+            store.add(key, row_of(turn, run) | {"version": __version__}, detail)
     _write_manifest(ledger, folder)
+
+
+def groups(jobs: tuple[Job, ...]) -> list[list[int]]:
+    """The methods, by number, that share a task: a relaxation with the roundings that would run it in the same way."""
+    found = {index: [index] for index in range(len(jobs))}
+    plain = {job.method.name: at for at, job in enumerate(jobs) if job.options == make_options(job.method)}
+    for index, job in enumerate(jobs):
+        if job.settings.get("relaxation") in plain:
+            found[plain[job.settings["relaxation"]]] += found.pop(index)
+    return list(found.values())
 
 
 def _tasks(ledger: Ledger) -> Iterator[Task]:
     """Drop by drop, so that the time left can be told early, whatever the points cost."""
-    study, shares = ledger.study, groups(ledger.study.entries)
+    study, jobs, shares = ledger.study, ledger.study.entries, groups(ledger.study.entries)
     for point, drop in study.cases():
         instance = None if ledger.store.case(point, drop) else study.attempt(point, drop)
         keys = ledger.keys(point, drop, instance)
-        lacking = {index: entry for index, entry in enumerate(study.entries) if not ledger.find(entry, keys[index])}
-        if not lacking:
-            continue
-        instance = instance or study.attempt(point, drop)
-        if isinstance(instance, str):
-            for index in lacking:
-                row = {
-                    "status": "skipped",
-                    "solver": None,
-                    "seconds": None,
-                    "message": instance,
-                    "version": __version__,
-                }
-                ledger.store.add(keys[index], row, None)
-        else:
-            detailed = drop == 0 and point < DETAILED_POINTS
-            for share in shares:
-                if entries := {index: lacking[index] for index in share if index in lacking}:
-                    yield Task(point, drop, study.seed + drop, instance, entries, study.time_limit, study.gap, detailed)
+        detailed = drop == 0 and point < DETAILED_POINTS
+        for share in shares:
+            if lacking := [at for at in share if not ledger.find(jobs[at], keys[at])]:
+                instance = instance or study.attempt(point, drop)
+                yield [Turn((at, keys[at]), jobs[at], instance, study.seed + drop, detailed) for at in lacking]
+
+
+def _note_software(ledger: Ledger, software: dict[str, str], folder: Path) -> None:
+    seen = ledger.store.note("software", [])
+    if software and software not in seen:
+        ledger.store.set_note("software", [*seen, software])
+        _write_manifest(ledger, folder)
+        if seen:
+            log.warning(
+                "%s: not all runs have the same versions of cran-opt and its libraries; see manifest.json",
+                ledger.study.title,
+            )
 
 
 def _write_manifest(ledger: Ledger, folder: Path) -> None:

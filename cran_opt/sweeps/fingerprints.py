@@ -1,177 +1,197 @@
-"""Digests of what a study refers to, so that a change in an instance or in a user's code is noticed."""
+"""Digests that are the same in every process for the same data and code, and differ after any change.
 
-import ast
+One rule covers every object: it counts by all that pickling would save of it. A user's functions, classes and modules
+count by their instructions and all that they refer to, and a library's by their names. If some part cannot be pickled,
+the digest is `uncertain`, and nothing that is stored under it may be reused.
+"""
+
 import dataclasses
+import dis
 import functools
 import hashlib
+import importlib.util
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from collections.abc import Iterator
+from contextlib import suppress
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
-from cran_opt.network import Decoder, Instance, Operator
-from cran_opt.network.instance import FIELDS
+from cran_opt.network import Instance
 from cran_opt.network.quantisers import Quantiser
 
-Sources = dict[str, bytes]
-"""Python files by their path from the first one's folder."""
-
-DIGEST_DIGITS = 32
-
+_DIGITS = 32
 _SINR_DECIMALS = 9
-_SINCE_FORMAT_2: dict[str, Any] = {
+_UNCERTAIN = "?"
+_INSTALLED = ("built-in", "frozen", *(sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")))
+
+# These fields came after version 0.1. Each counts only where it is set, so that the stored digests still match.
+_LATER_FIELDS: dict[str, Any] = {
     "quantiser": Quantiser(), "utility": "rate", "user": None, "user_weight": 1, "user_min_rate_mbps": 0,
     "user_names": None, "min_rate_mbps": 0,
 }  # fmt: skip
-_INSTALLED = tuple(sysconfig.get_paths()[key] for key in ("stdlib", "purelib", "platlib"))
 
 
-def sources_of(path: Path, root: Path | None = None) -> Sources:
-    """A Python file, and the files under `root` (its folder, by default) that its import statements reach."""
-    root = root or path.parent
-    sources: Sources = {}
-    waiting = [path]
-    while waiting:
-        file = waiting.pop()
-        name = file.relative_to(root).as_posix()
-        if name not in sources:
-            sources[name] = file.read_bytes()
-            waiting += [found for found in _imported(sources[name], file, root) if found.is_file()]
-    return sources
-
-
-def _imported(source: bytes, file: Path, root: Path) -> Iterator[Path]:
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):
-        return
-    for node in ast.walk(tree):
-        if not isinstance(node, ast.Import | ast.ImportFrom):
-            continue
-        module, level = getattr(node, "module", None), getattr(node, "level", 0)
-        for alias in node.names:
-            folder = file.parents[min(level, len(file.parents)) - 1] if level else root
-            for part in f"{module or ''}.{alias.name}".strip(".").split("."):
-                if folder.is_relative_to(root) and part != "cran_opt":
-                    yield from (folder / f"{part}.py", folder / part / "__init__.py")
-                folder = folder / part
-
-
-def digest(value: object, *, comments: bool = True) -> str:
-    """The same in every process for equal data, and for functions with the same code and the same captured values.
-
-    Without `comments`, Python files count by what they do, and not by their comments, docstrings or layout.
-    """
-    hashed = hashlib.sha256()
-    for piece in _pieces(value, [], comments):
+def digest(value: object, own: str = "", digits: int | None = None) -> str:
+    """`own` names an installed package that counts as the user's code."""
+    walk, hashed = _Walk(own), hashlib.sha256()
+    for piece in walk.pieces(value):
         hashed.update(b"%d:" % len(piece) + piece)
-    return hashed.hexdigest()
+    return hashed.hexdigest()[:digits] + ("" if walk.complete else _UNCERTAIN)
+
+
+def short_digest(value: object) -> str:
+    return digest(value, digits=_DIGITS)
+
+
+def uncertain(found: str) -> bool:
+    return found.endswith(_UNCERTAIN)
 
 
 def instance_digest(instance: Instance | str) -> str:
     """Of an instance, or of why there is none. Another processor may give a drop's SINRs other last digits."""
     if isinstance(instance, str):
-        return digest(instance)[:DIGEST_DIGITS]
-    fields = {key: getattr(instance, key) for key in FIELDS} | {"sinr_db": instance.sinr_db.round(_SINR_DECIMALS) + 0.0}
-    return digest(fields, comments=False)[:DIGEST_DIGITS]
+        return short_digest(instance)
+    fields = _fields(instance)
+    if "sinr_db" in fields:
+        fields["sinr_db"] = fields["sinr_db"].round(_SINR_DECIMALS) + 0.0
+    return short_digest(fields)
 
 
-@functools.lru_cache(maxsize=256)
-def _without_comments(source: bytes) -> bytes:
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):
-        return source
-    for node in ast.walk(tree) if b"__doc__" not in source else ():
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
-            del node.body[0]
-    return ast.unparse(tree).encode(errors="backslashreplace")
+def stands_alone(function: object) -> bool:
+    """Whether this is a plain function that refers to nothing but libraries, so that its text says all about it."""
+    walk = _Walk("")
+    return isinstance(function, FunctionType) and all(walk.in_library(value) for _, value in walk.referred(function))
 
 
-def _pieces(value: object, within: list[int], comments: bool) -> Iterator[bytes]:
-    if (
-        not comments
-        and isinstance(value, tuple)
-        and list(map(type, value)) == [str, bytes]
-        and value[0].endswith(".py")
-    ):
-        value = value[0], _without_comments(value[1])
-    yield type(value).__name__.encode()
-    if isinstance(value, bytes):
-        yield value
-    elif isinstance(value, str | int | float | complex | range | Path | np.generic | None):
-        yield repr(value).encode(errors="backslashreplace")
-    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield from (repr((value.shape, value.dtype.str)).encode(), value.tobytes())
-    elif id(value) not in within and len(within) < 24:
-        for part in _parts(value):
-            yield from _pieces(part, [*within, id(value)], comments)
+class _Walk:
+    """Goes through an object and all that it holds. It is `complete` unless it has met something it cannot read."""
+
+    def __init__(self, own: str) -> None:
+        self.complete = True
+        self._own = own
+        self._seen: dict[int, tuple[int, object]] = {}  # holding each object keeps its id from being used again
+
+    def pieces(self, value: object) -> Iterator[bytes]:
+        yield type(value).__name__.encode()
+        if type(value) is bytes:
+            yield value
+        elif type(value) in (str, int, float, bool, complex) or isinstance(value, np.generic | None):
+            yield repr(value).encode(errors="backslashreplace")
+        elif type(value) is np.ndarray and not value.dtype.hasobject:
+            yield from (repr((value.shape, value.dtype.str)).encode(), value.tobytes())
+        else:
+            try:
+                for part in self._parts(value):
+                    yield from self.pieces(part)
+            except Exception:  # pickling runs the object's own code, and may nest without end
+                self.complete = False
+
+    def in_library(self, value: object) -> bool:
+        """Whether this is a library's module, or a class or a function that it offers by name."""
+        if isinstance(value, ModuleType):
+            return self._installed(value.__name__)
+        named = isinstance(value, FunctionType | type) and "<locals>" not in value.__qualname__
+        return named and self._installed(value.__module__)
+
+    def referred(self, function: FunctionType) -> list[tuple[str, object]]:
+        """Its defaults and attributes, the variables that it captures or names, and the user's modules it imports."""
+        found = [*(function.__kwdefaults__ or {}).items(), *_members(function)]
+        found += [("default", value) for value in function.__defaults__ or ()]
+        found += [("captured", cell.cell_contents) for cell in function.__closure__ or ()]
+        scope, steps = function.__globals__, _instructions(function.__code__)
+        if self._installed(scope.get("__name__", "")):
+            return found
+        names = {name for kind, name in steps if kind.endswith(("_GLOBAL", "LOAD_NAME"))}
+        if names & {"globals", "eval", "exec"}:
+            names = set(scope)
+        found += [(name, scope[name]) for name in sorted(names & scope.keys()) if not name.startswith("__")]
+        for (_, level), (_, members), (kind, name) in zip(steps, steps[1:], steps[2:], strict=False):
+            if kind == "IMPORT_NAME" and (level or not self._installed(name)):
+                with suppress(Exception):  # the function will meet the same error, and report it
+                    found.append((name, __import__(name, scope, None, members, level)))
+        return found
+
+    def _parts(self, value: Any) -> list[object]:
+        if type(value) in (list, tuple):
+            return list(value)
+        if type(value) is dict:
+            return list(value.items())
+        if type(value) in (set, frozenset):
+            digests = sorted(digest(member, self._own) for member in value)
+            self.complete &= not any(map(uncertain, digests))
+            return [*digests]
+        if self.in_library(value):
+            name, home = getattr(value, "__qualname__", value.__name__), getattr(value, "__module__", "")
+            return [name, None, []] if _is_ours(home) else [name, home]  # the first as the releases stored it
+        if dataclasses.is_dataclass(value) and _is_ours(type(value).__module__):
+            return [type(value), *_field_values(value)]
+        if id(value) in self._seen:
+            return [self._seen[id(value)][0]]
+        self._seen[id(value)] = len(self._seen), value
+        if isinstance(value, FunctionType):
+            return [_code_digest(value.__code__), self.referred(value)]
+        if isinstance(value, type | ModuleType):
+            return [getattr(value, "__bases__", ()), _members(value)]
+        return self._pickled(value)
+
+    def _pickled(self, value: Any) -> list[object]:
+        """What pickling saves of an object. A library's decorator, such as Numba's, counts by what it wraps."""
+        if isinstance(value, functools.cached_property):
+            return [value.func]
+        if self.in_library(type(value)) and hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]
+        reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
+        saved = reducer(value) if reducer else value.__reduce_ex__(4)
+        return [saved] if isinstance(saved, str) else [list(x) if isinstance(x, Iterator) else x for x in saved]
+
+    def _installed(self, module: str) -> bool:
+        package = module.partition(".")[0]
+        if package in ("", "__main__", self._own):
+            return False
+        return _is_ours(package) or package in sys.stdlib_module_names or _origin(package).startswith(_INSTALLED)
 
 
-def _parts(value: object) -> list[object]:
-    if isinstance(value, list | tuple | np.ndarray):
-        return list(value)
-    if isinstance(value, set | frozenset):
-        return [*sorted(map(digest, value))]
-    if isinstance(value, Mapping):
-        return list(value.items())
-    if isinstance(value, CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
-    if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, MethodType):
-        return [value.__func__, value.__self__]
-    if isinstance(value, ModuleType):
-        return [value.__name__, _module_sources(value.__name__)]
-    if isinstance(value, FunctionType | type):
-        return _code_parts(value)
-    if dataclasses.is_dataclass(value):
-        return [type(value), *_fields(value)]
-    if _is_library(type(value).__module__):  # its state is its own business, unless it wraps the user's code or data
-        return [getattr(value, "__wrapped__", None), getattr(value, "to_numpy", list)()]
-    return [type(value), getattr(value, "__dict__", None)]
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == "cran_opt"
 
 
-def _fields(value: Any) -> list[object]:
-    """A key of format 2 counts only where it is set, so that the digests which version 0.1 stored still match."""
-    values = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if isinstance(value, Decoder | Quantiser) and not _is_library(type(value).__module__):
-        return [*values.values(), vars(value)]
-    later = _SINCE_FORMAT_2 if isinstance(value, Instance | Operator) else {}
-    set_later = [(key, values[key]) for key in values if key in later and not np.array_equal(values[key], later[key])]
-    return [*(values[key] for key in values if key not in later), *set_later]
+def _origin(package: str) -> str:
+    """Where a package lies, found without importing it."""
+    with suppress(ImportError, ValueError):
+        if spec := importlib.util.find_spec(package):
+            return spec.origin or next(iter(spec.submodule_search_locations or ()), "")
+    return ""
 
 
-def _code_parts(value: FunctionType | type) -> list[object]:
-    """A function or class of a script or notebook counts by its code; one from a module, by the module's files."""
-    parts: list[object] = [value.__qualname__, _module_sources(value.__module__)]
-    in_script = value.__module__ == "__main__" or value.__module__ not in sys.modules
-    if isinstance(value, type):
-        return [*parts, [item for item in vars(value).items() if in_script and not item[0].startswith("__slot")]]
-    used = sorted(_names(value.__code__) & value.__globals__.keys()) if in_script else []
-    captured = [cell.cell_contents for cell in value.__closure__ or ()]
-    named = [value.__globals__[name] for name in used]
-    return [*parts, value.__code__ if in_script else None, value.__defaults__, value.__kwdefaults__, captured, named]
+def _members(owner: object) -> list[tuple[str, object]]:
+    """The attributes of a module, a class or a function, without those that Python keeps for itself."""
+    members = sorted(vars(owner).items())
+    return [(name, value) for name, value in members if callable(value) or not name.startswith(("__", "_abc_"))]
 
 
-def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+@functools.lru_cache(maxsize=4096)
+def _instructions(code: CodeType) -> list[tuple[str, Any]]:
+    """What the code and the functions inside it do. Comments, docstrings and layout leave no trace in that."""
+    steps: list[tuple[str, Any]] = [("arguments", code.co_varnames)]
+    for step in dis.get_instructions(code):
+        steps += _instructions(step.argval) if isinstance(step.argval, CodeType) else [(step.opname, step.argval)]
+    return steps
 
 
-def _is_library(name: str) -> bool:
-    file = getattr(sys.modules.get(name), "__file__", None) or ""
-    return name.partition(".")[0] in {"cran_opt", *sys.stdlib_module_names} or file.startswith(_INSTALLED)
+@functools.lru_cache(maxsize=4096)
+def _code_digest(code: CodeType) -> str:
+    return digest(_instructions(code))
 
 
-def _module_sources(name: str) -> Sources | None:
-    """A module's own file and, unless it is installed, the files that it imports from its own tree."""
-    file = Path(getattr(sys.modules.get(name), "__file__", None) or "")
-    if name == "__main__" or name.startswith("cran_opt") or file.suffix != ".py" or not file.is_file():
-        return None
-    if _is_library(name):
-        return {file.name: file.read_bytes()}
-    return sources_of(file, file.parents[min(name.count(".") + (file.stem == "__init__"), len(file.parents) - 1)])
+def _fields(value: Any) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+
+
+def _field_values(value: object) -> list[object]:
+    fields = _fields(value)
+    later = [(key, fields.pop(key)) for key in list(fields) if key in _LATER_FIELDS]
+    return [*fields.values(), *((key, given) for key, given in later if not np.array_equal(given, _LATER_FIELDS[key]))]

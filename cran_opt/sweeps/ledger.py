@@ -1,15 +1,18 @@
 """Which stored runs are still true for a study, and why the others have to run."""
 
+import uuid
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from cran_opt.messages import counted, listed, progress
+from cran_opt.messages import counted, listed, notice, progress
 from cran_opt.network import Instance
-from cran_opt.sweeps.entries import Entry, method_digests
-from cran_opt.sweeps.fingerprints import instance_digest
+from cran_opt.sweeps.fingerprints import instance_digest, uncertain
+from cran_opt.sweeps.identity import identity, method_digests
+from cran_opt.sweeps.runs import Doubt
 from cran_opt.sweeps.store import Key, Row, Store
 from cran_opt.sweeps.study import Study
+from cran_opt.verdicts.jobs import Job
 
 NO_SEED = -1
 _CAUSES = {"method": "function", "code": "code", "files": "files"}
@@ -23,33 +26,48 @@ class Reuse:
     causes: Counter[str] = field(default_factory=Counter)
 
     def __str__(self) -> str:
-        kept = [f"{counted(self.reused, 'run')} reused, as instance and method are unchanged"] * bool(self.reused)
+        kept = [f"{counted(self.reused, 'run')} reused, as instance and method are unchanged"] if self.reused else []
         return "; ".join([*kept, *(f"{count:,} to run, as {cause}" for cause, count in self.causes.items())])
 
 
 class Ledger:
-    """A study's view of a store."""
+    """A study's view of a store.
+
+    The store notes the digest of each method whose runs were in doubt. Its next runs go under a name of their own.
+    """
 
     def __init__(self, study: Study, store: Store) -> None:
         self.study, self.store = study, store
         self.reuse: dict[str, Reuse] = {}
-        self._methods = method_digests([entry.identity for entry in study.entries], study.gap)
+        self._doubted: dict[str, str] = store.note("doubted", {})
+        self._digests = method_digests(map(identity, study.entries), study.gap)
+        self._methods = [self._undoubted(name) for name in self._digests]
+
+    def doubt(self, index: int, doubt: Doubt) -> None:
+        """Keep later sweeps from reusing the runs of the method with this number."""
+        if self._methods[index] not in self._doubted:
+            self._doubted[self._methods[index]] = doubt
+            self.store.set_note("doubted", self._doubted)
+            notice(f"{self.study.entries[index].label} {doubt}; no later sweep will reuse these runs")
 
     def take_stock(self) -> None:
         """Fill `reuse`. A store without runs needs no look."""
         study, before = self.study, self.store.note("study", {})
         if not self.store.count():
             return
-        self.reuse = {entry.label: Reuse() for entry in study.entries}
-        earlier = {identity["label"]: identity for identity in before.get("methods", ())}
-        changes = [_change(entry, earlier.get(entry.label), before.get("gap"), study.gap) for entry in study.entries]
+        self.reuse = {job.label: Reuse() for job in study.entries}
+        earlier = {one["label"]: one for one in before.get("methods", ())}
+        changes = [
+            _change(job, earlier.get(job.label), before.get("gap")) if name == digest else "its runs are in doubt"
+            for job, name, digest in zip(study.entries, self._methods, self._digests, strict=True)
+        ]
         cases = study.runs // len(study.entries)
         for point, drop in progress(study.cases(), "instances compared with the stored ones", 0, cases, delay=2):
             keys = self.keys(point, drop)
             known = self.store.knows(keys[0].instance)
-            for entry, key, change in zip(study.entries, keys, changes, strict=True):
-                tally = self.reuse[entry.label]
-                if self.find(entry, key):
+            for job, key, change in zip(study.entries, keys, changes, strict=True):
+                tally = self.reuse[job.label]
+                if self.find(job, key):
                     tally.reused += 1
                 elif self.store.under_any_limit(key):
                     tally.causes["the time limit changed"] += 1
@@ -60,36 +78,43 @@ class Ledger:
         """The key of each method's run. A built-in method's run on a slot does not depend on the slot's place."""
         study, digest = self.study, self.store.case(point, drop)
         if digest is None:
-            digest = self.store.set_case(point, drop, instance_digest(instance or study.attempt(point, drop)))
+            digest = instance_digest(instance or study.attempt(point, drop))
+            digest = self.store.set_case(point, drop, uuid.uuid4().hex if uncertain(digest) else digest)
         on_slot = study.slot(point, drop) is not None
         return [
-            Key(digest, method, NO_SEED if on_slot and entry.built_in else study.seed + drop, study.time_limit)
-            for entry, method in zip(study.entries, self._methods, strict=True)
+            Key(digest, method, NO_SEED if on_slot and job.built_in else study.seed + drop, study.time_limit)
+            for job, method in zip(study.entries, self._methods, strict=True)
         ]
 
-    def find(self, entry: Entry, key: Key) -> tuple[Key, Row] | None:
+    def find(self, job: Job, key: Key) -> tuple[Key, Row] | None:
         """The stored run. That of a built-in method also stands under another time limit, if neither came near."""
         rows = self.store.under_any_limit(key)
         if key.time_limit in rows:
             return key, rows[key.time_limit]
-        for limit, row in rows.items() if entry.built_in else ():
+        for limit, row in rows.items() if job.built_in else ():
             if (row["seconds"] or 0) < min(limit, key.time_limit) / 4:
                 return replace(key, time_limit=limit), row
         return None
 
     def runs(self, point: int, drop: int) -> Iterator[tuple[Key, Row]]:
         """The run of each method, once all are stored."""
-        for entry, key in zip(self.study.entries, self.keys(point, drop), strict=True):
-            found = self.find(entry, key)
+        for job, key in zip(self.study.entries, self.keys(point, drop), strict=True):
+            found = self.find(job, key)
             assert found is not None
             yield found
 
+    def _undoubted(self, name: str) -> str:
+        while name in self._doubted:
+            name += "*"
+        return name
 
-def _change(entry: Entry, earlier: dict[str, object] | None, gap_before: float, gap: float) -> str | None:
+
+def _change(job: Job, earlier: dict[str, object] | None, gap_before: float) -> str | None:
     """How the method differs from that which had its label in the folder's last sweep."""
     if earlier is None:
         return "the method is new"
-    now = entry.identity
+    now = identity(job)
     differing = [_CAUSES.get(key, key) for key in {**now, **earlier} if now.get(key) != earlier.get(key)]
-    differing += ["gap"] * (gap != gap_before)
+    if job.gap != gap_before:
+        differing.append("gap")
     return f"its {listed(differing)} changed" if differing else None

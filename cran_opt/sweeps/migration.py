@@ -11,8 +11,8 @@ from typing import Any
 from cran_opt.messages import InputError
 from cran_opt.network import Instance
 from cran_opt.network.instance import CAPACITIES
-from cran_opt.sweeps.entries import method_digests
 from cran_opt.sweeps.fingerprints import digest, instance_digest
+from cran_opt.sweeps.identity import method_digests
 from cran_opt.sweeps.parameters import Values, applied, drawn, grid_points
 from cran_opt.sweeps.store import STORE_FORMAT, Key, Store
 from cran_opt.sweeps.study import Study
@@ -62,8 +62,8 @@ def _present_identity(identity: Mapping[str, Any], study: Study) -> Mapping[str,
     """Format 1 knew a user's code by its exact bytes, and not the files that it depends on."""
     if identity["code"] is None:
         return identity
-    same = (entry for entry in study.entries if entry.code_of_format_1 == identity["code"] and not entry.files)
-    return next(({**identity, "code": entry.code} for entry in same), None)
+    same = (job for job in study.entries if digest(job.sources) == identity["code"] and not job.files)
+    return next(({**identity, "code": job.code} for job in same), None)
 
 
 def _instance(before: Mapping[str, Any], first: Values, values: Values, seed: int, study: Study) -> Instance | None:

@@ -13,12 +13,11 @@ from typing import Any
 from cran_opt.files.formats.documents import check_format, read_document
 from cran_opt.messages import InputError, errors_at, number, show, unknown, whole
 from cran_opt.methods.contract import DEFAULT_GAP
-from cran_opt.methods.lookup import MethodSpec
-from cran_opt.methods.registry import METHODS
+from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.network import Instance
 from cran_opt.network.batch import Slot
 from cran_opt.network.instance import CAPACITIES
-from cran_opt.sweeps.entries import Entry, read_entry
+from cran_opt.sweeps.identity import identity, listed_files, pinned
 from cran_opt.sweeps.instance_files import InstanceFiles
 from cran_opt.sweeps.parameters import (
     Laws,
@@ -31,6 +30,7 @@ from cran_opt.sweeps.parameters import (
     read_laws,
     require_known,
 )
+from cran_opt.verdicts.jobs import Job
 
 STUDY_FORMAT = 1
 MOST_POINTS = 100_000
@@ -62,7 +62,7 @@ class Study:
     laws: Laws
     drops_at: list[int]
     seed: int
-    entries: tuple[Entry, ...]
+    entries: tuple[Job, ...]
     reference: int
     time_limit: float
     gap: float
@@ -78,7 +78,7 @@ class Study:
         return {
             "network": self.network,
             "grid": self.axes,
-            "methods": [entry.identity for entry in self.entries],
+            "methods": [identity(job) for job in self.entries],
             **{key: getattr(self, key) for key in ("drops", "seed", "time_limit", "gap")},
         }
 
@@ -154,7 +154,8 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
         with errors_at(f"at {describe(values)}" if values else "network"):
             sample = files.get(values["instance"]).sample() if files else drawn(network | values, seed)
             operators |= dict.fromkeys(op.name for op in applied(sample, network | values, laws).operators)
-    entries = _entries(document.get("methods", []), more, folder, gap)
+    time_limit = number("time_limit", document.get("time_limit", _DEFAULT_TIME_LIMIT), above=True, most=1e9)
+    entries = _jobs(document.get("methods", []), more, folder, time_limit, gap)
     return Study(
         title=title,
         network=network,
@@ -166,7 +167,7 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
         seed=seed,
         entries=entries,
         reference=_reference(document.get("reference"), entries),
-        time_limit=number("time_limit", document.get("time_limit", _DEFAULT_TIME_LIMIT), above=True, most=1e9),
+        time_limit=time_limit,
         gap=gap,
         operators=tuple(operators),
     )
@@ -229,27 +230,47 @@ def _files(document: dict[str, Any], folder: Path, first: Values) -> InstanceFil
     return InstanceFiles(names, folder, dict(options) | {key: first[key] for key in CAPACITIES if key in first})
 
 
-def _entries(listed: object, more: Sequence[MethodSpec], folder: Path, gap: float) -> tuple[Entry, ...]:
+def _jobs(listed: object, more: Sequence[MethodSpec], folder: Path, time_limit: float, gap: float) -> tuple[Job, ...]:
     if not isinstance(listed, list | tuple) or not (listed or more):
         raise InputError(f'methods must list at least one method, as in ["exact", "round-ra"], not {show(listed)}')
-    entries = []
+    jobs = []
     for i, item in enumerate(listed):
         with errors_at(f"methods[{i}]"):
-            entries.append(read_entry(item, folder, gap))
+            jobs.append(_job(item, folder, time_limit, gap))
     for item in more:
-        entry = read_entry(item, Path(), gap)
-        entries += [entry] * all(entry.identity != other.identity for other in entries)
-    for label, count in Counter(entry.label for entry in entries).items():
+        job = _job(item, Path(), time_limit, gap)
+        if identity(job) not in map(identity, jobs):
+            jobs.append(job)
+    for label, count in Counter(job.label for job in jobs).items():
         if count > 1:
             raise InputError(f"{count} methods are labelled {show(label)}: give each a label of its own")
-    return tuple(entries)
+    return tuple(jobs)
 
 
-def _reference(label: object, entries: tuple[Entry, ...]) -> int:
+def _job(item: object, folder: Path, time_limit: float, gap: float) -> Job:
+    """`item` is a method, or a table with `method` and any of `label`, `solver`, `depends_on` and its settings."""
+    settings: dict[str, Any] = dict(item) if isinstance(item, Mapping) else {"method": item}
+    if "method" not in settings:
+        raise InputError('a table needs the key method, as in {method = "conic", solver = "scs"}')
+    spec, label, solver = settings.pop("method"), settings.pop("label", None), settings.pop("solver", None)
+    files = listed_files(settings.pop("depends_on", []), folder)
+    for key, text in (("label", label), ("solver", solver)):
+        if text is not None and (not isinstance(text, str) or not text):
+            raise InputError(f"{key} must be text, not {show(text)}")
+    method, named_solver = find_method(spec, folder=folder, afresh=True)
+    if named_solver and solver:
+        raise InputError(f"{spec} names its solver twice")
+    solver = named_solver or solver
+    name = f"{method.name}:{solver.lower()}" if solver else method.name
+    label = label or " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
+    return pinned(Job.checked(label, method, time_limit, solver=solver, gap=gap, settings=settings), files)
+
+
+def _reference(label: object, jobs: tuple[Job, ...]) -> int:
     """The method that the others are paired with: by default the first that proves optima, or else the first."""
-    labels = [entry.label for entry in entries]
+    labels = [job.label for job in jobs]
     if label is None:
-        proving = (i for i, e in enumerate(entries) if e.built_in and e.problem == "discrete" and METHODS[e.name].joint)
+        proving = (at for at, job in enumerate(jobs) if job.method.problem == "discrete" and job.method.joint)
         return next(proving, 0)
     if label not in labels:
         raise unknown("reference", label, labels)

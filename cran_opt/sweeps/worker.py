@@ -1,25 +1,31 @@
 """A process that runs methods, watched from outside so that a crash or a hang costs only the run in hand."""
 
+import math
+import pickle
 import platform
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+
+import cloudpickle
 
 from cran_opt import __version__
 from cran_opt.messages import InputError
-from cran_opt.sweeps.entries import Entry
-from cran_opt.sweeps.runs import Run, Task, unsolved
+from cran_opt.methods.user import UserSolve
+from cran_opt.sweeps.identity import file_of, identity
+from cran_opt.sweeps.runs import Run, Task, Turn
 from cran_opt.system.process import Child, Failed, Lost
+from cran_opt.verdicts.jobs import Job
 
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "ecos", "scs", "pyomo", "highspy", "pyscipopt")
-_RUNNER = "cran_opt.sweeps.runs:RUNNER"
+_RUNS = "cran_opt.sweeps.runs"
 _LOAD_SECONDS = 900.0
 _THREAD_COUNTS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "RAYON_NUM")
 _ENVIRONMENT = {f"{name}_THREADS": "1" for name in _THREAD_COUNTS} | {"PYTHONHASHSEED": "0"}
@@ -37,13 +43,11 @@ def software() -> dict[str, str]:
     return found
 
 
-def patience(time_limit: float) -> float:
-    """The seconds after which a run counts as hung."""
-    return time_limit + max(3.0, time_limit / 2)
-
-
-def describe_loss(failure: Exception) -> str:
-    return (("hung: " if failure.late else "crashed: ") if isinstance(failure, Lost) else "") + str(failure)
+def pickled(value: object) -> bytes:
+    try:
+        return cloudpickle.dumps(value)
+    except (TypeError, ValueError, pickle.PicklingError) as error:
+        raise InputError(f"the method cannot be sent to a worker process ({error}): put it in a file") from None
 
 
 class Worker:
@@ -54,23 +58,48 @@ class Worker:
         self._loaded: set[str] = set()
         self._lock = threading.Lock()
         self._closed = False
+        self._began = 0.0  # of the turn in hand
 
-    def run(self, task: Task) -> Iterator[Run]:
-        for index, entry in task.entries.items():
-            self.prepare(entry)
-            began = time.perf_counter()
+    def run(self, task: Task, deliver: Callable[[Turn, Run], object]) -> None:
+        """Deliver each turn's run as it ends. A turn whose process is killed from outside is tried once more."""
+        waiting, retried = deque(task), None
+
+        def take(run: Run) -> None:
+            self._began = time.perf_counter()
+            deliver(waiting.popleft(), replace(run, software=software()))
+
+        def hung() -> bool:
+            return bool(waiting) and time.perf_counter() - self._began > _patience(waiting[0].job)
+
+        while waiting:
+            turns = [(self.prepare(turn.job), turn.instance, turn.seed, turn.with_history) for turn in waiting]
+            assert self._child
+            self._began = time.perf_counter()
             try:
-                run = self.call(entry, f"{_RUNNER}.run", task, index, seconds=patience(task.time_limit))
+                self._child.call(f"{_RUNS}:perform", turns, report=take, until=hung)
             except (InputError, Failed, Lost) as failure:
-                run = unsolved(task, index, "no_solution", describe_loss(failure), time.perf_counter() - began)
-            yield replace(run, software=software())
+                if waiting and _killed(failure) and waiting[0] is not retried:
+                    retried = waiting[0]
+                    time.sleep(0.5)  # the killing of a whole sweep must not pass for a method's failure
+                elif waiting:
+                    job = waiting[0].job
+                    take(Run(job.failure(_describe(failure, job), time.perf_counter() - self._began)))
 
-    def prepare(self, entry: Entry) -> None:
-        """Load a method. Failing that is a fault of the set-up and not of one run, so it raises InputError."""
+    def prepare(self, job: Job, retry: bool = True) -> str:
+        """The name under which the job is loaded. A failure is the set-up's and not one run's: it raises InputError."""
+        name = repr((identity(job), job.time_limit, job.gap))
         try:
-            self.call(entry, None)
+            child = self._started()
+            if name not in self._loaded:
+                sent = _as_it_was(job, child.folder)
+                pickled(sent)
+                child.call(f"{_RUNS}:load", name, sent, sent is not job, seconds=_LOAD_SECONDS)
+                self._loaded.add(name)
         except (InputError, Failed, Lost) as failure:
-            raise InputError(f"a worker cannot load {entry.label}: {failure}") from None
+            if retry and _killed(failure):
+                return self.prepare(job, retry=False)
+            raise InputError(f"a worker cannot load {job.label}: {failure}") from None
+        return name
 
     def close(self) -> None:
         with self._lock:
@@ -78,26 +107,10 @@ class Worker:
             if self._child:
                 self._child.close()
 
-    def call(
-        self, entry: Entry, function: str | None, *arguments: object, seconds: float = 0, retry: bool = True
-    ) -> Any:
-        """Load `entry` unless the process has it, and then call any "module:function" there."""
-        try:
-            child = self._started()
-            if entry.key not in self._loaded:
-                child.call(f"{_RUNNER}.load", _as_it_was(entry, child.folder), seconds=_LOAD_SECONDS)
-                self._loaded.add(entry.key)
-            return function and child.call(function, *arguments, seconds=seconds)
-        except Lost as loss:
-            if not retry or loss.status not in _SENT_FROM_OUTSIDE:
-                raise
-        time.sleep(0.5)  # the killing of a whole sweep must not pass for a method's failure
-        return self.call(entry, function, *arguments, seconds=seconds, retry=False)
-
     def _started(self) -> Child:
         with self._lock:
             if self._closed:
-                raise Lost("the sweep has ended")
+                raise Lost("the work has ended")
             if self._child and not self._child.alive:
                 self._child.close()
                 self._child = None
@@ -106,14 +119,32 @@ class Worker:
             return self._child
 
 
-def _as_it_was(entry: Entry, scratch: Path) -> Entry:
-    """The entry, on a copy of the user's files if this machine lacks them or they were edited since the start."""
-    path, _, function = str(entry.spec).rpartition(":")
+def _patience(job: Job) -> float:
+    """The seconds after which a run counts as hung."""
+    limit = job.time_limit or math.inf
+    return limit + max(3.0, limit / 2)
+
+
+def _killed(failure: Exception) -> bool:
+    return isinstance(failure, Lost) and failure.status in _SENT_FROM_OUTSIDE
+
+
+def _describe(failure: Exception, job: Job) -> str:
+    if not isinstance(failure, Lost):
+        return str(failure)
+    return f"hung: still running after {_patience(job):g} s, and stopped" if failure.late else f"crashed: {failure}"
+
+
+def _as_it_was(job: Job, scratch: Path) -> Job:
+    """The job, on a copy of the user's files if this machine lacks them or they were edited since the start."""
+    file = file_of(job)
+    if file is None:
+        return job
     with suppress(OSError):
-        if all((Path(path).parent / name).read_bytes() == text for name, text in entry.sources.items()):
-            return entry
+        if all((file.path.parent / name).read_bytes() == text for name, text in job.sources.items()):
+            return job
     folder = Path(tempfile.mkdtemp(dir=scratch))
-    for name, text in entry.sources.items():
+    for name, text in job.sources.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(text)
-    return replace(entry, spec=f"{folder / next(iter(entry.sources))}:{function}")
+    return replace(job, method=replace(job.method, source=UserSolve(replace(file, path=folder / file.path.name))))

@@ -1,4 +1,4 @@
-"""The one way to handle interrupts, which come from Ctrl-C or from a time limit.
+"""The one way to handle interrupts, which come from Ctrl-C, from SIGTERM or from a time limit.
 
 Compiled code cannot take an exception at any moment: Numba's compiler swallows it, and a returning kernel turns it
 into a SystemError. So such code runs with interrupts `held`, and lets them through where that is safe. Signals reach
@@ -14,6 +14,7 @@ from threading import current_thread, main_thread
 from typing import Any, TypeVar
 
 _AGAIN_SECONDS = 0.25  # code with a bare `except:` swallows one interrupt, so a timer's keep coming
+_SAVING_SECONDS = 10.0  # `timeout` sends SIGTERM twice, and the second must not cut the saving short
 _LONGEST_SECONDS = 1e8  # some systems refuse a longer timer
 
 _Done = TypeVar("_Done")
@@ -66,6 +67,24 @@ def patient() -> Iterator[None]:
             stack.callback(_patience.clear)
             signal.signal(signal.SIGINT, lambda *_: ctrl_c())
             stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+        yield
+
+
+@contextmanager
+def terminable() -> Iterator[None]:
+    """In this block SIGTERM, which a cluster sends at its time limit, counts as Ctrl-C."""
+    last = -math.inf
+
+    def take(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last > _SAVING_SECONDS:
+            last = time.monotonic()
+            ctrl_c()
+
+    with ExitStack() as stack:
+        if current_thread() is main_thread() and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
+            signal.signal(signal.SIGTERM, take)
+            stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
         yield
 
 

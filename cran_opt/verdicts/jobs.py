@@ -1,13 +1,18 @@
-"""From the methods that a comparison is asked for, the jobs that it runs."""
+"""A piece of work, as comparisons, batches and sweeps all give it out, and the jobs that a comparison runs."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 from cran_opt.messages import InputError, unknown
-from cran_opt.methods.contract import DEFAULT_GAP
+from cran_opt.methods.batch_result import NO_INSTANCE
+from cran_opt.methods.contract import DEFAULT_GAP, Options
 from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.methods.registry import METHODS, Method, is_built_in
-from cran_opt.methods.run import make_options
+from cran_opt.methods.result import Result
+from cran_opt.methods.run import make_options, solve
+from cran_opt.network import Instance
 from cran_opt.verdicts.agreement import GENERIC
 from cran_opt.verdicts.comparison import distinct
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
@@ -15,7 +20,11 @@ from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 
 @dataclass(frozen=True)
 class Job:
-    """`spec` is the method as the user named it."""
+    """A method, and all that `solve` takes but the instance.
+
+    `sweeps.identity.pinned` fills in the last three, which say what a user's method was when the work began: the
+    digest of its `code`, the text of its `sources`, and the digest of each of the `files` that it depends on.
+    """
 
     label: str
     method: Method
@@ -23,7 +32,44 @@ class Job:
     time_limit: float | None = None
     gap: float = DEFAULT_GAP
     settings: Mapping[str, str] = field(default_factory=dict)
-    spec: MethodSpec | None = None
+    code: str | None = None
+    sources: Mapping[str, bytes] = field(default_factory=dict)
+    files: Mapping[Path, str] = field(default_factory=dict)
+
+    @classmethod
+    def checked(cls, label: str, method: Method, time_limit: float | None, **given: Any) -> "Job":
+        """The job with the method's defaults filled in. `given` are the keywords of `make_options`."""
+        options = make_options(method, **given)
+        return cls(label, method, options.solver, time_limit, options.gap, options.settings)
+
+    @property
+    def built_in(self) -> bool:
+        return METHODS.get(self.method.name) == self.method  # in a worker it is a copy
+
+    @property
+    def options(self) -> Options:
+        return make_options(self.method, solver=self.solver, gap=self.gap, settings=self.settings)
+
+    def solve(self, instance: Instance, start: Result | None = None) -> Result:
+        """The time that the `start` took counts as this job's."""
+        spent = start.seconds if start else 0.0
+        limit = self.time_limit and self.time_limit - spent
+        result = solve(
+            instance, self.method, solver=self.solver, time_limit=limit, gap=self.gap, start=start, **self.settings
+        )
+        return replace(result, seconds=result.seconds + spent)
+
+    def failure(self, message: str, seconds: float = 0) -> Result:
+        """What stands for a result that never came."""
+        return Result(
+            instance=NO_INSTANCE,
+            method=self.method.name,
+            solver=self.solver,
+            problem=self.method.problem,
+            status="no_solution",
+            message=message,
+            seconds=seconds,
+        )
 
 
 def plan(
@@ -32,21 +78,21 @@ def plan(
     gap: float,
     settings: Mapping[str, str],
     keywords: Iterable[str] = (),
+    *,
+    afresh: bool = False,
 ) -> list[Job]:
     """A checked job for each method, or with None for all. A mistyped setting may be one of the caller's `keywords`."""
-    named = _every_method() if specs is None else _chosen(specs)
-    found = [find_method(spec) for spec in named]
+    found = [find_method(spec, afresh=afresh) for spec in (_every_method() if specs is None else _chosen(specs))]
     known = dict.fromkeys(key for method, _ in found for key in method.settings)
-    for key in settings.keys() - known.keys():
-        raise unknown("keyword", key, [*known, "methods", "time_limit", "gap", *keywords])
+    if strange := settings.keys() - known.keys():
+        raise unknown("keyword", min(strange), [*known, "methods", "time_limit", "gap", *keywords])
     labels = distinct(f"{method.name}:{solver}" if solver else method.name for method, solver in found)
     jobs = []
-    for label, spec, (method, solver) in zip(labels, named, found, strict=True):
+    for label, (method, solver) in zip(labels, found, strict=True):
         own = {key: value for key, value in settings.items() if key in method.settings}
-        options = make_options(method, solver=solver, gap=gap, settings=own)
         default = GENERIC_SECONDS if method.name in GENERIC and specs is None else DEFAULT_SECONDS
         seconds = limit or (default if is_built_in(method) else None)
-        jobs.append(Job(label, method, options.solver, seconds, options.gap, options.settings, spec))
+        jobs.append(Job.checked(label, method, seconds, solver=solver, gap=gap, settings=own))
     return jobs
 
 

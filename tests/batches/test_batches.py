@@ -14,6 +14,7 @@ import cran_opt
 from cran_opt import Batch, InputError
 from cran_opt.batches import solving
 from cran_opt.cli.main import main
+from cran_opt.verdicts.jobs import Job
 
 SMALL = {"cells": 2, "prbs": (1, 2), "cloud_mbips": 2, "fronthaul_mbps": 4}
 FLAGS = ["--cloud-mbips", "2", "--fronthaul-mbps", "4"]
@@ -191,7 +192,7 @@ def test_a_function_that_crashes_on_one_slot_costs_one_row(optima):
     ],
 )
 def test_a_bad_comparison_is_refused_before_any_optimum_is_sought(methods, keywords, cause, monkeypatch):
-    monkeypatch.setattr(solving, "solve", lambda *_, **__: pytest.fail("it began"))
+    monkeypatch.setattr(Job, "solve", lambda *_, **__: pytest.fail("it began"))
     with pytest.raises(InputError, match=cause):
         cran_opt.compare_batch(DROPS, methods, jobs=1, **keywords)
 
@@ -218,14 +219,14 @@ def ctrl_c_at(monkeypatch):
     """Interrupts the solve of this number, counted from 0 over all methods and slots."""
 
     def arm(number):
-        solve, calls = solving.solve, count()
+        solve, calls = Job.solve, count()
 
         def interrupted(*arguments, **keywords):
             if next(calls) == number:
                 raise KeyboardInterrupt
             return solve(*arguments, **keywords)
 
-        monkeypatch.setattr(solving, "solve", interrupted)
+        monkeypatch.setattr(Job, "solve", interrupted)
 
     return arm
 
@@ -252,11 +253,12 @@ def test_ctrl_c_in_a_comparison_keeps_the_methods_that_have_run(ctrl_c_at, tmp_p
     assert "slot 1: interrupted" in capsys.readouterr().out
 
 
-def test_optima_do_not_pass_for_an_interrupted_comparison(ctrl_c_at):
-    ctrl_c_at(1)
+def test_the_optima_of_an_interrupted_comparison_stand_under_their_own_name(ctrl_c_at, optima):
+    ctrl_c_at(2)
     with pytest.raises(KeyboardInterrupt) as stop:
         cran_opt.compare_batch(DROPS, "round-ra", jobs=1)
-    assert not hasattr(stop.value, "result")
+    assert list(stop.value.result) == ["exact"]
+    assert stop.value.result.results["exact"].objective == pytest.approx([*optima[:2], np.nan, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 
 from cran_opt.sweeps.engine import claimed, complete, open_pool
-from cran_opt.sweeps.outcome import Sweep
 from cran_opt.sweeps.study import read_study
+from cran_opt.sweeps.sweep import Sweep
 
 SAMPLES = Path(__file__).with_name("sample_methods.py")
 TINY = {"cells": 2, "prbs": [1, 1], "distance": 50}

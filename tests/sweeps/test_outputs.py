@@ -9,11 +9,10 @@ from scipy import stats
 import cran_opt
 from cran_opt.cli.main import main
 from cran_opt.report.plots.sweep import figures
+from cran_opt.sweeps import runs as in_worker
 from cran_opt.sweeps.engine import claimed
-from cran_opt.sweeps.entries import read_entry
-from cran_opt.sweeps.outcome import Sweep
-from cran_opt.sweeps.runs import Task, _Runner
 from cran_opt.sweeps.study import read_study
+from cran_opt.sweeps.sweep import Sweep
 from tests.support import CASES, INFEASIBLE, OPTIMUM
 from tests.sweeps.helpers import tables_only
 
@@ -47,20 +46,18 @@ def test_each_row_is_what_solve_gives_for_its_seed(done):
             assert row.gap_to_optimum == pytest.approx(1 - result.objective / optimum, abs=1e-9)
 
 
-def test_a_rounding_shares_the_relaxation_and_pays_for_it(monkeypatch, tmp_path):
+def test_a_rounding_shares_the_relaxation_and_pays_for_it(monkeypatch):
     from cran_opt.algorithms.paper import dual
 
     calls, real = [], dual.solve
     monkeypatch.setattr(dual, "solve", lambda *arguments: calls.append(1) or real(*arguments))
-    entries = {i: read_entry(name, tmp_path, 1e-6) for i, name in enumerate(["dual", "round-ra"])}
-    runner = _Runner()
-    for entry in entries.values():
-        runner.load(entry)
-    tasks = [Task(0, seed, seed, cran_opt.generate(seed=seed, **NETWORK), entries, 600, 1e-6, False) for seed in (0, 1)]
-    relaxed, rounded = (runner.run(tasks[0], index).row for index in entries)
+    jobs = read_study({"methods": ["dual", "round-ra"]}).entries
+    monkeypatch.setattr(in_worker, "_runners", {job.label: in_worker.Runner(job) for job in jobs})
+    turns, runs = [(job.label, cran_opt.generate(**NETWORK), 0, False) for job in jobs], []
+    in_worker.perform(turns, runs.append)
     assert len(calls) == 1
-    assert rounded["seconds"] > relaxed["seconds"]
-    runner.run(tasks[1], 1)
+    assert runs[1].result.seconds > runs[0].result.seconds
+    in_worker.perform(turns[1:], runs.append)
     assert len(calls) == 2
 
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from cran_opt import InputError
-from cran_opt.sweeps.runs import Task
+from cran_opt.sweeps.runs import Turn
 from cran_opt.sweeps.store import Key, open_store
 from cran_opt.sweeps.study import read_study
 from cran_opt.sweeps.worker import Worker
@@ -113,6 +113,7 @@ def test_a_worker_runs_the_method_as_it_was_when_the_sweep_began(study):
     plan = read_study(study)
     near.write_text("WORD = 'edited since'")
     code.unlink()
+    runs = []
     with closing(Worker()) as worker:
-        (run,) = worker.run(Task(0, 0, 0, plan.instance(0, 0), {1: plan.entries[1]}, 60, 1e-6, False))
-    assert run.row["message"].endswith("original")
+        worker.run([Turn(0, plan.entries[1], plan.instance(0, 0), 0)], lambda _, run: runs.append(run))
+    assert runs[0].result.message.endswith("original") and not runs[0].doubt

@@ -7,8 +7,9 @@ import pytest
 
 import cran_opt
 from cran_opt import InputError, Operator
-from cran_opt.sweeps.entries import groups
-from cran_opt.sweeps.fingerprints import digest, sources_of
+from cran_opt.sweeps.engine import groups
+from cran_opt.sweeps.fingerprints import digest
+from cran_opt.sweeps.identity import sources_of
 from cran_opt.sweeps.study import read_study
 from tests.support import CASES, case
 

@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     spec, *others = args.method or [DEFAULT_METHOD]
     if others:
         raise InputError("solve takes one --method; cran-opt compare runs several")
-    method, solver = find_method(spec)
+    method, solver = find_method(spec, afresh=True)
     if solver and args.solver and solver.lower() != args.solver.lower():
         raise InputError(f"--method {spec} and --solver {args.solver} name different solvers")
     settings = settings_from(args)
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
             args.start, subject, relaxed=method.problem == "relaxed" or method.rounds
         )
     if isinstance(subject, Batch):
-        return then(lambda: cran_opt.solve_batch(subject, spec, jobs=args.jobs, **given), partial(_deliver, args))
+        return then(lambda: cran_opt.solve_batch(subject, method, jobs=args.jobs, **given), partial(_deliver, args))
     return then(lambda: solve(subject, method, **given), partial(_deliver, args))
 
 

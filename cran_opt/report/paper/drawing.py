@@ -9,8 +9,8 @@ from matplotlib.ticker import NullLocator
 from cran_opt.report.plots.curves import draw_curve
 from cran_opt.report.plots.style import method_styles
 from cran_opt.report.plots.sweep import positions
-from cran_opt.sweeps.outcome import Sweep
 from cran_opt.sweeps.store import Row
+from cran_opt.sweeps.sweep import Sweep
 
 NAMES = {
     "exact": "Proven optimum",

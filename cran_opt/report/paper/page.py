@@ -6,7 +6,7 @@ from cran_opt.report.page import Page
 from cran_opt.report.paper import profit_figures, rate_figures
 from cran_opt.report.plots.style import style
 from cran_opt.report.sweep_page import add_example, add_overview, add_provenance, tone
-from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.sweep import Sweep
 
 ASSUMPTIONS = (
     "Users stand 100 m from their RRH, except where a figure varies it. The paper does not give the distance.",

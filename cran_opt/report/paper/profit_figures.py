@@ -10,8 +10,8 @@ from cran_opt.report.plots.curves import add_legend, draw_curve, nested
 from cran_opt.report.plots.style import new_figure
 from cran_opt.report.plots.sweep import positions
 from cran_opt.sweeps.means import Mean
-from cran_opt.sweeps.outcome import Sweep
 from cran_opt.sweeps.store import Row
+from cran_opt.sweeps.sweep import Sweep
 
 _SIDES = {"provider": "Provider's satisfaction index", "operators": "Operators' satisfaction index"}
 

@@ -11,7 +11,7 @@ from cran_opt.report.paper.drawing import LOOKS, NAMES, SUM_RATE, draw_methods, 
 from cran_opt.report.plots.curves import add_legend, draw_curve
 from cran_opt.report.plots.style import BLACK, GREY, VERMILION, new_figure, series_style
 from cran_opt.report.plots.sweep import positions
-from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.sweep import Sweep
 
 PAPER_LEAST_CLOUD_MBIPS, PAPER_LEAST_FRONTHAUL_MBPS = 30, 50
 """Where the paper's text puts the edge of the infeasible region."""

@@ -13,7 +13,7 @@ from cran_opt.network import Instance
 from cran_opt.report.plots import batch, maps
 from cran_opt.report.plots.comparison import draw_gaps
 from cran_opt.report.plots.sweep import MOST_PANELS, count_panels, draw_panels
-from cran_opt.sweeps.outcome import Sweep
+from cran_opt.sweeps.sweep import Sweep
 from cran_opt.verdicts.check import Audit
 from cran_opt.verdicts.comparison import Standings
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from cran_opt.report.plots.curves import add_legend, draw_curve
 from cran_opt.report.plots.style import method_styles, new_figure, plain
-from cran_opt.sweeps.outcome import Sweep
 from cran_opt.sweeps.parameters import Values, as_cell, describe
+from cran_opt.sweeps.sweep import Sweep
 
 MOST_PANELS = 12
 _MOST_TICKS = 30

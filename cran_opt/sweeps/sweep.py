@@ -10,10 +10,9 @@ import pandas as pd
 from cran_opt.files.formats.table_writer import unprotect
 from cran_opt.messages import Shown, aligned
 from cran_opt.methods.result import Result
-from cran_opt.network import Allocation
-from cran_opt.network.checker import verify
 from cran_opt.sweeps.analysis import COUNTS, Analysis, analyse
 from cran_opt.sweeps.ledger import Ledger, Reuse
+from cran_opt.sweeps.rows import result_of
 from cran_opt.sweeps.study import Study
 
 
@@ -66,7 +65,7 @@ class Sweep(Shown):
         """The gap to show and its name: to the proven optimum if that is what the reference method gives."""
         reference = self.study.entries[self.study.reference]
         counts = self.analysis.overall[reference.label].counts
-        if reference.problem == "discrete" and counts["optimal"] == counts["solved"] > 0:
+        if reference.method.problem == "discrete" and counts["optimal"] == counts["solved"] > 0:
             return "gap_to_optimum", "gap to the optimum"
         return "gap_to_reference", f"gap to {reference.label}"
 
@@ -98,21 +97,8 @@ def _example(ledger: Ledger) -> tuple[int, int, dict[str, Result]]:
 
     point, drop = max(ledger.store.detailed_cases(), key=kept, default=(0, 0))
     instance, results = ledger.study.attempt(point, drop), {}
-    for entry, (key, row) in zip(ledger.study.entries, ledger.runs(point, drop), strict=True):
-        detail = ledger.store.detail(key) or {}
-        if isinstance(instance, str) or ("objective" in row and not detail):
-            continue
-        arrays = detail.get("allocation")
-        results[entry.label] = Result(
-            instance=instance,
-            method=entry.name,
-            problem=entry.problem,
-            status="no_solution" if row["status"] == "skipped" else row["status"],
-            message=row["message"],
-            seconds=row["seconds"] or 0.0,
-            verdict=arrays and verify(instance, Allocation(**arrays), relaxed=entry.problem == "relaxed"),
-            bound=row.get("bound"),
-            solver=row["solver"],
-            history=tuple(detail.get("history", ())),
-        )
+    for job, (key, row) in zip(ledger.study.entries, ledger.runs(point, drop), strict=True):
+        detail = ledger.store.detail(key)
+        if not isinstance(instance, str) and (detail or "objective" not in row):
+            results[job.label] = result_of(job, instance, row, detail)
     return point, drop, results
