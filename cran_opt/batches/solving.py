@@ -33,7 +33,7 @@ def solve_slots(batch: Batch, job: Job, jobs: int | None) -> BatchResult:
     done: dict[int, Result] = {}
     doubt = None
     try:
-        job.method.load(job.options)
+        job.method.on(batch.sample()).load(job.options)
         with once_each():
             done.update(_stored(batch, job, kept) if kept else ())
             waiting = deque(at for at in range(len(batch)) if at not in done)

@@ -59,7 +59,8 @@ class BatchResult(Sequence[Result], Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The results as `solve --json` prints them."""
-        results = [{"slot": slot} | result.to_dict() for slot, result in zip(self.slots, self, strict=True)]
+        unanswered = dict.fromkeys(self.batch.sample().answer_keys)  # a slot that cannot be read has no model to ask
+        results = [{"slot": slot} | unanswered | one.to_dict() for slot, one in zip(self.slots, self, strict=True)]
         return {"format": RESULT_FORMAT, "results": results}
 
     def __repr__(self) -> str:

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
+from cran_opt.core.model import require_model
 from cran_opt.core.types import Ints
 from cran_opt.messages import InputError, checks_keywords, counted, errors_at, notice, show
 from cran_opt.network import limits
-from cran_opt.network.instance import Instance, require_instance
+from cran_opt.network.instance import Instance
 
 Slot = int | float | str
 
@@ -51,7 +52,7 @@ class Batch(Sequence[Instance]):
     def __init__(self, instances: Iterable[Instance], slots: Iterable[Slot] | None = None) -> None:
         if not isinstance(instances, Iterable) or isinstance(instances, str):
             raise InputError(f"expected instances, not {show(instances)}: cran_opt.load_batch reads them from a file")
-        held = list(map(require_instance, instances))
+        held: list[Any] = list(map(require_model, instances))
         given = range(len(held)) if slots is None else slots
         labels = [label.item() if isinstance(label, np.generic) else label for label in given]
         require_slots(len(held))

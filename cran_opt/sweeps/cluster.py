@@ -5,7 +5,7 @@ import pickle
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -18,7 +18,6 @@ from cran_opt.messages import InputError, show
 from cran_opt.sweeps.pools import TICK_SECONDS
 from cran_opt.sweeps.runs import Run, Task, Turn
 from cran_opt.sweeps.worker import Worker, pickled
-from cran_opt.verdicts.jobs import Job
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +40,7 @@ class ClusterPool:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         logging.getLogger("distributed.client").addFilter(_without_traceback)
 
-    def prepare(self, jobs: Sequence[Job]) -> None:
+    def prepare(self, turns: Task) -> None:
         def version() -> str | None:  # travels by value, so it also runs where the package is missing
             from importlib import metadata
 
@@ -53,7 +52,7 @@ class ClusterPool:
                 if found != __version__:
                     raise InputError(f"the Dask worker at {address} needs cran-opt {__version__} installed")
             hosts = {address.rpartition(":")[0]: address for address in versions}
-            packed = pickled(jobs)
+            packed = pickled(turns)
             loading = [
                 self._client.submit(_load, self._token, packed, workers=[one], allow_other_workers=True, pure=False)
                 for one in hosts.values()
@@ -150,10 +149,10 @@ def _seated(token: str) -> Iterator[Worker]:
         seat.idle.start()
 
 
-def _load(token: str, jobs: bytes) -> None:
+def _load(token: str, turns: bytes) -> None:
     with _seated(token) as worker:
-        for job in pickle.loads(jobs):
-            worker.prepare(job)
+        for turn in pickle.loads(turns):
+            worker.prepare(turn)
 
 
 def _run(token: str, version: str, task: bytes) -> list[Run]:

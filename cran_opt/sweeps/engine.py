@@ -60,7 +60,7 @@ def complete(ledger: Ledger, pool: Pool, folder: Path) -> None:
     if others := max(store.count() - reused, 0):
         log.info("  %s other stored runs stay in %s, for a study that needs them", f"{others:,}", STORE_NAME)
     if reused < study.runs:
-        pool.prepare(study.entries)
+        pool.prepare([Turn(None, job, study.attempt(0, 0), study.seed) for job in study.entries])
         for turn, run in progress(pool.runs(_tasks(ledger)), "runs", reused, study.runs):
             index, key = turn.place
             _note_software(ledger, run.software, folder)

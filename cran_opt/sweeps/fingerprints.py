@@ -20,7 +20,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from cran_opt.network import Instance
+from cran_opt.core.model import Model
 from cran_opt.network.quantisers import Quantiser
 
 _DIGITS = 32
@@ -28,8 +28,9 @@ _SINR_DECIMALS = 9
 _UNCERTAIN = "?"
 _INSTALLED = ("built-in", "frozen", *(sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")))
 
-# These fields came after version 0.1. Each counts only where it is set, so that the stored digests still match.
-_LATER_FIELDS: dict[str, Any] = {
+# The fields that came after each release count only where they are set, so that its stored digests still match.
+_SINCE_0_2: dict[str, Any] = {"constraints": (), "labels": None}
+_SINCE_0_1 = _SINCE_0_2 | {
     "quantiser": Quantiser(), "utility": "rate", "user": None, "user_weight": 1, "user_min_rate_mbps": 0,
     "user_names": None, "min_rate_mbps": 0,
 }  # fmt: skip
@@ -51,11 +52,11 @@ def uncertain(found: str) -> bool:
     return found.endswith(_UNCERTAIN)
 
 
-def instance_digest(instance: Instance | str) -> str:
+def instance_digest(instance: Model | str) -> str:
     """Of an instance, or of why there is none. Another processor may give a drop's SINRs other last digits."""
     if isinstance(instance, str):
         return short_digest(instance)
-    fields = _fields(instance)
+    fields = _fields(instance, _SINCE_0_2)
     if "sinr_db" in fields:
         fields["sinr_db"] = fields["sinr_db"].round(_SINR_DECIMALS) + 0.0
     return short_digest(fields)
@@ -76,7 +77,7 @@ class _Walk:
         self._seen: dict[int, tuple[int, object]] = {}  # holding each object keeps its id from being used again
 
     def pieces(self, value: object) -> Iterator[bytes]:
-        yield type(value).__name__.encode()
+        yield b"type" if isinstance(value, type) else type(value).__name__.encode()
         if type(value) is bytes:
             yield value
         elif type(value) in (str, int, float, bool, complex) or isinstance(value, np.generic | None):
@@ -128,7 +129,8 @@ class _Walk:
             name, home = getattr(value, "__qualname__", value.__name__), getattr(value, "__module__", "")
             return [name, None, []] if _is_ours(home) else [name, home]  # the first as the releases stored it
         if dataclasses.is_dataclass(value) and _is_ours(type(value).__module__):
-            return [type(value), *_field_values(value)]
+            fields = _fields(value, _SINCE_0_1)
+            return [type(value), *(item if item[0] in _SINCE_0_1 else item[1] for item in fields.items())]
         if id(value) in self._seen:
             return [self._seen[id(value)][0]]
         self._seen[id(value)] = len(self._seen), value
@@ -187,11 +189,7 @@ def _code_digest(code: CodeType) -> str:
     return digest(_instructions(code))
 
 
-def _fields(value: Any) -> dict[str, Any]:
-    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-
-
-def _field_values(value: object) -> list[object]:
-    fields = _fields(value)
-    later = [(key, fields.pop(key)) for key in list(fields) if key in _LATER_FIELDS]
-    return [*fields.values(), *((key, given) for key, given in later if not np.array_equal(given, _LATER_FIELDS[key]))]
+def _fields(value: Any, later: dict[str, Any]) -> dict[str, Any]:
+    """A dataclass's fields, without those of the `later` ones that have their default."""
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return {key: given for key, given in fields.items() if key not in later or not np.array_equal(given, later[key])}

@@ -3,13 +3,13 @@
 import os
 import queue
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import Protocol
 
 from cran_opt.messages import notice, whole
-from cran_opt.sweeps.runs import Run, Task, Turn, compile_for
+from cran_opt.sweeps.runs import Run, Task, Turn
 from cran_opt.sweeps.worker import Worker
 from cran_opt.verdicts.jobs import Job
 
@@ -17,8 +17,8 @@ TICK_SECONDS = 1.0  # short waits let Ctrl-C through on Windows
 
 
 class Pool(Protocol):
-    def prepare(self, jobs: Sequence[Job]) -> None:
-        """Compile once on each machine, before the workers would each do so."""
+    def prepare(self, turns: Task) -> None:
+        """Compile what these need once on each machine, before the workers would each do so."""
 
     def runs(self, tasks: Iterator[Task]) -> Iterator[tuple[Turn, Run]]:
         """Each run as it ends. It takes few more tasks than can run at once, so that a long study needs no memory."""
@@ -57,10 +57,10 @@ class LocalPool:
         self._ordered = ThreadPoolExecutor(1), self._workers[:1]
         self._ended: queue.SimpleQueue[tuple[Turn, Run] | Future[None]] = queue.SimpleQueue()
 
-    def prepare(self, jobs: Sequence[Job]) -> None:
-        for job in jobs:
-            if job.built_in:
-                compile_for(job)
+    def prepare(self, turns: Task) -> None:
+        for turn in turns:
+            if turn.job.built_in:
+                turn.compile()
 
     def runs(self, tasks: Iterator[Task]) -> Iterator[tuple[Turn, Run]]:
         running = 0

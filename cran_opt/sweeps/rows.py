@@ -8,7 +8,6 @@ from cran_opt.methods.result import Result
 from cran_opt.network import Allocation, Instance, link
 from cran_opt.network.allocation import use
 from cran_opt.network.checker import Verdict, verify
-from cran_opt.network.objective import resolution
 from cran_opt.sweeps.runs import Run, Turn
 from cran_opt.sweeps.store import Row
 from cran_opt.verdicts.jobs import Job
@@ -31,12 +30,12 @@ def row_of(turn: Turn, run: Run) -> Row:
         row["seconds"] = None
         if turn.job.built_in or isinstance(instance, str):  # the study was checked, so the instance is the cause
             row["status"] = "skipped"
-    if isinstance(instance, str):
+    if not isinstance(instance, Instance):
         return row
     row |= {
         "dead_prbs": int(instance.dead.sum()),
         "shannon_mbps": float(link.capacity(instance.sinr, np.inf).sum() * instance.mbps_per_rate),
-        "resolution": resolution(instance),
+        "resolution": instance.resolution,
     }
     return row | _measured(instance, result.verdict) if result.verdict else row
 

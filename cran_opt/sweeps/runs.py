@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
+from cran_opt.core.model import Model
 from cran_opt.messages import InputError
 from cran_opt.methods.batch_result import NO_INSTANCE
-from cran_opt.methods.registry import METHODS, PROVER
+from cran_opt.methods.registry import METHODS, PROVER, Method
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options
-from cran_opt.network import Instance
 from cran_opt.network.objective import coefficients
 from cran_opt.sweeps.fingerprints import uncertain
 from cran_opt.sweeps.identity import code_digest, file_of, seeded
@@ -36,9 +36,21 @@ class Turn:
 
     place: Any
     job: Job
-    instance: Instance | str
+    instance: Model | str
     seed: int
     with_history: bool = False
+
+    def engine(self, method: Method) -> Method:
+        """The method as it runs on this instance."""
+        return method if isinstance(self.instance, str) else method.on(self.instance)
+
+    def compile(self) -> None:
+        """Import and compile all that the turn can need, so that none of it counts against a time limit."""
+        method = self.job.method
+        self.engine(method).load(self.job.options)
+        if self.job.built_in:
+            for name in {PROVER[method.problem], self.job.settings.get("relaxation", method.name)} - {method.name}:
+                self.engine(METHODS[name]).load(make_options(METHODS[name]))
 
 
 Task = list[Turn]
@@ -62,7 +74,7 @@ class Runner:
         self.job = job
         self.doubt = self._doubt(Doubt.DIFFERS)
 
-    def run(self, instance: Instance | str, seed: int, start: Result | None = None, *, history: bool = False) -> Run:
+    def run(self, instance: Model | str, seed: int, start: Result | None = None, *, history: bool = False) -> Run:
         try:
             if isinstance(instance, str):
                 raise InputError(instance)
@@ -81,29 +93,21 @@ class Runner:
         return Doubt.UNREADABLE if uncertain(self.job.code) else None
 
 
-def compile_for(job: Job) -> None:
-    """Import and compile all that the job can need, so that none of it counts against a time limit."""
-    method = job.method
-    method.load(job.options)
-    if job.built_in:
-        for name in {PROVER[method.problem], job.settings.get("relaxation", method.name)} - {method.name}:
-            METHODS[name].load(make_options(METHODS[name]))
-
-
 _runners: dict[str, Runner] = {}  # of a worker process, by the name under which each was loaded
 
 
-def load(name: str, job: Job, copied: bool) -> None:
+def load(name: str, turn: Turn, copied: bool) -> None:
     """In a worker: get a job ready. If its files were `copied`, the paths that it holds cannot be the original's."""
     logging.getLogger("cran_opt").handlers = [logging.NullHandler()]  # or each worker would repeat every notice
+    job = turn.job
     if file := file_of(job):  # its neighbours first, in case these are copies and the originals have been edited
         sys.path.insert(0, str(file.path.parent))
         file()
-    compile_for(job)
+    turn.compile()
     _runners[name] = Runner(replace(job, code=code_digest(job)) if copied else job)
 
 
-def perform(turns: list[tuple[str, Instance | str, int, bool]], report: Callable[[Run], None]) -> None:
+def perform(turns: list[tuple[str, Model | str, int, bool]], report: Callable[[Run], None]) -> None:
     """In a worker: take each turn, with the name of a loaded job in place of the job."""
     relaxed = None
     for name, instance, seed, history in turns:

@@ -72,7 +72,7 @@ class Worker:
             return bool(waiting) and time.perf_counter() - self._began > _patience(waiting[0].job)
 
         while waiting:
-            turns = [(self.prepare(turn.job), turn.instance, turn.seed, turn.with_history) for turn in waiting]
+            turns = [(self.prepare(turn), turn.instance, turn.seed, turn.with_history) for turn in waiting]
             assert self._child
             self._began = time.perf_counter()
             try:
@@ -85,19 +85,20 @@ class Worker:
                     job = waiting[0].job
                     take(Run(job.failure(_describe(failure, job), time.perf_counter() - self._began)))
 
-    def prepare(self, job: Job, retry: bool = True) -> str:
+    def prepare(self, turn: Turn, retry: bool = True) -> str:
         """The name under which the job is loaded. A failure is the set-up's and not one run's: it raises InputError."""
-        name = repr((identity(job), job.time_limit, job.gap))
+        job = turn.job
+        name = repr((identity(job), job.time_limit, job.gap, job.built_in and turn.engine(job.method).source))
         try:
             child = self._started()
             if name not in self._loaded:
                 sent = _as_it_was(job, child.folder)
                 pickled(sent)
-                child.call(f"{_RUNS}:load", name, sent, sent is not job, seconds=_LOAD_SECONDS)
+                child.call(f"{_RUNS}:load", name, replace(turn, job=sent), sent is not job, seconds=_LOAD_SECONDS)
                 self._loaded.add(name)
         except (InputError, Failed, Lost) as failure:
             if retry and _killed(failure):
-                return self.prepare(job, retry=False)
+                return self.prepare(turn, retry=False)
             raise InputError(f"a worker cannot load {job.label}: {failure}") from None
         return name
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from cran_opt.core.model import Model
 from cran_opt.messages import InputError, unknown
 from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.contract import DEFAULT_GAP, Options
@@ -12,7 +13,6 @@ from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.methods.registry import METHODS, Method, is_built_in
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options, solve
-from cran_opt.network import Instance
 from cran_opt.verdicts.agreement import GENERIC
 from cran_opt.verdicts.comparison import distinct
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
@@ -22,7 +22,7 @@ from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 class Job:
     """A method, and all that `solve` takes but the instance.
 
-    `sweeps.identity.pinned` fills in the last three, which say what a user's method was when the work began: the
+    `sweeps.identity.pinned` records what a user's method was when the work began: the
     digest of its `code`, the text of its `sources`, and the digest of each of the `files` that it depends on.
     """
 
@@ -35,6 +35,10 @@ class Job:
     code: str | None = None
     sources: Mapping[str, bytes] = field(default_factory=dict)
     files: Mapping[Path, str] = field(default_factory=dict)
+    built_in: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["built_in"] = is_built_in(self.method)  # a worker's copy of the method could not tell
 
     @classmethod
     def checked(cls, label: str, method: Method, time_limit: float | None, **given: Any) -> "Job":
@@ -43,14 +47,10 @@ class Job:
         return cls(label, method, options.solver, time_limit, options.gap, options.settings)
 
     @property
-    def built_in(self) -> bool:
-        return METHODS.get(self.method.name) == self.method  # in a worker it is a copy
-
-    @property
     def options(self) -> Options:
         return make_options(self.method, solver=self.solver, gap=self.gap, settings=self.settings)
 
-    def solve(self, instance: Instance, start: Result | None = None) -> Result:
+    def solve(self, instance: Model, start: Result | None = None) -> Result:
         """The time that the `start` took counts as this job's."""
         spent = start.seconds if start else 0.0
         limit = self.time_limit and self.time_limit - spent
