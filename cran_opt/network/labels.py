@@ -51,7 +51,7 @@ class Labels:
         return found
 
 
-def first_alike(*keys: Ints) -> Ints:
+def first_alike(*keys: Ints | Mask) -> Ints:
     """For each row, the first row that has the same value in all `keys`, which are numbers from 0."""
     group = np.zeros(len(keys[0]), np.int64)
     for key in keys:

@@ -210,6 +210,9 @@ def test_a_frame_counter_that_wraps_keeps_its_rounds_apart(write, load):
     assert [one.sinr_db.tolist() for one in found] == [[at / 100] for at in range(len(frames))]
     assert found.slots[23:25] == ("1023", "0/2") and found.slots[-1] == "29/3"
     assert load(path, slot="sfn", where="sfn=1000/2").sinr_db.tolist() == [10.24]
+    assert batch(path, slot="sfn", where="sfn<1").slots == ("0/2", "0/3")
+    short = write("b.csv", "sfn,sinr_db\n0,1\n1,2\n1023,3\n0,4\n")
+    assert batch(short, slot="sfn").slots == ("0", "1", "1023", "0/2")
 
 
 def test_a_log_that_is_sorted_by_cell_does_not_wrap(write, caplog):

@@ -7,7 +7,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -70,6 +70,11 @@ def trailing_unit(name: str) -> str | None:
     """The unit with which any name ends, as in "ul_quality_db" or "GBR (kbit/s)"."""
     last = _LAST_WORDS.search(name[-200:])
     return unit_in(last[0]) if last else None
+
+
+def indexes(chosen: Iterable[Heading]) -> list[int]:
+    """The columns that these headings need, each once."""
+    return list(dict.fromkeys(index for heading in chosen for index in (heading.index, *heading.joined)))
 
 
 def present(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str]) -> bool:

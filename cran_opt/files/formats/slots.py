@@ -83,7 +83,8 @@ def slot_key(label: object, like: Slot = 0) -> object:
 
 def without_strays(slots: list[str]) -> list[str]:
     """With "" for a label that lacks the digits which most have, such as "Total"."""
-    for usual in ([as_number(text) is not None for text in slots], [text[:1].isdigit() for text in slots]):
+    numbers = [as_number(text.partition("/")[0]) is not None for text in slots]  # see `unwrapped`
+    for usual in (numbers, [text[:1].isdigit() for text in slots]):
         if 2 * sum(usual) > len(slots):
             return [text if kept else "" for text, kept in zip(slots, usual, strict=True)]
     return slots

@@ -2,13 +2,10 @@
 
 import os
 import re
-from array import array
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import cache
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,27 +13,18 @@ import numpy as np
 
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.conditions import meeting
-from cran_opt.files.formats.frames import FRAME_SUFFIXES, column_text, read_frame
-from cran_opt.files.formats.header import SAMPLE_ROWS, Header, HeaderFinder
+from cran_opt.files.formats.frames import FRAME_SUFFIXES
+from cran_opt.files.formats.grids import open_grid
+from cran_opt.files.formats.header import HeaderFinder
 from cran_opt.files.formats.header import Wanted as Wanted
-from cran_opt.files.formats.headings import IN_ONE_MBPS, Column, Heading
+from cran_opt.files.formats.headings import IN_ONE_MBPS, Column, Heading, indexes
 from cran_opt.files.formats.numerals import GAP_WORDS, marker_value, parse_numbers, plain
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.slots import Fault, Refuse, Slots, refuse_file, unwrapped, without_strays
 from cran_opt.files.formats.source import PathLike, about, reading, suffix_of
 from cran_opt.files.formats.table_writer import unprotect
-from cran_opt.files.formats.text_rows import (
-    BLANK,
-    COMMENT,
-    Rows,
-    aligned_rows,
-    cleaned,
-    find_header,
-    read_table_text,
-    split_rows,
-)
-from cran_opt.files.formats.workbooks import WORKBOOK_SUFFIXES, find_sheet, open_sheets, sheet_rows
-from cran_opt.messages import InputError, notice, quoted, show
+from cran_opt.files.formats.workbooks import WORKBOOK_SUFFIXES
+from cran_opt.messages import InputError, quoted, show
 from cran_opt.network import Floats, Ints, Mask
 from cran_opt.network.labels import Labels
 
@@ -152,130 +140,75 @@ def opened(source: Source) -> Iterator[Any]:
 
 def read_table(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
     """The `wanted` columns, in the rows that meet `options.where`. Titles, comments and empty rows are passed over."""
-    finder = HeaderFinder(wanted, options.names)
-    suffix = suffix_of(source) if isinstance(source, Path) else None
-    if suffix not in WORKBOOK_SUFFIXES:
-        options.mention_unused("sheet")
-    if suffix is None or suffix in FRAME_SUFFIXES:
-        table = _from_frame(read_frame(source, options.encoding), finder, options)
-    else:
-        table = _from_rows(source, finder, options)
-    if not len(table.lines):
-        raise InputError("there are no rows under the header")
-    columns = {key: column for key, column in table.columns.items() if not key.startswith(("where ", "unread "))}
-    tested = {key.removeprefix("where "): one for key, one in table.columns.items() if key.startswith("where ")}
-    unread = [column for key, column in table.columns.items() if key.startswith("unread ")]
-    if slot := columns.get("slot"):
-        senders = [*(columns[role] for role in _SENDER if role in columns), *tested.values()]
-        columns["slot"] = unwrapped(slot, senders, table.place)
-        tested = {name: columns["slot"] if one.name == slot.name else one for name, one in tested.items()}
-    table = replace(table, columns=columns, unread=unread)
-    if not tested:
-        return table
-    labels = {name: Labels.of(column.cells) for name, column in tested.items()}
-    return table.rows(np.flatnonzero(meeting(labels, options.where, "row")))
+    with open_grid(source, HeaderFinder(wanted, options.names), options) as grid:
+        names = [name or f"column{at}" for at, name in enumerate(grid.header.names, 1)]
+        roles = {role: headings.find(role, names, wanted.roles, options.names, "column") for role in wanted.roles}
+        found = {role: heading for role, heading in roles.items() if heading}
+        chosen = found | dict(wanted.others(names))
+        if wanted.log and options.slot and options.slot != "none":
+            chosen["slot"] = _asked_for(options.slot, names)
+        asked = [one.column for one in options.where if wanted.log or headings.named(one.column, names)]
+        tested = {name: _asked_for(name, names) for name in asked}
+        unread = _watched(wanted.watched, names, grid.sample, indexes(chosen.values()))
+        lines, cells = grid.cells(found, indexes([*chosen.values(), *tested.values(), *unread]))
 
-
-def _from_frame(frame: Any, finder: HeaderFinder, options: ReadOptions) -> Table:
-    header = Header(cleaned(map(str, frame.columns)))
-    if not finder.partial([header]):
-        raise finder.failure([header])
-    sample = [list(map(str, row)) for row in frame.head(SAMPLE_ROWS).itertuples(index=False)]
-    names, found, others = _chosen(header, sample, finder.wanted, options)
-    cells = {index: column_text(frame, index, options.decimal) for index in _indexes(found | others)}
-    return Table(_columns(found | others, cells), frame.index.to_numpy(), "", names, options)
-
-
-def _from_rows(path: Path, finder: HeaderFinder, options: ReadOptions) -> Table:
-    with ExitStack() as stack:
-        if suffix_of(path) in WORKBOOK_SUFFIXES:
-            sheet, header = find_sheet(stack.enter_context(open_sheets(path, options.sheet)), finder)
-            rows = iter(sheet_rows(sheet, header.line + 1, len(header.names)))
-        else:
-            text = read_table_text(path, options.encoding)
-            header = find_header(text, finder)
-            rows = iter(split_rows(text, header))
-        top = list(islice(rows, SAMPLE_ROWS))
-        names, found, others = _chosen(header, [row for _, row in top], finder.wanted, options)
-        fractional = [found[role].index for role in ("sinr", "rate") if role in found]
-        below = aligned_rows(chain(top, rows), header, _indexes(found), fractional)
-        lines, cells = _collect(below, header.names, _indexes(found), _indexes(found | others))
-    table = Table(_columns(found | others, cells), lines, header.delimiter, names, options)
-    return _below_units(table, list(found)) if len(lines) else table
-
-
-def _chosen(
-    header: Header, sample: list[list[str]], wanted: Wanted, options: ReadOptions
-) -> tuple[list[str], dict[str, Heading], dict[str, Heading]]:
-    """The names of all columns; those that play a role; and those that are kept for the options or for warnings."""
-    names = [name or f"column{at}" for at, name in enumerate(header.names, 1)]
-    found = {
-        role: one for role in wanted.roles if (one := headings.find(role, names, wanted.roles, options.names, "column"))
-    }
-    asked = {f"where {condition.column}": condition.column for condition in options.where}
-    if wanted.log and options.slot not in (None, "none"):
-        asked["slot"] = str(options.slot)
-    others = dict(wanted.others(names))
-    for key, name in asked.items():
-        if heading := headings.named(name, names):
-            others[key] = heading
-        elif wanted.log:
-            hint = "".join(f"did you mean {show(near)}? " for near in get_close_matches(name, names, n=1))
-            raise InputError(f"there is no column {show(name)}: {hint}the columns are {quoted(names, 40)}")
-    if wanted.watched:
-        read = _indexes(found | {key: one for key, one in others.items() if not key.startswith("where ")})
-        words = [[name, *(row[at] for row in sample if at < len(row))] for at, name in enumerate(names)]
-        pattern = re.compile(wanted.watched)
-        alike = [
-            at
-            for at, own in enumerate(words)
-            if at not in read and any(pattern.fullmatch(headings.squeezed(word)) for word in own)
-        ]
-        others |= {f"unread {at}": Heading(at, names[at]) for at in alike[:_MOST_UNREAD]}
-    return names, found, others
-
-
-def _indexes(chosen: Mapping[str, Heading]) -> list[int]:
-    return list(dict.fromkeys(index for heading in chosen.values() for index in (heading.index, *heading.joined)))
-
-
-def _collect(rows: Rows, names: list[str], telling: list[int], kept: list[int]) -> tuple[Ints, dict[int, list[str]]]:
-    """The rows' numbers and the `kept` columns. The `telling` ones tell data from a comment or the header again."""
-    clean = cache(lambda cell: cell.strip(BLANK))  # one copy of each text, since a log repeats most of them
-    first, least = telling[0], max(*telling, 1) + 1
-    lines, cells = array("q"), list[str]()
-    for line, row in rows:
-        if len(row) < max(len(names), 2) or clean(row[first]) in ("", names[first]):
-            filled = list(filter(None, cleaned(row)))
-            if not filled or (len(row) < least and COMMENT.match(filled[0])):
-                continue
-            row.extend([""] * (len(names) - len(row)))
-            if all(clean(row[at]) == names[at] for at in telling):
-                notice(f"row {line} repeats the header and is passed over")
-                continue
-        lines.append(line)
-        cells.extend(map(clean, map(row.__getitem__, kept)))
-    return np.array(lines), {index: cells[at :: len(kept)] for at, index in enumerate(kept)}
-
-
-def _columns(chosen: Mapping[str, Heading], cells: Mapping[int, list[str]]) -> dict[str, Column]:
-    def text(heading: Heading) -> list[str]:
+    def column(heading: Heading) -> Column:
         if not heading.joined:
-            return cells[heading.index]
-        parts = zip(*(cells[index] for index in (heading.index, *heading.joined)), strict=True)
-        return ["+".join(row) if all(row) else "" for row in parts]
+            return Column(heading.name, heading.unit, cells[heading.index])
+        parts = zip(*(cells[index] for index in indexes([heading])), strict=True)
+        return Column(heading.name, None, ["+".join(row) if all(row) else "" for row in parts])
 
-    return {key: Column(heading.name, heading.unit, text(heading)) for key, heading in chosen.items()}
+    columns = {role: column(heading) for role, heading in chosen.items()}
+    table = Table(columns, lines, grid.header.delimiter, names, options, list(map(column, unread)))
+    return _data_rows(table, {name: column(heading) for name, heading in tested.items()}, list(found))
 
 
-def _below_units(table: Table, roles: list[str]) -> Table:
-    """If the first row has only units in these columns, they are the columns' units."""
-    first = {role: cell for role in roles if headings.squeezed(cell := table.columns[role].cells[0])}
-    if not first or not all(map(headings.unit_in, first.values())):
-        return table
-    for role, cell in first.items():
-        column = table.columns[role]
-        if column.unit not in (None, headings.unit_in(cell)):
-            raise InputError(f"{table.place(0)} gives the unit {show(cell)}, but the header says {column.unit}")
-        table.columns[role] = replace(column, unit=headings.unit_in(cell))
-    return table.rows(np.arange(1, len(table.lines)))
+def _asked_for(name: str, names: list[str]) -> Heading:
+    if heading := headings.named(name, names):
+        return heading
+    near = get_close_matches(name, names, n=1)
+    hint = f"did you mean {show(near[0])}? " if near else ""
+    raise InputError(f"there is no column {show(name)}: {hint}the columns are {quoted(names, 40)}")
+
+
+def _watched(pattern: str, names: list[str], sample: list[list[str]], read: list[int]) -> list[Heading]:
+    """The columns that are not `read`, and whose name or one of whose first cells fits the pattern."""
+    fitting = {
+        at
+        for row in ([names, *sample] if pattern else [])
+        for at, text in enumerate(row[: len(names)])
+        if re.fullmatch(pattern, headings.squeezed(text))
+    }
+    return [Heading(at, names[at]) for at in sorted(fitting - set(read))[:_MOST_UNREAD]]
+
+
+def _data_rows(table: Table, tested: dict[str, Column], roles: list[str]) -> Table:
+    """The rows of data that meet the conditions on the `tested` columns."""
+    rows = np.arange(len(table.lines))
+    if len(rows) and (units := _row_of_units(table, roles)):
+        table.columns.update({role: replace(table.columns[role], unit=unit) for role, unit in units.items()})
+        rows = rows[1:]
+    if not len(rows):
+        raise InputError("there are no rows under the header")
+    if slot := table.columns.get("slot"):
+        senders = [*(table.columns[role] for role in _SENDER if role in table.columns), *tested.values()]
+        table.columns["slot"] = unwrapped(slot, senders, table.place)
+        for condition in table.options.where:
+            if condition.relation == "=" and condition.column in tested and tested[condition.column].name == slot.name:
+                tested[condition.column] = table.columns["slot"]  # so that it can pick one round's slot
+    if tested:
+        labels = {name: Labels.of(column.cells).take(rows) for name, column in tested.items()}
+        rows = rows[meeting(labels, table.options.where, "row")]
+    return table.rows(rows) if len(rows) < len(table.lines) else table
+
+
+def _row_of_units(table: Table, roles: list[str]) -> dict[str, str | None]:
+    """The units of these columns, if their first row holds nothing else."""
+    first = {role: table.columns[role].cells[0] for role in roles}
+    units = {role: headings.unit_in(cell) for role, cell in first.items() if headings.squeezed(cell)}
+    if not all(units.values()):
+        return {}
+    for role, unit in units.items():
+        if (stated := table.columns[role].unit) not in (None, unit):
+            raise InputError(f"{table.place(0)} gives the unit {show(first[role])}, but the header says {stated}")
+    return units

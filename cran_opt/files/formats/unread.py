@@ -19,7 +19,7 @@ _TIME = (
 _DIRECTION = r".*(dlul|uldl).*|(link)?dir(ection)?|is(ul|dl)|(is)?(up|down)link"
 _DOWNLINK, _UPLINK = ("dl", "down", "downlink", "pdsch"), ("ul", "up", "uplink", "pusch")
 _LIMIT = (
-    r".*(demand|gbr|gfbr|mbr|mfbr|buffer|bsr|backlog|queue|capacity).*|(ul|ue|user|rate)?(buf|cap|priority)([kmg]?b.*)?"
+    r".*(demand|[gm]f?br(?!ate)|buffer|bsr|backlog|queue|capacity).*|(ul|ue|user|rate)?(buf|cap|priority)([kmg]?b.*)?"
     r"|.*(min|max|target|req|guaranteed|offered).*(rate|bps|throughput|tput|thr).*|.*(rate|throughput)(min|max|cap|lim|req).*"
 )
 LOOKS = "|".join((_TIME, _DIRECTION, _LIMIT, *_DOWNLINK, *_UPLINK))

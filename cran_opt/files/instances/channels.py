@@ -149,9 +149,10 @@ def _axes(role: str, name: str, shape: tuple[int, ...], options: ReadOptions) ->
             f"for gains give {option('names', {'gain': 'NAME'})}"
         )
     needed = f"{worded(axes if 'rx' in axes else usual or _GAIN_AXES[1:])} with as many receivers as cells"
-    if len(shape) > 2 and (order := ",".join(next(filter(fit, permutations(usual)), ()))):
-        advice = f"give the order with {option('axes')}, such as {order}"
-        raise Mendable(f"{name} has shape {shape}, which is not {needed}: {advice}", axes=order)
+    fitting = [",".join(order) for order in permutations(usual) if fit(order)]
+    if fitting and len(shape) > 2:
+        advice = f"give the order with {option('axes')}, such as {fitting[0]}"
+        raise Mendable(f"{name} has shape {shape}, which is not {needed}: {advice}", axes=fitting[0])
     raise InputError(
         f"{name} has shape {shape}, but gains must be {needed}, such as (7, 7, 30), and no order of its axes fits. "
         "Gains by user or by antenna do not say who interferes with whom: work out each PRB's SINR, "
