@@ -7,13 +7,13 @@ from .api.compare import Comparison as Comparison
 from .api.compare import compare as compare
 from .api.compare_batch import BatchComparison as BatchComparison
 from .api.compare_batch import compare_batch as compare_batch
+from .api.frames import to_frame as to_frame
 from .api.reproduce import reproduce as reproduce
+from .api.saving import save as save
 from .api.sweep import sweep as sweep
 from .files.allocations.load import load_allocation as load_allocation
-from .files.frames import to_frame as to_frame
 from .files.instances.load import load as load
 from .files.instances.load import load_batch as load_batch
-from .files.saving import save as save
 from .formulations.export import export as export
 from .messages.errors import InputError as InputError
 from .methods.batch_result import BatchResult as BatchResult

@@ -1,9 +1,8 @@
 """An assertion for users' own test suites."""
 
 from cran_opt.api.check import Check, check
-from cran_opt.files.formats.source import PathLike
+from cran_opt.files.allocations.load import AllocationLike
 from cran_opt.messages import checks_keywords, number, percent
-from cran_opt.methods.user import AllocationLike
 from cran_opt.network import Instance
 
 __all__ = ["assert_within_gap"]
@@ -12,7 +11,7 @@ __all__ = ["assert_within_gap"]
 @checks_keywords
 def assert_within_gap(
     instance: Instance,
-    allocation: AllocationLike | PathLike,
+    allocation: AllocationLike,
     gap: float,
     *,
     relaxed: bool = False,

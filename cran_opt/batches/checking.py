@@ -1,42 +1,65 @@
 """An answer for each slot against that slot's optimum, and what the slots say together."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from cran_opt.files.allocations.stacks import Answers
-from cran_opt.messages import InputError, once_each
+from cran_opt.files.allocations.load import Answers
+from cran_opt.messages import InputError, once_each, unsaid
+from cran_opt.messages.shown import Reported
 from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
 from cran_opt.methods.result import Result
 from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.batch import Slot
 from cran_opt.sweeps.means import Mean
-from cran_opt.verdicts.check import CHECK_FORMAT, Audit
+from cran_opt.verdicts.check import CHECK_FORMAT, Check
+from cran_opt.verdicts.comparison import COMPARISON_FORMAT
 
 Row = dict[str, Any]
-
-COLUMNS: tuple[str, ...] = ("slot", "feasible", "objective", "optimum", "bound", "gap", "message")
 
 _WORST = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BatchAudit:
-    """`cran_opt.BatchCheck` describes the fields, and adds the reports."""
+class BatchCheck(Reported):
+    """What `check_batch` returns. Print it for the report; `checks[3]` is the whole Check of the fourth slot.
+
+    Attributes:
+        feasible: Whether every slot has an answer that meets every constraint.
+        gap: Each slot's gap as a fraction, or NaN if its answer is missing or not feasible.
+        summary: The counts, the `mean_gap` of the feasible answers with the half-width `gap_ci95` of its 95%
+            confidence interval, the `worst` slots, and the `violations` of each constraint with their sizes.
+        rows: For each slot, its `slot`, `feasible`, `objective`, `optimum`, `gap`, `violations` and `message`.
+        slots: The slots' labels.
+        best: The results of the solver that looked for the optima.
+        answers: Gives the allocation for a slot's position and instance.
+        contradictions: Any claim of the solver that an answer disproves.
+        repair: Whether each row and the summary also have `repaired`, for the answers cut down to the limits.
+    """
 
     best: BatchResult
     answers: Answers
     rows: Sequence[Row]
+    repair: bool = False
 
     @classmethod
-    def of(cls, best: BatchResult, answers: Answers) -> Self:
+    def of(cls, best: BatchResult, answers: Answers, repair: bool = False) -> Self:
+        """Only discrete answers are repaired."""
+        repair = repair and best.bare[0].problem == "discrete"
         with once_each():
-            rows = [{"slot": best.slots[at]} | _row(result, answers, at) for at, result in enumerate(best)]
-        return cls(best, answers, rows)
+            rows = [{"slot": best.slots[at]} | _row(result, answers, at, repair) for at, result in enumerate(best)]
+        return cls(best, answers, rows, repair)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: int) -> Check:
+        with unsaid():
+            answer = self.answers(range(len(self))[index], self.best.batch[index])
+        return Check.against(self.best[index], answer, self.repair)
 
     @property
     def slots(self) -> tuple[Slot, ...]:
@@ -52,26 +75,21 @@ class BatchAudit:
 
     @cached_property
     def gap(self) -> Floats:
-        return np.array([row["gap"] if row["feasible"] else None for row in self.rows], float)
+        return _gaps(self.rows)
 
     @cached_property
     def summary(self) -> Row:
-        measured, mean = np.flatnonzero(np.isfinite(self.gap)), Mean()
-        for gap in self.gap[measured].tolist():
-            mean.add(gap)
+        measured = np.flatnonzero(np.isfinite(self.gap))
         worst = measured[np.argsort(-self.gap[measured], kind="stable")[:_WORST]]
         return {
             "slots": len(self.rows),
-            "feasible": sum(row["feasible"] for row in self.rows),
+            **_tally(self.rows),
             "violating": sum(bool(row["violations"]) for row in self.rows),
             "unanswered": sum(row["objective"] is None for row in self.rows),
             "without_any_allocation": sum(result.status == "infeasible" for result in self.best.bare),
-            "gaps": mean.count,
             "gaps_to_a_bound": sum(self.rows[at]["optimum"] is None for at in measured.tolist()),
-            "mean_gap": mean.mean,
-            "gap_ci95": mean.ci95,
-            "max_gap": mean.most if math.isfinite(mean.most) else None,
             "worst": [{"slot": self.slots[at], "gap": float(self.gap[at])} for at in worst if self.gap[at] > 0],
+            **({"repaired": _tally([row["repaired"] for row in self.rows])} if self.repair else {}),
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -79,23 +97,87 @@ class BatchAudit:
         return {"format": CHECK_FORMAT, "summary": self.summary, "checks": list(self.rows)}
 
 
+class BatchComparison(Reported, Mapping[str, BatchCheck]):
+    """What `compare_batch` returns: a BatchCheck for each method's label. `results` has each one's BatchResult."""
+
+    def __init__(self, results: dict[str, BatchResult], checks: dict[str, BatchCheck]) -> None:
+        self.results, self._checks = results, checks
+
+    def __getitem__(self, label: str) -> BatchCheck:
+        return self._checks[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._checks)
+
+    def __len__(self) -> int:
+        return len(self._checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as `compare --json` prints it."""
+        results = [
+            {"label": label, "gap": row["gap"] if row["feasible"] else None}
+            | ({"repaired": row["repaired"]} if "repaired" in row else {})
+            | result
+            for label, check in self.items()
+            for row, result in zip(check.rows, self.results[label].to_dict()["results"], strict=True)
+        ]
+        return {"format": COMPARISON_FORMAT, "summary": {key: self[key].summary for key in self}, "results": results}
+
+
 def answers_of(results: BatchResult) -> Answers:
+    """Each slot's answer, also where the checker refused it."""
+
     def answer(at: int, _: Instance) -> Allocation:
-        if (allocation := results.bare[at].allocation) is None:
-            raise InputError(results.bare[at].message)
-        return allocation
+        result = results.bare[at]
+        if (checked := result.verdict or result.rejected) is None:
+            raise InputError(result.message)
+        return checked.allocation
 
     return answer
 
 
-def _row(best: Result, answers: Answers, at: int) -> Row:
+def _row(best: Result, answers: Answers, at: int, repair: bool) -> Row:
     try:
         if best.instance is NO_INSTANCE:
             raise InputError(best.message)
-        audit = Audit.against(best, answers(at, best.instance))
+        check = Check.against(best, answers(at, best.instance), repair)
     except InputError as fault:
         known = {"optimum": best.objective if best.status == "optimal" else None, "bound": best.bound}
-        empty: Row = {"objective": None, "sum_rate_mbps": None, "gap": None, "contradictions": [], "violations": []}
-        return {"problem": best.problem, "feasible": False, **known, **empty, "message": str(fault)}
-    first, *others = audit.violations or [""]
-    return audit.brief() | {"message": f"{first}{f' (and {len(others):,} more)' * bool(others)}"}
+        score: Row = {"feasible": False, "objective": None, "sum_rate_mbps": None, "gap": None, "violations": []}
+        row = {"problem": best.problem, **known, "contradictions": [], **score, "message": str(fault)}
+        return row | {"repaired": score} if repair else row
+    first, *others = check.violations or [""]
+    return check.brief() | {"message": f"{first} (and {len(others):,} more)" if others else str(first)}
+
+
+def _gaps(scores: Sequence[Row]) -> Floats:
+    return np.array([score["gap"] if score["feasible"] else None for score in scores], float)
+
+
+def _tally(scores: Sequence[Row]) -> Row:
+    """How many are feasible, their gaps, and what the others break."""
+    gaps, mean = _gaps(scores), Mean()
+    for gap in gaps[np.isfinite(gaps)].tolist():
+        mean.add(gap)
+    return {
+        "feasible": sum(score["feasible"] for score in scores),
+        "gaps": mean.count,
+        "mean_gap": mean.mean,
+        "gap_ci95": mean.ci95,
+        "max_gap": mean.most if mean.count else None,
+        "violations": _by_constraint(scores),
+    }
+
+
+def _by_constraint(scores: Sequence[Row]) -> list[Row]:
+    """A record for each constraint and unit, with the one that most slots break first."""
+    found: dict[tuple[str, str], list[tuple[int, float]]] = {}
+    for at, score in enumerate(scores):
+        for violation in score["violations"]:
+            found.setdefault((violation["constraint"], violation["unit"]), []).append((at, violation["amount"]))
+    records: list[Row] = []
+    for (constraint, unit), pairs in found.items():
+        slots, amounts = np.array(pairs, float).T
+        sizes = {"mean_amount": float(amounts.mean()), "max_amount": float(amounts.max()), "unit": unit}
+        records.append({"constraint": constraint, "slots": len(set(slots)), "count": len(pairs), **sizes})
+    return sorted(records, key=lambda record: -record["slots"])

@@ -4,8 +4,7 @@ import argparse
 from typing import Any
 
 from cran_opt.cli.instance_options import given_options, pairs
-from cran_opt.files.allocations.load import AllocationReader
-from cran_opt.files.allocations.stacks import Answers, read_answers
+from cran_opt.files.allocations.load import AllocationReader, Answers
 from cran_opt.files.instances.load import with_config
 from cran_opt.messages import spelling
 from cran_opt.network.batch import Batch
@@ -28,7 +27,7 @@ def add_allocation_options(parser: argparse.ArgumentParser) -> None:
 
 @spelling(_FLAGS)
 def answers_from(args: argparse.Namespace, batch: Batch) -> Answers:
-    answers = read_answers(args.allocation, batch, AllocationReader(_keywords(args)))
+    answers = AllocationReader(_keywords(args)).read_batch(args.allocation, batch)
     return spelling(_FLAGS)(answers)
 
 

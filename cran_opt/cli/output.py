@@ -4,14 +4,16 @@ import argparse
 import json
 import logging
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from cran_opt.api.frames import scored_rows
+from cran_opt.api.saving import SUFFIXES, check_result_path
 from cran_opt.files.formats.documents import write_json
 from cran_opt.files.formats.table_writer import write_table
-from cran_opt.files.saving import SUFFIXES, check_result_path
 from cran_opt.messages import InputError, strict
 from cran_opt.system.atomic import require_writable
 
@@ -27,11 +29,16 @@ def printed_after(args: argparse.Namespace, answer: Any, text: Callable[[Any], s
         print(json.dumps(strict(answer.to_dict()), allow_nan=False) if args.json else text(answer))
 
 
+def add_repair_option(parser: argparse.ArgumentParser) -> None:
+    about = "also score an answer that breaks a limit, after lowering its rates and moving its bits until it fits"
+    parser.add_argument("--repair", action="store_true", help=about)
+
+
 def require_out(args: argparse.Namespace, suffixes: Collection[str] = SUFFIXES) -> None:
     """Make sure before a long solve that its result can be saved."""
     if args.out is not None:
         require_writable(check_result_path(args.out, suffixes))
-        for kind in ("instance", "allocation"):
+        for kind in ("instance", "allocation", "optima"):
             if getattr(args, kind, None) and os.path.realpath(getattr(args, kind)) == os.path.realpath(args.out):
                 raise InputError(f"{args.out}: the result would overwrite the {kind}; name another file")
 
@@ -50,9 +57,9 @@ def save_report(args: argparse.Namespace, answer: Any, title: str) -> None:
         logging.getLogger(__name__).info("wrote %s", args.report)
 
 
-def save_rows(args: argparse.Namespace, answer: Any, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:
-    """For --out: the whole answer as JSON, or the `rows` as a table."""
+def save_rows(args: argparse.Namespace, answer: Any) -> None:
+    """For --out: the whole of a check or a comparison as JSON, or its rows as a table."""
     if args.out is not None and Path(args.out).suffix.lower() == ".json":
         write_json(args.out, answer.to_dict())
     elif args.out is not None:
-        write_table(args.out, rows, columns)
+        write_table(args.out, rows := list(scored_rows(answer)), list(dict.fromkeys(chain(*rows))))

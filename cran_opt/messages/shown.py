@@ -1,13 +1,22 @@
-"""How an object shows itself in a notebook. The reports do the work, and are loaded only when they are needed."""
+"""How an object shows itself. This is the one place that imports upward, and only once a report is asked for."""
 
-from importlib import import_module
+import os
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def views() -> ModuleType:
+    from cran_opt.report import views
+
+    return views
+
+
 class Shown:
+    """Gives a table in a notebook, and a plot."""
+
     def plot(self, ax: "Axes | None" = None, what: str | None = None) -> "Axes":
         """Draw this on the Matplotlib axes `ax`, or on new ones, and return the axes.
 
@@ -17,7 +26,18 @@ class Shown:
                 "rate" and "bits", and a check has their differences from the optimum. A sweep has "gap",
                 "sum_rate_mbps", "objective" and "seconds".
         """
-        return import_module("cran_opt.report.plots.single").plot(self, ax, what)
+        return views().plot(self, ax, what)
 
     def _repr_html_(self) -> str:
-        return import_module("cran_opt.report.notebook").html(self)
+        return views().html(self)
+
+
+class Reported(Shown):
+    """Also prints as its report, and saves that as a page."""
+
+    def save_report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
+        """Write one HTML page to `path`, headed by `title`. It needs no other file and no network."""
+        views().save_page(self, path, title)
+
+    def __repr__(self) -> str:
+        return views().text(self)

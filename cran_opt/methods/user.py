@@ -7,24 +7,21 @@ import os
 import sysconfig
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from cran_opt.messages import InputError, show, spelling
+from cran_opt.files.allocations.load import load_allocation
+from cran_opt.messages import show, spelling
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.methods.result import Result
-from cran_opt.network import Allocation, Instance
+from cran_opt.network import Instance
 from cran_opt.system import interrupts
 from cran_opt.system.shelter import sheltered
 
 Function = Callable[..., Any]
-AllocationLike = Allocation | Result | Mapping[str, Any] | ArrayLike
 
 GRACE_SECONDS = 1.0
 """A function that takes `time_limit` has this much longer to hand back its best point."""
@@ -55,14 +52,7 @@ class UserSolve:
         except BaseException as failure:
             return Outcome(message=describe(failure, _defined_at(function)))
         late = time.perf_counter() - options.deadline
-        return _outcome(instance, answer, _defined_at(function), late)
-
-
-def as_allocation(instance: Instance, answer: object) -> Allocation:
-    """An Allocation, a Result, a (rate, bits) pair, or a mapping or DataFrame with those keys, as an Allocation."""
-    allocation = _read(instance, answer)
-    allocation.require_fit(instance)
-    return allocation
+        return _outcome(instance, answer, function, late)
 
 
 def describe(failure: BaseException, fallback: str) -> str:
@@ -80,46 +70,22 @@ def innermost(function: Function) -> Function:
     return innermost(function.func) if isinstance(function, partial) else function
 
 
-def _outcome(instance: Instance, answer: object, place: str, late: float) -> Outcome:
+def is_relaxed(function: Function) -> bool:
+    """Whether the function says that it solves the relaxed problem."""
+    return getattr(function, "relaxed", getattr(innermost(function), "relaxed", False)) is True
+
+
+def _outcome(instance: Instance, answer: Any, function: Function, late: float) -> Outcome:
+    place = _defined_at(function)
     if isinstance(answer, Result) and answer.allocation is None:
         return Outcome(message=f"the function at {place} found no allocation: {answer.message}")
     try:
-        allocation = as_allocation(instance, answer)
+        with spelling(None):
+            allocation = load_allocation(answer, instance, relaxed=is_relaxed(function))
     except Exception as fault:  # the answer is any object at all, and reading it runs its code
         return Outcome(message=f"the function at {place} returned no usable allocation: {fault}")
     message = "returned an allocation" + (f" {late:.2g} s after the time limit" if late > 0 else "")
     return Outcome(message=message, allocation=allocation, history=answer.history if isinstance(answer, Result) else ())
-
-
-def _read(instance: Instance, answer: Any) -> Allocation:
-    if isinstance(answer, Result):
-        if answer.allocation is None:
-            raise InputError(f"the result of {answer.method} has no allocation: {answer.message}")
-        return answer.allocation
-    if isinstance(answer, Allocation):
-        return answer
-    if hasattr(answer, "keys"):
-        for key in ("rate", "bits"):
-            if key not in answer:
-                raise InputError(f"{key!r} is not among the keys {show(list(answer.keys()))}")
-        if isinstance(answer.get("slices"), list):
-            return Allocation(answer["rate"], answer["bits"], *_slices(instance, answer["slices"]))
-        return Allocation(answer["rate"], answer["bits"], answer.get("cloud_mbips"), answer.get("fronthaul_mbps"))
-    if isinstance(answer, tuple | list | np.ndarray) and getattr(answer, "ndim", 2) == 2 and len(answer) == 2:
-        return Allocation(*answer)
-    raise InputError(
-        f"expected an Allocation, a (rate, bits) pair, a mapping with those keys or a Result, not {show(answer)}"
-    )
-
-
-def _slices(instance: Instance, slices: list[Any]) -> tuple[list[Any], list[Any]]:
-    """The slices as `Result.to_dict` lists them, in the order of the instance's operators."""
-    try:
-        by_name = {piece["operator"]: piece for piece in slices}
-        ordered = [by_name[operator.name] for operator in instance.operators]
-        return [piece["cloud_mbips"] for piece in ordered], [piece["fronthaul_mbps"] for piece in ordered]
-    except (KeyError, TypeError):
-        raise InputError("slices must give operator, cloud_mbips and fronthaul_mbps for each operator") from None
 
 
 def _takes_time_limit(function: Function) -> bool:

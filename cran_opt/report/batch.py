@@ -1,20 +1,20 @@
 """The wording of results and checks for a whole batch."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cran_opt.batches.checking import BatchAudit, Row
+from cran_opt.batches.checking import BatchCheck, Row
 from cran_opt.messages import amount, counted, listed, option, percent
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.registry import METHODS
 from cran_opt.network.batch import Batch
-from cran_opt.report.result import describe_capacities, write_rest
+from cran_opt.network.words import describe_capacities
+from cran_opt.report.result import write_rest
 from cran_opt.report.writer import Writer
 
-Checks = Mapping[str, BatchAudit]
+Checks = Mapping[str, BatchCheck]
 
 _MOST_SLOTS = 10
 _MOST_FAULTS = 5
@@ -22,7 +22,7 @@ _MOST_FAULTS = 5
 
 def describe_batch(batch: Batch) -> str:
     sample = batch.sample()
-    span = f" ({batch.slots[0]} to {batch.slots[-1]})" * (len(batch) > 1)
+    span = f" ({batch.slots[0]} to {batch.slots[-1]})" if len(batch) > 1 else ""
     return (
         f"{counted(len(batch), 'slot')}{span}, {counted(sample.n_cells, 'cell')}, "
         f"{counted(sample.n_operators, 'operator')}; {describe_capacities(sample)}"
@@ -46,7 +46,7 @@ def write_batch_result(page: Writer, results: BatchResult) -> None:
     _write_faults(page, "Slots without an allocation", failed)
 
 
-def write_batch_check(page: Writer, check: BatchAudit) -> None:
+def write_batch_check(page: Writer, check: BatchCheck) -> None:
     summary, whole = check.summary, check.feasible and not check.contradictions
     page.notice(
         f"{summary['feasible']:,} of {counted(summary['slots'], 'answer')} are feasible.",
@@ -56,6 +56,7 @@ def write_batch_check(page: Writer, check: BatchAudit) -> None:
         over = "" if summary["gaps"] == summary["slots"] else f", over {counted(summary['gaps'], 'feasible answer')}"
         interval = "" if summary["gap_ci95"] is None else " (95% confidence interval)"
         page.text(f"Mean gap to the {_target(check)}: {_mean_gap(summary)}{interval}{over}")
+    _write_repaired(page, check, "answers")
     page.text(f"Batch: {describe_batch(check.best.batch)}")
     if summary["worst"]:
         rows = {row["slot"]: row for row in check.rows}
@@ -82,10 +83,11 @@ def write_batch_comparison(page: Writer, checks: Checks) -> None:
             gap = f", with a mean gap of {percent(summary['mean_gap'])}" if summary["gaps"] else ""
             finding = f"{label} is feasible in {summary['feasible']:,} of {counted(summary['slots'], 'slot')}{gap}."
             page.notice(finding, "good" if check.feasible else "warning")
+        _write_repaired(page, check, f"answers of {label}")
     page.text(f"Batch: {describe_batch(next(iter(checks.values())).best.batch)}")
     page.heading("Gaps to the optimum, as means over the feasible answers with their 95% confidence intervals")
     rows = [
-        [label + " (to the relaxed optimum)" * (check.rows[0]["problem"] == "relaxed"),
+        [label if _target(check) == "optimum" else f"{label} (to the relaxed optimum)",
          f"{check.summary['feasible']:,} of {len(check.rows):,}", _mean_gap(check.summary),
          percent(check.summary["max_gap"]), next((str(found["slot"]) for found in check.summary["worst"]), None)]
         for label, check in checks.items()
@@ -94,25 +96,7 @@ def write_batch_comparison(page: Writer, checks: Checks) -> None:
     _write_caveats(page, checks)
 
 
-def save_batch_report(path: str | os.PathLike[str], title: str, checks: Checks) -> None:
-    from cran_opt.report.page import Page
-    from cran_opt.report.plots import batch as figures  # loads Matplotlib
-    from cran_opt.report.plots.style import style
-
-    page = Page(title)
-    if len(checks) == 1:
-        page.heading(next(iter(checks)))
-        write_batch_check(page, next(iter(checks.values())))
-    else:
-        write_batch_comparison(page, checks)
-    page.heading("Slot by slot")
-    with style():
-        caption = "Each slot's gap and objective. A slot without a feasible answer has a cross at the top."
-        page.figure(figures.by_slot(checks), caption)
-    page.save(path)
-
-
-def _target(check: BatchAudit) -> str:
+def _target(check: BatchCheck) -> str:
     return "relaxed optimum" if check.rows[0]["problem"] == "relaxed" else "optimum"
 
 
@@ -120,10 +104,21 @@ def _mean_gap(summary: Row) -> str:
     return percent(summary["mean_gap"]) + ("" if summary["gap_ci95"] is None else f" ± {percent(summary['gap_ci95'])}")
 
 
+def _write_repaired(page: Writer, check: BatchCheck, answers: str) -> None:
+    if check.repair and not check.feasible:
+        tally = check.summary["repaired"]
+        gap = f", with a mean gap of {_mean_gap(tally)}" if tally["gaps"] else ""
+        page.text(f"After repair, {tally['feasible']:,} of {len(check):,} {answers} are feasible{gap}.")
+
+
 def _write_caveats(page: Writer, checks: Checks) -> None:
     for label, check in checks.items():
         faults = [f"slot {row['slot']}: {row['message']}" for row in check.rows if not row["feasible"]]
-        _write_faults(page, "Slots without a feasible answer" + f" from {label}" * bool(label), faults)
+        whose = f" from {label}" if label else ""
+        if records := check.summary["violations"]:
+            page.heading(f"Violations in the answers{whose}")
+            page.table([key.replace("_", " ") for key in records[0]], [list(record.values()) for record in records])
+        _write_faults(page, f"Slots without a feasible answer{whose}", faults)
     if hopeless := max(check.summary["without_any_allocation"] for check in checks.values()):
         page.text(f"In {counted(hopeless, 'slot')} it is proven that no allocation is feasible.")
     if unproven := max(check.summary["gaps_to_a_bound"] for check in checks.values()):

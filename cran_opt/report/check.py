@@ -5,24 +5,23 @@ from collections import defaultdict
 from cran_opt.messages import amount, counted, option, percent
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.network.checker import Violation
-from cran_opt.network.objective import resolution
-from cran_opt.report.comparison import describe_reference
-from cran_opt.report.result import describe_instance, values_of, write_rest
+from cran_opt.report.comparison import describe_reference, describe_repair
+from cran_opt.report.result import values_of, write_rest
 from cran_opt.report.writer import Writer
-from cran_opt.verdicts.check import Audit
+from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.losses import Losses, Records
 
 _MOST_OF_A_KIND = 5
 _MOST_ROWS = 8
 
 
-def write_check(page: Writer, check: Audit) -> None:
+def write_check(page: Writer, check: Check) -> None:
     write_finding(page, check)
     if check.losses:
         _write_losses(page, check.losses, check)
 
 
-def write_finding(page: Writer, check: Audit) -> None:
+def write_finding(page: Writer, check: Check) -> None:
     """Whether the allocation is feasible, and its gap."""
     if check.feasible:
         page.notice(f"Feasible: the allocation meets every constraint of the {check.best.problem} problem.", "good")
@@ -31,7 +30,7 @@ def write_finding(page: Writer, check: Audit) -> None:
         _write_violations(page, check.violations)
     for found in check.contradictions:
         page.notice(f"CONTRADICTION: {found}", "bad")
-    page.text(f"Network: {describe_instance(check.best.instance)}")
+    page.text(check.best.instance.describe())
     _write_value(page, check)
 
 
@@ -48,7 +47,7 @@ def _write_violations(page: Writer, violations: tuple[Violation, ...]) -> None:
         page.text(f"If rates and bits are meant to be continuous, check with {option('relaxed', True)}.")
 
 
-def _write_value(page: Writer, check: Audit) -> None:
+def _write_value(page: Writer, check: Check) -> None:
     known, instance = check.reference, check.best.instance
     page.heading(describe_reference(check.best.problem, known, instance))
     value = values_of(instance, check.objective, check.verdict.sum_rate_mbps)
@@ -58,12 +57,14 @@ def _write_value(page: Writer, check: Audit) -> None:
         page.bullets([f"{check.best.method}: {check.best.message}"])
     if check.gap is not None and not check.feasible:
         page.text("The gap counts for nothing until the allocation is feasible.")
+    if check.repaired and not check.feasible:
+        page.text(f"After repair, it {describe_repair(check.repaired)}.")
 
 
-def _write_losses(page: Writer, losses: Losses, check: Audit) -> None:
+def _write_losses(page: Writer, losses: Losses, check: Check) -> None:
     rival = "optimum" if check.best.status == "optimal" else "best found"
     page.heading(f"It loses {amount(losses.total)} against the {rival}. A negative loss is a place where it gains.")
-    if losses.slicing > DEFAULT_GAP * abs(check.objective) + resolution(check.best.instance):
+    if losses.slicing > DEFAULT_GAP * abs(check.objective) + check.best.instance.resolution:
         page.text(
             f"Of that, {amount(losses.slicing)} comes from the slices that you gave. If you leave them out, "
             "the best slices for your rates and bits are used."

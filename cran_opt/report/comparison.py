@@ -6,23 +6,28 @@ from cran_opt.messages import amount, counted, listed, percent
 from cran_opt.methods.registry import METHODS, PROVER
 from cran_opt.methods.result import Result
 from cran_opt.network import Instance
-from cran_opt.report.result import describe_instance, has_market, objective_name, values_of, write_slices
+from cran_opt.network.words import has_market
+from cran_opt.report.result import values_of, write_slices
 from cran_opt.report.writer import Tone, Writer
-from cran_opt.verdicts.comparison import Row, Standings, is_rounding, is_users
+from cran_opt.verdicts.check import Check
+from cran_opt.verdicts.comparison import Comparison, Row, is_rounding, is_users
 from cran_opt.verdicts.evidence import Reference
 
 _TONES: dict[str, Tone] = {"agree": "good", "inconclusive": "warning", "contradiction": "bad", "untested": "plain"}
 _FEW_METHODS = 3
 
 
-def write_answer(page: Writer, comparison: Standings, level: int = 2) -> None:
+def write_answer(page: Writer, comparison: Comparison, level: int = 2) -> None:
     """The short report: the verdict, the optimum and a line for each method."""
     verdict, small = comparison.verdict, comparison.small
     failed = any(is_users(result) and not result.verdict for result in comparison.results)
     page.notice(verdict.summary, "warning" if failed and not comparison.contradictions else _TONES[verdict.status])
     for found in comparison.contradictions:
         page.notice(f"CONTRADICTION: {found}", "bad")
-    page.text(f"Network: {describe_instance(comparison.instance)}")
+    for row in comparison.rows:
+        if row.repaired and not row.result.verdict:
+            page.text(f"After repair, the answer of {row.label} {describe_repair(row.repaired)}.")
+    page.text(comparison.instance.describe())
     for problem, known in (("discrete", comparison.discrete), ("relaxed", comparison.relaxed)):
         if rows := [row for row in comparison.rows if row.result.problem == problem]:
             page.heading(describe_reference(problem, known, comparison.instance), level)
@@ -35,7 +40,7 @@ def write_answer(page: Writer, comparison: Standings, level: int = 2) -> None:
         page.bullets(_reasons(small))
 
 
-def write_comparison(page: Writer, comparison: Standings) -> None:
+def write_comparison(page: Writer, comparison: Comparison) -> None:
     """The long report."""
     write_answer(page, comparison)
     write_cross_check(page, comparison)
@@ -46,18 +51,18 @@ def write_comparison(page: Writer, comparison: Standings) -> None:
     write_notes(page, comparison)
 
 
-def slices_title(comparison: Standings) -> str:
+def slices_title(comparison: Comparison) -> str:
     return "Slices and profits" if has_market(comparison.instance) else "Slices"
 
 
-def concerns_relaxed(comparison: Standings) -> bool:
+def concerns_relaxed(comparison: Comparison) -> bool:
     """Whether a method that was asked for solves or rounds the relaxed problem."""
     return any(result.problem == "relaxed" or is_rounding(result) for result in comparison.results)
 
 
 def describe_reference(problem: str, known: Reference, instance: Instance) -> str:
     name = "Optimum" if problem == "discrete" else "Relaxed optimum, with any rate and fractional bits"
-    unit = " Mbps" * (objective_name(instance) != "objective")
+    unit = "" if instance.objective_name == "objective" else " Mbps"
     if known.infeasible_by:
         return f"{problem.capitalize()} problem: infeasible, proven by {known.infeasible_by}"
     if known.proven:
@@ -71,6 +76,14 @@ def describe_reference(problem: str, known: Reference, instance: Instance) -> st
     )
 
 
+def describe_repair(repaired: Check) -> str:
+    if not repaired.feasible:
+        return f"is still not feasible: {repaired.violations[0]}"
+    target = "optimum" if repaired.reference.proven else "bound"
+    gap = "" if repaired.gap is None else f", which is {percent(repaired.gap)} below the {target}"
+    return f"is feasible and worth {amount(repaired.objective)}{gap}"
+
+
 def _write_methods(page: Writer, rows: list[Row], known: Reference) -> None:
     gap = "gap to bound" if known.bound is not None and not known.proven else "gap to optimum"
     lines = [
@@ -82,7 +95,7 @@ def _write_methods(page: Writer, rows: list[Row], known: Reference) -> None:
     page.table(list(lines[0]), [list(line.values()) for line in lines])
 
 
-def _reasons(comparison: Standings) -> list[str]:
+def _reasons(comparison: Comparison) -> list[str]:
     """Why any method fell short or did not run. The cause of infeasibility is given once."""
     causes = [comparison.discrete.infeasible_by, *[comparison.relaxed.infeasible_by] * concerns_relaxed(comparison)]
     shown = {row.label for row in comparison.rows} | {PROVER["discrete"], *causes}
@@ -104,13 +117,13 @@ def _reasons(comparison: Standings) -> list[str]:
     ]
 
 
-def write_cross_check(page: Writer, comparison: Standings, level: int = 2) -> None:
+def write_cross_check(page: Writer, comparison: Comparison, level: int = 2) -> None:
     if comparison.verdict.details and not comparison.contradictions:
         page.heading("What the generic solvers confirm", level)
         page.bullets(comparison.verdict.details)
 
 
-def write_splits(page: Writer, comparison: Standings, level: int = 2) -> None:
+def write_splits(page: Writer, comparison: Comparison, level: int = 2) -> None:
     def table(title: str, parts: list[str], splits: dict[str, tuple[float, ...]], whole: float | None) -> None:
         def share(part: float) -> str:
             return amount(part) + (f" ({percent(part / abs(whole))})" if whole else "")
@@ -133,7 +146,7 @@ def write_splits(page: Writer, comparison: Standings, level: int = 2) -> None:
         page.text("The relaxed optimum is not proven, so the part put down to integrality includes the bound's slack.")
 
 
-def write_notes(page: Writer, comparison: Standings, level: int = 2) -> None:
+def write_notes(page: Writer, comparison: Comparison, level: int = 2) -> None:
     evidence, best = comparison.evidence, comparison.discrete.best_by
     subject = evidence[best] if best else next(iter(evidence.values()), None)
     if notes := [*(subject.notes if subject else ()), *comparison.notes]:
@@ -141,7 +154,7 @@ def write_notes(page: Writer, comparison: Standings, level: int = 2) -> None:
         page.bullets(notes)
 
 
-def featured_results(comparison: Standings) -> dict[str, Result]:
+def featured_results(comparison: Comparison) -> dict[str, Result]:
     """The best allocation, with the others if they are few, and otherwise with the user's own."""
     solved = {row.label: row.result for row in comparison.rows if row.result.verdict}
     if len(solved) > _FEW_METHODS:

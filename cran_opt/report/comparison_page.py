@@ -1,4 +1,4 @@
-"""A comparison or a check as sections of an HTML page."""
+"""A comparison or a check, of one instance or of a batch, as sections of an HTML page."""
 
 from itertools import islice
 
@@ -6,19 +6,21 @@ import numpy as np
 
 from cran_opt.network import Allocation, Instance
 from cran_opt.report import comparison as comparison_text
+from cran_opt.report.batch import Checks, write_batch_check, write_batch_comparison
 from cran_opt.report.check import write_check
 from cran_opt.report.page import Page
 from cran_opt.report.plots import comparison as figures
+from cran_opt.report.plots.batch import by_slot
 from cran_opt.report.plots.maps import MAP_CELLS, MAP_PRBS, allocation_map
 from cran_opt.report.plots.style import style
 from cran_opt.report.result import write_slices
-from cran_opt.verdicts.check import Audit
-from cran_opt.verdicts.comparison import Standings, is_users
+from cran_opt.verdicts.check import Check
+from cran_opt.verdicts.comparison import Comparison, is_users
 
 _MOST_MAPS = 7
 
 
-def add_comparison(page: Page, comparison: Standings, level: int = 2) -> None:
+def add_comparison(page: Page, comparison: Comparison, level: int = 2) -> None:
     """Add the verdict, the tables and the pictures, under headings of this `level`."""
     comparison_text.write_answer(page, comparison, level + 1)
     with style():
@@ -31,14 +33,26 @@ def add_comparison(page: Page, comparison: Standings, level: int = 2) -> None:
     comparison_text.write_notes(page, comparison, level)
 
 
-def add_check(page: Page, check: Audit) -> None:
+def add_check(page: Page, check: Check) -> None:
     write_check(page, check)
     name, best = "optimum" if check.reference.proven else "best found", check.best.allocation
     with style():
         _add_map(page, check.best.instance, ({name: best} if best else {}) | {"yours": check.verdict.allocation}, 2)
 
 
-def _add_progress(page: Page, comparison: Standings, level: int) -> None:
+def add_batch(page: Page, checks: Checks) -> None:
+    if len(checks) == 1:
+        page.heading(next(iter(checks)))
+        write_batch_check(page, next(iter(checks.values())))
+    else:
+        write_batch_comparison(page, checks)
+    page.heading("Slot by slot")
+    with style():
+        caption = "Each slot's gap and objective. A slot without a feasible answer has a cross at the top."
+        page.figure(by_slot(checks), caption)
+
+
+def _add_progress(page: Page, comparison: Comparison, level: int) -> None:
     if figure := figures.gaps(comparison):
         page.heading("Gaps", level)
         page.figure(figure, "How far each method is below the optimum. The scale is logarithmic beyond 0.01%.")
@@ -48,7 +62,7 @@ def _add_progress(page: Page, comparison: Standings, level: int) -> None:
         page.figure(figure, f"{caption}negative.")
 
 
-def _add_allocations(page: Page, comparison: Standings, level: int) -> None:
+def _add_allocations(page: Page, comparison: Comparison, level: int) -> None:
     instance = comparison.instance
     solved = comparison_text.featured_results(comparison)
     solved |= {row.label: row.result for row in comparison.rows if row.result.verdict}

@@ -2,44 +2,20 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from cran_opt.messages import amount, counted, listed, percent
+from cran_opt.messages import amount, counted, percent
 from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.result import Result
-from cran_opt.network import Floats, Instance
+from cran_opt.network import Instance
+from cran_opt.network.words import has_market, span
 from cran_opt.report.writer import Writer
 
 MOST_ROWS = 20
 _MOST_LINKS = 8  # in one cell of a table
 
 
-def describe_instance(instance: Instance) -> str:
-    return (
-        f"{counted(instance.n_prbs, 'PRB')} in {counted(instance.n_cells, 'cell')}, "
-        f"{counted(instance.n_operators, 'operator')}; {describe_capacities(instance)}"
-    )
-
-
-def describe_capacities(instance: Instance) -> str:
-    differences = f"; unlike the paper's model in {listed(instance.open_keys)}" * bool(instance.open_keys)
-    return f"cloud {instance.cloud_mbips:g} Mbips, fronthaul {_span(instance.fronthaul_mbps)} Mbps a cell{differences}"
-
-
-def has_market(instance: Instance) -> bool:
-    """Whether the user set a price or a weight. Without any, the bills cancel and profits mean nothing."""
-    terms = instance.weight, instance.revenue, instance.compute_price, instance.fronthaul_price
-    return instance.provider_weight != 1 or any((values != 1).any() for values in terms)
-
-
-def objective_name(instance: Instance) -> str:
-    is_sum_rate = not has_market(instance) and instance.utility == "rate" and (instance.users.weight == 1).all()
-    return "sum rate Mbps" if is_sum_rate else "objective"
-
-
 def values_of(instance: Instance, objective: float | None, sum_rate_mbps: float | None) -> dict[str, str]:
     """The columns that say what an allocation is worth: one, if the objective is the sum rate."""
-    return {"sum rate Mbps": amount(sum_rate_mbps, 3)} | {objective_name(instance): amount(objective)}
+    return {"sum rate Mbps": amount(sum_rate_mbps, 3)} | {instance.objective_name: amount(objective)}
 
 
 def write_result(page: Writer, result: Result) -> None:
@@ -56,12 +32,12 @@ def write_result(page: Writer, result: Result) -> None:
     page.bullets([result.message, *result.notes])
     if instance is NO_INSTANCE:
         return
-    page.heading(f"Network: {describe_instance(instance)}")
+    page.heading(instance.describe())
     if result.verdict:
         write_slices(page, {result.method: result})
     if result.verdict and result.prices:
         page.heading("Shadow prices: objective gained by more capacity")
-        links = _span(result.prices.fronthaul)
+        links = span(result.prices.fronthaul)
         page.bullets([f"cloud: {result.prices.cloud:g} per Mbips", f"fronthaul links: {links} per Mbps"])
 
 
@@ -86,13 +62,13 @@ def write_slices(page: Writer, results: Mapping[str, Result]) -> None:
 
 
 def write_instance(page: Writer, instance: Instance) -> None:
-    page.heading(f"Network: {describe_instance(instance)}")
+    page.heading(instance.describe())
     prices = ("weight", "revenue", "compute_price", "fronthaul_price") if has_market(instance) else ()
     rows = []
     for at, operator in enumerate(instance.operators[:MOST_ROWS]):
         own = instance.operator == at
-        sinr_db = _span(instance.sinr_db[own].round(1)) if own.any() else None
-        terms = [_span(getattr(instance, key)[at]) for key in prices]
+        sinr_db = span(instance.sinr_db[own].round(1)) if own.any() else None
+        terms = [span(getattr(instance, key)[at]) for key in prices]
         rows.append([operator.name, own.sum(), instance.dead[own].sum(), sinr_db, *terms])
     page.table(["operator", "PRBs", "dead PRBs", "SINR dB", *(key.replace("_", " ") for key in prices)], rows)
     if instance.n_operators > MOST_ROWS:
@@ -103,8 +79,3 @@ def write_rest(page: Writer, total: int, noun: str, shown: int = MOST_ROWS) -> N
     """Say so if a list was cut short."""
     if total > shown:
         page.text(f"... and {counted(total - shown, f'more {noun}')}; the JSON output has them all.")
-
-
-def _span(values: Floats) -> str:
-    low, high = f"{np.min(values):zg}", f"{np.max(values):zg}"
-    return low if low == high else f"{low} to {high}"

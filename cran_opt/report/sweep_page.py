@@ -10,7 +10,7 @@ from cran_opt.report.plots.sweep import figures
 from cran_opt.sweeps.parameters import describe
 from cran_opt.sweeps.store import Row
 from cran_opt.sweeps.sweep import Sweep
-from cran_opt.verdicts.comparison import Standings
+from cran_opt.verdicts.comparison import Comparison
 
 _MOST_ROWS = 400
 _COUNTS = ("solved", "infeasible", "failed", "skipped")
@@ -58,7 +58,7 @@ def add_example(page: Page, sweep: Sweep) -> None:
     which = {"slot": study.slot(point, drop)} if study.files else {"seed": study.seed + drop}
     place = study.points[point] | {key: value for key, value in which.items() if value is not None}
     page.heading(f"One drop in detail: {describe(place)}")
-    add_comparison(page, Standings.of(study.instance(point, drop), sweep.example), level=3)
+    add_comparison(page, Comparison.of(study.instance(point, drop), sweep.example), level=3)
 
 
 def add_provenance(page: Page, sweep: Sweep) -> None:

@@ -58,9 +58,8 @@ def _findings(results: Results) -> Iterator[_Finding]:
         return {label: result for label, result in results.items() if result.method == method}
 
     for label, generic in results.items():
-        if generic.method in GENERIC:
-            for name, ours in list(named(PROVER[generic.problem]).items())[:1]:
-                yield _Finding(label, *_against(generic, name, ours))
+        if generic.method in GENERIC and (ours := next(iter(named(PROVER[generic.problem])), None)):
+            yield _Finding(label, *_against(generic, ours, results[ours]))
     conic = {label: result.objective for label, result in named("conic").items() if result.objective is not None}
     if conic:
         best = max(conic, key=conic.__getitem__)

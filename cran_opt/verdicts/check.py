@@ -3,15 +3,16 @@
 import logging
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
-from cran_opt.messages import InputError, strict
+from cran_opt.messages import InputError, option, strict
+from cran_opt.messages.shown import Reported
 from cran_opt.methods.registry import PROVER
 from cran_opt.methods.result import Problem, Result
 from cran_opt.methods.run import solve
 from cran_opt.network import Allocation, Instance
-from cran_opt.network.checker import Verdict, Violation, verify
-from cran_opt.system.interrupts import then
+from cran_opt.network.checker import Verdict, Violation
+from cran_opt.network.repair import repair as cut_down
 from cran_opt.verdicts.evidence import Contradiction, Reference, contradictions, gap_to, reference
 from cran_opt.verdicts.losses import Losses, losses
 
@@ -21,13 +22,29 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Audit:
-    """What is found out about one allocation. `cran_opt.Check` describes the fields, and adds the report."""
+class Check(Reported):
+    """What `check` returns. Print it for the report. Values of the objective are in its unit, by default Mbps.
+
+    Attributes:
+        feasible: Whether the allocation meets every constraint.
+        violations: Each broken constraint, with its place, and its amount in the unit that it names.
+        objective: The allocation's value of (12a).
+        optimum: The optimum, or None unless it is proven.
+        bound: A proven upper bound on the objective, or None.
+        gap: The fraction by which the allocation falls short of the optimum, or of the bound if that is unproven.
+        verdict: The checker's figures: the slices, each operator's rate in Mbps, and the bills and profits.
+        best: The result of the solver that looked for the optimum.
+        reference: What is proven, and by which result.
+        losses: Where the objective is lost, by operator, cell and PRB. It is None unless `best` is better.
+        contradictions: Any claim of the solver that the allocation disproves.
+        repaired: With `repair`, the check of the allocation after it is cut down to the limits; otherwise None.
+    """
 
     verdict: Verdict
     best: Result
     reference: Reference
     contradictions: tuple[Contradiction, ...]
+    repaired: "Check | None" = None
 
     @property
     def feasible(self) -> bool:
@@ -61,49 +78,59 @@ class Audit:
 
     def to_dict(self) -> dict[str, Any]:
         """The check as `check --json` prints it."""
-        return self.brief() | {"losses": strict(self.losses and vars(self.losses))}
+        whole: dict[str, Any] = self.brief() | {"losses": self.losses and vars(self.losses)}
+        if self.repaired:
+            whole["repaired"] |= vars(self.repaired.verdict.allocation)
+        return strict(whole)
+
+    def score(self) -> dict[str, Any]:
+        """What the allocation breaks, and what it is worth."""
+        figures = {"objective": self.objective, "sum_rate_mbps": self.verdict.sum_rate_mbps, "gap": self.gap}
+        return strict({"feasible": self.feasible, **figures, "violations": list(map(asdict, self.violations))})
 
     def brief(self) -> dict[str, Any]:
-        """The same without the losses."""
-        return strict(
-            {
-                "format": CHECK_FORMAT,
-                "problem": self.best.problem,
-                "feasible": self.feasible,
-                "objective": self.objective,
-                "sum_rate_mbps": self.verdict.sum_rate_mbps,
-                "optimum": self.optimum,
-                "bound": self.bound,
-                "gap": self.gap,
-                "reference": {"method": self.best.method, "status": self.best.status, "message": self.best.message},
-                "contradictions": [str(found) for found in self.contradictions],
-                "violations": [asdict(violation) for violation in self.violations],
-            }
-        )
+        """The check without the losses."""
+        return {
+            "format": CHECK_FORMAT,
+            "problem": self.best.problem,
+            "optimum": self.optimum,
+            "bound": self.bound,
+            "reference": {"method": self.best.method, "status": self.best.status, "message": self.best.message},
+            "contradictions": [str(found) for found in self.contradictions],
+            **self.score(),
+            **({"repaired": self.repaired.score()} if self.repaired else {}),
+        }
 
-    @classmethod
-    def of(cls, instance: Instance, allocation: Allocation, problem: Problem, seconds: float) -> Self:
-        """Check `allocation`, and hold it against the best that the problem's fast solver finds in `seconds`."""
-        return then(lambda: _best(instance, problem, seconds), lambda best: cls.against(best, allocation))
-
-    @classmethod
-    def against(cls, best: Result, allocation: Allocation) -> Self:
+    @staticmethod
+    def against(best: Result, allocation: Allocation, repair: bool = False) -> "Check":
+        """Check `allocation` on the instance of `best`, and hold it against what that result proves."""
         instance, problem = best.instance, best.problem
-        verdict = verify(instance, allocation, relaxed=problem == "relaxed")
+        verdict = instance.judge(allocation, relaxed=problem == "relaxed")
+        repaired = Check.against(best, cut_down(instance, allocation)) if repair else None
+        point = repaired.verdict if repaired else verdict
         evidence = {best.method: best}
-        if verdict.feasible:
+        if point.feasible:
             evidence["the user"] = Result(
-                instance=instance, method="", problem=problem, status="feasible", message="", seconds=0, verdict=verdict
+                instance=instance, method="", problem=problem, status="feasible", message="", seconds=0, verdict=point
             )
-        return cls(
+        return Check(
             verdict=verdict,
             best=best,
             reference=reference(instance, evidence, problem),
             contradictions=contradictions(evidence),
+            repaired=repaired,
         )
 
 
-def _best(instance: Instance, problem: Problem, limit: float) -> Result:
+def problem_of(relaxed: bool, repair: bool) -> Problem:
+    if relaxed and repair:
+        cause = "a repair gives whole bits and rates of the table"
+        raise InputError(f"{option('repair', True)} cannot go with {option('relaxed', True)}: {cause}")
+    return "relaxed" if relaxed else "discrete"
+
+
+def find_best(instance: Instance, problem: Problem, limit: float) -> Result:
+    """What the problem's fast solver finds in `limit` seconds."""
     name = PROVER[problem]
     _log.debug("finding the %s optimum with %s, for at most %g s", problem, name, limit)
     try:

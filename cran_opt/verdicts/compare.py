@@ -14,7 +14,7 @@ from cran_opt.methods.run import make_options, require_reach, solve
 from cran_opt.network import Instance
 from cran_opt.system.interrupts import Interrupted
 from cran_opt.verdicts.agreement import GENERIC
-from cran_opt.verdicts.comparison import UNIFORM, Standings
+from cran_opt.verdicts.comparison import UNIFORM, Comparison
 from cran_opt.verdicts.jobs import Job, plan
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 
@@ -28,7 +28,8 @@ def run_methods(
     gap: float,
     settings: Mapping[str, str],
     small: Instance | None = None,
-) -> Standings:
+    repair: bool = False,
+) -> Comparison:
     """See `cran_opt.compare`. Methods that cannot take `instance` run on `small`. Ctrl-C raises Interrupted."""
     jobs = plan(methods, limit, gap, settings)
     runner = _Runner(instance, jobs, every=methods is None)
@@ -38,7 +39,7 @@ def run_methods(
     if small and not runner.interrupted:
         left = [job for job in jobs if job.label in runner.skipped or job.label == PROVER["discrete"]]
         second = _Runner(small, left, every=True)
-        aside, runner.interrupted = Standings.of(small, second.run_all(left)), second.interrupted
+        aside, runner.interrupted = Comparison.of(small, second.run_all(left)), second.interrupted
     missing = [name for name in PROVER.values() if not any(job.method is METHODS[name] for job in jobs)]
     if instance.open_keys:  # then there is no relaxed problem
         missing = [name for name in missing if METHODS[name].problem == "discrete"]
@@ -48,12 +49,19 @@ def run_methods(
     uniform = None
     if not runner.interrupted and any(result.method == UNIFORM and result.verdict for result in results.values()):
         uniform = runner.solve(instance.grouped(instance.n_prbs), time_limit=limit or DEFAULT_SECONDS)
-    standings = Standings.of(
-        instance, results, references=references, skipped=runner.skipped, notes=notes, uniform=uniform, small=aside
+    comparison = Comparison.of(
+        instance,
+        results,
+        references=references,
+        skipped=runner.skipped,
+        notes=notes,
+        uniform=uniform,
+        small=aside,
+        repair=repair,
     )
     if runner.interrupted:
-        raise Interrupted(standings)
-    return standings
+        raise Interrupted(comparison)
+    return comparison
 
 
 class _Runner:

@@ -5,11 +5,13 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from cran_opt.messages import percent, strict, unknown
+from cran_opt.messages.shown import Reported, views
 from cran_opt.methods.contract import DEFAULT_GAP
-from cran_opt.methods.registry import METHODS
+from cran_opt.methods.registry import METHODS, PROVER
 from cran_opt.methods.result import Result
 from cran_opt.network import Instance
 from cran_opt.verdicts.agreement import Agreement, agreement
+from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.evidence import Contradiction, Reference, Results, contradictions, gap_to, reference
 
 COMPARISON_FORMAT = 1
@@ -50,6 +52,7 @@ class Row:
         gap_to_relaxed: The shortfall from the bound of the relaxed problem.
         split: For a rounding, how much of that is forced by integrality, in the objective's unit.
         uniform_split: For Algorithm 4, how much of `gap` is forced by one rate for each slice, if both are proven.
+        repaired: With `repair`, the check of a discrete answer after it is cut down to the limits; otherwise None.
     """
 
     label: str
@@ -58,6 +61,7 @@ class Row:
     gap_to_relaxed: float | None
     split: Split | None
     uniform_split: UniformSplit | None = None
+    repaired: Check | None = None
 
     @property
     def own_gap(self) -> float | None:
@@ -69,14 +73,32 @@ class Row:
             "gap": self.gap,
             "gap_to_relaxed": self.gap_to_relaxed,
             "split": self.split and asdict(self.split),
+            "uniform_split": self.uniform_split and asdict(self.uniform_split),
         }
-        gaps["uniform_split"] = self.uniform_split and asdict(self.uniform_split)
+        if self.repaired:
+            gaps["repaired"] = self.repaired.score()
         return strict({"label": self.label, **gaps, **self.result.to_dict()})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Standings:
-    """Several results side by side. `cran_opt.Comparison` describes the fields, and adds the reports."""
+class Comparison(Reported):
+    """What `compare` returns. Print it for the tables; `comparison["milp"]` is one method's row.
+
+    Attributes:
+        instance: The network.
+        rows: Each method's result with its gaps.
+        results: The results alone.
+        optimum: The discrete optimum in the objective's unit, by default Mbps. It is None unless it is proven.
+        relaxed_bound: A proven upper bound on the relaxed problem in the same unit, or None.
+        discrete: The best value and the tightest bound of the discrete problem, and which method gave each.
+        relaxed: The same for the relaxed problem.
+        references: The results that were needed only to measure gaps, by label.
+        verdict: How far a user's method is from the optimum, and whether the generic solvers confirm ours.
+        contradictions: Each claim of a method that another's allocation disproves.
+        skipped: The reason for each method that did not run, by label.
+        notes: The time limits, and what else a reader of the tables should know.
+        small: In the default run, the same for a network that is small enough for `minlp` and `brute`; else None.
+    """
 
     instance: Instance
     rows: tuple[Row, ...]
@@ -87,7 +109,7 @@ class Standings:
     verdict: Agreement
     skipped: Mapping[str, str]
     notes: tuple[str, ...]
-    small: "Standings | None" = None
+    small: "Comparison | None" = None
 
     @classmethod
     def of(
@@ -99,7 +121,8 @@ class Standings:
         skipped: Mapping[str, str] | None = None,
         notes: Iterable[str] = (),
         uniform: Result | None = None,
-        small: "Standings | None" = None,
+        small: "Comparison | None" = None,
+        repair: bool = False,
     ) -> Self:
         """Judge results at hand. A mapping gives their labels. `uniform` is the optimum of (43)."""
         if not isinstance(results, Mapping):
@@ -109,9 +132,12 @@ class Standings:
         discrete, relaxed = reference(instance, evidence, "discrete"), reference(instance, evidence, "relaxed")
         conflicts = contradictions(evidence) + (small.contradictions if small else ())
         rows = tuple(_row(label, result, discrete, relaxed, uniform) for label, result in results.items())
+        if repair and (best := evidence.get(PROVER["discrete"])):
+            rows = tuple(replace(row, repaired=_repaired(row.result, best)) for row in rows)
         verdict, known = agreement(evidence, conflicts), {"discrete": discrete, "relaxed": relaxed}
         if not conflicts and (yours := [_judged(r, known[r.result.problem]) for r in rows if is_users(r.result)]):
-            verdict = replace(verdict, summary=" ".join(yours + [verdict.summary] * (verdict.status != "untested")))
+            sentences = yours if verdict.status == "untested" else [*yours, verdict.summary]
+            verdict = replace(verdict, summary=" ".join(sentences))
         return cls(
             instance=instance,
             rows=rows,
@@ -152,6 +178,10 @@ class Standings:
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
+
+    def details(self) -> str:
+        """The long report, which `compare --verbose` prints."""
+        return views().details(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as `compare --json` prints it."""
@@ -199,7 +229,12 @@ def _judged(row: Row, known: Reference) -> str:
         return f"{row.label} is feasible, but its gap is not known."
     if gap <= DEFAULT_GAP:
         return f"{row.label} is feasible, and it reaches the {optimum}."
-    return f"{row.label} is feasible, and {'at most ' * (not known.proven)}{percent(gap)} below the {optimum}."
+    return f"{row.label} is feasible, and {'' if known.proven else 'at most '}{percent(gap)} below the {optimum}."
+
+
+def _repaired(result: Result, best: Result) -> Check | None:
+    answer = result.verdict or result.rejected
+    return Check.against(best, answer.allocation, True).repaired if answer and result.problem == "discrete" else None
 
 
 def _row(label: str, result: Result, discrete: Reference, relaxed: Reference, uniform: Result | None) -> Row:

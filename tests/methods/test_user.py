@@ -66,13 +66,13 @@ def test_every_form_of_answer_is_read_and_none_counts_as_a_proof(best, form):
     ("answer", "words"),
     [
         (None, "not None"),
-        ("done", "(rate, bits) pair"),
-        (([1], [1], [1]), "(rate, bits) pair"),
-        ({"rate": [1] * 4}, "'bits' is not among the keys"),
-        (([1] * 3, [1] * 3), "rate has 3 entries, but the instance has 4 PRBs"),
-        (([np.nan] * 4, [1] * 4), "rate[0] must be finite"),
-        ((np.ones((2, 2)), np.ones((2, 2))), "shape (2, 2)"),
-        ({"rate": [1] * 4, "bits": [1] * 4, "slices": [{}]}, "slices must give"),
+        ("done", "done: cannot read"),
+        (([1], [1], [1]), "expected (rate, bits)"),
+        ({"rate": [1] * 4}, "no array bits among 'rate'"),
+        (([1] * 3, [1] * 3), "3 entries, but the instance has 4 PRBs"),
+        (([np.nan] * 4, [1] * 4), "rate[0]: the rate of PRB 0 (cell 0, operator B): the value is missing"),
+        ((np.ones((3, 3)), np.ones((3, 3))), "shape (3, 3)"),
+        ({"rate": [1] * 4, "bits": [1] * 4, "slices": [{}]}, "slices has neither"),
     ],
 )
 def test_a_malformed_answer_is_a_failure_with_its_place(answer, words):

@@ -1,14 +1,20 @@
 """`cran-opt check`."""
 
 import argparse
-from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import cran_opt
 from cran_opt.cli.allocation_options import add_allocation_options, answers_from
 from cran_opt.cli.instance_options import add_instance_options, batch_from, is_single
-from cran_opt.cli.output import ROW_SUFFIXES, printed_after, require_out, require_report, save_report, save_rows
+from cran_opt.cli.output import (
+    ROW_SUFFIXES,
+    add_repair_option,
+    printed_after,
+    require_out,
+    require_report,
+    save_report,
+    save_rows,
+)
 from cran_opt.cli.worker_options import add_jobs_option
 from cran_opt.system.interrupts import then
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
@@ -43,28 +49,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", metavar="FILE", help="save a row for each slot as .csv or .tsv, or everything as .json"
     )
     parser.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with a picture")
+    parser.add_argument("--optima", metavar="FILE", help="take the optima from what solve --out saved for INSTANCE")
+    add_repair_option(parser)
     add_jobs_option(parser)
     add_allocation_options(parser)
     add_instance_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from cran_opt.api.check import check_answer
     from cran_opt.api.check_batch import check_answers
-    from cran_opt.batches.checking import COLUMNS
 
     require_out(args, ROW_SUFFIXES)
     require_report(args)
     batch = batch_from(args)
     answers = answers_from(args, batch)
+    options = {key: getattr(args, key) for key in ("relaxed", "time_limit", "repair", "optima")}
     if is_single(args, batch):
-        work = partial(cran_opt.check, batch[0], answers(0, batch[0]), args.relaxed, time_limit=args.time_limit)
-        return then(work, lambda report: _deliver(args, report, [report.brief()], COLUMNS[1:-1]))
-    check_all = partial(check_answers, batch, answers, args.relaxed, args.time_limit, args.jobs)
-    return then(check_all, lambda checks: _deliver(args, checks, checks.rows, COLUMNS))
+        return then(partial(check_answer, batch, answers(0, batch[0]), **options), partial(_deliver, args))
+    return then(partial(check_answers, batch, answers, jobs=args.jobs, **options), partial(_deliver, args))
 
 
-def _deliver(args: argparse.Namespace, report: Any, rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> int:
+def _deliver(args: argparse.Namespace, report: "cran_opt.Check | cran_opt.BatchCheck") -> int:
     with printed_after(args, report):
-        save_rows(args, report, rows, columns)
+        save_rows(args, report)
         save_report(args, report, "Check against the optimum of")
     return int(not report.feasible or bool(report.contradictions))

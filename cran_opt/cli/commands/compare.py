@@ -7,7 +7,15 @@ from functools import partial
 import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, given_options, subject_from
 from cran_opt.cli.method_options import add_method_options, settings_from
-from cran_opt.cli.output import ROW_SUFFIXES, printed_after, require_out, require_report, save_report, save_rows
+from cran_opt.cli.output import (
+    ROW_SUFFIXES,
+    add_repair_option,
+    printed_after,
+    require_out,
+    require_report,
+    save_report,
+    save_rows,
+)
 from cran_opt.cli.worker_options import add_jobs_option
 from cran_opt.messages import InputError
 from cran_opt.network.batch import Batch
@@ -52,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print every result with its gaps as JSON")
     parser.add_argument("--out", metavar="FILE", help="save the results as .json, .csv, .tsv, .mat or .npz")
     parser.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with tables and pictures")
+    add_repair_option(parser)
     add_jobs_option(parser)
     add_instance_options(parser)
 
@@ -65,12 +74,13 @@ def run(args: argparse.Namespace) -> int:
     if isinstance(subject, Batch):
         return _run_batch(args, subject, settings)
     instance = subject if args.instance or args.config or given_options(args) else None
-    options = {"time_limit": args.time_limit, "gap": args.gap, **settings}
+    options = {"time_limit": args.time_limit, "gap": args.gap, "repair": args.repair, **settings}
     return then(lambda: cran_opt.compare(instance, args.method, **options), partial(_deliver, args))
 
 
 def _deliver(args: argparse.Namespace, comparison: "cran_opt.Comparison") -> int:
-    with printed_after(args, comparison, lambda c: c.details() if args.verbose else str(c) + _MORE * (not args.report)):
+    more = "" if args.report else _MORE
+    with printed_after(args, comparison, lambda c: c.details() if args.verbose else f"{c}{more}"):
         if args.out is not None and comparison.results:
             cran_opt.save(comparison.results, args.out)
         save_report(args, comparison, _TITLE)
@@ -83,16 +93,13 @@ def _run_batch(args: argparse.Namespace, batch: Batch, settings: dict[str, str])
     if not args.method:
         raise InputError(f"{args.instance} is a batch: name the methods to run on every slot, as in --method round-ra")
     require_out(args, ROW_SUFFIXES)
-    options = {"time_limit": args.time_limit, "gap": args.gap, "jobs": args.jobs, **settings}
+    options = {"time_limit": args.time_limit, "gap": args.gap, "jobs": args.jobs, "repair": args.repair, **settings}
     return then(lambda: cran_opt.compare_batch(batch, args.method, **options), partial(_deliver_batch, args))
 
 
 def _deliver_batch(args: argparse.Namespace, checks: "cran_opt.BatchComparison") -> int:
-    from cran_opt.batches.checking import COLUMNS
-
-    rows = ({"method": label} | row for label, check in checks.items() for row in check.rows)
     with printed_after(args, checks):
-        save_rows(args, checks, rows, ("method", *COLUMNS))
+        save_rows(args, checks)
         save_report(args, checks, _TITLE)
     solved = all(any(row["feasible"] for row in rows) for rows in zip(*(c.rows for c in checks.values()), strict=True))
     return int(not solved or any(check.contradictions for check in checks.values()))

@@ -1,1 +1,1 @@
-"""Allocations from each kind of file."""
+"""From the named columns or arrays of an answer to an Allocation."""

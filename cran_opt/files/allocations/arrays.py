@@ -1,96 +1,77 @@
-"""An allocation from named arrays: flat or [cell, PRB], as in .npz and .mat files."""
-
-from dataclasses import replace
-from pathlib import Path
+"""An allocation from named arrays, which are flat or [cell, PRB]."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cran_opt.files.allocations.entries import NEEDS, ROLES, Entries, counted, pick, rate_role, rate_unit
-from cran_opt.files.formats import headings, readings
-from cran_opt.files.formats.array_files import ArrayFile, open_arrays
-from cran_opt.files.formats.documents import check_format
-from cran_opt.files.formats.headings import Heading
+from cran_opt.files.allocations.form import LABELS, Entries, counted, rate_role, rate_unit
+from cran_opt.files.allocations.table import rows_of_prbs
+from cran_opt.files.answers.sources import Reader
+from cran_opt.files.answers.values import INDEX, Arrays
+from cran_opt.files.formats import readings
+from cran_opt.files.formats.headings import Column, Heading
 from cran_opt.files.formats.options import ReadOptions
+from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, notice, option, quoted
-from cran_opt.methods.result import RESULT_FORMAT
-from cran_opt.network import Floats, Instance, Ints, limits
+from cran_opt.network import Floats, Instance, Ints, Mask, limits
 from cran_opt.network.arrays import entries
+from cran_opt.network.labels import tidy_labels
 
 _MOST_ENTRIES = 4 * limits.MOST_PRBS  # padding included
 
 
-def read_allocation_arrays(path: Path, instance: Instance, options: ReadOptions, method: str | None) -> Entries:
-    options.mention_unused("sheet")
-    with open_arrays(path) as file:
-        holders = [name for name in file.shapes if name.endswith((".status", ".bits"))]
-        structs = list(dict.fromkeys(name.rpartition(".")[0] for name in holders))
-        if structs and (method is not None or not ("bits" in file.shapes or options.names)):
-            prefix = structs[pick(structs, method)] + "."
-            file = replace(file, shapes={name: file.shapes[name] for name in file.shapes if name.startswith(prefix)})
-        if "slot" in file.shapes and "status" in file.shapes:
-            raise InputError("this holds the answers to a batch, but the instance is not one")
-        fields = {name.rpartition(".")[2]: name for name in file.shapes}
-        ours = fields.keys() >= {"format", "status", "method"}
-        if ours:
-            check_format({"format": float(file.numbers(fields["format"], 1).item())}, RESULT_FORMAT)
-            if "bits" not in fields:
-                raise InputError("this result has no allocation")
-        return array_entries(file, instance, options, ours=ours)
+def find_pair(arrays: Arrays, reader: Reader) -> tuple[str, Heading, Heading]:
+    """Whether the role "rate" or "mcs" is read, the array that plays it, and that of the bits."""
+    present = [role for role in ("rate", "mcs") if any(reader.plays(name, role) for name in arrays.shapes)]
+    role = rate_role(present, reader.options)
+    rate, bits = reader.find(role, arrays), reader.find("bits", arrays)
+    assert rate and bits
+    if _squeezed(arrays.shapes[rate.name]) != _squeezed(arrays.shapes[bits.name]):
+        raise InputError(
+            f"{rate.name} has shape {arrays.shapes[rate.name]}, but {bits.name} has {arrays.shapes[bits.name]}"
+        )
+    return role, rate, bits
 
 
-def require_roles(names: list[str], options: ReadOptions, kind: str) -> None:
-    for group in NEEDS:
-        if not any(headings.present(role, names, ROLES, options.names) for role in group):
-            wanted = " or ".join(options.names.get(role, role) for role in group)
-            naming = option("names", {group[0]: "NAME"})
-            raise InputError(f"no {kind} {wanted} among {quoted(names, 12)}: say which it is with {naming}")
-
-
-def find_arrays(names: list[str], options: ReadOptions) -> dict[str, Heading]:
-    """The arrays for "rate" or "mcs", for "bits", and for any slices, in this order."""
-    require_roles(names, options, "array")
-    has_rate, has_mcs = (headings.present(role, names, ROLES, options.names) for role in ("rate", "mcs"))
-    role = rate_role(has_rate, has_mcs, options)
-    found = {
-        key: headings.find(key, names, ROLES, options.names, "array") for key in (role, "bits", "cloud", "fronthaul")
-    }
-    return {key: heading for key, heading in found.items() if heading}
-
-
-def array_entries(
-    file: ArrayFile, instance: Instance, options: ReadOptions, *, ours: bool, by_cell: bool = False
-) -> Entries:
-    """With `by_cell`, a single row or column is not taken as a flat list."""
-    found = find_arrays(list(file.shapes), options)
-    (role, rate), bits = next(iter(found.items())), found["bits"]
-    stored = [file.numbers(heading.name, _MOST_ENTRIES) for heading in (rate, bits)]
-    if stored[0].squeeze().shape != stored[1].squeeze().shape:
-        raise InputError(f"{rate.name} has shape {stored[0].shape}, but {bits.name} has {stored[1].shape}")
+def array_entries(arrays: Arrays, instance: Instance, reader: Reader) -> Entries:
+    if arrays.ours and "slot" in arrays.shapes and arrays.shapes["slot"]:
+        raise InputError("this holds the answers to a batch, but the instance is not one")
+    options, (role, rate, bits) = reader.options, find_pair(arrays, reader)
+    stored = [arrays.numbers(heading.name, _MOST_ENTRIES) for heading in (rate, bits)]
     rates, widths = (np.where(readings.marked(a, options), np.nan, a).astype(float).ravel() for a in stored)
     shape = stored[0].shape or (1,)
-    entry = entries(rate.name, shape, file.first)
-    gaps = np.isnan(rates) | np.isnan(widths)
+    entry, gaps = entries(rate.name, shape, arrays.first), np.isnan(rates) | np.isnan(widths)
+    labels = {} if arrays.ours else {key: found.name for key in LABELS if (found := reader.find(key, arrays))}
+    by_cell = options.axes == ("cell", "prb") and len(shape) == 2 and shape[0] == instance.n_cells
     if max(shape) == len(rates) and not by_cell:
         order = counted(gaps, instance, entry, options, "entries")
-        if file.first and not ours and instance.n_cells > 1:
+        labels |= {INDEX: INDEX} if arrays.held and INDEX in arrays.shapes else {}
+        labels = {key: name for key, name in labels.items() if _squeezed(arrays.shapes[name]) == _squeezed(shape)}
+        if labels:
+            columns = {key: Column(name, None, arrays.texts(name)) for key, name in labels.items()}
+            order = order[rows_of_prbs(Table(columns, np.arange(len(rates)) + arrays.first).rows(order), instance)]
+        elif arrays.first and not arrays.ours and instance.n_cells > 1:
             notice(f"{rate.name} is taken in the instance's order, cell by cell; MATLAB's (:) gives another order")
     else:
-        order = _by_cell(rate.name, shape, gaps | ((rates == 0) & (widths == 0)), gaps, instance, options)
-    return Entries(
-        rates[order],
-        widths[order],
-        rate_unit(role, rate.name, rate.unit),
-        lambda at: entry(order[at]),
-        _slice(file, found.get("cloud"), (instance.n_operators,), "cloud" in options.names),
-        _slice(file, found.get("fronthaul"), (instance.n_operators, instance.n_cells), "fronthaul" in options.names),
-    )
+        if labels.keys() & {"cell", "prb"} and arrays.held:
+            raise InputError(
+                f"{quoted(labels.values())} cannot label {rate.name}, which has shape {shape}: flatten all"
+            )
+        grid = shape if len(shape) == 2 else tuple(_squeezed(shape))
+        order = _by_cell(rate.name, grid, gaps | ((rates == 0) & (widths == 0)), gaps, instance, options)
+    cloud = _slice(arrays, reader, "cloud", (instance.n_operators,), instance)
+    fronthaul = _slice(arrays, reader, "fronthaul", (instance.n_operators, instance.n_cells), instance)
+    if "slices" in arrays.shapes and arrays.held and cloud is None and fronthaul is None:
+        raise InputError("slices has neither cloud_mbips nor fronthaul_mbps")
+    unit = rate_unit(role, rate.name, rate.unit)
+    return Entries(rates[order], widths[order], unit, lambda at: entry(order[at]), cloud, fronthaul)
+
+
+def _squeezed(shape: tuple[int, ...]) -> list[int]:
+    return [size for size in shape if size != 1]
 
 
 def _by_cell(
-    name: str, shape: tuple[int, ...], blank: NDArray[np.bool_], gaps: NDArray[np.bool_], instance: Instance,
-    options: ReadOptions,
-) -> Ints:  # fmt: skip
+    name: str, shape: tuple[int, ...], blank: Mask, gaps: Mask, instance: Instance, options: ReadOptions
+) -> Ints:
     """For each PRB of the instance, its flat index in an array with a row per cell."""
     sizes = np.bincount(instance.cell, minlength=instance.n_cells)
     index = np.arange(len(blank)).reshape(shape)
@@ -107,7 +88,8 @@ def _by_cell(
     used = ~gaps[index]
     if not np.array_equal(used.sum(axis=1), sizes):  # else the gaps are the PRBs that the instance skipped
         used = np.arange(index.shape[1]) < sizes[:, None]
-        for cell, _ in np.argwhere(~used & ~blank[index])[:1]:
+        if (surplus := (~used & ~blank[index]).any(axis=1)).any():
+            cell = surplus.argmax()
             raise InputError(
                 f"{name} has more entries for cell {instance.cell_names[cell]} than its {sizes[cell]} PRBs"
             )
@@ -118,23 +100,34 @@ def _by_cell(
     return order
 
 
-def _slice(file: ArrayFile, heading: Heading | None, shape: tuple[int, ...], named: bool) -> Floats | None:
+def _slice(arrays: Arrays, reader: Reader, role: str, shape: tuple[int, ...], instance: Instance) -> Floats | None:
+    order, heading = _operator_order(arrays, instance), reader.find(role, arrays)
     if heading is None:
         return None
-    name, stored = heading.name, file.shapes[heading.name]
-    lengths = [[size for size in each if size != 1] for each in (stored, shape, shape[::-1])]
-    if not (named or "slice" in name.lower()):  # a saved workspace may hold the capacity under this name
-        taken = lengths[0] == lengths[1] and shape[0] > 1
-        notice(
-            f"{name} is {'taken as the slices' if taken else 'ignored: name it slice_' + name + ' if it holds slices'}"
-        )
-        if not taken:
+    name, stored = heading.name, arrays.shapes[heading.name]
+    fits, turned = _squeezed(stored) == _squeezed(shape), _squeezed(stored) == _squeezed(shape[::-1])
+    stated = "slice" in name.lower() or role in reader.options.names or (arrays.held and stored == shape)
+    if not stated:  # a saved workspace may hold the capacity under this name
+        if not fits or shape[0] == 1:
+            notice(f"{name} is ignored: if it holds slices, name it slice_{name} and give it the shape {shape}")
             return None
-    if lengths[0] not in lengths[1:]:
-        raise InputError(
-            f"{name} has shape {stored}, but must be {('[operator]', '[operator, cell]')[len(shape) - 1]} = {shape}"
-        )
-    values = file.numbers(name, limits.MOST_SLICES).astype(float)
-    if lengths[0] != lengths[1] or (len(shape) == 2 and shape[0] == shape[1] > 1 and "slice_" not in name):
-        notice(f"{name} is taken as {'[operator, cell]' if lengths[0] == lengths[1] else '[cell, operator]'}")
-    return (values if lengths[0] == lengths[1] else values.T).reshape(shape)
+        notice(f"{name} is taken as the slices")
+    if not (fits or turned):
+        axes = "[operator]" if role == "cloud" else "[operator, cell]"
+        raise InputError(f"{name} has shape {stored}, but must be {axes} = {shape}")
+    values = arrays.numbers(name, limits.MOST_SLICES).astype(float)
+    if not fits or (turned and len(_squeezed(shape)) == 2 and not name.startswith("slice") and not arrays.held):
+        notice(f"{name} is taken as {'[operator, cell]' if fits else '[cell, operator]'}")
+    return (values if fits else values.T).reshape(shape)[order]
+
+
+def _operator_order(arrays: Arrays, instance: Instance) -> list[int]:
+    """For each operator, its place among slices that are labelled with names, or with numbers from 0 or 1."""
+    names = [operator.name for operator in instance.operators]
+    if "slices_operator" not in arrays.shapes:
+        return list(range(len(names)))
+    given = tidy_labels(arrays.texts("slices_operator"), names)
+    for known in (names, *([str(at + first) for at in range(len(names))] for first in (0, 1))):
+        if sorted(given) == sorted(known):
+            return list(map(given.index, known))
+    raise InputError(f"the slices are of {quoted(given)}, but the instance's operators are {quoted(names)}")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cran_opt.batches.checking import BatchAudit
+from cran_opt.batches.checking import BatchCheck
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.network import Floats
 from cran_opt.network.batch import Batch
@@ -18,7 +18,7 @@ from cran_opt.report.plots.style import method_styles, new_figure, plain
 _MOST_JOINED = 150  # more slots than this are drawn as dots
 
 
-def by_slot(checks: Mapping[str, BatchAudit]) -> Figure:
+def by_slot(checks: Mapping[str, BatchCheck]) -> Figure:
     figure = new_figure(9, 5.6)
     above, below = figure.subplots(2, sharex=True)
     gaps(above, checks)
@@ -34,7 +34,7 @@ def by_slot(checks: Mapping[str, BatchAudit]) -> Figure:
     return figure
 
 
-def gaps(axes: Axes, checks: Mapping[str, BatchAudit]) -> None:
+def gaps(axes: Axes, checks: Mapping[str, BatchCheck]) -> None:
     looks = _looks([*checks, "exact"])
     for level, (label, check) in enumerate(checks.items()):
         x = _draw(axes, check.best.batch, 100 * check.gap, label, looks[label])

@@ -14,7 +14,7 @@ from cran_opt.methods.result import Result
 from cran_opt.network import Floats, Instance
 from cran_opt.report.plots.maps import image, some_ticks
 from cran_opt.report.plots.style import BLACK, PAGE_WIDTH, method_styles, new_figure, plain
-from cran_opt.verdicts.comparison import Standings
+from cran_opt.verdicts.comparison import Comparison
 from cran_opt.verdicts.evidence import Reference
 from cran_opt.verdicts.losses import capacities, resource_use
 
@@ -22,7 +22,7 @@ _MOST_TICKS = 20
 _FLAT_PERCENT = 0.01  # the gap axis is linear up to here, and logarithmic beyond
 
 
-def gaps(comparison: Standings) -> Figure | None:
+def gaps(comparison: Comparison) -> Figure | None:
     if not (count := sum(_finite(row.own_gap) for row in comparison.rows)):
         return None
     figure = new_figure(0.7 * PAGE_WIDTH, 1.1 + 0.28 * count)
@@ -30,7 +30,7 @@ def gaps(comparison: Standings) -> Figure | None:
     return figure
 
 
-def draw_gaps(axes: Axes, comparison: Standings) -> None:
+def draw_gaps(axes: Axes, comparison: Comparison) -> None:
     """Each method's gap in its own problem."""
     rows = [row for row in comparison.rows if _finite(row.own_gap)]
     rows.sort(key=lambda row: row.result.problem)
@@ -50,7 +50,7 @@ def draw_gaps(axes: Axes, comparison: Standings) -> None:
     axes.set_xlabel(f"Gap to the {'optimum' if comparison.discrete.proven else 'bound'} (%)")
 
 
-def convergence(comparison: Standings) -> Figure | None:
+def convergence(comparison: Comparison) -> Figure | None:
     """One panel for each method that was asked for and whose history has two values or more."""
     traced = [row for row in comparison.rows if len(_trace(row.result, "objective")) > 1]
     if not traced:

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from cran_opt.batches.checking import BatchAudit
+from cran_opt.batches.checking import BatchCheck, BatchComparison
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import Result
@@ -14,8 +14,8 @@ from cran_opt.report.plots import batch, maps
 from cran_opt.report.plots.comparison import draw_gaps
 from cran_opt.report.plots.sweep import MOST_PANELS, count_panels, draw_panels
 from cran_opt.sweeps.sweep import Sweep
-from cran_opt.verdicts.check import Audit
-from cran_opt.verdicts.comparison import Standings
+from cran_opt.verdicts.check import Check
+from cran_opt.verdicts.comparison import Comparison
 
 
 def _result(axes: Axes, result: Result, what: str) -> None:
@@ -24,7 +24,7 @@ def _result(axes: Axes, result: Result, what: str) -> None:
     maps.draw_allocation(axes, result.instance, result.allocation, what, result.method)
 
 
-def _check(axes: Axes, check: Audit, what: str) -> None:
+def _check(axes: Axes, check: Check, what: str) -> None:
     instance, mine, best = check.best.instance, check.verdict.allocation, check.best.allocation
     if best is None:
         maps.draw_allocation(axes, instance, mine, what, "yours")
@@ -42,7 +42,7 @@ def _sweep(axes: Axes, sweep: Sweep, what: str) -> None:
     _legend_above(axes)
 
 
-def _checks(axes: Axes, checks: Mapping[str, BatchAudit], _: str) -> None:
+def _checks(axes: Axes, checks: Mapping[str, BatchCheck], _: str) -> None:
     batch.gaps(axes, checks)
     _legend_above(axes)
 
@@ -50,12 +50,12 @@ def _checks(axes: Axes, checks: Mapping[str, BatchAudit], _: str) -> None:
 _PLOTS: dict[type, tuple[tuple[str, ...], Callable[[Axes, Any, str], None]]] = {
     Instance: (("sinr_db", "operator"), maps.draw_network),
     Result: (("rate", "bits"), _result),
-    Audit: (("rate", "bits"), _check),
-    Standings: (("gap",), lambda axes, comparison, _: draw_gaps(axes, comparison)),
+    Check: (("rate", "bits"), _check),
+    Comparison: (("gap",), lambda axes, comparison, _: draw_gaps(axes, comparison)),
     Sweep: (("gap", "sum_rate_mbps", "objective", "seconds"), _sweep),
     BatchResult: (("objective",), lambda axes, results, _: batch.objectives(axes, results)),
-    BatchAudit: (("gap",), lambda axes, check, _: batch.gaps(axes, {"yours": check})),
-    Mapping: (("gap",), _checks),
+    BatchCheck: (("gap",), lambda axes, check, _: batch.gaps(axes, {"yours": check})),
+    BatchComparison: (("gap",), _checks),
 }
 
 

@@ -1,30 +1,35 @@
-"""What every allocation reader delivers, and the choices that they share."""
+"""What an allocation consists of, and what its columns and arrays are called."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
+from cran_opt.files.answers.sources import Form
 from cran_opt.files.formats import headings
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.saving import struct_name
-from cran_opt.messages import InputError, Place, first_few, notice, option, quoted, show
-from cran_opt.network import Floats, Instance, Ints
+from cran_opt.messages import InputError, Place, first_few, notice, option
+from cran_opt.network import Floats, Instance, Ints, Mask
 
-ROLES = {
-    "rate": ("rate", "rates", "r?", "spectralefficiency?"),
-    "mcs": ("mcs", "mcsindex", "mcsidx", "imcs", "itbs", "rateindex"),
-    "bits": ("bits", "quantisationbits", "quantizationbits", "quantbits", "nbits", "numbits", "bit", "b?"),
-    "cloud": ("slicecloud", "cloudslice", "cloud"),
-    "fronthaul": ("slicefronthaul", "fronthaulslice", "fronthaul"),
-    "prb": ("prb", "prbindex", "prbid"),
-    "cell": headings.CELL,
-    "operator": headings.OPERATOR,
-    "method": ("method",),
-}
+FORM = Form(
+    roles={
+        "rate": ("rate", "rates", "r?", "spectralefficiency?"),
+        "mcs": ("mcs", "mcsindex", "mcsidx", "imcs", "itbs", "rateindex"),
+        "bits": ("bits", "quantisationbits", "quantizationbits", "quantbits", "nbits", "numbits", "bit", "b?"),
+        "cloud": ("slicescloud", "slicecloud", "cloudslice", "cloud"),
+        "fronthaul": ("slicesfronthaul", "slicefronthaul", "fronthaulslice", "fronthaul"),
+        "prb": ("prb", "prbindex", "prbid"),
+        "cell": headings.CELL,
+        "operator": headings.OPERATOR,
+        "user": ("user",),
+        "method": ("method",),
+    },
+    needs=(("rate", "mcs"), ("bits",)),
+    nested="slices",
+)
+LABELS = ("cell", "operator", "user", "prb")
 INDEX_UNITS = ("mcs", "i_mcs", "i_tbs")
-NEEDS = (("rate", "mcs"), ("bits",))
 
 
 @dataclass(frozen=True)
@@ -39,12 +44,12 @@ class Entries:
     fronthaul_mbps: Floats | None = None
 
 
-def rate_role(has_rate: bool, has_mcs: bool, options: ReadOptions) -> str:
+def rate_role(present: Collection[str], options: ReadOptions) -> str:
     """Which of "rate" and "mcs" to read."""
-    if has_rate and has_mcs and not options.names.keys() & {"rate", "mcs"}:
+    if "rate" in present and "mcs" in present and not options.names.keys() & {"rate", "mcs"}:
         other = option("names", {"mcs": "NAME"})
         notice(f"there are both rates and MCS indices; the rates are read, unless {other} is given")
-    return "mcs" if "mcs" in options.names or not has_rate else "rate"
+    return "mcs" if "mcs" in options.names or "rate" not in present else "rate"
 
 
 def rate_unit(role: str, name: str, stated: str | None) -> str | None:
@@ -55,21 +60,7 @@ def rate_unit(role: str, name: str, stated: str | None) -> str | None:
     return f"i_{found[1].lower()}" if found else "mcs"
 
 
-def pick(labels: Sequence[str], method: str | None) -> int:
-    """Which of a file's results the user means."""
-    if method is None:
-        if len(labels) != 1:
-            raise InputError(
-                f"there are {len(labels)} results, {quoted(labels, 20)}: choose one with {option('method', 'METHOD')}"
-            )
-        return 0
-    for spelling in (str(method), struct_name(str(method))):
-        if spelling in labels:
-            return labels.index(spelling)
-    raise InputError(f"there is no result of {show(method)}, only of {quoted(labels, 20)}")
-
-
-def counted(gaps: np.ndarray, instance: Instance, place: Place, options: ReadOptions, what: str) -> Ints:
+def counted(gaps: Mask, instance: Instance, place: Place, options: ReadOptions, what: str) -> Ints:
     """The entries that stand for the instance's PRBs: all, or those left when missing ones are skipped."""
     keep = np.arange(len(gaps))
     if len(gaps) > instance.n_prbs and options.skip_missing and gaps.any():

@@ -1,18 +1,19 @@
 """Writing instances or results, in the format that the file's suffix names."""
 
 import math
-import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cran_opt.api.frames import COLUMNS, batch_columns, labelled, result_rows
+from cran_opt.batches.optima import DIGEST
+from cran_opt.files.answers.sources import struct_name
 from cran_opt.files.formats.array_files import write_arrays
 from cran_opt.files.formats.documents import write_json
 from cran_opt.files.formats.source import PathLike, as_path
 from cran_opt.files.formats.table_writer import write_table
-from cran_opt.files.frames import COLUMNS, batch_columns, labelled, result_rows
 from cran_opt.files.instances.document import write_instance_document
 from cran_opt.files.instances.writing import stacked_arrays, write_prb_arrays, write_prb_table
 from cran_opt.messages import InputError, checks_keywords
@@ -20,6 +21,7 @@ from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import RESULT_FORMAT, Result
 from cran_opt.network import Instance
 from cran_opt.network.batch import Batch
+from cran_opt.sweeps.fingerprints import instance_digest
 
 _INSTANCE_WRITERS = {
     ".json": write_instance_document,
@@ -51,7 +53,7 @@ def _write_results(file: Path, item: Result | Iterable[Result]) -> None:
     if suffix in (".csv", ".tsv"):
         write_table(file, result_rows(results.values(), "prb"), COLUMNS["prb"])
     elif suffix == ".json":
-        documents = [result.to_dict() for result in results.values()]
+        documents = [result.to_dict() | {DIGEST: instance_digest(result.instance)} for result in results.values()]
         write_json(file, documents[0] if isinstance(item, Result) else {"format": RESULT_FORMAT, "results": documents})
     else:
         first = int(suffix == ".mat")
@@ -67,13 +69,17 @@ def _write_batch_result(file: Path, results: BatchResult) -> None:
     suffix = file.suffix.lower()
     if suffix in (".csv", ".tsv"):
         write_table(file, result_rows(results, "prb"), batch_columns("prb"))
-    elif suffix == ".json":
-        write_json(file, results.to_dict())
+        return
+    digests = [instance_digest(results.batch.attempt(at)) for at in range(len(results))]
+    if suffix == ".json":
+        document = results.to_dict()
+        marked = [result | {DIGEST: digest} for result, digest in zip(document["results"], digests, strict=True)]
+        write_json(file, document | {"results": marked})
     else:
         bare, sample = results.bare, results.batch.sample()
         variables = stacked_arrays(file, results.batch, rate=[r.rate for r in bare], bits=[r.bits for r in bare])
         variables |= {"format": RESULT_FORMAT, "method": bare[0].method, "problem": bare[0].problem}
-        variables |= {"status": [result.status for result in bare]}
+        variables |= {"status": [result.status for result in bare], DIGEST: digests}
         variables |= {key: np.array([getattr(result, key) for result in bare], float) for key in _VALUES}
         for key, shape in (("cloud_mbips", ()), ("fronthaul_mbps", (sample.n_cells,))):
             none = np.full((sample.n_operators, *shape), np.nan)
@@ -89,18 +95,13 @@ def check_result_path(path: PathLike, suffixes: Collection[str] = SUFFIXES) -> P
     return file
 
 
-def struct_name(label: str) -> str:
-    """A method's label as a MATLAB identifier."""
-    name = re.sub(r"[^A-Za-z0-9]", "_", label)[:56]
-    return name if name[:1].isalpha() else f"m{name}"
-
-
 def _variables(result: Result, first: int) -> dict[str, Any]:
     instance, allocation, verdict = result.instance, result.allocation, result.verdict
     texts = {key: getattr(result, key) or "" for key in ("method", "solver", "problem", "status", "message")}
     values = {key: getattr(result, key) for key in _VALUES}
     variables = {
         "format": RESULT_FORMAT,
+        DIGEST: instance_digest(instance),
         **texts,
         **{key: math.nan if value is None else value for key, value in values.items()},
         "cell_index": instance.cell + first,
