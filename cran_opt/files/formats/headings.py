@@ -128,7 +128,7 @@ def _ranked(
     found = []
     for index, name in enumerate(names):
         match = next(filter(None, map(pattern.fullmatch, _spellings(name))), None)
-        if match and match[0] not in taken and match[1]:
+        if match and match[1] and match[0] not in taken:  # a role may have no aliases
             unit = _UNITS.get(match[2])
             found.append(((aliases.index(match[1]), {"db": 0, None: 1}.get(unit, 2)), Heading(index, name, unit)))
     return found

@@ -100,13 +100,12 @@ class Table:
 
     def complete(self, gaps: Mapping[str, Mask], noun: str = "rows", refuse: Refuse = refuse_file) -> Ints:
         """The rows that have none of these roles' `gaps`. Others are an error, unless the user asks to skip them."""
-        unused = np.any(list(gaps.values()), axis=0)
-        return readings.kept(unused, lambda row: self.describe_gap(row, gaps), self.options, noun, refuse)
 
-    def describe_gap(self, row: int, gaps: Mapping[str, Mask]) -> str:
-        """The first cell of the row that `gaps` marks."""
-        empty = next(self.columns[role] for role, gap in gaps.items() if gap[row])
-        return f"{self.place(row)} ({empty.name} is {show(empty.cells[row]) if empty.cells[row] else 'empty'})"
+        def describe(row: int) -> str:
+            empty = next(self.columns[role] for role, gap in gaps.items() if gap[row])
+            return f"{self.place(row)} ({empty.name} is {show(empty.cells[row]) if empty.cells[row] else 'empty'})"
+
+        return readings.kept(np.any(list(gaps.values()), axis=0), describe, self.options, noun, refuse)
 
     def by_slot(self) -> tuple["Table", Slots]:
         """The rows that belong to a slot, and the slots. A table with no column of slots is one slot."""

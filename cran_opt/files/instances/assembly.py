@@ -94,7 +94,7 @@ class Assembly:
                 raise InputError(faults.get(at, "every reading is missing"))
             own = {key: values[start[at] : start[at + 1]] for key, values in prbs.items()}
             if "user" in own:
-                low, high = own["user"].min() * stacked, own["user"].max() + 1
+                low, high = own["user"].min() if stacked else 0, own["user"].max() + 1
                 own |= {"user": own["user"] - low} | {key: values[low:high] for key, values in by_user.items()}
             return Instance(**fields | own | {key: values[at] for key, values in by_slot.items()})
 
