@@ -103,3 +103,11 @@ def test_the_command_that_a_refusal_offers_works(name, capsys, tmp_path):
 def test_no_command_is_offered_that_would_repeat_a_bad_condition(where, cause, capsys):
     status, _, error = run(f"zeros.csv --where {where}", capsys)
     assert status == 2 and "--names sinr=ul_sinr" in error and cause in error and "try:" not in error
+
+
+@pytest.mark.parametrize(("name", "slot"), [("wrapped.csv", "frame+subframe"), ("dotted_slots.csv", "sfn_slot")])
+def test_the_answers_to_such_slots_stay_apart_too(name, slot, capsys, tmp_path):
+    options, saved = ("--slot", slot, "--fronthaul-mbps", "3"), str(tmp_path / "optima.csv")
+    answer(capsys, "solve", name, *options, "--out", saved)
+    status, batch = answer(capsys, "check", name, saved, *options)
+    assert status == 0 and all(check["gap"] == pytest.approx(0) for check in batch["checks"])

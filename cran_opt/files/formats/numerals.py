@@ -68,11 +68,6 @@ def parse_numbers(
     return np.array([values.get(cell, math.nan) for cell in column.cells]), unit
 
 
-def read_numbers(table, column, *, small, decimal, missing=()):  # type: ignore[no-untyped-def]
-    options = ReadOptions(decimal=decimal, missing=tuple(missing))
-    return parse_numbers(column, table.place, options, small=small, semicolons=table.delimiter == ";")
-
-
 def marker_value(marker: str) -> float:
     """The number that a declared marker stands for, or NaN if it is a word."""
     try:
