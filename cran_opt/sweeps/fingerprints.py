@@ -1,8 +1,8 @@
 """Digests that are the same in every process for the same data and code, and differ after any change.
 
 One rule covers every object: it counts by all that pickling would save of it. A user's functions, classes and modules
-count by their instructions and all that they refer to, and a library's by their names. If some part cannot be pickled,
-the digest is `uncertain`, and nothing that is stored under it may be reused.
+count by their instructions and all that they refer to, and a library's by their names and files. If some part cannot be
+pickled, the digest is `uncertain`, and nothing that is stored under it may be reused.
 """
 
 import dataclasses
@@ -10,10 +10,12 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -26,7 +28,7 @@ from cran_opt.network.quantisers import Quantiser
 _DIGITS = 32
 _SINR_DECIMALS = 9
 _UNCERTAIN = "?"
-_INSTALLED = ("built-in", "frozen", *(sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")))
+_OF_PYTHON = ("built-in", "frozen", sysconfig.get_path("stdlib"))
 
 # The fields that came after each release count only where they are set, so that its stored digests still match.
 _SINCE_0_2: dict[str, Any] = {"constraints": (), "labels": None}
@@ -38,10 +40,8 @@ _SINCE_0_1 = _SINCE_0_2 | {
 
 def digest(value: object, own: str = "", digits: int | None = None) -> str:
     """`own` names an installed package that counts as the user's code."""
-    walk, hashed = _Walk(own), hashlib.sha256()
-    for piece in walk.pieces(value):
-        hashed.update(b"%d:" % len(piece) + piece)
-    return hashed.hexdigest()[:digits] + ("" if walk.complete else _UNCERTAIN)
+    walk = _Walk(own)
+    return walk.digest(value)[:digits] + ("" if walk.complete else _UNCERTAIN)
 
 
 def short_digest(value: object) -> str:
@@ -63,9 +63,13 @@ def instance_digest(instance: Model | str) -> str:
 
 
 def stands_alone(function: object) -> bool:
-    """Whether this is a plain function that refers to nothing but libraries, so that its text says all about it."""
-    walk = _Walk("")
-    return isinstance(function, FunctionType) and all(walk.in_library(value) for _, value in walk.referred(function))
+    """Whether this is a plain function that refers to nothing else, so that its text says all about it."""
+    return isinstance(function, FunctionType) and not function.__closure__ and not _Walk("").referred(function)
+
+
+def file_digest(path: Path) -> str:
+    found = path.stat()
+    return _read_digest(path, (found.st_size, found.st_mtime_ns, found.st_ctime_ns))
 
 
 class _Walk:
@@ -76,7 +80,13 @@ class _Walk:
         self._own = own
         self._seen: dict[int, tuple[int, object]] = {}  # holding each object keeps its id from being used again
 
-    def pieces(self, value: object) -> Iterator[bytes]:
+    def digest(self, value: object) -> str:
+        hashed = hashlib.sha256()
+        for piece in self._pieces(value):
+            hashed.update(b"%d:" % len(piece) + piece)
+        return hashed.hexdigest()
+
+    def _pieces(self, value: object) -> Iterator[bytes]:
         yield b"type" if isinstance(value, type) else type(value).__name__.encode()
         if type(value) is bytes:
             yield value
@@ -87,16 +97,19 @@ class _Walk:
         else:
             try:
                 for part in self._parts(value):
-                    yield from self.pieces(part)
+                    yield from self._pieces(part)
             except Exception:  # pickling runs the object's own code, and may nest without end
                 self.complete = False
 
-    def in_library(self, value: object) -> bool:
+    def _in_library(self, value: object) -> bool:
         """Whether this is a library's module, or a class or a function that it offers by name."""
         if isinstance(value, ModuleType):
             return self._installed(value.__name__)
-        named = isinstance(value, FunctionType | type) and "<locals>" not in value.__qualname__
-        return named and self._installed(value.__module__)
+        if not isinstance(value, FunctionType | type) or "<locals>" in value.__qualname__:
+            return False
+        if isinstance(value, FunctionType) and not self._installed(value.__globals__.get("__name__")):
+            return False  # a user's wrapper may have borrowed a library's name
+        return self._installed(value.__module__)
 
     def referred(self, function: FunctionType) -> list[tuple[str, object]]:
         """Its defaults and attributes, the variables that it captures or names, and the user's modules it imports."""
@@ -117,48 +130,69 @@ class _Walk:
         return found
 
     def _parts(self, value: Any) -> list[object]:
-        if type(value) in (list, tuple):
+        if type(value) is tuple:
             return list(value)
-        if type(value) is dict:
-            return list(value.items())
-        if type(value) in (set, frozenset):
-            digests = sorted(digest(member, self._own) for member in value)
-            self.complete &= not any(map(uncertain, digests))
-            return [*digests]
-        if self.in_library(value):
-            name, home = getattr(value, "__qualname__", value.__name__), getattr(value, "__module__", "")
-            return [name, None, []] if _is_ours(home) else [name, home]  # the first as the releases stored it
+        if self._in_library(value):
+            return _by_name(getattr(value, "__qualname__", value.__name__), value)
         if dataclasses.is_dataclass(value) and _is_ours(type(value).__module__):
             fields = _fields(value, _SINCE_0_1)
             return [type(value), *(item if item[0] in _SINCE_0_1 else item[1] for item in fields.items())]
         if id(value) in self._seen:
             return [self._seen[id(value)][0]]
         self._seen[id(value)] = len(self._seen), value
+        if type(value) in (list, dict):
+            return list(value.items() if isinstance(value, dict) else value)
+        if type(value) in (set, frozenset):
+            return [*sorted(map(self._alone, value))]
         if isinstance(value, FunctionType):
             return [_code_digest(value.__code__), self.referred(value)]
         if isinstance(value, type | ModuleType):
             return [getattr(value, "__bases__", ()), _members(value)]
         return self._pickled(value)
 
+    def _alone(self, member: object) -> str:
+        """The digest of a set's member, which must not depend on which others came before it."""
+        count, found = len(self._seen), self.digest(member)
+        while len(self._seen) > count:
+            self._seen.popitem()
+        return found
+
     def _pickled(self, value: Any) -> list[object]:
         """What pickling saves of an object. A library's decorator, such as Numba's, counts by what it wraps."""
         if isinstance(value, functools.cached_property):
             return [value.func]
-        if self.in_library(type(value)) and hasattr(value, "__wrapped__"):
+        if self._in_library(type(value)) and hasattr(value, "__wrapped__"):
             return [value.__wrapped__]
         reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
         saved = reducer(value) if reducer else value.__reduce_ex__(4)
-        return [saved] if isinstance(saved, str) else [list(x) if isinstance(x, Iterator) else x for x in saved]
+        if isinstance(saved, str):  # as for a compiled function
+            return _by_name(saved, value)
+        return [list(part) if isinstance(part, Iterator) else part for part in saved]
 
-    def _installed(self, module: str) -> bool:
-        package = module.partition(".")[0]
-        if package in ("", "__main__", self._own):
-            return False
-        return _is_ours(package) or package in sys.stdlib_module_names or _origin(package).startswith(_INSTALLED)
+    def _installed(self, module: str | None) -> bool:
+        package = (module or "").partition(".")[0]
+        origin = "" if package in ("", "__main__", self._own) else _origin(package)
+        return _is_ours(package) or origin.startswith(_OF_PYTHON) or bool(re.search("(site|dist)-packages", origin))
 
 
 def _is_ours(module: str) -> bool:
     return module.partition(".")[0] == "cran_opt"
+
+
+def _by_name(name: str, value: object) -> list[object]:
+    """With the file that defines it, which a new installation may change."""
+    module = value if isinstance(value, ModuleType) else sys.modules.get(getattr(value, "__module__", ""))
+    if module is None or _is_ours(module.__name__):
+        return [name, None, []]  # as the releases stored it
+    file = None if module.__name__.partition(".")[0] in sys.stdlib_module_names else getattr(module, "__file__", None)
+    return [name, module.__name__, file and file_digest(Path(file))]
+
+
+@functools.cache
+def _read_digest(path: Path, stamp: tuple[int, ...]) -> str:
+    """The file is read again only when its size or times, the `stamp`, have changed."""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _origin(package: str) -> str:

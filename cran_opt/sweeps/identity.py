@@ -3,7 +3,6 @@
 import ast
 import functools
 import glob
-import hashlib
 import os
 import random
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +17,7 @@ from cran_opt.messages import InputError, is_list, show
 from cran_opt.methods.lookup import InFile
 from cran_opt.methods.user import UserSolve, innermost
 from cran_opt.network import limits
-from cran_opt.sweeps.fingerprints import digest, short_digest, stands_alone
+from cran_opt.sweeps.fingerprints import digest, file_digest, short_digest, stands_alone
 from cran_opt.system.shelter import sheltered
 from cran_opt.verdicts.jobs import Job
 
@@ -59,11 +58,10 @@ def code_digest(job: Job) -> str:
     """Of a user's method as it is at this moment, in this process."""
     function = _function(job)
     texts = {name: _without_comments(text) for name, text in job.sources.items() if name.endswith(".py")}
-    home = str(getattr(innermost(function), "__module__", "")).partition(".")[0]
     with seeded(0), sheltered():  # the method may hold a global generator, and may import a module that prints
         if texts and stands_alone(function):
             return digest(texts)
-        return digest([texts, job.method.problem, function], own="" if home == "cran_opt" else home)
+        return digest([texts, job.method.problem, function], own=_home(function))
 
 
 def require_unchanged_files(job: Job) -> None:
@@ -154,6 +152,11 @@ def _function(job: Job) -> Any:
     return source.fetch() if isinstance(source, UserSolve) else source
 
 
+def _home(function: Any) -> str:
+    """The package that defines the method counts as the user's, even if it is installed."""
+    return str(getattr(innermost(function), "__module__", "")).partition(".")[0]
+
+
 def _declared_files(job: Job) -> list[Path]:
     """The function's attribute `depends_on`, from the folder of its file."""
     function, file = _function(job), file_of(job)
@@ -165,14 +168,6 @@ def _declared_files(job: Job) -> list[Path]:
 
 def _file_digest(path: Path) -> str:
     try:
-        found = path.stat()
-        return _read_digest(path, (found.st_size, found.st_mtime_ns, found.st_ctime_ns))
+        return file_digest(path)
     except OSError as error:
         raise InputError(f"depends_on: cannot read {path}: {error.strerror or error}") from None
-
-
-@functools.cache
-def _read_digest(path: Path, stamp: tuple[int, ...]) -> str:
-    """The file is read again only when its size or times, the `stamp`, have changed."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

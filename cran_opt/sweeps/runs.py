@@ -25,8 +25,8 @@ class Doubt(StrEnum):
     STATE = "keeps state from one call to the next"
     UNREADABLE = "holds something that cannot be pickled, so a change in it would not show"
     DIFFERS = (
-        "is not the same in a worker process, which imports your modules afresh and misses any setting that was "
-        "changed at run time (pass such a value with functools.partial)"
+        "is not the same in a worker process, which loads your code afresh: it misses any setting that was changed at "
+        "run time, and draws anew what has no seed"
     )
 
 
