@@ -247,7 +247,7 @@ def _meeting_target(points: Columns, bler: Floats, target: float) -> Mask:
     if not decodes.any():
         raise InputError(f"no rate reaches a block error rate of {target:g}, and keeps it at higher SINRs; {changing}")
     if failed.any():
-        below = np.sum(~decodes & ~failed)
+        below = int(np.sum(~decodes & ~failed))
         also = f", nor do {counted(below, 'row')} at a lower SINR than one of those" if below else ""
         share = f"{failed.sum():,} of {len(failed):,} rows"
         notice(f"{share} have a block error rate above {target:g} and do not decode{also}; {changing}")

@@ -220,3 +220,14 @@ def test_a_study_varies_the_target_and_the_meaning_of_indices(table, tmp_path):
 def test_a_table_may_be_a_frame_in_single_precision(table):
     path = table(FAILED_ROWS.replace("0.02", "0.1"))
     assert read_decoder(pd.read_csv(path).astype("float32")) == read_decoder(path)
+
+
+@pytest.mark.parametrize("rows", [BY_MCS, "rate,sinr_db 0.2344,-3 0.6016,1 2.5703,9"])
+def test_an_mcs_index_in_an_answer_counts_the_standards_table(rows, run, write):
+    def answer(mcs):
+        return write("answer.csv", "mcs,bits\n" + "".join(f"{mcs},8\n" if db > 5 else "0,0\n" for db in SINR_DB))
+
+    _, verdict, _ = run("check", rows, answer(4), "--rates", "nr1", "--idle", "any")
+    assert verdict["feasible"] and verdict["objective"] == pytest.approx(6 * 0.168 * 2 * 308 / 1024, abs=1e-4)
+    status, _, error = run("check", rows, answer(1), "--rates", "nr1", "--idle", "any")
+    assert status == 2 and "stands for the rate 0.3066, but the decoder's table has only" in error
