@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
@@ -78,7 +79,7 @@ class Runner:
         try:
             if isinstance(instance, str):
                 raise InputError(instance)
-            with seeded(seed):
+            with nullcontext() if self.job.built_in else seeded(seed):
                 result = self.job.solve(instance, start)
         except InputError as refusal:
             return Run(self.job.failure(str(refusal)), refused=True, doubt=self.doubt)

@@ -100,7 +100,7 @@ class Study:
         if not self.files:
             return applied(drawn(values, self.seed + drop), values, self.laws)
         batch = self.files.get(values["instance"])
-        return applied(batch[drop * batch.layout.stacked], values, self.laws)
+        return applied(batch[drop if batch.layout.stacked else 0], values, self.laws)
 
     def attempt(self, point: int, drop: int) -> Instance | str:
         """The instance, or for a slot of a batch why it has none."""
@@ -144,7 +144,7 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec], t
     files = _files(document, folder, network | {key: value for axis in axes for key, value in axis[0].items()})
     if files:
         lone_batch = len(files.names) == len(files.batches) == 1  # then the grid's first axis makes the curves
-        axes.insert(len(axes) * lone_batch, [{"instance": name} for name in files.names])
+        axes.insert(len(axes) if lone_batch else 0, [{"instance": name} for name in files.names])
     if (count := math.prod(map(len, axes))) > MOST_POINTS:
         raise InputError(f"the grid has {count:,} points, but the limit is {MOST_POINTS:,}")
     points = grid_points(axes)
