@@ -12,6 +12,7 @@ from scipy import sparse
 
 from cran_opt.core.constraints import Constraint
 from cran_opt.core.limits import Limits
+from cran_opt.core.ranges import ranges
 from cran_opt.core.tolerances import SOLVER_TOLERANCE
 from cran_opt.core.types import Floats, Ints
 
@@ -99,9 +100,14 @@ class Choices:
             at -= len(limits)
         raise IndexError(at)
 
+    def sums(self, solution: Ints) -> Floats:
+        """What a solution's choices add to each limit."""
+        entries = ranges(self.use.indptr[solution], self.use.indptr[solution + 1] - self.use.indptr[solution])
+        return np.bincount(self.use.indices[entries], self.use.data[entries], len(self.upper)).astype(float)
+
     def judge(self, solution: Ints) -> tuple[float, Floats]:
         """A solution's total and each limit's sum, with the smallest slices that cover it."""
-        sums = np.bincount(solution, minlength=len(self.value)) @ self.use
+        sums = self.sums(solution)
         bought = np.maximum(sums[self.slices.covers], 0)
         if len(bought):
             sums[self.slices.covers] -= bought

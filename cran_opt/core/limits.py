@@ -7,7 +7,7 @@ import numpy as np
 from cran_opt.core.constraints import Constraint
 from cran_opt.core.labels import Labels, by_name, selected
 from cran_opt.core.tolerances import TOLERANCE
-from cran_opt.core.types import Floats, Ints
+from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.core.verdict import Violation
 
 UNITS = {"mbps": "Mbps", "fronthaul_mbps": "Mbps", "mbips": "Mbips", "cloud_mbips": "Mbips", "prbs": "PRBs"}
@@ -53,6 +53,11 @@ class Limits(Sequence[Constraint]):
     def name(self, limit: int) -> str:
         """The limit as a user would type it, such as "prbs <= 12 where cell=north operator=A"."""
         return str(by_name(self[limit], self.labels))
+
+    def of_one_user(self) -> Mask:
+        """The limits that name a single user."""
+        named = ["user" in c.per or len(c.where.get("user", ())) == 1 for c in self.constraints]
+        return np.array(named, bool)[self.origin]
 
     def use(self, amounts: Mapping[str, Floats]) -> Floats:
         """Each limit's sum, from what each item adds to each sum."""

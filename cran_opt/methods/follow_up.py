@@ -17,8 +17,12 @@ def followed_up(instance: Model, method: Method, run: Solve, options: Options) -
 
 
 def with_conflict(instance: Model, outcome: Outcome, options: Options) -> Outcome:
-    """The place to explain an outcome which proves that nothing is feasible."""
-    return outcome
+    """If the outcome proves that nothing is feasible, have its message name a few limits that conflict."""
+    if not outcome.infeasible or options.expired():
+        return outcome
+    from cran_opt.algorithms.general.conflict import describe_conflict  # loads Numba and HiGHS
+
+    return replace(outcome, message=describe_conflict(instance, briefly(options)) or outcome.message)
 
 
 def briefly(options: Options) -> Options:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cran_opt.core import verdict
+from cran_opt.core.ranges import ranges
 from cran_opt.core.tolerances import RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.core.verdict import Violation as Violation
@@ -20,7 +21,6 @@ from cran_opt.network import laws
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.link import Decoder
 from cran_opt.network.quantisers import Quantiser
-from cran_opt.network.users import ranges
 
 if TYPE_CHECKING:
     from cran_opt.network.instance import Instance

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.ranges import ranges, starts
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError
 from cran_opt.network.allocation import Allocation, of_users
 from cran_opt.network.rates import nearest
-from cran_opt.network.users import ranges, starts
 
 if TYPE_CHECKING:
     from cran_opt.network.instance import Instance

@@ -10,12 +10,12 @@ import numpy as np
 from cran_opt.core.choices import Choices, Slices, use_of
 from cran_opt.core.constraints import Constraint
 from cran_opt.core.limits import Limits
+from cran_opt.core.ranges import ranges, starts
 from cran_opt.core.types import Floats, Ints
 from cran_opt.network import checker
 from cran_opt.network.allocation import Allocation, of_users, prb_amounts
 from cran_opt.network.choices import Choices as RateChoices
 from cran_opt.network.objective import coefficients
-from cran_opt.network.users import ranges, starts
 
 if TYPE_CHECKING:
     from cran_opt.network.instance import Instance

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.ranges import ranges, starts
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.network import laws, link
 from cran_opt.network.quantisers import Widths
@@ -103,21 +104,6 @@ def _runs(sizes: Ints, most: int) -> Iterator[tuple[int, int]]:
     total = sizes.cumsum()
     cuts = total.searchsorted(range(most, int(total[-1]), most)).tolist() if len(sizes) else []
     return pairwise(dict.fromkeys([0, *cuts, len(sizes)]))
-
-
-def starts(lengths: Ints) -> Ints:
-    """Where runs of these lengths start, one after another, and where the last ends."""
-    found = np.zeros(len(lengths) + 1, np.int64)
-    lengths.cumsum(out=found[1:])
-    return found
-
-
-def ranges(start: Ints, length: Ints) -> Ints:
-    """The runs of whole numbers with these starts and lengths, one after another."""
-    end = length.cumsum()
-    numbers = (start - end + length).repeat(length)
-    numbers += np.arange(len(numbers))
-    return numbers
 
 
 def in_groups(slices: Ints, alone: Mask, size: int) -> Ints:

@@ -1,0 +1,98 @@
+"""The order of work: prices, searches that solve blocks whole, and HiGHS for what is left."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cran_opt.algorithms.general.handoff import hand_over
+from cran_opt.algorithms.general.incumbent import Incumbent
+from cran_opt.algorithms.general.pricing import Priced, priced
+from cran_opt.algorithms.general.problem import Rows, in_rows, within_own_limits
+from cran_opt.algorithms.general.search import search
+from cran_opt.algorithms.pricing.master import borrowing_highs
+from cran_opt.core.certificate import Certificate
+from cran_opt.core.choices import Choices
+from cran_opt.core.model import Model, TooManyChoices
+from cran_opt.methods.contract import Options, Outcome, Watch
+from cran_opt.system import interrupts
+
+
+@interrupts.held()
+@borrowing_highs()
+def solve(instance: Model, options: Options) -> Outcome:
+    try:
+        choices = instance.choices()
+    except TooManyChoices as refusal:
+        if (bracket := instance.bracketing_choices()) is None:
+            raise
+        outcome = _bracketed(instance, *bracket, options, str(refusal))
+    else:
+        outcome = solve_choices(instance, choices, options)
+    return replace(outcome, allocation=_better(instance, outcome.allocation, options.start))
+
+
+def solve_choices(instance: Model, choices: Choices, options: Options, *, certified: bool = True) -> Outcome:
+    """The best answer among `choices`, which may be fewer than the instance's own."""
+    choices = within_own_limits(choices)
+    if not np.diff(choices.first).all():
+        return Outcome(message="a user has no choice within its own limits", infeasible=True)
+    incumbent, (problem, rows) = Incumbent(instance, choices, options), in_rows(choices)
+    root = priced(problem, options, incumbent.target)
+    incumbent.tighten(root.bound)
+    incumbent.offer(root.best)
+    means, handover = "prices", None
+    if not incumbent.done and problem.n_users:
+        means = "prices and dynamic programming"
+        search(root, rows, incumbent, options)
+    if not incumbent.done and not options.expired():
+        handover = hand_over(root, incumbent, options)
+
+    if incumbent.done:
+        message = f"proven by {means}"
+    else:
+        message = "the time limit was reached" if options.expired() else f"not proven by {means}"
+    infeasible = incumbent.done and incumbent.solution is None
+    return Outcome(
+        message=f"{message}, with {handover}" if handover else message,
+        allocation=None if incumbent.solution is None else choices.answer(incumbent.solution),
+        bound=instance.sign * max(incumbent.bound, incumbent.value),
+        infeasible=infeasible,
+        certificate=_certificate(instance, choices, root, rows, infeasible) if certified else None,
+        solver=handover and "highs",
+        history=tuple(incumbent.history),
+    )
+
+
+def _certificate(instance: Model, choices: Choices, root: Priced, rows: Rows, infeasible: bool) -> Certificate | None:
+    """The root's prices, with the bound that a stranger would work out from them and the limits as they are stated."""
+    if infeasible:
+        slices = replace(root.problem.slices, cost=0 * root.problem.slices.cost)
+        root = Priced.at(replace(root.problem, value=0 * root.problem.value, constant=0, slices=slices), root.prices)
+    prices = rows.to_limits(root.prices)
+    stated = np.where(prices > 0, choices.upper, np.where(prices < 0, choices.lower, 0))
+    bound = float(root.problem.constant + root.top.sum() + prices @ stated)
+    if infeasible and max(bound, root.bound) >= 0:  # even a mixture of choices fits, so only the search shows it
+        return None
+    return instance.certificate(choices, prices, instance.sign * bound)
+
+
+def _bracketed(instance: Model, some: Choices, easier: Choices, options: Options, cause: str) -> Outcome:
+    """An answer from `some` of the choices, and a bound from those of an `easier` problem."""
+    half = replace(
+        options,
+        deadline=options.deadline - options.remaining() / 2 if options.remaining() < np.inf else np.inf,
+        watch=Watch(),
+    )
+    above = solve_choices(instance, replace(easier, answer=lambda _: None), half, certified=False)
+    if above.infeasible:
+        return above
+    found = solve_choices(instance, some, replace(options, watch=Watch()), certified=False)
+    message = f"{cause}; so the answer is the best of some of them, and the bound is that of an easier problem"
+    return Outcome(message=message, allocation=found.allocation, bound=above.bound, solver=found.solver or above.solver)
+
+
+def _better(instance: Model, found: Any, start: Any) -> Any:
+    if found is None or start is None:
+        return start if found is None else found
+    return max(found, start, key=lambda answer: instance.sign * instance.verify(answer).objective)

@@ -1,0 +1,107 @@
+"""Searches with ever more room. Rows without a price, and the signs of slices, count only once a solution needs them."""
+
+from __future__ import annotations
+
+import os
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from cran_opt.algorithms.general.blocks import Effort, OutOfTime
+from cran_opt.algorithms.general.folding import FIRST_ROOM, GROWTH, Level
+from cran_opt.algorithms.general.greedy import greedy
+from cran_opt.algorithms.general.incumbent import Incumbent
+from cran_opt.algorithms.general.pricing import Priced, priced
+from cran_opt.algorithms.general.problem import Rows, in_rows, without_slices
+from cran_opt.core.types import Floats, Ints, Mask
+from cran_opt.methods.contract import Options
+
+_MOST_ROOM = 2**19
+_MOST_REGIONS = 24
+_FEW_VALUES = 2  # a row whose sum can take no more is cheap to watch from the start
+_SAME_PRICE = 1e-6  # relative
+
+
+class _Region:
+    """A problem without slices that is at least as good as the true one, for the solutions with some signs."""
+
+    def __init__(self, incumbent: Incumbent, at: Priced, rows: Rows, charged: Mask, signed: Mask) -> None:
+        self._incumbent, self._priced, self._rows, self._charged, self._signed = incumbent, at, rows, charged, signed
+        self.bound, self.room = at.bound, FIRST_ROOM
+        self._watch((at.prices > 0) | (at.problem.whole & (at.problem.leeway < _FEW_VALUES)) | (at.problem.leeway < 0))
+        if self.bound > incumbent.target:
+            incumbent.offer(greedy(at))
+
+    @classmethod
+    def of_signs(
+        cls, incumbent: Incumbent, charged: Mask, signed: Mask, prices: Floats, options: Options, enough: float
+    ) -> _Region:
+        problem, rows = in_rows(without_slices(incumbent.choices, charged, signed))
+        return cls(incumbent, priced(problem, options, enough, rows.from_limits(prices)), rows, charged, signed)
+
+    def _watch(self, rows: Mask) -> None:
+        self._watched, self.level = rows, Level(self._priced.with_rows(rows))
+
+    def search(self, effort: Effort) -> list[_Region]:
+        """Search once more. Returns the regions that take this one's place."""
+        incumbent, problem = self._incumbent, self._priced.problem
+        solution, unseen = self.level.search(incumbent.target, effort)
+        value = -np.inf if solution is None else problem.constant + float(problem.value[solution].sum())
+        self.bound = min(self.bound, self.level.bound, max(unseen, value))
+        if solution is not None:
+            incumbent.offer(solution)
+        if solution is not None and value > incumbent.target:  # so in truth it is infeasible, or worth less
+            broken = (problem.sums(solution) > problem.cap) & ~self._watched
+            if broken.any():
+                self._watch(self._watched | broken)
+                return [self]
+            if halves := self._split(solution, effort.options):
+                return halves
+        self.room *= GROWTH
+        return [self]
+
+    def _split(self, solution: Ints, options: Options) -> list[_Region]:
+        """By the sign of the slice that the solution is most wrong about."""
+        choices = self._incumbent.choices
+        covered = choices.sums(solution)[choices.slices.covers]
+        error = np.where(self._charged, -covered, covered) * ~self._signed
+        if error.max(initial=0) <= 0:
+            return []
+        wrong, prices = np.arange(len(error)) == error.argmax(), self._rows.to_limits(self._priced.prices)
+        halves = [
+            self.of_signs(self._incumbent, charged, self._signed | wrong, prices, options, self._incumbent.target)
+            for charged in (self._charged, self._charged ^ wrong)
+        ]
+        for half in halves:
+            half.bound = min(half.bound, self.bound)
+        return halves
+
+
+def search(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> None:
+    """Go on until the incumbent is proven, or more room is not likely to help."""
+    regions, effort = [_first_region(root, rows, incumbent, options)], Effort(options, FIRST_ROOM)
+    with suppress(OutOfTime):
+        while not incumbent.done and len(regions) <= _MOST_REGIONS:
+            region = max(regions, key=lambda region: region.bound)
+            if region.room > _MOST_ROOM:
+                return
+            effort.room = region.room
+            regions.remove(region)
+            t = time.process_time()
+            regions += region.search(effort)
+            if os.environ.get("TRACE"):
+                print(
+                    f"  room {effort.room} regions {len(regions)} blocks {len(region.level.blocks)} rows {region._watched.sum()} lp {region._priced.bound:.4f} level {region.level.bound:.4f} bound {region.bound:.4f} value {incumbent.value:.4f} work {effort.work} {time.process_time() - t:.4f}"
+                )
+            incumbent.tighten(max(region.bound for region in regions))
+
+
+def _first_region(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> _Region:
+    """It charges the slices that the root's prices buy. If each is plainly bought or not, those prices are its best."""
+    slices = root.problem.slices
+    if not len(slices.covers):
+        return _Region(incumbent, root, rows, np.empty(0, bool), np.empty(0, bool))
+    full = slices.cost + root.prices[slices.pool]
+    charged, enough = root.prices[slices.covers] >= full / 2, root.bound + _SAME_PRICE * abs(root.bound)
+    return _Region.of_signs(incumbent, charged, np.zeros_like(charged), rows.to_limits(root.prices), options, enough)
