@@ -4,6 +4,7 @@ import math
 import os
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from cran_opt.files.instances.load import load_batch
 from cran_opt.messages import InputError, errors_at, number, option, show, unsaid
 from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
 from cran_opt.methods.result import Problem, Result
+from cran_opt.network import Instance
 from cran_opt.network.batch import Batch
 from cran_opt.network.checker import verify
 from cran_opt.sweeps.fingerprints import instance_digest, uncertain
@@ -26,8 +28,6 @@ Optima = Result | BatchResult | PathLike
 
 DIGEST = "instance_digest"
 """The key by which a saved result says which instance it is for."""
-
-_OTHER = "the stored optimum is for another instance, or for other capacities or settings"
 
 
 def stored_optima(source: Optima, batch: Batch, problem: Problem) -> BatchResult:
@@ -54,8 +54,8 @@ def _in_memory(stored: BatchResult, batch: Batch) -> list[Result]:
     found = []
     for at, place in enumerate(places_in(stored, batch)):
         with errors_at(f"{option('optima')}, slot {batch.slots[at]}"):
-            if stored.batch.attempt(only(place)) != batch.attempt(at):
-                raise InputError(_OTHER)
+            if (theirs := stored.batch.attempt(only(place))) is not (ours := batch.attempt(at)):
+                _require_same(instance_digest(theirs), ours)
             found.append(stored.bare[only(place)])
     return found
 
@@ -68,7 +68,7 @@ def _in_file(file: Path, batch: Batch, problem: Problem) -> list[Result]:
     if "slot" not in records[0] and len(records) > 1:
         raise InputError(f"there are {len(records)} results for one instance: save the optimum alone")
     labels = [record["slot"] for record in records] if "slot" in records[0] else None
-    answers = AllocationReader({"relaxed": problem == "relaxed"}).read_batch(file, batch)
+    answers = cache(partial(AllocationReader({"relaxed": problem == "relaxed"}).read_batch, file, batch))
     found = []
     for at, place in enumerate(places(batch, len(records), labels)):
         with errors_at(f"slot {batch.slots[at]}"):
@@ -77,15 +77,21 @@ def _in_file(file: Path, batch: Batch, problem: Problem) -> list[Result]:
             if isinstance(instance, str):
                 found.append(replace(claim, status="no_solution", bound=None, message=instance))
                 continue
-            if record[DIGEST] != instance_digest(instance) or uncertain(record[DIGEST]):
-                raise InputError(_OTHER)
+            _require_same(str(record[DIGEST]), instance)
             if claim.status in ("optimal", "feasible"):
-                verdict = verify(instance, answers(at, instance), relaxed=claim.problem == "relaxed")
+                verdict = verify(instance, answers()(at, instance), relaxed=claim.problem == "relaxed")
                 if not verdict.feasible or gap_to(instance, verdict.objective, _figure(record, "objective")) != 0:
                     raise InputError("the stored allocation is not feasible, or not worth its stored objective")
                 claim = replace(claim, verdict=verdict)
             found.append(claim)
     return found
+
+
+def _require_same(digest: str, instance: Instance | str) -> None:
+    if uncertain(digest):
+        raise InputError("the instance holds an object that cannot be compared, so its optimum must be found again")
+    if digest != instance_digest(instance):
+        raise InputError("the stored optimum is for another instance, or for other capacities or settings")
 
 
 def _records(file: Path) -> list[dict[str, Any]]:

@@ -138,8 +138,8 @@ class _Users:
     def _link_room(self) -> Floats:
         """The Mbps that each user could add within its link and its operator's slice of it."""
         instance = self.instance
-        used = np.zeros((instance.n_operators, instance.n_cells))
-        np.add.at(used, (self.operator, self.cell), self.load[self.every, self.width])
+        shape, load = (instance.n_operators, instance.n_cells), self.load[self.every, self.width]
+        used = np.bincount(self.operator * shape[1] + self.cell, load, shape[0] * shape[1]).reshape(shape)
         room = np.minimum(self.link_slices - used, instance.fronthaul_mbps - used.sum(axis=0))
         return room[self.operator, self.cell] + instance.slack
 

@@ -97,7 +97,10 @@ def _write_methods(page: Writer, rows: list[Row], known: Reference) -> None:
 
 def _reasons(comparison: Comparison) -> list[str]:
     """Why any method fell short or did not run. The cause of infeasibility is given once."""
-    causes = [comparison.discrete.infeasible_by, *[comparison.relaxed.infeasible_by] * concerns_relaxed(comparison)]
+    causes = [
+        comparison.discrete.infeasible_by,
+        comparison.relaxed.infeasible_by if concerns_relaxed(comparison) else None,
+    ]
     shown = {row.label for row in comparison.rows} | {PROVER["discrete"], *causes}
     reasons = {
         label: result.message

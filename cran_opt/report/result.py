@@ -44,7 +44,7 @@ def write_result(page: Writer, result: Result) -> None:
 def write_slices(page: Writer, results: Mapping[str, Result]) -> None:
     """Each operator's slice and rate under each of `results`, which must have allocations."""
     instance = next(iter(results.values())).instance
-    by_cell, money = 1 < instance.n_cells <= _MOST_LINKS, ["bill", "profit"] * has_market(instance)
+    by_cell, money = 1 < instance.n_cells <= _MOST_LINKS, ["bill", "profit"] if has_market(instance) else []
     header = ["method", "operator", "rate Mbps", *money, "cloud Mbips", "fronthaul Mbps", "by cell"]
     rows = [
         [label, piece["operator"]]

@@ -77,9 +77,9 @@ def _add_summary(page: Page, sweep: Sweep) -> None:
     page.text(
         "Each mean covers the solved runs, and ± is its 95% confidence interval. Gaps are paired: each run is set "
         "against the run on the same drop."
-        + f" These are the first {_MOST_ROWS} rows of summary.csv."
-        * (len(summary) > _MOST_ROWS)
     )
+    if len(summary) > _MOST_ROWS:
+        page.text(f"These are the first {_MOST_ROWS} rows of summary.csv.")
     shown = {"objective": "objective", "sum_rate_mbps": "sum rate (Mbps)", gap: f"{gap_name} (%)", "seconds": "seconds"}
     rows = [
         [

@@ -3,14 +3,12 @@
 import logging
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import replace
-from typing import Any
 
 from cran_opt.messages import InputError, listed, option, progress, unsaid
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.methods.registry import METHODS, PROVER
-from cran_opt.methods.result import Result
-from cran_opt.methods.run import make_options, require_reach, solve
+from cran_opt.methods.result import Problem, Result
+from cran_opt.methods.run import require_reach
 from cran_opt.network import Instance
 from cran_opt.system.interrupts import Interrupted
 from cran_opt.verdicts.agreement import GENERIC
@@ -40,15 +38,14 @@ def run_methods(
         left = [job for job in jobs if job.label in runner.skipped or job.label == PROVER["discrete"]]
         second = _Runner(small, left, every=True)
         aside, runner.interrupted = Comparison.of(small, second.run_all(left)), second.interrupted
-    missing = [name for name in PROVER.values() if not any(job.method is METHODS[name] for job in jobs)]
-    if instance.open_keys:  # then there is no relaxed problem
-        missing = [name for name in missing if METHODS[name].problem == "discrete"]
-    references = runner.run_all([Job(name, METHODS[name], None, limit or DEFAULT_SECONDS) for name in missing])
+    problems: list[Problem] = ["discrete"] if instance.open_keys else ["discrete", "relaxed"]
+    provers = [_prover(problem, limit) for problem in problems]
+    references = runner.run_all([one for one in provers if not any(job.method is one.method for job in jobs)])
     ran = [job for job in jobs if job.label in results]
     notes = _notes(ran, limit, [name for name in references if name == PROVER["discrete"]], runner.shared)
     uniform = None
     if not runner.interrupted and any(result.method == UNIFORM and result.verdict for result in results.values()):
-        uniform = runner.solve(instance.grouped(instance.n_prbs), time_limit=limit or DEFAULT_SECONDS)
+        uniform = runner.solve(_prover("discrete", limit), instance.grouped(instance.n_prbs))
     comparison = Comparison.of(
         instance,
         results,
@@ -62,6 +59,10 @@ def run_methods(
     if runner.interrupted:
         raise Interrupted(comparison)
     return comparison
+
+
+def _prover(problem: Problem, limit: float | None) -> Job:
+    return Job(PROVER[problem], METHODS[PROVER[problem]], None, limit or DEFAULT_SECONDS)
 
 
 class _Runner:
@@ -86,7 +87,7 @@ class _Runner:
             except InputError as refusal:
                 refusals.append(refusal)
             else:
-                job.method.load(make_options(job.method, solver=job.solver, settings=job.settings))
+                job.method.on(self.instance).load(job.options)
         if len(refusals) == len(self.jobs):
             raise refusals[0]
 
@@ -102,9 +103,9 @@ class _Runner:
                 self.interrupted, self.skipped[job.label] = True, "Ctrl-C stopped it"
         return results
 
-    def solve(self, *arguments: Any, **options: Any) -> Result:
+    def solve(self, job: Job, instance: Instance, start: Result | None = None) -> Result:
         try:
-            return solve(*arguments, **options)
+            return job.solve(instance, start)
         except Interrupted as stop:
             self.interrupted = True
             return stop.result
@@ -115,12 +116,8 @@ class _Runner:
             if self.interrupted:
                 raise InputError("Ctrl-C came before its turn")
             _log.debug("running %s%s", job.label, f", for at most {job.time_limit:g} s" if job.time_limit else "")
-            spent = start.seconds if start else 0.0
-            limit = job.time_limit and job.time_limit - spent
-            options = {"solver": job.solver, "time_limit": limit, "gap": job.gap, "start": start, **job.settings}
             with unsaid() if self.every and job.method.name in GENERIC else nullcontext():
-                result = self.solve(self.instance, job.method, **options)
-            self._done[job.label] = replace(result, seconds=result.seconds + spent)
+                self._done[job.label] = self.solve(job, self.instance, start)
         return self._done[job.label]
 
     def _relaxed_start(self, job: Job) -> Result | None:

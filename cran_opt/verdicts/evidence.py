@@ -11,7 +11,7 @@ from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.result import Problem, Result
 from cran_opt.network import Instance
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import coefficients, proven, relative_gap, resolution
+from cran_opt.network.objective import coefficients
 
 Results = Mapping[str, Result]
 """Results for one instance, by label."""
@@ -77,7 +77,7 @@ def gap(value: float, best: float, resolution: float) -> float:
 
 
 def gap_to(instance: Instance, value: float | None, target: float | None) -> float | None:
-    return None if value is None or target is None else gap(value, target, resolution(instance))
+    return None if value is None or target is None else instance.gap(value, target)
 
 
 def contradictions_among(
@@ -108,7 +108,7 @@ def contradictions(results: Results) -> tuple[Contradiction, ...]:
         overrun = RELAXED_TOLERANCE if _leans_on_tolerance(point) else TOLERANCE
         return excess <= overrun * _sensitivity(point.instance, results)
 
-    round_off = max((resolution(result.instance) for result in results.values()), default=0.0)
+    round_off = max((result.instance.resolution for result in results.values()), default=0.0)
     return contradictions_among(results, round_off, excused)
 
 
@@ -122,15 +122,13 @@ def reference(instance: Instance, results: Results, problem: Problem) -> Referen
         return Reference(infeasible_by=denials[0])
     bound = min(bounds.values(), default=None)
     if bound is not None:  # a point that passes the bound does so by the checker's tolerance, and is no optimum
-        values = {
-            key: min(x, bound) for key, x in values.items() if relative_gap(instance, x, bound) > -BOUND_TOLERANCE
-        }
+        values = {key: min(x, bound) for key, x in values.items() if instance.gap(x, bound) > -BOUND_TOLERANCE}
     best = max(values.values(), default=None)
-    is_proven = best is not None and bound is not None and proven(instance, best, bound, DEFAULT_GAP)
+    is_proven = best is not None and bound is not None and instance.proven(best, bound, DEFAULT_GAP)
     best_by = next((key for key, value in values.items() if not gap_to(instance, value, best)), None)
     bound_by = min(bounds, key=bounds.__getitem__, default=None)
     if is_proven and best is not None:
-        bound_by = next(key for key, value in bounds.items() if proven(instance, best, value, DEFAULT_GAP))
+        bound_by = next(key for key, value in bounds.items() if instance.proven(best, value, DEFAULT_GAP))
     return Reference(best, best_by, bound, bound_by, is_proven)
 
 
@@ -153,7 +151,9 @@ def _excess(value: float, claim: Claim | Result) -> float:
 def _leans_on_tolerance(point: Result) -> bool:
     """Whether a relaxed point passes only because the checker is more lenient with those than with discrete ones."""
     assert point.allocation is not None
-    return not verify(point.instance, point.allocation, relaxed=True, strict=True).feasible
+    return (
+        point.problem == "relaxed" and not verify(point.instance, point.allocation, relaxed=True, strict=True).feasible
+    )
 
 
 def _sensitivity(instance: Instance, results: Results) -> float:

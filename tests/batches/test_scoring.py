@@ -85,6 +85,12 @@ def test_stored_optima_serve_their_own_instances_alone(suffix, optima, monkeypat
         cran_opt.check(DROPS[0], greedy(DROPS[0]), optima=one)
 
 
+def test_a_stored_proof_of_infeasibility_serves_too():
+    thin = DROPS[0].replace(fronthaul_mbps=0.1)
+    cran_opt.save(cran_opt.solve(thin), "none.json")
+    assert cran_opt.check(thin, greedy(thin), optima="none.json").reference.infeasible_by == "exact"
+
+
 def test_what_is_no_proof_does_not_pass_for_optima(optima, tmp_path):
     cran_opt.save(cran_opt.solve_batch(DROPS, "greedy-slicing", jobs=1), "heuristic.npz")
     cran_opt.save(optima, "table.csv")

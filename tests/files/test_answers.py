@@ -103,6 +103,7 @@ FORMS = {
     "series": lambda best: [shuffled(best).set_index("prb")[key] for key in ("rate", "bits")],
     "pivot tables": pivots,
     "columns": lambda best: shuffled(best)[["prb", "cell", "rate", "bits"]].to_dict("list"),
+    "all columns": lambda best: shuffled(best).to_dict("list"),
     "records": lambda best: shuffled(best).to_dict("records"),
     "record array": lambda best: shuffled(best)[["prb", "rate", "bits"]].to_records(index=False),
     "polars": lambda best: Polars(shuffled(best)),
@@ -177,6 +178,12 @@ def stacks(optima, change):
 def test_the_optima_of_a_batch_in_any_form_have_no_gap(form, optima):
     for batch in (DROPS, DROPS[1:]):
         assert cran_opt.check_batch(batch, form(optima), optima=optima).gap.tolist() == [0] * len(batch)
+
+
+def test_labels_beside_stacks_are_not_dropped(optima):
+    rate, bits = stacks(optima, np.array)
+    with pytest.raises(InputError, match="'prb' cannot label rate"):
+        cran_opt.check_batch(DROPS, {"rate": rate, "bits": bits, "prb": [5, 4, 3, 2, 1, 0]})
 
 
 def test_a_batch_result_is_matched_by_slot(optima):

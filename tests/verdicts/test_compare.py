@@ -78,7 +78,7 @@ def test_both_roundings_share_one_dual_and_count_its_time(monkeypatch):
         result = cran_opt.methods.run.solve(instance, method, **options)
         return replace(result, seconds=20.0) if method.name == "dual" else result
 
-    monkeypatch.setattr("cran_opt.verdicts.compare.solve", slow_dual)
+    monkeypatch.setattr("cran_opt.verdicts.jobs.solve", slow_dual)
     comparison = cran_opt.compare(TINY, ["round-ir", "round-ra", "dual"])
     starts = dict(calls)
     assert [name for name, _ in calls].count("dual") == 1

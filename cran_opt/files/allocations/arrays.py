@@ -32,29 +32,24 @@ def find_pair(arrays: Arrays, reader: Reader) -> tuple[str, Heading, Heading]:
 
 
 def array_entries(arrays: Arrays, instance: Instance, reader: Reader) -> Entries:
-    if arrays.ours and "slot" in arrays.shapes and arrays.shapes["slot"]:
+    if arrays.ours and arrays.shapes.get("slot"):
         raise InputError("this holds the answers to a batch, but the instance is not one")
     options, (role, rate, bits) = reader.options, find_pair(arrays, reader)
     stored = [arrays.numbers(heading.name, _MOST_ENTRIES) for heading in (rate, bits)]
     rates, widths = (np.where(readings.marked(a, options), np.nan, a).astype(float).ravel() for a in stored)
     shape = stored[0].shape or (1,)
     entry, gaps = entries(rate.name, shape, arrays.first), np.isnan(rates) | np.isnan(widths)
-    labels = {} if arrays.ours else {key: found.name for key in LABELS if (found := reader.find(key, arrays))}
     by_cell = options.axes == ("cell", "prb") and len(shape) == 2 and shape[0] == instance.n_cells
     if max(shape) == len(rates) and not by_cell:
         order = counted(gaps, instance, entry, options, "entries")
-        labels |= {INDEX: INDEX} if arrays.held and INDEX in arrays.shapes else {}
-        labels = {key: name for key, name in labels.items() if _squeezed(arrays.shapes[name]) == _squeezed(shape)}
-        if labels:
+        labels = _labels(arrays, reader)
+        if labels := {key: name for key, name in labels.items() if _squeezed(arrays.shapes[name]) == _squeezed(shape)}:
             columns = {key: Column(name, None, arrays.texts(name)) for key, name in labels.items()}
             order = order[rows_of_prbs(Table(columns, np.arange(len(rates)) + arrays.first).rows(order), instance)]
         elif arrays.first and not arrays.ours and instance.n_cells > 1:
             notice(f"{rate.name} is taken in the instance's order, cell by cell; MATLAB's (:) gives another order")
     else:
-        if labels.keys() & {"cell", "prb"} and arrays.held:
-            raise InputError(
-                f"{quoted(labels.values())} cannot label {rate.name}, which has shape {shape}: flatten all"
-            )
+        refuse_labels(arrays, reader, rate.name)
         grid = shape if len(shape) == 2 else tuple(_squeezed(shape))
         order = _by_cell(rate.name, grid, gaps | ((rates == 0) & (widths == 0)), gaps, instance, options)
     cloud = _slice(arrays, reader, "cloud", (instance.n_operators,), instance)
@@ -63,6 +58,21 @@ def array_entries(arrays: Arrays, instance: Instance, reader: Reader) -> Entries
         raise InputError("slices has neither cloud_mbips nor fronthaul_mbps")
     unit = rate_unit(role, rate.name, rate.unit)
     return Entries(rates[order], widths[order], unit, lambda at: entry(order[at]), cloud, fronthaul)
+
+
+def refuse_labels(arrays: Arrays, reader: Reader, name: str) -> None:
+    """The axes of an array place its entries, so labels beside it could only be dropped. A workspace may hold any."""
+    labels = [label for key, label in _labels(arrays, reader).items() if key in ("cell", "prb", INDEX)]
+    if labels and arrays.held and not arrays.ours:
+        raise InputError(f"{quoted(labels)} cannot label {name}, of shape {arrays.shapes[name]}: give flat columns")
+
+
+def _labels(arrays: Arrays, reader: Reader) -> dict[str, str]:
+    """The names of the arrays that may say which PRB an entry is for. A file of ours is in order already."""
+    if arrays.ours and arrays.held is None:
+        return {}
+    found = {key: heading.name for key in LABELS if (heading := reader.find(key, arrays))}
+    return found | {INDEX: INDEX} if arrays.held and INDEX in arrays.shapes else found
 
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:

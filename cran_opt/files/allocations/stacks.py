@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from cran_opt.files.allocations.arrays import find_pair
+from cran_opt.files.allocations.arrays import find_pair, refuse_labels
 from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays
@@ -15,33 +15,26 @@ from cran_opt.network.batch import STACK_AXES, Batch
 
 def split_stacks(arrays: Arrays, batch: Batch, reader: Reader) -> Parts:
     rate, bits = (heading.name for heading in find_pair(arrays, reader)[1:])
-    shape, labels = arrays.shapes[rate], arrays.texts("slot") if "slot" in arrays.shapes else []
-    axes = (
-        STACK_AXES if arrays.ours and labels else reader.options.axes or _likely_axes(rate, shape, batch, len(labels))
-    )
+    refuse_labels(arrays, reader, rate)
+    shape, labels = arrays.shapes[rate], _slot_labels(arrays)
+    axes = STACK_AXES if arrays.ours and labels else reader.options.axes
+    axes = axes or _likely_axes(rate, shape, batch, len(labels))
     if "slot" not in axes or "rx" in axes or len(shape) > len(axes):
         raise InputError(f"{rate} has shape {shape}, but the answers to a batch are {worded(STACK_AXES)}")
     order = STACK_AXES if "cell" in axes else ("slot", "prb")
     stacks = {name: in_order(arrays.numbers(name).reshape(shape), axes, order) for name in (rate, bits)}
     for role, ndim in (("cloud", 2), ("fronthaul", 3)):  # the capacities have one axis fewer
         name = found.name if (found := reader.find(role, arrays)) else ""
-        if (
-            "slice" in name.lower()
-            or role in reader.options.names
-            or (arrays.held and len(arrays.shapes.get(name, ())) == ndim)
-        ):
+        shaped_so = arrays.held and len(arrays.shapes.get(name, ())) == ndim
+        if "slice" in name.lower() or role in reader.options.names or shaped_so:
             stacks[name] = np.moveaxis(np.atleast_1d(arrays.numbers(name)), 0 if axes[0] == "slot" else -1, 0)
     count = len(stacks[rate])
     for name, stack in stacks.items():
         if len(stack) != count:
             raise InputError(f"{name} has shape {arrays.shapes[name]}, which does not fit the number of slots")
-    # In a MATLAB workspace, `slot` may be what a loop left behind, or simply 1:N.
-    counter = (
-        arrays.first and not arrays.ours and (len(labels) == 1 or labels == [f"{at + 1.0}" for at in range(count)])
-    )
-    if labels and len(labels) != count and not counter:
+    if labels and len(labels) != count:
         raise InputError(f"slot has {len(labels):,} labels, but {rate} has {count:,} slots")
-    place = places(batch, count, labels if labels and not counter else None)
+    place = places(batch, count, labels or None)
 
     def part(at: int) -> Arrays:
         own = {name: stack[only(place[at])] for name, stack in stacks.items()}
@@ -56,9 +49,16 @@ def split_stacks(arrays: Arrays, batch: Batch, reader: Reader) -> Parts:
     return part
 
 
+def _slot_labels(arrays: Arrays) -> list[str]:
+    """In a user's MATLAB workspace, `slot` is no label if it is what a loop left behind, or simply 1:N."""
+    labels = arrays.texts("slot") if "slot" in arrays.shapes else []
+    counts = len(labels) == 1 or labels == [str(at + 1.0) for at in range(len(labels))]
+    return [] if counts and arrays.first and not arrays.ours else labels
+
+
 def _likely_axes(name: str, shape: tuple[int, ...], batch: Batch, labels: int) -> tuple[str, ...]:
     """The first order that fits the shape: that of the batch's own file, the usual one, or any other."""
-    sample, counts = batch.sample(), [labels] if labels > 1 else [len(batch), len(batch.layout.slots)]
+    sample, counts = batch.sample(), [labels] if labels else [len(batch), len(batch.layout.slots)]
     least = {2: sample.n_prbs, 3: int(np.bincount(sample.cell).max())}
 
     def fits(axes: tuple[str, ...]) -> bool:

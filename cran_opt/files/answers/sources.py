@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -72,11 +72,16 @@ class Reader:
         """The one answer in what `opened` gives."""
         if isinstance(content, Table):
             return self._rows_of_method(content)
+        if isinstance(content, Arrays):
+            return content
         if isinstance(content, ArrayFile):
             return self._struct_of_method(content)
         if isinstance(content, list) and content and isinstance(content[0], Mapping):
             return self._rows_of_method(self.table([mapping(f"row {at}", row) for at, row in enumerate(content)]))
-        return self.arrays(self._result_of_method(self.named(content)))
+        values = self.named(content)
+        if shape_of(plain(values.get("method"))):  # the columns of a table that cran-opt made
+            return self._rows_of_method(self.table({key: plain(column) for key, column in values.items()}))
+        return self.arrays(self._result_of_method(values))
 
     def table(self, source: Any, slot_column: str | None = None) -> Table:
         def slots(header: list[str]) -> dict[str, Heading]:
@@ -168,9 +173,7 @@ class Reader:
             if key not in fields:
                 raise InputError("this result has no allocation")
         self.require_roles(list(shapes))
-        return (
-            replace(file, shapes=shapes) if isinstance(file, Arrays) else Arrays(shapes, file.fetch, file.first, ours)
-        )
+        return Arrays(shapes, file.fetch, file.first, ours)
 
     def _result_of_method(self, document: dict[str, Any]) -> dict[str, Any]:
         check_format({"format": np.asarray(document.get("format", 1)).tolist()}, RESULT_FORMAT)

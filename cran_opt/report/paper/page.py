@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from cran_opt.messages import counted
 from cran_opt.report.page import Page
 from cran_opt.report.paper import profit_figures, rate_figures
 from cran_opt.report.plots.style import style
@@ -62,7 +63,7 @@ def write_report(sweeps: dict[str, Sweep], folder: Path) -> tuple[Path, ...]:
         for number, (name, study, draw, title, caption) in enumerate(_FIGURES, 1):
             figure, drops = draw(sweeps[study]), sweeps[study].study.drops
             page.heading(f"Fig. {number}. {title}")
-            source = f"studies/{study}.toml, {drops} drop{'s' * (drops > 1)}."
+            source = f"studies/{study}.toml, {counted(drops, 'drop')}."
             page.figure(figure, f"{caption} {source}", folder / name)
             if name == study:
                 add_overview(page, sweeps[study])

@@ -116,7 +116,8 @@ def _resource_map(axes: Axes, sweep: Sweep, method: str, top: float) -> None:
             axes.add_patch(Rectangle((i - 0.5, j - 0.5), 1, 1, fill=False, hatch="///", edgecolor=GREY, linewidth=0))
             continue
         text = f"{means[i, j]:.0f}" if row["solved"] else ""
-        text += f"\n{row['solved']}/{row['runs']}" * (row["solved"] < row["runs"])
+        if row["solved"] < row["runs"]:
+            text += f"\n{row['solved']}/{row['runs']}"
         colour = "white" if means[i, j] < 0.55 * top else "black"
         axes.text(i, j, text, ha="center", va="center", fontsize=8, color=colour)
     left = sum(cloud < PAPER_LEAST_CLOUD_MBIPS for cloud in clouds) - 0.5

@@ -44,7 +44,7 @@ def draw_gaps(axes: Axes, comparison: Comparison) -> None:
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.grid(axis="y", visible=False)
-    labels = [plain(row.label) + ", relaxed problem" * (row.result.problem == "relaxed") for row in rows]
+    labels = [plain(row.label) + (", relaxed problem" if row.result.problem == "relaxed" else "") for row in rows]
     axes.set_yticks(range(len(rows)), labels)
     axes.set_ylim(max(len(rows), 1) - 0.3, -0.7)
     axes.set_xlabel(f"Gap to the {'optimum' if comparison.discrete.proven else 'bound'} (%)")

@@ -45,7 +45,8 @@ def figures(sweep: Sweep) -> Iterator[tuple[str, Figure, str]]:
     note = (
         "Means over the drops, with 95% confidence intervals." if sweep.study.drops > 1 else "One drop at each point."
     )
-    note += f" The first {MOST_PANELS} of {panels} panels; summary.csv has them all." * (panels > MOST_PANELS)
+    if panels > MOST_PANELS:
+        note += f" The first {MOST_PANELS} of {panels} panels; summary.csv has them all."
     same = all(_same(row["objective_mean"], row["sum_rate_mbps_mean"]) for row in sweep.analysis.summary)
     for name, what in _FILES.items():
         if not (same and what == "objective"):
