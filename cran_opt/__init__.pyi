@@ -11,6 +11,7 @@ from .api.frames import to_frame as to_frame
 from .api.reproduce import reproduce as reproduce
 from .api.saving import save as save
 from .api.sweep import sweep as sweep
+from .core.constraints import Constraint as Constraint
 from .files.allocations.load import load_allocation as load_allocation
 from .files.instances.load import load as load
 from .files.instances.load import load_batch as load_batch
@@ -29,5 +30,7 @@ from .network.link import Decoder as Decoder
 from .network.operators import Operator as Operator
 from .network.quantisers import Quantiser as Quantiser
 from .network.quantisers import QuantiserTable as QuantiserTable
+from .tables.choice_table import ChoiceTable as ChoiceTable
+from .uplink.model import Uplink as Uplink
 
 __version__: str

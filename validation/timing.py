@@ -51,9 +51,12 @@ def whole_solve(instance: Instance, method: str, gap: float, repeats: int) -> Ru
 
 def solver_alone(instance: Instance, solver: str, seconds: float, **settings: str) -> Run:
     """The solver's own time on the table MILP, or on a `form` of the MINLP. `seconds` covers the building too."""
+    from cran_opt.algorithms.generic.pyomo_process import posed
     from cran_opt.algorithms.generic.pyomo_search import search
 
-    outcome = search(instance, Options(solver=solver, settings=settings), seconds, lambda _: None)
+    options = Options(solver=solver, settings=settings)
+    problem, back = posed(instance, options)
+    outcome = back(search(problem, options, seconds, lambda _: None))
     value = verify(instance, outcome.allocation).objective if outcome.allocation else None
     done = value is not None and outcome.bound is not None and proven(instance, value, outcome.bound, DEFAULT_GAP)
     return Run(sum(row["solver_seconds"] for row in outcome.history), done, value, outcome.bound, megabytes())

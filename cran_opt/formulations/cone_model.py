@@ -50,7 +50,7 @@ class ConeModel(ABC):
     _effort_row: cp.Constraint  # (17b)
 
     def __init__(self, instance: Instance, form: Form) -> None:
-        require_paper_model(instance, "a CVXPY model", "use the table MILP")
+        require_paper_model(instance, "a CVXPY model", "use the table MILP, or amend a plain instance's model")
         if form not in _GUARANTEES:
             raise unknown("form", form, _GUARANTEES)
         obstacle = plain_obstacle(instance, relaxed=True) if len(instance.active) else "every PRB is dead"

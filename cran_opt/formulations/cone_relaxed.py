@@ -22,6 +22,7 @@ class RelaxedModel(ConeModel):
     These CVXPY expressions are there to be constrained:
     `rate` r and `bits` b, [PRB], both 0 on an idle PRB; each operator's `rate_mbps` and cloud slice `cloud_mbips`,
     [operator]; and the slices `fronthaul_mbps`, [operator, cell]. `objective` is (12a).
+    `effort_mbips` is each PRB's effort, [PRB], which is convex and so can be limited from above only.
     """
 
     def __init__(self, instance: Instance, form: Form = "inner") -> None:
@@ -42,6 +43,7 @@ class RelaxedModel(ConeModel):
         to_prbs = summing(active, instance.n_prbs)
         self.rate, self.bits, self.rate_mbps = to_prbs @ r, to_prbs @ b, mega * (by_owner @ r)
         self.cloud_mbips, self.fronthaul_mbps = mega * cloud, mega * fronthaul
+        self.effort_mbips = mega * (to_prbs @ self._effort.expression)
         self.objective = (
             c.rate @ self.rate_mbps + c.cloud @ self.cloud_mbips + cp.sum(cp.multiply(c.fronthaul, self.fronthaul_mbps))
         )
@@ -120,7 +122,8 @@ class RelaxedModel(ConeModel):
             if ends is not None:
                 low[row] = np.maximum(low[row], self._of_active(name, ends[0]))
                 high[row] = np.minimum(high[row], self._of_active(name, ends[1]))
-            for prb in self.instance.active[low[row] > high[row]]:
+            if (low[row] > high[row]).any():
+                prb = self.instance.active[np.argmax(low[row] > high[row])]
                 raise InputError(f"the box leaves {self.instance.describe_prb(prb)} no {name} that the model allows")
         ones = np.ones(low.shape[1])
         self._place(low, high, ones, ones, self._capacity.secant(low[1], high[1]))

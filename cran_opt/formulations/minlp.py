@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cran_opt.formulations.pyomo_model import MOST_CHOICES, DiscreteModel
+from cran_opt.formulations.choice_milp import require_few
+from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.messages import InputError
 from cran_opt.network import Allocation, Floats, Instance, link
 from cran_opt.network.feasibility import fewest_bits
@@ -25,12 +26,8 @@ class _Minlp(DiscreteModel):
     """What both forms share: whole `bits`, and `rate_is[prb, m]`, which is 1 for the rate `instance.rate_set[m]`."""
 
     def __init__(self, instance: Instance, *, reduced: bool = False) -> None:
-        require_paper_model(instance, "the MINLP", "use the table MILP")
-        choices = len(instance.rate_set) * int((instance.max_bits + 1 - instance.min_bits[instance.active]).sum())
-        if choices > MOST_CHOICES:
-            raise InputError(
-                f"a Pyomo model takes at most {MOST_CHOICES:,} choices, not {choices:,}: use the method exact"
-            )
+        require_paper_model(instance, "the MINLP", "use the table MILP, or amend a plain instance's model")
+        require_few(len(instance.rate_set) * int((instance.max_bits + 1 - instance.min_bits[instance.active]).sum()))
         super().__init__(instance, reduced=reduced)
 
     def _add_prbs(self) -> None:
@@ -93,9 +90,9 @@ class _Minlp(DiscreteModel):
         decoder = self.instance.decoder
         return decoder.scale * rate * (decoder.offset - 2 / math.log(2) * pyo.log(margin))
 
-    def _choice(self, prb: int) -> tuple[float, int]:
-        m = int(np.argmax([float(chosen.value) for chosen in self._rate_is[prb]]))
-        return float(self.instance.rate_set[m]), round(self.model.bits[prb].value)
+    def _chosen(self) -> list[tuple[float, int]]:
+        levels = {prb: np.argmax([float(chosen.value) for chosen in self._rate_is[prb]]) for prb in self.prbs}
+        return [(self.instance.rate_set[m], round(self.model.bits[prb].value)) for prb, m in levels.items()]
 
     def exclude(self, allocation: Allocation, *, and_harder: bool = False) -> None:
         model, changes = self.model, []

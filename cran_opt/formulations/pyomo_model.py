@@ -9,15 +9,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from cran_opt.formulations.choice_milp import NoModel
 from cran_opt.messages import InputError
 from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.allocation import of_users, with_nearest_slices
 from cran_opt.network.feasibility import plain_obstacle
 from cran_opt.network.instance import require_instance
 from cran_opt.network.objective import coefficients
-
-MOST_CHOICES = 3_000_000
-"""Of a user, a rate and a width. A model of this size takes several GB."""
 
 
 class DiscreteModel(ABC):
@@ -42,7 +40,7 @@ class DiscreteModel(ABC):
         require_instance(instance)
         obstacle = plain_obstacle(instance, relaxed=False)
         if obstacle:
-            raise InputError(f"the instance is infeasible, so there is no model to build: {obstacle}")
+            raise NoModel(obstacle)
         self.instance, self.reduced = instance, reduced
         self.prbs: list[int] = instance.users.first[instance.active_users].tolist()
         self._link_load = instance.link_loads
@@ -62,8 +60,8 @@ class DiscreteModel(ABC):
         """Add `rate` and `bits` for `model.prbs`, and the totals of `model.users`, with (17c) and (17e)-(17g)."""
 
     @abstractmethod
-    def _choice(self, prb: int) -> tuple[float, int]:
-        """The rate and bits of the user with this first PRB, in the loaded solution."""
+    def _chosen(self) -> list[tuple[float, int]]:
+        """The rate and bits of each of `model.users`, in the loaded solution."""
 
     @abstractmethod
     def exclude(self, allocation: Allocation, *, and_harder: bool = False) -> None:
@@ -73,7 +71,7 @@ class DiscreteModel(ABC):
         """The solution loaded in `model`, with whole values rounded and the slices cleaned of solver tolerances."""
         instance, model = self.instance, self.model
         try:
-            rate, bits = np.array([self._choice(prb) for prb in self.prbs]).reshape(-1, 2).T
+            rate, bits = np.array(self._chosen()).reshape(-1, 2).T
         except TypeError:  # a variable's value is None
             raise InputError("the model holds no solution: solve it first") from None
         bare = of_users(instance, instance.active_users, rate, bits)

@@ -60,6 +60,10 @@ class Method:
         return module.solve
 
 
+def _network(instance: Model) -> bool:
+    return isinstance(instance, Instance)
+
+
 def _plain_network(instance: Model) -> bool:
     return isinstance(instance, Instance) and not instance.constraints
 
@@ -71,7 +75,8 @@ METHODS = {method.name: method for method in (
     Method("exact", "discrete", "algorithms.general", "our fast solver, with a proof", joint=True, most_prbs=10_000_000,
            special=(_plain_network, {"source": "algorithms.exact", "most_prbs": 500_000})),
     Method("milp", "discrete", "algorithms.generic.pyomo_process", "the exact table MILP in Pyomo", joint=True,
-           solvers=("highs", "scip"), most_prbs=5_000),
+           solvers=("highs", "scip"), settings={"choices": ("undominated", "all")}, most_prbs=1_000_000,
+           special=(_network, {"most_prbs": 5_000})),
     Method("minlp", "discrete", "algorithms.generic.pyomo_process", "the nonlinear model in Pyomo", joint=True,
            solvers=("scip",), settings={"form": ("tightened", "printed")}, most_prbs=80, paper_only=True),
     Method("brute", "discrete", "algorithms.brute", "enumeration", joint=True, most_prbs=16,

@@ -182,3 +182,20 @@ def test_an_objective_that_cannot_be_maximised_is_refused_where_it_is_set(goal):
     model = RelaxedModel(case("tiny"))
     with pytest.raises(InputError, match="one concave CVXPY expression"):
         model.objective = goal(model.rate_mbps)
+
+
+@pytest.mark.parametrize(
+    "build", [RelaxedModel, lambda x: UniformModel(x, 0.25), lambda x: LowerLevelModel(x, 0, 1, 2)]
+)
+def test_constraints_that_a_model_would_not_state_are_refused(build):
+    with pytest.raises(InputError, match="constraints"):
+        build(case("tiny").replace(constraints=["mbips <= 0.2 per cell"]))
+
+
+def test_a_pool_that_is_added_by_hand_limits_the_true_effort():
+    instance = case("tiny")
+    model, first = RelaxedModel(instance), instance.cell == 0
+    model.add(model.effort_mbips[first].sum() <= 0.1)
+    point = model.climb().allocation
+    effort = instance.decoder.effort(point.rate, link.capacity(instance.sinr, point.bits)) * instance.mbps_per_rate
+    assert effort[first].sum() == pytest.approx(0.1, abs=1e-5)

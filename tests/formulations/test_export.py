@@ -6,7 +6,7 @@ import numpy as np
 import pyscipopt
 import pytest
 
-from cran_opt import Allocation, InputError, export, solve
+from cran_opt import Allocation, ChoiceTable, Constraint, InputError, export, solve
 from cran_opt.cli.main import main
 from cran_opt.network.checker import verify
 from tests.support import CASES, OPTIMUM, case
@@ -118,3 +118,29 @@ def test_the_command(tmp_path, capfd):
     expected = solve(case("tiny").replace(cloud_mbips=0.5), "brute").objective
     assert by_highs(out)[0] == pytest.approx(expected, abs=1e-6)
     assert main(["export", source, "--out", str(tmp_path / "model.json")]) == 2
+
+
+@pytest.mark.parametrize(("suffix", "read"), READERS)
+@pytest.mark.parametrize(("sense", "best"), [("max", 6.5), ("min", 3.0)])
+def test_a_choice_table_reads_back_whatever_its_labels_hold(sense, best, suffix, read, tmp_path):
+    columns = {
+        "user": ["=1+1", "=1+1", "x\nend\n", "x\nend\n"],
+        "value": [1, 4, 2.5, 2],
+        "é <= *": [0.1, 0.7, 0.2, 0.4],
+    }
+    table = ChoiceTable(columns, Constraint("é <= *", at_least=0.45, at_most=1), must_choose=True, sense=sense)
+    export(table, path := tmp_path / f"table{suffix}")
+    value, taken = read(path)
+    answer = table.choices().answer([j for j in range(4) if taken[f"pick({j})"] > 0.5])
+    assert [value, table.verify(answer).objective] == pytest.approx([best] * 2) and table.verify(answer).feasible
+    assert path.read_text().isascii() and "1+1" not in path.read_text()
+    with pytest.raises(InputError, match="the MINLP rests on the paper's formulas"):
+        export(table, tmp_path / "table.nl")
+
+
+@pytest.mark.parametrize(("suffix", "read"), READERS)
+def test_a_networks_constraints_are_in_the_file(suffix, read, tmp_path):
+    instance = case("tiny").replace(constraints=["mbips <= 0.2 per cell", "fronthaul_mbps <= 3.5"])
+    export(instance, path := tmp_path / f"model{suffix}")
+    assert read(path)[0] == pytest.approx(solve(instance, "brute").objective, abs=1e-5)
+    assert read(path)[0] < OPTIMUM["tiny"] - 0.01

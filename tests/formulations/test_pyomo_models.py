@@ -123,3 +123,16 @@ def test_ordering_identical_prbs_keeps_the_optimum(cloud, floor):
         rates=[0.25, 0.6, 1.1, 1.9, 3], decoder=Decoder(floor_at_zero=floor),
     )  # fmt: skip
     assert solve(instance, "minlp").objective == pytest.approx(solve(instance, "brute").objective)
+
+
+@pytest.mark.parametrize("reduced", [False, True])
+@pytest.mark.parametrize("constraint", ["mbips <= 0.2 per cell", "mbps <= 0.4", "mbips >= 0.3 where cell=0"])
+def test_the_table_states_the_instances_constraints(constraint, reduced):
+    instance = case("tiny").replace(constraints=[constraint])
+    assert solved(TableMilp(instance, reduced=reduced)).objective == pytest.approx(solve(instance, "brute").objective)
+
+
+@pytest.mark.parametrize("builder", BUILDERS[1:])
+def test_the_minlp_refuses_constraints_that_it_would_not_state(builder):
+    with pytest.raises(InputError, match="cannot handle this instance's constraints"):
+        builder(case("tiny").replace(constraints=["mbips <= 0.2 per cell"]))

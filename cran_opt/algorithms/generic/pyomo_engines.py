@@ -31,10 +31,11 @@ _SCIP_SETTINGS: dict[str, Any] = {
 }
 # On the MINLP, aggregation cuts and the local NLP heuristics take most of SCIP's time and gain next to nothing.
 _SCIP_NONLINEAR = {"separating/aggregation/freq": -1, "nlp/disable": True}
+_USUAL_TOLERANCE, _STRICT_TOLERANCE = 1e-6, 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reply:
+class SolverReport:
     """What a solver says of a maximisation. `found` means that its point is loaded in the model.
 
     `finished` means that it met the gap, or proved that there is no point, in which case `bound` is minus infinity.
@@ -48,13 +49,17 @@ class Reply:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
-    """`strict` asks for tight feasibility tolerances. `report` hears of each step forward."""
+class SolverCall:
+    """`strict` asks for tight feasibility tolerances. `report` hears of each step forward.
+
+    `absolute_gap` is a distance between value and bound that is as good as the relative gap.
+    """
 
     options: Options
     linear: bool
     strict: bool = False
-    report: Callable[[Reply], None] = lambda _: None
+    absolute_gap: float = 0.0
+    report: Callable[[SolverReport], None] = lambda _: None
 
     @property
     def gap(self) -> float:
@@ -66,53 +71,58 @@ class Request:
         return math.isfinite(self.options.deadline)
 
 
-def highs(model: Any, request: Request) -> Reply:
+def highs(model: Any, call: SolverCall) -> SolverReport:
     solver, statuses = highspy.Highs(), highspy.HighsModelStatus
     solver.silent()
-    variables = _hand_over(model, request.linear, solver.readModel)
+    variables = _hand_over(model, call.linear, solver.readModel)
     names = solver.getLp().col_names_
     if len(names) != len(variables):
-        return Reply(words="cannot read the model: a coefficient is out of its range")
-    solver.setOptionValue("mip_rel_gap", request.gap)
-    solver.setOptionValue("mip_abs_gap", 0.0)
-    solver.setOptionValue("time_limit", request.options.remaining())
-    if request.strict:
-        solver.setOptionValue("mip_feasibility_tolerance", 1e-9)
+        return SolverReport(words="cannot read the model: a coefficient is out of its range")
+    solver.setOptionValue("mip_rel_gap", call.gap)
+    solver.setOptionValue("mip_abs_gap", call.absolute_gap)
+    solver.setOptionValue("time_limit", call.options.remaining())
+    if call.strict:
+        solver.setOptionValue("mip_feasibility_tolerance", _STRICT_TOLERANCE)
 
     def on_point(event: Any) -> None:
         _load(variables, zip(names, event.data_out.mip_solution, strict=True))
-        request.report(Reply(words="", found=True))
+        call.report(SolverReport(words="", found=True))
 
     solver.cbMipImprovingSolution += on_point
-    solver.cbMipInterrupt += lambda event: request.report(Reply(words="", bound=event.data_out.mip_dual_bound))
+    solver.cbMipInterrupt += lambda event: call.report(SolverReport(words="", bound=event.data_out.mip_dual_bound))
     seconds = _timed(solver.run)
+    if solver.getModelStatus() == statuses.kInfeasible:  # presolve and tight tolerances have each said so falsely
+        solver.clearSolver()
+        solver.setOptionValue("presolve", "off")
+        solver.setOptionValue("mip_feasibility_tolerance", _USUAL_TOLERANCE)
+        solver.setOptionValue("time_limit", call.options.remaining())
+        seconds += _timed(solver.run)
     status, info = solver.getModelStatus(), solver.getInfo()
     words = solver.modelStatusToString(status).lower()
     if status == statuses.kInfeasible:
-        return Reply(words=words, finished=True, bound=-math.inf, seconds=seconds)
+        return SolverReport(words=words, finished=True, bound=-math.inf, seconds=seconds)
     if status not in (statuses.kOptimal, statuses.kTimeLimit):
-        return Reply(words=words, seconds=seconds)
+        return SolverReport(words=words, seconds=seconds)
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     if found:
         _load(variables, zip(names, solver.getSolution().col_value, strict=True))
     bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else math.inf
-    return Reply(words=words, found=found, finished=status == statuses.kOptimal, bound=bound, seconds=seconds)
+    return SolverReport(words=words, found=found, finished=status == statuses.kOptimal, bound=bound, seconds=seconds)
 
 
-def scip(model: Any, request: Request) -> Reply:
+def scip(model: Any, call: SolverCall) -> SolverReport:
     solver = pyscipopt.Model()
     solver.hideOutput()
-    variables = _hand_over(model, request.linear, solver.readProblem)
+    variables = _hand_over(model, call.linear, solver.readProblem)
     columns = solver.getVars()
-    for emphasise in (solver.setPresolve, solver.setSeparating, solver.setHeuristics) if request.linear else ():
-        emphasise(pyscipopt.SCIP_PARAMSETTING.FAST)
-    solver.setParams(_SCIP_SETTINGS)
-    solver.setParams({"limits/gap": request.gap, "limits/absgap": 0.0})
-    solver.setParam("limits/time", min(request.options.remaining(), solver.infinity()))
-    if request.strict:
-        solver.setParam("numerics/feastol", 1e-8)
-    if not request.linear:
-        solver.setParams(_SCIP_NONLINEAR)
+    if call.linear:
+        for emphasise in (solver.setPresolve, solver.setSeparating, solver.setHeuristics):
+            emphasise(pyscipopt.SCIP_PARAMSETTING.FAST)
+    solver.setParams(_SCIP_SETTINGS if call.linear else _SCIP_SETTINGS | _SCIP_NONLINEAR)
+    solver.setParams({"limits/gap": call.gap, "limits/absgap": call.absolute_gap})
+    solver.setParam("limits/time", min(call.options.remaining(), solver.infinity()))
+    if call.strict:
+        solver.setParam("numerics/feastol", _STRICT_TOLERANCE)
 
     def load_best() -> bool:
         if solver.getNSols():
@@ -124,24 +134,22 @@ def scip(model: Any, request: Request) -> Reply:
         return math.inf if solver.isInfinity(abs(solver.getDualbound())) else solver.getDualbound()
 
     events, solving = pyscipopt.SCIP_EVENTTYPE, True  # SCIP also raises events as it is freed, perhaps much later
-    for name, event, reply in (
-        ("point", events.BESTSOLFOUND, lambda: Reply(words="", found=load_best())),
-        ("bound", events.DUALBOUNDIMPROVED, lambda: Reply(words="", bound=bound())),
+    for name, event, said in (
+        ("point", events.BESTSOLFOUND, lambda: SolverReport(words="", found=load_best())),
+        ("bound", events.DUALBOUNDIMPROVED, lambda: SolverReport(words="", bound=bound())),
     ):
-        solver.attachEventHandlerCallback(
-            lambda *_, reply=reply: request.report(reply()) if solving else None, [event], name
-        )
+        solver.attachEventHandlerCallback(lambda *_, said=said: call.report(said()) if solving else None, [event], name)
     try:
         seconds = _timed(solver.optimizeNogil)
     finally:
         solving = False
     status = solver.getStatus()
     if status == "infeasible":
-        return Reply(words=status, finished=True, bound=-math.inf, seconds=seconds)
+        return SolverReport(words=status, finished=True, bound=-math.inf, seconds=seconds)
     words = {"optimal": "optimal", "gaplimit": "gap reached", "timelimit": "time limit reached"}.get(status)
     if words is None:
-        return Reply(words=status, seconds=seconds)
-    return Reply(words=words, found=load_best(), finished=status != "timelimit", bound=bound(), seconds=seconds)
+        return SolverReport(words=status, seconds=seconds)
+    return SolverReport(words=words, found=load_best(), finished=status != "timelimit", bound=bound(), seconds=seconds)
 
 
 def _hand_over(model: Any, linear: bool, read: Callable[[str], object]) -> dict[str, Any]:

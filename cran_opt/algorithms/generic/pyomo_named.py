@@ -10,11 +10,11 @@ import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition as Ended
 
 from cran_opt.algorithms.generic import pyomo_engines
-from cran_opt.algorithms.generic.pyomo_engines import Reply, Request
+from cran_opt.algorithms.generic.pyomo_engines import SolverCall, SolverReport
 from cran_opt.messages import InputError, did_you_mean, show
 from cran_opt.methods.contract import Options
 
-Engine = Callable[[Any, Request], Reply]
+Engine = Callable[[Any, SolverCall], SolverReport]
 
 _GAP_OPTION = {
     "baron": "EpsR",
@@ -64,26 +64,26 @@ def _trial(name: str, linear: bool) -> str | None:
     model.limit = pyo.Constraint(expr=2 * model.x <= 5 if linear else pyo.log(model.x) <= 1)
     model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
     try:
-        reply = _run(model, Request(options=Options(solver=name, deadline=time.perf_counter() + 30), linear=linear))
+        said = _run(model, SolverCall(options=Options(solver=name, deadline=time.perf_counter() + 30), linear=linear))
     except Exception as failure:
         return " ".join(str(failure).split())[:200] or type(failure).__name__
-    if not reply.found:
-        return reply.words
+    if not said.found:
+        return said.words
     return None if abs(model.x.value - 2) < 1e-4 else "it does not keep variables whole"
 
 
-def _run(model: Any, request: Request) -> Reply:
-    name = str(request.options.solver)
+def _run(model: Any, call: SolverCall) -> SolverReport:
+    name = str(call.options.solver)
     solver, family = pyo.SolverFactory(name), name.partition("_")[0]
     gap_setting = next((key for key in ("rel_gap", "mip_gap") if key in getattr(solver, "config", ())), None)
     if gap_setting:
-        solver.config[gap_setting] = request.gap
+        solver.config[gap_setting] = call.gap
     elif family in _GAP_OPTION:
-        solver.options[_GAP_OPTION[family]] = request.gap
+        solver.options[_GAP_OPTION[family]] = call.gap
     if name.startswith("scip_"):
         solver.options["display/verblevel"] = 0  # a long log fills Pyomo's pipe, and the solve hangs
     # Its point arrives only once it has returned, so it has to stop a little early. Some take whole seconds only.
-    limit = max(math.floor(0.9 * request.options.remaining()), 1) if request.timed else None
+    limit = max(math.floor(0.9 * call.options.remaining()), 1) if call.timed else None
     if limit and family == "gurobi":  # its older interfaces ignore `timelimit`
         solver.options["TimeLimit"] = limit
     began = time.perf_counter()
@@ -98,17 +98,17 @@ def _run(model: Any, request: Request) -> Reply:
     words = str(condition) if words in ("<undefined>", "None") else words
     in_time = limit is None or seconds < 0.9 * limit  # CBC calls a model infeasible if its limit falls in preprocessing
     if condition == Ended.infeasible and in_time:
-        return Reply(words=words, finished=True, bound=-math.inf, seconds=seconds)
+        return SolverReport(words=words, finished=True, bound=-math.inf, seconds=seconds)
     if condition == Ended.infeasible:
-        return Reply(words="time limit reached", seconds=seconds)
+        return SolverReport(words="time limit reached", seconds=seconds)
     met_gap = family == "glpk" and condition == Ended.feasible and in_time  # it has no other reason to stop
     finished, bound = met_gap or condition in (Ended.optimal, Ended.globallyOptimal), None
     if (gap_setting or family == "gurobi") and (finished or condition == Ended.maxTimeLimit):
         bound = results.problem.upper_bound
     elif family in _GAP_OPTION and finished and found:  # Pyomo's older interfaces may give the value for the bound
         value = pyo.value(model.objective)
-        bound = value + request.gap * abs(value)
+        bound = value + call.gap * abs(value)
     bound = bound if bound is not None and math.isfinite(bound) else math.inf
-    return Reply(
+    return SolverReport(
         words="gap reached" if met_gap else words, found=found, finished=finished, bound=bound, seconds=seconds
     )

@@ -5,17 +5,21 @@ Building a model, and a solver's presolve, can each run long past a time limit a
 
 import atexit
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
+
+from cran_opt.core.choices import Choices
+from cran_opt.core.model import Model
 from cran_opt.methods.contract import Options, Outcome, Watch
-from cran_opt.network import Instance
-from cran_opt.network.checker import verify
 from cran_opt.system.process import Child, Failed, Lost
 
 _GRACE_SECONDS = 0.25  # how long past the time limit a solver may take to stop by itself
 _SEARCH = "cran_opt.algorithms.generic.pyomo_search"
+_SIGNED = {"objective", "bound"}
 
 _idle: list[Child] = []
 if os.name == "posix":
@@ -28,25 +32,49 @@ def prepare(options: Options) -> None:
         child.call(f"{_SEARCH}:require_solver", options)
 
 
-def solve(instance: Instance, options: Options) -> Outcome:
+@dataclass(frozen=True)
+class Numbers:
+    """All that `milp` sends the child. It holds no code of the user's, of which the child might have an older copy."""
+
+    choices: Choices  # its answer is the solution itself
+    resolution: float
+    room: float  # by which the slices may overrun their pool
+
+
+def posed(instance: Model, options: Options) -> tuple[Any, Callable[[Outcome], Outcome]]:
+    """What the child is to solve, and the way from its outcomes back to the instance."""
+    if "form" in options.settings:  # the MINLP takes the paper's laws alone, which are only numbers
+        return instance, lambda outcome: outcome
+    choices = instance.choices_by_checker() if options.settings.get("choices") == "all" else instance.choices()
+
+    def back(outcome: Outcome) -> Outcome:
+        answer = None if outcome.allocation is None else choices.answer(outcome.allocation)
+        bound = None if outcome.bound is None else instance.sign * outcome.bound
+        signed = ({**row, **{key: instance.sign * row[key] for key in row.keys() & _SIGNED}} for row in outcome.history)
+        return replace(outcome, allocation=answer, bound=bound, history=tuple(signed))
+
+    pool = choices.slices.pool
+    room = choices.upper[pool] - choices.limit(pool).at_most if len(choices.slices.covers) else 0.0
+    return Numbers(replace(choices, limits=(), answer=np.asarray), instance.resolution, room), back
+
+
+def solve(instance: Model, options: Options) -> Outcome:
     """The solver's answer, or the best point and bound that it reported before it was stopped or crashed."""
-    latest, seconds = (
-        Outcome(message="time limit reached before the solver had a point or a bound"),
-        options.remaining(),
-    )
+    problem, back = posed(instance, options)
+    latest = Outcome(message="time limit reached before the solver had a point or a bound")
 
     def hear(outcome: Outcome) -> None:
         nonlocal latest
-        latest = outcome
-        options.watch.note(
-            verify(instance, outcome.allocation).objective if outcome.allocation else None, outcome.bound
-        )
+        latest = back(outcome)
+        value = None if latest.allocation is None else instance.verify(latest.allocation).objective
+        options.watch.note(value, latest.bound)
 
     try:
         with _child() as child:
-            arguments = instance, replace(options, watch=Watch()), seconds
+            seconds = options.remaining()
+            arguments = problem, replace(options, watch=Watch()), seconds
             limit, until = seconds + _GRACE_SECONDS, options.interrupted
-            return child.call(f"{_SEARCH}:search", *arguments, seconds=limit, report=hear, until=until)
+            return back(child.call(f"{_SEARCH}:search", *arguments, seconds=limit, report=hear, until=until))
     except (Failed, Lost) as failure:
         late = isinstance(failure, Lost) and failure.late
         return latest if late else replace(latest, message=f"{options.solver} failed: {failure}")

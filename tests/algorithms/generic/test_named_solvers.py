@@ -14,7 +14,7 @@ from pyomo.opt import SolverResults, TerminationCondition
 
 import cran_opt
 from cran_opt.algorithms.generic import pyomo_named
-from cran_opt.algorithms.generic.pyomo_engines import Request
+from cran_opt.algorithms.generic.pyomo_engines import SolverCall
 from cran_opt.cli.main import main
 from cran_opt.methods.contract import Options
 from tests.support import OPTIMUM, assert_true_claims, case
@@ -49,8 +49,8 @@ def test_a_run_that_used_up_its_time_proves_no_infeasibility(seconds, proof, mon
     monkeypatch.setattr(pyo, "SolverFactory", lambda _: SimpleNamespace(options={}, solve=lambda *_, **__: results))
     monkeypatch.setattr(pyomo_named, "time", SimpleNamespace(perf_counter=clock.__next__))
     options = Options(solver="cbc", deadline=time.perf_counter() + 10.9)
-    reply = pyomo_named._run(None, Request(options=options, linear=True))
-    assert (reply.finished, reply.bound) == (proof, -math.inf if proof else math.inf)
+    said = pyomo_named._run(None, SolverCall(options=options, linear=True))
+    assert (said.finished, said.bound) == (proof, -math.inf if proof else math.inf)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 
 from cran_opt import InputError, Instance, Operator, solve
 from cran_opt.algorithms.generic import pyomo_engines, pyomo_process, pyomo_search
-from cran_opt.algorithms.generic.pyomo_engines import Reply, Request
+from cran_opt.algorithms.generic.pyomo_engines import SolverCall, SolverReport
 from cran_opt.formulations import TableMilp
 from cran_opt.methods.contract import Options
 from cran_opt.network import link
@@ -131,7 +131,9 @@ def test_a_solver_that_is_not_installed_is_bad_input(monkeypatch, tmp_path):
 def test_all_that_is_reported_on_the_way_is_true(solver, form):
     instance, heard = case("small" if form == "table" else "tiny"), []
     optimum = OPTIMUM["small" if form == "table" else "tiny"]
-    pyomo_search.search(instance, Options(solver=solver, settings={"form": form}), 600, heard.append)
+    options = Options(solver=solver, settings={} if form == "table" else {"form": form})
+    problem, back = pyomo_process.posed(instance, options)
+    pyomo_search.search(problem, options, 600, lambda outcome: heard.append(back(outcome)))
     early = [outcome for outcome in heard if not outcome.history]
     assert any(outcome.allocation for outcome in early) and any(math.isfinite(outcome.bound) for outcome in early)
     for outcome in heard:
@@ -140,8 +142,9 @@ def test_all_that_is_reported_on_the_way_is_true(solver, form):
 
 
 def test_a_solvers_failure_keeps_its_words(monkeypatch):
-    monkeypatch.setattr(pyomo_search, "find_engine", lambda *_: lambda *_: Reply(words="memory limit reached"))
-    outcome = pyomo_search.search(case("tiny"), Options(solver="highs"), 600, print)
+    monkeypatch.setattr(pyomo_search, "find_engine", lambda *_: lambda *_: SolverReport(words="memory limit reached"))
+    options = Options(solver="highs")
+    outcome = pyomo_search.search(pyomo_process.posed(case("tiny"), options)[0], options, 600, print)
     assert (outcome.message, outcome.allocation, outcome.infeasible) == ("highs: memory limit reached", None, False)
 
 
@@ -178,5 +181,5 @@ def test_whenever_the_time_limit_falls_no_claim_is_false(method, seconds):
 
 @pytest.mark.parametrize("engine", [pyomo_engines.highs, pyomo_engines.scip])
 def test_a_solver_that_is_out_of_time_has_not_finished(engine):
-    reply = engine(TableMilp(case("small")).model, Request(options=Options(deadline=0), linear=True))
-    assert not reply.finished and reply.bound >= OPTIMUM["small"] and "time limit" in reply.words
+    said = engine(TableMilp(case("small")).model, SolverCall(options=Options(deadline=0), linear=True))
+    assert not said.finished and said.bound >= OPTIMUM["small"] and "time limit" in said.words
