@@ -32,5 +32,10 @@ from .network.quantisers import Quantiser as Quantiser
 from .network.quantisers import QuantiserTable as QuantiserTable
 from .tables.choice_table import ChoiceTable as ChoiceTable
 from .uplink.model import Uplink as Uplink
+from .uplink.decoders import GapDecoder as GapDecoder
+from .uplink.decoders import McsDecoder as McsDecoder
+from .uplink.drops import generate_uplink as generate_uplink
+from .uplink.model import Uplink as Uplink
+from .uplink.schedule import Schedule as Schedule
 
 __version__: str

@@ -31,7 +31,7 @@ VARIANTS = {
     "decoder": NETWORK.replace(decoder="srslte"),
     "quantiser": NETWORK.replace(quantiser="bfp"),
 }
-PAPERS = sorted(set(METHODS) - {"exact", "milp", "brute"})
+PAPERS = sorted(set(METHODS) - {"exact", "milp", "brute", "round-robin", "proportional-fair"})
 
 
 def plans(instance, o):

@@ -95,6 +95,10 @@ METHODS = {method.name: method for method in (
            paper_only=True, most_prbs=200_000),
     Method("greedy-uniform", "discrete", "algorithms.paper.greedy_uniform", "the paper's Algorithm 4, (43) in CVXPY",
            solvers=_CONIC, paper_only=True, most_prbs=20_000),
+    Method("round-robin", "discrete", "algorithms.schedulers.round_robin", "an uplink's RBGs, dealt out in turn",
+           models=("uplink",)),
+    Method("proportional-fair", "discrete", "algorithms.schedulers.proportional_fair",
+           "an uplink's RBGs, each to the best weighted rate", models=("uplink",)),
 )}  # fmt: skip
 
 DEFAULT_METHOD = "exact"

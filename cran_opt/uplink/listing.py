@@ -155,7 +155,7 @@ def listed(
     rules = {own: _rules(slot, own) for own in set(sides or [None])}
     no_law, found, room, parts = np.empty((0, n_mcs)), [], MOST_CHOICES, 0
     for user, own in enumerate(own_shapes):
-        betas, column = by_beta if own.run is None else alike
+        betas, column = by_beta if len(own.rbg) > len(own.size) else alike  # one part needs no averaging
         power = slot.full_power_prbs[user]
         sinr_db = kernels.effective_db(slot.sinr[user], power, noise, betas, own.size, own.first, own.rbg, own.prbs)
         law = receiver.all_iterations(sinr_db) if isinstance(receiver, Law) else no_law

@@ -6,17 +6,20 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cran_opt.core.model import Section
 from cran_opt.core.tolerances import ROUND_OFF
+from cran_opt.core.types import Ints
 from cran_opt.core.verdict import Verdict
-from cran_opt.messages import InputError, counted, listed, show
+from cran_opt.messages import InputError, counted, indices, listed, show
 from cran_opt.uplink import checker, document
-from cran_opt.uplink.schedule import Schedule, read_schedule
+from cran_opt.uplink.schedule import GRANT_COLUMNS, Schedule, read_schedule
 from cran_opt.uplink.slot import Slot
 
 if TYPE_CHECKING:  # SciPy and Numba load only when something is solved
     from cran_opt.core.choices import Choices
+    from cran_opt.tables.choice_table import ChoiceTable
 
 
 class Uplink(Slot):
@@ -70,11 +73,52 @@ class Uplink(Slot):
 
     # Its choices.
 
+    def prepare(self) -> None:
+        from cran_opt.system import compiled
+        from cran_opt.uplink import listing  # noqa: F401 (its kernels register themselves)
+
+        compiled.prepare()
+
     def choices(self, *, thinned: bool = True) -> Choices:
         """Each user's first choice is no grant. Unless `thinned`, even the grants that another beats are listed."""
         from cran_opt.uplink import listing
 
         return listing.choices(self, thinned)
+
+    def choices_by_checker(self) -> Choices:
+        from cran_opt.uplink import enumeration
+
+        return enumeration.choices_by_checker(self)
+
+    def bracketing_choices(self) -> tuple[Choices, Choices]:
+        from cran_opt.uplink import restrictions
+
+        return restrictions.shortlisted(self), restrictions.relaxed(self)
+
+    def restricted_choices(self, schedule: Schedule) -> tuple[Choices, Choices]:
+        """The two problems whose optima split the gap of a feasible schedule. May raise TooManyChoices.
+
+        In the first, each user keeps its PRBs, and only the MCS and the bits are free. In the second the PRBs are
+        free too, but only among the schedule's own users. What remains of the gap lies in which users it chose.
+        """
+        from cran_opt.uplink import restrictions
+
+        verdict = self.verify(schedule)
+        if not verdict.feasible:
+            raise InputError(f"only a feasible schedule has a gap to split: {verdict.violations[0]}")
+        own = verdict.allocation
+        return restrictions.on_own_prbs(self, own), restrictions.among_own_users(self, own)
+
+    def to_table(self) -> ChoiceTable:
+        """The same problem, with a row for each grant. None is left out, so columns and limits may be added."""
+        from cran_opt.uplink import table
+
+        return table.table_of(self)
+
+    def schedule_of(self, table: ChoiceTable, picks: ArrayLike) -> Schedule:
+        """The schedule of some rows of a table that came from `to_table`, whatever was added to it or cut from it."""
+        rows = indices("picks", picks, table.n_rows)
+        return self.read_answer({key: table.columns[key][rows] for key in GRANT_COLUMNS if key in table.columns})
 
     # Its checker.
 
@@ -91,6 +135,15 @@ class Uplink(Slot):
         return verdict.allocation.to_dict()
 
     # Its words.
+
+    def measures(self, verdict: Verdict | None) -> dict[str, float | None]:
+        """Its own columns in a study's table of runs."""
+        own = checker.amounts(self, verdict.grants if isinstance(verdict, checker.SlotVerdict) else ())
+        titles = ("served_users", "used_prbs", None, "cloud_used_mbips", "fronthaul_used_mbps")
+        found = {title: own[total].sum() for title, total in zip(titles, own, strict=True) if title}
+        for operator in self.item_labels["operator"].values:
+            found[f"rate_mbps.{self.name('operator', int(operator))}"] = own["mbps"][self.operator == operator].sum()
+        return {key: float(value) if verdict else None for key, value in found.items()}
 
     def describe(self) -> str:
         narrowest, widest = self.cell_prbs.min(), self.cell_prbs.max()
@@ -137,7 +190,7 @@ class Uplink(Slot):
         return ROUND_OFF * float(self.weight.max()) / self.bits_per_mbps
 
 
-def _stretches(prbs: Any) -> str:
+def _stretches(prbs: Ints) -> str:
     """Such as "0-7, 16-23"."""
     stretches = np.split(prbs, np.flatnonzero(np.diff(prbs) > 1) + 1)
     return ", ".join(f"{own[0]}-{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)

@@ -137,10 +137,11 @@ def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int
                 sizes[user] = size
             else:
                 prbs[user] = position
-    for user in sizes:
-        cell = slot.cell[user]
-        placed = any(slot.cell[other] == cell for other in prbs)
-        if slot.selective[cell] or placed or (len(slot.bands[cell].runs) != 1 and "run" not in rows[user]):
+    placed = set(slot.cell[list(prbs)].tolist())
+    for user, size in sizes.items():
+        cell, band = slot.cell[user], slot.bands[slot.cell[user]]
+        in_any_run = len(band.runs) != 1 and "run" not in rows[user]
+        if cell in placed or in_any_run or (slot.selective[cell] and size < band.n_prbs):
             raise InputError(f"user {slot.name('user', user)}: its grant needs first_prb or rbgs, as its place matters")
     prbs |= laid_out(slot, {user: (size, _run(slot, user, rows[user])) for user, size in sizes.items()})
     width = None if len(slot.widths.bits) > 1 else slot.widths.bits[0]
@@ -194,12 +195,14 @@ def _size_and_position(band: Band, row: Mapping[str, Any]) -> tuple[int, Ints | 
         if len(prbs) and row.get("first_prb", prbs[0]) != prbs[0]:
             raise InputError(f"first_prb is {show(row['first_prb'])}, but its rbgs start at PRB {prbs[0]}")
         return len(prbs), prbs
+    if "prbs" not in row and row.get("mcs", NOBODY) != NOBODY:
+        raise InputError("it has an MCS, but no prbs or rbgs")
     size = whole("prbs", row.get("prbs", 0))
     first = whole("first_prb", row.get("first_prb", 0)) if size else 0
     if first + size > band.n_prbs:
         start = f" from PRB {first} on" if "first_prb" in row else ""
         raise InputError(f"its grant of {counted(size, 'PRB')}{start} goes past the band, which has {band.n_prbs}")
-    return size, np.arange(first, first + size) if "first_prb" in row or size == band.n_prbs else None
+    return size, np.arange(first, first + size) if "first_prb" in row else None
 
 
 def _bitmap(given: Any, n_rbgs: int) -> Ints:

@@ -74,7 +74,9 @@ class Slot(Model):
         return type(self)(**fields)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Slot) and all(same(getattr(self, key), getattr(other, key)) for key in DECLARED)
+        if not isinstance(other, Slot) or self.reserved_prbs != other.reserved_prbs:  # which may be ragged
+            return False
+        return all(same(getattr(self, key), getattr(other, key)) for key in DECLARED.keys() - {"reserved_prbs"})
 
     @property
     def n_users(self) -> int:

@@ -43,7 +43,7 @@ def test_a_crash_is_no_solution_in_its_own_words():
     assert "ZeroDivisionError: division by zero" in result.message
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if "uplink" not in METHODS[name].models])
 def test_every_method_names_the_least_cloud_and_it_is_the_least(method):
     instance = case("tiny").replace(sinr_db=[3, 1, 0, 2], cloud_mbips=0.01)
     result = cran_opt.solve(instance, method)

@@ -39,7 +39,7 @@ def everything():
 
 
 def test_by_default_every_method_runs_and_they_agree(everything):
-    assert {result.method for result in everything.results} == set(METHODS)
+    assert {result.method for result in everything.results} == set(METHODS) - {"round-robin", "proportional-fair"}
     assert {"milp:highs", "milp:scip", "conic:clarabel", "conic:scs"} <= {row.label for row in everything}
     assert everything.verdict.status == "agree" and not everything.contradictions and not everything.references
     assert everything.optimum == pytest.approx(OPTIMUM["tiny"])

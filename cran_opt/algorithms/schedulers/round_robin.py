@@ -1,0 +1,9 @@
+"""The method `round-robin`."""
+
+from cran_opt.methods.contract import Options, Outcome
+from cran_opt.uplink.model import Uplink
+from cran_opt.uplink.schedulers import round_robin
+
+
+def solve(slot: Uplink, _: Options) -> Outcome:
+    return Outcome(message="a heuristic, which heeds no lower limit", allocation=round_robin(slot))
