@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -18,31 +17,25 @@ from cran_opt.core.limits import Limits
 from cran_opt.core.tolerances import FINEST_GAP
 from cran_opt.core.types import Floats
 from cran_opt.core.verdict import Verdict
-from cran_opt.messages import InputError, Shown, show
+from cran_opt.core.views import SUM_RATE, Columns, Grid
+from cran_opt.core.views import Section as Section
+from cran_opt.messages import InputError, Shown, option, show
 
 if TYPE_CHECKING:  # SciPy loads only when something is solved
     from cran_opt.core.choices import Choices
-
-
-@dataclass(frozen=True)
-class Section:
-    """A part of a report in a model's own words: a heading, some sentences, and a table if there is a `header`."""
-
-    title: str
-    lines: Sequence[str] = ()
-    header: Sequence[str] = ()
-    rows: Sequence[Sequence[object]] = ()
 
 
 class Model(Shown, ABC):
     """An instance of one of the models. It never changes once it is made.
 
     `kind` is the model's name in files and options. An answer is an `answer_type`, and has `answer_keys` in a result.
+    `row_kinds` say what a row of `answer_table` may stand for, the default first.
     """
 
     kind: ClassVar[str]
     answer_type: ClassVar[type]
     answer_keys: ClassVar[tuple[str, ...]]
+    row_kinds: ClassVar[tuple[str, ...]] = ("entry",)
     constraints: tuple[Constraint, ...]
 
     @property
@@ -101,6 +94,25 @@ class Model(Shown, ABC):
         """Raise InputError if `asker`, which rests on the paper's formulas, cannot honour the instance."""
         raise InputError(f"{asker} rests on the paper's formulas and cannot handle the model {self.kind}: {advice}")
 
+    def owes_to_tolerance(self, verdict: Verdict, excess: float, price: float) -> bool:
+        """Whether the checker's tolerance explains a value this far past a bound. No shadow price is above `price`."""
+        return False
+
+    # Its answers.
+
+    @property
+    def answer_columns(self) -> Mapping[str, tuple[str, ...]]:
+        """What `read_answer` takes, each with the headings that it goes by, in letters and digits alone.
+
+        One with no headings is taken only under its very name.
+        """
+        return dict.fromkeys(self.answer_keys, ())
+
+    @property
+    def answer_labels(self) -> Collection[str]:
+        """Those of `answer_columns` that are text, even where they look like numbers."""
+        return ()
+
     @abstractmethod
     def read_answer(self, columns: Mapping[str, Any]) -> Any:
         """An answer from the `answer_keys` of a result, or from the columns of a table."""
@@ -108,6 +120,23 @@ class Model(Shown, ABC):
     @abstractmethod
     def write_answer(self, verdict: Verdict) -> dict[str, Any]:
         """The `answer_keys` of a result, as JSON can hold them."""
+
+    def answer_table(self, verdict: Verdict | None, per: str) -> Columns:
+        """An answer with a row `per` one of `row_kinds`, for DataFrames and files. Without one, empty columns."""
+        written = self.write_answer(verdict) if verdict else dict.fromkeys(self.answer_keys, ())
+        return {key: np.ravel(values).tolist() for key, values in written.items()}
+
+    def repairer(self) -> Callable[[Any], Any]:
+        """The function that cuts an answer down to the limits."""
+        raise InputError(f"the model {self.kind} has no repair: leave out {option('repair', True)}")
+
+    def gap_steps(self, verdict: Verdict) -> Iterator[tuple[str, Choices | None]]:
+        """Ever freer problems around a feasible answer, each with what it sets free. None is the whole problem."""
+        return iter(())
+
+    def losses(self, given: Verdict, best: Verdict) -> Any:
+        """Where `given` loses against `best`, as a dataclass with a method `sections(rival)`; or None."""
+        return None
 
     # Its words.
 
@@ -124,6 +153,10 @@ class Model(Shown, ABC):
         return "objective"
 
     @property
+    def objective_unit(self) -> str:
+        return "Mbps" if self.objective_name == SUM_RATE else ""
+
+    @property
     def users_name(self) -> str:
         """What `n_users` counts."""
         return "users"
@@ -135,6 +168,14 @@ class Model(Shown, ABC):
     def sections(self, verdict: Verdict) -> list[Section]:
         """What a report shows of one answer."""
         return []
+
+    def summary(self) -> list[Section]:
+        """What a notebook shows of the instance itself."""
+        return []
+
+    def grids(self, verdict: Verdict | None) -> dict[str, Grid]:
+        """The pictures of an answer, or without one of the instance itself, by the names that `plot` takes."""
+        return {}
 
     # Its objective.
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -17,9 +17,10 @@ from cran_opt.core.model import Model, require_model, same
 from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.core.verdict import Verdict
+from cran_opt.core.views import Columns, Grid, Section
 from cran_opt.messages import InputError, listed, option, show, whole
 from cran_opt.messages.keywords import takes
-from cran_opt.network import arrays, certificate, checker, link, objective, words
+from cran_opt.network import arrays, certificate, checker, link, losses, objective, repair, views, words
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.fields import CAPACITIES as CAPACITIES
 from cran_opt.network.fields import DECLARED, PAPER_N_RE, Fields, OptionalFields, checked_fields, per_cell
@@ -68,6 +69,7 @@ class Instance(Model):
     kind = "network"
     answer_type = Allocation
     answer_keys = ("provider_profit", "slices", "rate", "bits")
+    row_kinds = ("prb", "operator")
 
     # What each field holds once it is checked. They are declared in fields.py.
     cell: Ints
@@ -307,6 +309,27 @@ class Instance(Model):
 
     def notes(self, verdict: Verdict | None) -> tuple[str, ...]:
         return words.notes(self, verdict.allocation if verdict else None)
+
+    def sections(self, verdict: Any) -> list[Section]:
+        return [views.slices(self, verdict)]
+
+    def summary(self) -> list[Section]:
+        return [views.operators(self)]
+
+    def grids(self, verdict: Any) -> dict[str, Grid]:
+        return views.grids(self, verdict)
+
+    def answer_table(self, verdict: Any, per: str) -> Columns:
+        return views.answer_table(self, verdict, per)
+
+    def repairer(self) -> Callable[[Allocation], Allocation]:
+        return partial(repair.repair, self)
+
+    def losses(self, given: Any, best: Any) -> Any:
+        return losses.losses(self, given, best)
+
+    def owes_to_tolerance(self, verdict: Any, excess: float, price: float) -> bool:
+        return losses.owes_to_tolerance(self, verdict, excess, price)
 
     @property
     def resolution(self) -> float:

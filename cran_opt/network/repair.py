@@ -4,8 +4,11 @@ Each user starts at the highest allowed rate that is not above the answer's, and
 answer's. Then one user at a time gives way, for as long as a limit that it counts towards is broken.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +17,9 @@ from cran_opt.core.types import Floats, Mask
 from cran_opt.network.allocation import Allocation, of_users, with_nearest_slices, with_slices
 from cran_opt.network.checker import amounts, verify
 from cran_opt.network.choices import decodable
-from cran_opt.network.instance import Instance
+
+if TYPE_CHECKING:
+    from cran_opt.network.instance import Instance
 
 Step = tuple[float, int, int]
 """How readily a user takes a step, which is 0 if it has none, and the width and the level that the step leads to."""

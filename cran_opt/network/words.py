@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cran_opt.core.types import Floats
+from cran_opt.core.views import SUM_RATE
 from cran_opt.messages import counted, listed
 from cran_opt.network.allocation import Allocation, prb_effort
 
@@ -53,7 +54,7 @@ def has_market(instance: Instance) -> bool:
 
 def objective_name(instance: Instance) -> str:
     is_sum_rate = not has_market(instance) and instance.utility == "rate" and (instance.users.weight == 1).all()
-    return "sum rate Mbps" if is_sum_rate else "objective"
+    return SUM_RATE if is_sum_rate else "objective"
 
 
 def span(values: Floats) -> str:

@@ -5,11 +5,11 @@ from collections import defaultdict
 from cran_opt.messages import amount, counted, option, percent
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.network.checker import Violation
+from cran_opt.network.losses import Losses, Records
 from cran_opt.report.comparison import describe_reference, describe_repair
 from cran_opt.report.result import values_of, write_rest
 from cran_opt.report.writer import Writer
 from cran_opt.verdicts.check import Check
-from cran_opt.verdicts.losses import Losses, Records
 
 _MOST_OF_A_KIND = 5
 _MOST_ROWS = 8

@@ -16,6 +16,7 @@ from cran_opt.core.model import Model, Section, same
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
 from cran_opt.core.verdict import Verdict, Violation
+from cran_opt.core.views import Columns, Grid
 from cran_opt.messages import InputError, checks_keywords, counted, indices, notice, numbers, show, strict, unknown
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ class ChoiceTable(Model):
     kind = "choices"
     answer_type = Picks
     answer_keys = ("picks",)
+    row_kinds = ("pick",)
 
     columns: Mapping[str, NDArray[Any]]
     constraints: tuple[Constraint, ...]
@@ -241,10 +243,27 @@ class ChoiceTable(Model):
         rule, aim = "exactly" if self.must_choose else "at most", "highest" if self.sense == "max" else "lowest"
         return f"The optimum picks {rule} one row for each user, for the {aim} sum of value. The rows are held fixed."
 
+    @property
+    def answer_columns(self) -> Mapping[str, tuple[str, ...]]:
+        return dict.fromkeys(self.columns, ()) | {"picks": ("picks",), "user": ("user",)}
+
+    @property
+    def answer_labels(self) -> list[str]:
+        return [key for key, column in self.columns.items() if column.dtype.kind in "Ob"]
+
+    def answer_table(self, verdict: Verdict | None, per: str) -> Columns:
+        picks = verdict.allocation.picks if verdict else np.empty(0, np.int64)
+        own = {key: column[picks].tolist() for key, column in self.columns.items() if key != "picks"}
+        return {"picks": picks.tolist(), **own}
+
     def sections(self, verdict: Verdict) -> list[Section]:
-        picks = verdict.allocation.picks
-        rows = list(zip(picks.tolist(), *(column[picks].tolist() for column in self.columns.values()), strict=True))
-        return [Section("Picks", header=["row", *self.columns], rows=rows)]
+        table = self.answer_table(verdict, "pick")
+        return [Section("Picks", header=["row", *list(table)[1:]], rows=list(zip(*table.values(), strict=True)))]
+
+    def grids(self, verdict: Verdict | None) -> dict[str, Grid]:
+        picked = np.isin(np.arange(self.n_rows), verdict.allocation.picks) if verdict else True
+        values, axes = np.where(picked, self.value, np.nan), ("row among its user's", "user")
+        return {"value": Grid("value", values, self.item_labels["user"], axes)}
 
 
 _FLOAT32_ERROR = 1.2e-7

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from cran_opt.core.model import Section
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Ints
 from cran_opt.core.verdict import Verdict
+from cran_opt.core.views import SUM_RATE, Columns, Grid
 from cran_opt.messages import InputError, counted, indices, listed, show
-from cran_opt.uplink import checker, document
+from cran_opt.uplink import checker, document, views
 from cran_opt.uplink.schedule import GRANT_COLUMNS, Schedule, read_schedule
 from cran_opt.uplink.slot import Slot
 
@@ -58,6 +59,7 @@ class Uplink(Slot):
     kind = "uplink"
     answer_type = Schedule
     answer_keys = ("owner", "mcs", "bits")
+    row_kinds = ("user",)
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any]) -> Uplink:
@@ -95,19 +97,13 @@ class Uplink(Slot):
 
         return restrictions.shortlisted(self), restrictions.relaxed(self)
 
-    def restricted_choices(self, schedule: Schedule) -> tuple[Choices, Choices]:
-        """The two problems whose optima split the gap of a feasible schedule. May raise TooManyChoices.
-
-        In the first, each user keeps its PRBs, and only the MCS and the bits are free. In the second the PRBs are
-        free too, but only among the schedule's own users. What remains of the gap lies in which users it chose.
-        """
+    def gap_steps(self, verdict: Verdict) -> Iterator[tuple[str, Choices | None]]:
         from cran_opt.uplink import restrictions
 
-        verdict = self.verify(schedule)
-        if not verdict.feasible:
-            raise InputError(f"only a feasible schedule has a gap to split: {verdict.violations[0]}")
-        own = verdict.allocation
-        return restrictions.on_own_prbs(self, own), restrictions.among_own_users(self, own)
+        own = "MCS and bits" if len(self.widths.bits) > 1 else "MCS"
+        yield f"the {own} on its own PRBs", restrictions.on_own_prbs(self, verdict.allocation)
+        yield "the split of PRBs among its users", restrictions.among_own_users(self, verdict.allocation)
+        yield "the choice of users", None
 
     def to_table(self) -> ChoiceTable:
         """The same problem, with a row for each grant. None is left out, so columns and limits may be added."""
@@ -161,7 +157,7 @@ class Uplink(Slot):
 
     @property
     def objective_name(self) -> str:
-        return "sum rate" if (self.weight == 1).all() else "weighted sum rate"
+        return SUM_RATE if (self.weight == 1).all() else "weighted sum rate"
 
     def sections(self, verdict: Verdict) -> list[Section]:
         grants = (verdict if isinstance(verdict, checker.SlotVerdict) else self.verify(verdict.allocation)).grants
@@ -188,6 +184,31 @@ class Uplink(Slot):
     def resolution(self) -> float:
         """No value is negative, so nothing cancels: this is the round-off of one bit at the largest weight."""
         return ROUND_OFF * float(self.weight.max()) / self.bits_per_mbps
+
+    # Its answers in tables and pictures.
+
+    @property
+    def answer_columns(self) -> Mapping[str, tuple[str, ...]]:
+        return dict.fromkeys(("contested", "run"), ()) | {
+            "owner": ("owner",),
+            "cell": ("cell", "cellid"),
+            "user": ("user", "ue", "rnti"),
+            "mcs": ("mcs", "mcsindex", "imcs"),
+            "prbs": ("prbs", "nprb", "numprbs"),
+            "first_prb": ("firstprb", "startprb", "rbstart"),
+            "rbgs": ("rbgs",),
+            "bits": ("bits",),
+        }
+
+    @property
+    def answer_labels(self) -> tuple[str, ...]:
+        return "cell", "user", "rbgs"
+
+    def answer_table(self, verdict: Any, per: str) -> Columns:
+        return views.answer_table(self, verdict)
+
+    def grids(self, verdict: Any) -> dict[str, Grid]:
+        return views.grids(self, verdict)
 
 
 def _stretches(prbs: Ints) -> str:

@@ -12,9 +12,9 @@ from cran_opt.methods.result import Problem, Result
 from cran_opt.methods.run import solve
 from cran_opt.network import Allocation, Instance
 from cran_opt.network.checker import Verdict, Violation
+from cran_opt.network.losses import Losses, losses
 from cran_opt.network.repair import repair as cut_down
 from cran_opt.verdicts.evidence import Contradiction, Reference, contradictions, gap_to, reference
-from cran_opt.verdicts.losses import Losses, losses
 
 CHECK_FORMAT = 1
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from cran_opt.core.model import TooManyChoices
-from cran_opt.messages import InputError
 from cran_opt.network.link import Decoder
 from cran_opt.tables.choice_table import ChoiceTable
 from cran_opt.uplink import listing
@@ -123,7 +122,7 @@ def test_baselines_keep_every_upper_limit_and_their_gaps_split_in_order(seed):
     verdicts = [slot.verify(baseline(slot)) for baseline in (round_robin, proportional_fair)]
     assert [verdict.violations for verdict in verdicts] == [(), ()]
     verdict = verdicts[seed % 2]
-    steps = [checked_best(slot, c) for c in (*slot.restricted_choices(verdict.allocation), slot.choices())]
+    steps = [checked_best(slot, c) for c in (c or slot.choices() for _, c in slot.gap_steps(verdict))]
     assert (np.diff([verdict.objective, *steps]) >= -ROUND_OFF).all()
 
 
@@ -131,11 +130,9 @@ def test_each_restriction_frees_one_more_thing():
     slot = Uplink(cell=[0, 0, 0], sinr_db=[30, 30, 30], cell_prbs=4, weight=[1, 2, 4])
     schedule = slot.read_answer({"user": [0, 1], "mcs": [0, 0], "prbs": [3, 1]})
     mbps = slot.block_bits(0)[:, 28] / 500
-    own_prbs, own_users = slot.restricted_choices(schedule)
+    own_prbs, own_users, _ = dict(slot.gap_steps(slot.verify(schedule))).values()
     assert checked_best(slot, own_prbs) == pytest.approx(mbps[3] + 2 * mbps[1])
     assert checked_best(slot, own_users) == pytest.approx(2 * mbps[4])
-    with pytest.raises(InputError, match="only a feasible schedule"):
-        slot.replace(sinr_db=[-20, 0, 0]).restricted_choices(schedule)
 
 
 def test_a_table_takes_new_columns_and_limits_by_name():

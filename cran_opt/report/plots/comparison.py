@@ -12,11 +12,11 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodF
 from cran_opt.messages import percent
 from cran_opt.methods.result import Result
 from cran_opt.network import Floats, Instance
+from cran_opt.network.losses import _resource_use as resource_use
 from cran_opt.report.plots.maps import image, some_ticks
 from cran_opt.report.plots.style import BLACK, PAGE_WIDTH, method_styles, new_figure, plain
 from cran_opt.verdicts.comparison import Comparison
 from cran_opt.verdicts.evidence import Reference
-from cran_opt.verdicts.losses import capacities, resource_use
 
 _MOST_TICKS = 20
 _FLAT_PERCENT = 0.01  # the gap axis is linear up to here, and logarithmic beyond
@@ -70,7 +70,7 @@ def convergence(comparison: Comparison) -> Figure | None:
 
 def resources(instance: Instance, results: Mapping[str, Result]) -> Figure:
     """The share of the cloud and of each link that each result uses."""
-    size = capacities(instance)
+    size = np.append(instance.cloud_mbips, instance.fronthaul_mbps)
     used = np.array(
         [resource_use(instance, result.verdict.allocation) for result in results.values() if result.verdict]
     )

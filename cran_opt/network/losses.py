@@ -4,16 +4,24 @@ Capacity is valued as in `Coefficients`: at what the best buyer would add to (12
 PRB's loss is its weighted rate alone, and with prices it also counts the resources that the PRB ties up.
 """
 
+from __future__ import annotations
+
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cran_opt.core.tolerances import RELAXED_TOLERANCE
-from cran_opt.network import Allocation, Floats, Instance, Ints
-from cran_opt.network.allocation import prb_effort, prb_load_mbps, use
-from cran_opt.network.checker import Verdict
+from cran_opt.core.tolerances import BOUND_TOLERANCE, RELAXED_TOLERANCE, TOLERANCE
+from cran_opt.core.types import Floats, Ints
+from cran_opt.core.views import Section
+from cran_opt.messages import amount
+from cran_opt.network.allocation import Allocation, prb_effort, prb_load_mbps, use
+from cran_opt.network.checker import Verdict, verify
 from cran_opt.network.objective import coefficients
+
+if TYPE_CHECKING:
+    from cran_opt.network.instance import Instance
 
 Records = tuple[dict[str, Any], ...]
 
@@ -33,6 +41,33 @@ class Losses:
     by_prb: Records
     resources: Records
     overbought: Records
+
+    def sections(self, rival: str) -> list[Section]:
+        """`rival` is what a report calls the better allocation."""
+        title = f"It loses {amount(self.total)} against the {rival}. A negative loss is a place where it gains."
+        advice = "If you leave them out, the best slices for your rates and bits are used."
+        slicing = f"Of that, {amount(self.slicing)} comes from the slices that you gave. {advice}"
+        rates = {"loss": "loss", "rate Mbps": "rate_mbps", f"{rival}'s": "optimal_rate_mbps"}
+        prbs = {"PRB": "prb", "cell": "cell", "operator": "operator", "SINR dB": "sinr_db", "loss": "loss"}
+        prbs |= {"rate": "rate", f"{rival}'s rate": "optimal_rate", "bits": "bits", f"{rival}'s bits": "optimal_bits"}
+        bought = {key: key for key in ("operator", "resource", "unit", "bought", "unused")}
+        tables = [
+            _section("By operator", {"operator": "operator"} | rates, self.by_operator),
+            _section("By cell", {"cell": "cell"} | rates, self.by_cell),
+            _section("By PRB, counted from 0", prbs, self.by_prb),
+            _section("Bought and not used", bought, self.overbought),
+        ]
+        lines = [slicing] if self.slicing > BOUND_TOLERANCE * max(self.total, 1) else []
+        return [Section(title, lines), *(table for table in tables if table.rows)]
+
+
+def _section(title: str, columns: dict[str, str], records: Records) -> Section:
+    def shown(key: str, value: object) -> object:
+        if not isinstance(value, float):
+            return value
+        return f"{value:.4g}" if key.endswith("bits") else amount(value, {"loss": 6, "sinr_db": 1}.get(key, 3))
+
+    return Section(title, (), list(columns), [[shown(key, row[key]) for key in columns.values()] for row in records])
 
 
 def losses(instance: Instance, given: Verdict, best: Verdict) -> Losses:
@@ -60,15 +95,26 @@ def losses(instance: Instance, given: Verdict, best: Verdict) -> Losses:
     )
 
 
-def resource_use(instance: Instance, allocation: Allocation) -> Floats:
+def owes_to_tolerance(instance: Instance, point: Verdict, excess: float, price: float) -> bool:
+    """Against a generous estimate of what the objective gains when every constraint gives way by the tolerance.
+
+    Each unit of a resource is valued at the dearest price in sight, and a PRB's unit of rate or bits at a few units of
+    resource. Only a relaxed point that leans on its wider tolerance may pass a proof of infeasibility.
+    """
+    leans = point.relaxed and not verify(instance, point.allocation, relaxed=True, strict=True).feasible
+    if math.isinf(excess):
+        return leans
+    c = coefficients(instance)
+    dearest = float(max(price, c.rate.max(), np.abs(c.cloud).max(), np.abs(c.fronthaul).max()))
+    budgets = (instance.n_operators + 1) * (instance.n_cells + 1) * instance.scale
+    sensitivity = 4 * dearest * (budgets + instance.n_prbs * instance.mbps_per_bit)
+    return excess <= (RELAXED_TOLERANCE if leans else TOLERANCE) * sensitivity
+
+
+def _resource_use(instance: Instance, allocation: Allocation) -> Floats:
     """Mbips used of the cloud, then Mbps used of each link, [1 + cell]."""
     used = use(instance, allocation)
     return np.append(used.cloud_mbips.sum(), used.fronthaul_mbps.sum(axis=0))
-
-
-def capacities(instance: Instance) -> Floats:
-    """In the order of `resource_use`."""
-    return np.append(instance.cloud_mbips, instance.fronthaul_mbps)
 
 
 def _resource_names(instance: Instance) -> list[tuple[str, str]]:
@@ -107,7 +153,8 @@ def _by_prb(instance: Instance, mine: Allocation, theirs: Allocation, loss: Floa
 
 
 def _resources(instance: Instance, mine: Allocation, theirs: Allocation) -> Records:
-    columns = (x.tolist() for x in (capacities(instance), resource_use(instance, mine), resource_use(instance, theirs)))
+    capacities = np.append(instance.cloud_mbips, instance.fronthaul_mbps)
+    columns = (x.tolist() for x in (capacities, _resource_use(instance, mine), _resource_use(instance, theirs)))
     return tuple(
         {"resource": name, "unit": unit, "capacity": size, "used": used, "unused": size - used, "optimal_used": best}
         for (name, unit), size, used, best in zip(_resource_names(instance), *columns, strict=True)

@@ -1,0 +1,89 @@
+"""The tables and pictures of the paper's model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cran_opt.core.views import Columns, Grid, Section
+from cran_opt.messages import amount
+from cran_opt.network.checker import Verdict
+from cran_opt.network.words import has_market, span
+
+if TYPE_CHECKING:
+    from cran_opt.network.instance import Instance
+
+_MOST_LINKS = 8  # in one cell of a table
+_MONEY = ("weight", "revenue", "compute_price", "fronthaul_price")
+_COLUMNS = {
+    "prb": "prb cell operator sinr_db rate bits slice_cloud_mbips slice_fronthaul_mbps dead min_bits",
+    "operator": "operator cloud_mbips fronthaul_mbps rate_mbps bill profit",
+}
+
+
+def operators(instance: Instance) -> Section:
+    prices, rows = _MONEY if has_market(instance) else (), []
+    for at, operator in enumerate(instance.operators):
+        own = instance.operator == at
+        sinr_db = span(instance.sinr_db[own].round(1)) if own.any() else None
+        terms = [span(getattr(instance, key)[at]) for key in prices]
+        rows.append([operator.name, own.sum(), instance.dead[own].sum(), sinr_db, *terms])
+    header = ["operator", "PRBs", "dead PRBs", "SINR dB", *(key.replace("_", " ") for key in prices)]
+    return Section("Operators", (), header, rows)
+
+
+def slices(instance: Instance, verdict: Verdict) -> Section:
+    money, by_cell = ["bill", "profit"] if has_market(instance) else [], 1 < instance.n_cells <= _MOST_LINKS
+    header = ["operator", "rate Mbps", *money, "cloud Mbips", "fronthaul Mbps", *(["by cell"] if by_cell else [])]
+    rows = []
+    for piece in instance.write_answer(verdict)["slices"]:
+        links = piece["fronthaul_mbps"]
+        figures = [*(piece[key] for key in ("rate_mbps", *money, "cloud_mbips")), sum(links)]
+        each = [" ".join(f"{mbps:z5.1f}" for mbps in links)] if by_cell else []
+        rows.append([piece["operator"], *(amount(figure, 3) for figure in figures), *each])
+    if not money:
+        return Section("Slices", (), header, rows)
+    line = f"The provider's profit is {amount(verdict.provider_profit, 3)}."
+    return Section("Slices and profits", [line], header, rows)
+
+
+def answer_table(instance: Instance, verdict: Verdict | None, per: str) -> Columns:
+    names = _COLUMNS[per].split()
+    if verdict is None:
+        return dict.fromkeys(names, ())
+    answer = instance.write_answer(verdict)
+    pieces = answer["slices"]
+    if per == "operator":
+        links = {"fronthaul_mbps": [sum(piece["fronthaul_mbps"]) for piece in pieces]}
+        return {key: [piece[key] for piece in pieces] for key in names} | links
+    cells, owners = instance.cell.tolist(), [pieces[operator] for operator in instance.operator.tolist()]
+    columns: list[Any] = [
+        range(instance.n_prbs),
+        [instance.cell_names[cell] for cell in cells],
+        [owner["operator"] for owner in owners],
+        instance.sinr_db.tolist(),
+        answer["rate"],
+        answer["bits"],
+        [owner["cloud_mbips"] for owner in owners],
+        [owner["fronthaul_mbps"][cell] for owner, cell in zip(owners, cells, strict=True)],
+        instance.dead.astype(int).tolist(),
+        instance.min_bits.tolist(),
+    ]
+    return dict(zip(names, columns, strict=True))
+
+
+def grids(instance: Instance, verdict: Verdict | None) -> dict[str, Grid]:
+    cells, axes = instance.item_labels["cell"], ("PRB within its cell", "cell")
+    if verdict is None:
+        names = [operator.name for operator in instance.operators]
+        return {
+            "sinr_db": Grid("SINR", instance.sinr_db, cells, axes, "dB"),
+            "operator": Grid("operator", instance.operator.astype(float), cells, axes, names=names),
+        }
+    answer = verdict.allocation
+    rate, bits = np.where((answer.rate != 0) | (answer.bits != 0), [answer.rate, answer.bits], np.nan)
+    return {
+        "rate": Grid("rate", rate, cells, axes, "bits per use", subtracts=True),
+        "bits": Grid("quantisation", bits, cells, axes, "bits", subtracts=True),
+    }
