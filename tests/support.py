@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import cran_opt
-from cran_opt.network.objective import resolution
 
 CASES = Path(__file__).parent / "cases"
 _ROWS = [line.split() for line in (CASES / "expected.txt").read_text().splitlines() if not line.startswith("#")]
@@ -23,7 +22,7 @@ def assert_true_claims(result, optimum, gap=1e-6, slack=1e-8):
     if optimum is None:
         assert result.allocation is None, result
         return
-    margin = slack * abs(optimum) + resolution(result.instance)
+    margin = slack * abs(optimum) + result.instance.resolution
     assert result.status != "infeasible", result
     assert result.objective is None or result.objective <= optimum + margin, result
     assert result.bound is None or result.bound >= optimum - margin, result

@@ -51,7 +51,8 @@ def test_every_field_of_a_result_is_documented(kind):
 def test_every_way_to_an_instance_takes_every_setting_with_the_same_default(name):
     taken = parameters(CALLABLES[name])
     for key, own in parameters(Instance).items():
-        if own.default is not own.empty and (name, key) not in [("load", "user"), ("load", "user_names"), ("load", "labels")]:  # data
+        in_the_file = name == "load" and key in ("user", "user_names", "labels")
+        if own.default is not own.empty and not in_the_file:
             assert taken[key].default == {"replace": ..., "load": None}.get(name, own.default)
 
 

@@ -16,7 +16,6 @@ from cran_opt import Instance, baselines
 from cran_opt.files.formats.table_writer import write_table
 from cran_opt.methods.registry import METHODS
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import relative_gap
 from cran_opt.system.atomic import write_text
 from validation.baseline_recipes import recipes
 from validation.record import provenance, table
@@ -53,7 +52,7 @@ def _solve(name: str, instance: Instance) -> dict[str, object]:
         start = results["dual"].allocation if METHODS[method].rounds else None
         result = results[method] = cran_opt.solve(instance, method, start=start, time_limit=_SECONDS)
         reference = relaxed.bound if method in _RELAXED else best.objective
-        row[method] = result.status if result.objective is None else relative_gap(instance, result.objective, reference)
+        row[method] = result.status if result.objective is None else instance.gap(result.objective, reference)
     return row
 
 
@@ -106,7 +105,7 @@ def faults(row: Mapping[str, str]) -> Iterator[str]:
     if not instance.open_keys:
         claims.append(("relaxed", cran_opt.solve(instance, "relaxed").bound, "relaxed_bound", 1e-6))
     for source, value, key, gap in claims:
-        if value is None or abs(relative_gap(instance, value, float(row[key]))) > gap:
+        if value is None or abs(instance.gap(value, float(row[key]))) > gap:
             yield f"{source} gives {value}, but the {key} is published as {row[key]}"
 
 

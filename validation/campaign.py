@@ -21,7 +21,6 @@ import cran_opt
 from cran_opt import Decoder, Instance, Quantiser, Result
 from cran_opt.core.lattice import common_step
 from cran_opt.network.allocation import use
-from cran_opt.network.objective import coefficients, relative_gap
 from cran_opt.system.atomic import write_text
 from validation.open_instances import random_open_instance
 from validation.random_instances import random_instance, rescaled
@@ -67,8 +66,8 @@ def _met_exactly(instance: Instance, result: Result) -> bool:
 
 FEATURES: dict[str, Callable[[Instance, Result], object]] = {
     "identical PRBs": lambda i, _: len(set(i.sinr_db)) < i.n_prbs,
-    "an operator whose rate has no weight": lambda i, _: (coefficients(i).rate == 0).any(),
-    "prices that do not cancel": lambda i, _: coefficients(i).fronthaul.any(),
+    "an operator whose rate has no weight": lambda i, _: (i.coefficients.rate == 0).any(),
+    "prices that do not cancel": lambda i, _: i.coefficients.fronthaul.any(),
     "a zero cloud": lambda i, _: i.cloud_mbips == 0,
     "the optimum meets the cloud exactly": _met_exactly,
     "rates with no common divisor": lambda i, _: common_step(i.rate_set) == 0,
@@ -136,7 +135,7 @@ def _refutes(point: Result, proof: Result) -> bool:
         return False
     if proof.bound is None:
         return proof.status == "infeasible"
-    return relative_gap(point.instance, point.objective, proof.bound) < -GAP
+    return point.instance.gap(point.objective, proof.bound) < -GAP
 
 
 def _unproven(trials: list[Trial]) -> list[tuple[str, int, str]]:

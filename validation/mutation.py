@@ -25,7 +25,7 @@ _EXACT = [f"algorithms/exact/{name}.py" for name in _BOUNDING]
 PARTS = {
     "checker": (["network/checker.py"], ["network/test_checker.py", "network/test_checker_open.py"]),
     "status": (
-        ["methods/run.py", "network/objective.py"],
+        ["methods/run.py", "core/model.py"],
         ["methods/test_status.py", "methods/test_run.py", "network/test_objective.py"],
     ),
     "exact": ([*_EXACT, "algorithms/pricing/knapsack.py"], ["algorithms/test_exact_bounds.py"]),

@@ -12,7 +12,6 @@ import cran_opt
 from cran_opt import Instance
 from cran_opt.methods.contract import DEFAULT_GAP, Options
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import proven, relative_gap
 from cran_opt.system.atomic import write_text
 
 PEER_SECONDS = 60.0
@@ -58,7 +57,7 @@ def solver_alone(instance: Instance, solver: str, seconds: float, **settings: st
     problem, back = posed(instance, options)
     outcome = back(search(problem, options, seconds, lambda _: None))
     value = verify(instance, outcome.allocation).objective if outcome.allocation else None
-    done = value is not None and outcome.bound is not None and proven(instance, value, outcome.bound, DEFAULT_GAP)
+    done = value is not None and outcome.bound is not None and instance.proven(value, outcome.bound, DEFAULT_GAP)
     return Run(sum(row["solver_seconds"] for row in outcome.history), done, value, outcome.bound, megabytes())
 
 
@@ -76,7 +75,7 @@ def summary(label: str, ratios: Iterable[float]) -> tuple[object, ...]:
 def require_agreement(instance: Instance, runs: dict[str, Run], ours: str, peers: Iterable[str]) -> None:
     for a, b in (pair for peer in peers for pair in ((ours, peer), (peer, ours))):
         value, bound = runs[a].objective, runs[b].bound
-        if value is not None and bound is not None and relative_gap(instance, value, bound) < -DEFAULT_GAP:
+        if value is not None and bound is not None and instance.gap(value, bound) < -DEFAULT_GAP:
             raise SystemExit(f"{a} has {value}, above the bound {bound} of {b}")
 
 

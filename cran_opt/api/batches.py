@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from cran_opt.batches.solving import solve_slots
+from cran_opt.core.batch import Batch, as_batch
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.contract import DEFAULT_GAP, checked_limit
 from cran_opt.methods.lookup import MethodSpec, find_method
@@ -10,7 +11,6 @@ from cran_opt.methods.registry import DEFAULT_METHOD, PROVER
 from cran_opt.methods.result import Problem
 from cran_opt.methods.run import require_settings
 from cran_opt.network import Instance
-from cran_opt.network.batch import Batch, as_batch
 from cran_opt.verdicts.jobs import Job
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
 

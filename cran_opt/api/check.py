@@ -1,11 +1,11 @@
 """`cran_opt.check`."""
 
 from cran_opt.batches.optima import Optima, stored_optima
+from cran_opt.core.batch import Batch, Layout
 from cran_opt.files.allocations.load import AllocationLike, load_allocation
 from cran_opt.messages import checks_keywords
 from cran_opt.methods.contract import checked_limit
 from cran_opt.network import Allocation, Instance
-from cran_opt.network.batch import Batch, Layout
 from cran_opt.system.interrupts import then
 from cran_opt.verdicts.check import Check, find_best, problem_of
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS

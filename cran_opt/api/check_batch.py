@@ -8,10 +8,10 @@ from typing import Any
 from cran_opt.api.batches import find_optima
 from cran_opt.batches.checking import BatchCheck
 from cran_opt.batches.optima import Optima, stored_optima
+from cran_opt.core.batch import Batch, as_batch
 from cran_opt.files.allocations.load import AllocationLike, AllocationReader, Answers, load_allocation
 from cran_opt.messages import InputError, checks_keywords, unknown, unsaid
 from cran_opt.network import Instance
-from cran_opt.network.batch import Batch, as_batch
 from cran_opt.system.interrupts import then
 from cran_opt.verdicts.check import problem_of
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from cran_opt.api.batches import find_optima
 from cran_opt.batches.checking import BatchCheck, BatchComparison, answers_of
 from cran_opt.batches.solving import solve_slots
+from cran_opt.core.batch import as_batch
 from cran_opt.messages import InputError
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.contract import DEFAULT_GAP, checked_limit
@@ -12,7 +13,6 @@ from cran_opt.methods.lookup import MethodSpec
 from cran_opt.methods.registry import METHODS, PROVER
 from cran_opt.methods.result import Problem
 from cran_opt.network import Instance
-from cran_opt.network.batch import as_batch
 from cran_opt.system.interrupts import Interrupted
 from cran_opt.verdicts.jobs import plan
 

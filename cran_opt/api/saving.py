@@ -9,6 +9,7 @@ import numpy as np
 
 from cran_opt.api.frames import COLUMNS, batch_columns, labelled, result_rows
 from cran_opt.batches.optima import DIGEST
+from cran_opt.core.batch import Batch
 from cran_opt.files.answers.sources import struct_name
 from cran_opt.files.formats.array_files import write_arrays
 from cran_opt.files.formats.documents import write_json
@@ -20,7 +21,6 @@ from cran_opt.messages import InputError, checks_keywords
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import RESULT_FORMAT, Result
 from cran_opt.network import Instance
-from cran_opt.network.batch import Batch
 from cran_opt.sweeps.fingerprints import instance_digest
 
 _INSTANCE_WRITERS = {

@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from cran_opt.core.batch import Slot
 from cran_opt.files.allocations.load import Answers
 from cran_opt.messages import InputError, once_each, unsaid
 from cran_opt.messages.shown import Reported
 from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
 from cran_opt.methods.result import Result
 from cran_opt.network import Allocation, Floats, Instance
-from cran_opt.network.batch import Slot
 from cran_opt.sweeps.means import Mean
 from cran_opt.verdicts.check import CHECK_FORMAT, Check
 from cran_opt.verdicts.comparison import COMPARISON_FORMAT

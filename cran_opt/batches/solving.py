@@ -6,12 +6,12 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 
 from cran_opt.batches import resuming
+from cran_opt.core.batch import Batch
 from cran_opt.messages import InputError, notice, once_each, option, progress, tell
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.registry import Method
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import require_reach
-from cran_opt.network.batch import Batch
 from cran_opt.sweeps.identity import file_of, pinned, require_unchanged_files
 from cran_opt.sweeps.pools import LocalPool, warn_of_copies, worker_count
 from cran_opt.sweeps.runs import Doubt, Run, Runner, Task, Turn

@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from cran_opt.core.batch import Batch
 from cran_opt.files.decoder_tables import TARGET_BLER
 from cran_opt.files.instances.load import KEYS, doubt_rates, only_instance, read_batch, with_config
 from cran_opt.files.instances.settings import SETTINGS, override
 from cran_opt.network import Instance
-from cran_opt.network.batch import Batch
 from cran_opt.network.decoders import DECODERS
 from cran_opt.network.drops import generate
 from cran_opt.network.fields import IDLE_RULES, UTILITIES
@@ -24,9 +24,7 @@ def add_instance_options(parser: argparse.ArgumentParser) -> None:
     add_network_options(parser)
     # Otherwise argparse takes values such as -104dBm and -inf for options.
     parser._negative_number_matcher = re.compile(r"-\.?\d|-inf$", re.IGNORECASE)
-    add = parser.add_argument_group(
-        "reading a table (.csv, .xlsx, .parquet) or arrays (.npy, .npz, .mat)"
-    ).add_argument
+    add = parser.add_argument_group("reading a table (.csv, .xlsx, .parquet) or arrays (.npy, .npz, .mat)").add_argument
     add("--where", action="append", metavar="COLUMN=VALUE",
         help="keep only such rows, or such slots of a batch; also with !=, <, <=, > or >=; repeatable")  # fmt: skip
     add("--slot", metavar="COLUMN", help="make one instance for each value of this column, such as the time")

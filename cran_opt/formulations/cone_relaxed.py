@@ -11,7 +11,6 @@ from cran_opt.network import Allocation, Floats, Instance, link
 from cran_opt.network.allocation import with_nearest_slices
 from cran_opt.network.feasibility import fewest_bits
 from cran_opt.network.instance import require_instance
-from cran_opt.network.objective import coefficients
 
 _LEAST_MARGIN = 1e-5  # of the rate; a centre has at least this
 
@@ -27,7 +26,7 @@ class RelaxedModel(ConeModel):
 
     def __init__(self, instance: Instance, form: Form = "inner") -> None:
         super().__init__(instance, form)
-        active, mega, c = instance.active, instance.mbps_per_rate, coefficients(instance)
+        active, mega, c = instance.active, instance.mbps_per_rate, instance.coefficients
         size, owners, cells = len(active), instance.n_operators, instance.n_cells
         owner, sinr = instance.operator[active], instance.sinr[active]
         by_owner, by_slice = summing(owner, owners), summing(owner * cells + instance.cell[active], owners * cells)

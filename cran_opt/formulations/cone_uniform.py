@@ -10,7 +10,6 @@ from cran_opt.formulations.groups import Groups
 from cran_opt.messages import InputError
 from cran_opt.network import Allocation, Floats, Instance, link
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import coefficients
 
 
 class UniformModel(ConeModel):
@@ -26,7 +25,7 @@ class UniformModel(ConeModel):
 
     def __init__(self, instance: Instance, rate: ArrayLike, form: Form = "inner") -> None:
         super().__init__(instance, form)
-        groups, mega, c = Groups(instance), instance.mbps_per_rate, coefficients(instance)
+        groups, mega, c = Groups(instance), instance.mbps_per_rate, instance.coefficients
         owners, cells, count, size = instance.n_operators, instance.n_cells, len(groups.size), len(groups.sinr)
         self._groups, self._earning = groups, np.maximum(c.cloud, 0)
         self.convex = not self._earning[groups.operator].any()
@@ -117,7 +116,7 @@ class UniformModel(ConeModel):
             intercept, fall = self._capacity.secant(floor[groups.of_prb], most[groups.of_prb])
         self._line.set(intercept, -fall)
         earned, slope = (0.0, np.zeros_like(bits)) if self.convex else self._earnings(bits)
-        revenue = coefficients(instance).rate[groups.operator] @ (groups.size * self._rates) * instance.mbps_per_rate
+        revenue = instance.coefficients.rate[groups.operator] @ (groups.size * self._rates) * instance.mbps_per_rate
         self._slope.value, self._constant.value = slope, revenue + earned - slope @ bits
 
     def _earnings(self, bits: Floats) -> tuple[float, Floats]:

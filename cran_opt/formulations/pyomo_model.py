@@ -15,7 +15,6 @@ from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.allocation import of_users, with_nearest_slices
 from cran_opt.network.feasibility import plain_obstacle
 from cran_opt.network.instance import require_instance
-from cran_opt.network.objective import coefficients
 
 
 class DiscreteModel(ABC):
@@ -121,7 +120,7 @@ class DiscreteModel(ABC):
         )
 
     def _add_objective(self) -> None:
-        model, c = self.model, coefficients(self.instance)
+        model, c = self.model, self.instance.coefficients
         constant, cloud, fronthaul = (
             (c.constant, -c.cloud_cost, -c.fronthaul_cost) if self.reduced else (0.0, c.cloud, c.fronthaul)
         )

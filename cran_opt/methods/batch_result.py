@@ -6,10 +6,10 @@ from typing import Any, cast, overload
 
 import numpy as np
 
+from cran_opt.core.batch import Batch, Slot
 from cran_opt.messages import Shown, counted
 from cran_opt.methods.result import RESULT_FORMAT, Result
 from cran_opt.network import Floats, Instance
-from cran_opt.network.batch import Batch, Slot
 
 NO_INSTANCE = cast(Instance, None)
 

@@ -16,7 +16,6 @@ from cran_opt.network.allocation import with_slices
 from cran_opt.network.certificate import of_capacities
 from cran_opt.network.checker import amounts, verify
 from cran_opt.network.feasibility import asking, least_cloud_problem, plain_obstacle, round_up
-from cran_opt.network.objective import coefficients, proven
 
 
 @followed_up.register
@@ -40,7 +39,7 @@ def _(instance: Instance, method: Method, run: Solve, options: Options) -> Outco
 def settle_unweighted(instance: Instance, method: Method, run: Solve, options: Options, outcome: Outcome) -> Outcome:
     """Solve the lower level of each operator whose rate has no weight in (12a), inside the slice it was given."""
     assert outcome.allocation is not None
-    weightless = np.flatnonzero(coefficients(instance).rate == 0).tolist()
+    weightless = np.flatnonzero(instance.coefficients.rate == 0).tolist()
     unweighted = [o for o in weightless if o in instance.operator[instance.active]]
     if not unweighted:
         return outcome
@@ -149,7 +148,7 @@ def _missed_demand(instance: Instance, run: Solve, options: Options) -> str | No
         if answer.bound < least:
             others = listed([instance.operators[earlier].name for earlier in demanding[:place]])
             beside = f" beside the least {'rates' if place > 1 else 'rate'} of {others}" if place else ""
-            possible = f"at most {most:.7g}" if proven(question, most, answer.bound, DEFAULT_GAP) else f"{most:.7g}"
+            possible = f"at most {most:.7g}" if question.proven(most, answer.bound, DEFAULT_GAP) else f"{most:.7g}"
             return f"operator {instance.operators[o].name} needs {least:.10g} Mbps and can have {possible}{beside}"
     return "the operators' least rates cannot all be met within the capacities" if demanding else None
 

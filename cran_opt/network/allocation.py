@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.core.tolerances import TOLERANCE
-from cran_opt.core.types import Floats, Ints
+from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, checks_keywords, counted, numbers
 from cran_opt.network import laws, link
-from cran_opt.network.objective import coefficients
-from cran_opt.network.quantisers import Quantiser
+from cran_opt.network.base import Network
 from cran_opt.network.rates import nearest
-
-if TYPE_CHECKING:
-    from cran_opt.network.instance import Instance
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -66,13 +61,13 @@ class Allocation:
         return f"<Allocation: {counted(len(self.rate), 'PRB')}, {np.sum(self.rate == 0):,} idle{''.join(spans)}>"
 
     @classmethod
-    def of_active(cls, instance: Instance, rate: ArrayLike, bits: ArrayLike) -> Allocation:
+    def of_active(cls, instance: Network, rate: ArrayLike, bits: ArrayLike) -> Allocation:
         """The allocation with these values on `instance.active` and the other PRBs idle."""
         full = np.zeros((2, instance.n_prbs))
         full[0, instance.active], full[1, instance.active] = rate, bits
         return cls(*full)
 
-    def require_fit(self, instance: Instance) -> None:
+    def require_fit(self, instance: Network) -> None:
         """Raise InputError unless the shapes are the instance's."""
         for name, values in (("rate", self.rate), ("bits", self.bits)):
             if len(values) != instance.n_prbs:
@@ -100,57 +95,45 @@ class Use:
         return np.maximum(self.effort_mbips, 0)
 
 
-def of_users(instance: Instance, users: ArrayLike, rate: ArrayLike, bits: ArrayLike) -> Allocation:
+def of_users(instance: Network, users: ArrayLike, rate: ArrayLike, bits: ArrayLike) -> Allocation:
     """From the rate and bits of each of these `users`. The others are idle."""
     by_user = np.zeros((2, len(instance.users.size)))
     by_user[:, np.asarray(users, np.int64)] = np.array([rate, bits])
     return Allocation(*by_user[:, instance.users.of_prb])
 
 
-def prb_effort(instance: Instance, allocation: Allocation) -> Floats:
+def prb_effort(instance: Network, allocation: Allocation) -> Floats:
     """The effort per channel use of each PRB; infinite where its rate cannot be decoded."""
-    noise, _ = _quantised(instance, allocation.bits)
-    return laws.effort(instance.decoder, allocation.rate, link.noisy_capacity(instance.sinr, noise))
+    return effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)[0]
 
 
-def prb_amounts(instance: Instance, prb: Ints, rate: Floats, bits: Floats) -> dict[str, Floats]:
-    """What each of these PRBs adds to the sums that constraints name, with this rate and these bits."""
-    noise, load = _quantised(instance, bits)
-    effort = laws.effort(instance.decoder, rate, link.noisy_capacity(instance.sinr[prb], noise))
-    return {
-        "prbs": (rate > 0).astype(float),
-        "mbps": rate * instance.mbps_per_rate,
-        "mbips": np.where(rate > 0, effort, 0) * instance.mbps_per_rate,
-        "fronthaul_mbps": load * instance.mbps_per_load,
-    }
+def prb_load_mbps(instance: Network, allocation: Allocation) -> Floats:
+    return effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)[1] * instance.mbps_per_load
 
 
-def prb_load_mbps(instance: Instance, allocation: Allocation) -> Floats:
-    return _quantised(instance, allocation.bits)[1] * instance.mbps_per_load
-
-
-def use(instance: Instance, allocation: Allocation) -> Use:
+def use(instance: Network, allocation: Allocation) -> Use:
     """Totals per operator. A PRB whose rate cannot be decoded has no defined effort and adds none."""
     owner, count = instance.operator, instance.n_operators
-    effort = prb_effort(instance, allocation)
-    load = _quantised(instance, allocation.bits)[1]
+    effort, load = effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)
+    links = np.bincount(owner * instance.n_cells + instance.cell, load, count * instance.n_cells).reshape(count, -1)
     return Use(
         np.bincount(owner, allocation.rate, count) * instance.mbps_per_rate,
         np.bincount(owner, np.where(effort < np.inf, effort, 0), count) * instance.mbps_per_rate,
-        np.bincount(owner * instance.n_cells + instance.cell, load, count * instance.n_cells).reshape(count, -1)
-        * instance.mbps_per_load,
+        links * instance.mbps_per_load,
     )
 
 
-def _quantised(instance: Instance, bits: Floats) -> tuple[Floats, Floats]:
-    """The noise and load of each PRB. Only the paper's quantiser has them between its widths."""
-    if type(instance.quantiser) is Quantiser:
-        return link.KAPPA * 4.0 ** -np.maximum(bits, -100), bits
-    width = nearest(instance.widths.bits, bits)
-    return instance.widths.noise[width], np.where(bits > 0.5, instance.widths.load[width], 0.0)
+def effort_and_load(instance: Network, sinr: Floats, rate: Floats, bits: Floats) -> tuple[Floats, Floats]:
+    """Of PRBs with these SINRs, rates and bits: per channel use, and in units of `mbps_per_load`."""
+    if instance.papers_quantiser:
+        noise, load = link.KAPPA * 4.0 ** -np.maximum(bits, -100), bits
+    else:
+        width = nearest(instance.widths.bits, bits)
+        noise, load = instance.widths.noise[width], np.where(bits > 0.5, instance.widths.load[width], 0.0)
+    return laws.effort(instance.decoder, rate, link.noisy_capacity(sinr, noise)), load
 
 
-def with_slices(instance: Instance, allocation: Allocation) -> Allocation:
+def with_slices(instance: Network, allocation: Allocation) -> Allocation:
     """The allocation with any missing slices set to the best ones for its rates and bits.
 
     Each operator gets what it uses. Spare capacity goes to whoever adds most to (12a) by buying it, if anyone does.
@@ -160,7 +143,7 @@ def with_slices(instance: Instance, allocation: Allocation) -> Allocation:
     cloud, fronthaul = allocation.cloud_mbips, allocation.fronthaul_mbps
     if cloud is not None and fronthaul is not None:
         return allocation
-    used, c = use(instance, allocation), coefficients(instance)
+    used, c = use(instance, allocation), instance.coefficients
 
     def best(need: Floats, capacity: Floats, gain: Floats) -> Floats:
         total = need.sum(axis=0)
@@ -174,9 +157,7 @@ def with_slices(instance: Instance, allocation: Allocation) -> Allocation:
     return Allocation(allocation.rate, allocation.bits, cloud, fronthaul)
 
 
-def with_nearest_slices(
-    instance: Instance, bare: Allocation, cloud_mbips: Floats, fronthaul_mbps: Floats
-) -> Allocation:
+def with_nearest_slices(instance: Network, bare: Allocation, cloud_mbips: Floats, fronthaul_mbps: Floats) -> Allocation:
     """These rates and bits, with the slices nearest to the given ones that cover their use and fit the capacities."""
 
     def fit(wanted: Floats, used: Floats, capacity: ArrayLike) -> Floats:

@@ -10,7 +10,7 @@ from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, Place, first_few, notice, numbers, option, whole
 from cran_opt.network import limits
 from cran_opt.network.fields import as_operators
-from cran_opt.network.labels import array_labels, number_labels
+from cran_opt.network.names import array_labels, number_labels
 from cran_opt.network.operators import Operator
 
 _PLAUSIBLE_DB = (-60.0, 90.0)

@@ -9,10 +9,10 @@ import numpy as np
 
 from cran_opt.core.certificate import Certificate, priced_limits
 from cran_opt.core.types import Floats
+from cran_opt.network.base import Network
 
 if TYPE_CHECKING:
     from cran_opt.core.choices import Choices
-    from cran_opt.network.instance import Instance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class SlicingCertificate(Certificate):
 
 
 def of_capacities(
-    instance: Instance, bound: float, cloud: float, effort: Floats, fronthaul: Floats, min_rate: Floats
+    instance: Network, bound: float, cloud: float, effort: Floats, fronthaul: Floats, min_rate: Floats
 ) -> SlicingCertificate:
     """For an instance without `constraints`."""
     prices = np.concatenate([[cloud], fronthaul[instance.used_cells], -min_rate[instance.promised_operators]])
@@ -42,7 +42,7 @@ def of_capacities(
     )
 
 
-def of_limits(instance: Instance, choices: Choices, prices: Floats, bound: float) -> SlicingCertificate:
+def of_limits(instance: Network, choices: Choices, prices: Floats, bound: float) -> SlicingCertificate:
     """From a price for each limit of `choices`."""
     cells, promised, count = instance.used_cells, instance.promised_operators, len(instance.limits)
     own = 1 + len(cells) + len(promised)

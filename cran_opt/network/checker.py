@@ -3,12 +3,9 @@
 It calls any other law itself, for the allocation's own rates and bits, and never looks at a list of choices.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,11 +16,8 @@ from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.core.verdict import Violation as Violation
 from cran_opt.network import laws
 from cran_opt.network.allocation import Allocation, with_slices
+from cran_opt.network.base import Network
 from cran_opt.network.link import Decoder
-from cran_opt.network.quantisers import Quantiser
-
-if TYPE_CHECKING:
-    from cran_opt.network.instance import Instance
 
 _PER_CHANNEL_USE = "bits per channel use"
 
@@ -42,7 +36,7 @@ class Verdict(verdict.Verdict):
     profit: Floats  # (11), [operator]
 
 
-def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False, strict: bool = False) -> Verdict:
+def verify(instance: Network, allocation: Allocation, *, relaxed: bool = False, strict: bool = False) -> Verdict:
     """Check (12b), (12c) and (17b)-(17g), and work out the profits.
 
     `relaxed` puts (20) for (17f) and (17g), and unless it is `strict` has the wider tolerance.
@@ -86,7 +80,7 @@ def verify(instance: Instance, allocation: Allocation, *, relaxed: bool = False,
     )
 
 
-def amounts(instance: Instance, g: Floats, rate: Floats, bits: Floats) -> dict[str, Floats]:
+def amounts(instance: Network, g: Floats, rate: Floats, bits: Floats) -> dict[str, Floats]:
     """What PRBs with these SINRs, rates and bits add to each sum. One that cannot be decoded adds no effort."""
     chi, mega = _effort(instance.decoder, rate, _capacity(instance, g, bits)), instance.n_re / 1e6
     return {
@@ -98,10 +92,10 @@ def amounts(instance: Instance, g: Floats, rate: Floats, bits: Floats) -> dict[s
     }
 
 
-def allowed_pairs(instance: Instance, user: int) -> Floats:
+def allowed_pairs(instance: Network, user: int) -> Floats:
     """Each rate and number of bits with which this user, taken alone, breaks no rule, [2, pair]."""
     g, widths = instance.sinr[instance.users.of_prb == user], instance.widths.bits.astype(float)
-    if type(instance.quantiser) is Quantiser:
+    if instance.papers_quantiser:
         widths = widths[widths >= _least_bits(g).max()]
     rate, bits = np.tile(instance.rate_set, len(widths)), np.repeat(widths, len(instance.rate_set))
     decoded = np.isfinite(_effort(instance.decoder, rate, _capacity(instance, g[:, None], bits))).all(axis=0)
@@ -111,7 +105,7 @@ def allowed_pairs(instance: Instance, user: int) -> Floats:
     return pairs[:, pairs[0] * len(g) * instance.n_re / 1e6 >= instance.users.min_rate_mbps[user] - instance.slack]
 
 
-def _use(instance: Instance, allocation: Allocation, chi: Floats, rate_mbps: Floats) -> Floats:
+def _use(instance: Network, allocation: Allocation, chi: Floats, rate_mbps: Floats) -> Floats:
     """Of the instance's own limits: the cloud, the links and the operators' minimum rates."""
     mega = instance.n_re / 1e6
     cloud = np.maximum(np.bincount(instance.operator, np.where(chi < np.inf, chi, 0)), 0).sum()
@@ -124,11 +118,11 @@ def _least_bits(g: Floats) -> Floats:
     return np.ceil((np.log2(math.sqrt(3) * math.pi * np.sqrt(1 + g)) - 1) / 2)
 
 
-def _user_mbps(instance: Instance, allocation: Allocation) -> Floats:
+def _user_mbps(instance: Network, allocation: Allocation) -> Floats:
     return np.bincount(instance.users.of_prb, allocation.rate) * instance.n_re / 1e6
 
 
-def _utility(instance: Instance, allocation: Allocation) -> Floats:
+def _utility(instance: Network, allocation: Allocation) -> Floats:
     users, owner, count = instance.users, instance.operator, instance.n_operators
     if instance.utility == "rate":
         return np.bincount(owner, users.weight[users.of_prb] * allocation.rate, count) * instance.n_re / 1e6
@@ -137,22 +131,22 @@ def _utility(instance: Instance, allocation: Allocation) -> Floats:
     return np.bincount(owner[users.first][served], users.weight[served] * np.log(mbps[served]), count).astype(float)
 
 
-def _width(instance: Instance, bits: Floats) -> Ints:
+def _width(instance: Network, bits: Floats) -> Ints:
     """The nearest of a quantiser's listed widths."""
     return np.abs(np.subtract.outer(bits, instance.widths.bits)).argmin(axis=1)
 
 
-def _capacity(instance: Instance, g: Floats, bits: Floats) -> Floats:
+def _capacity(instance: Network, g: Floats, bits: Floats) -> Floats:
     """log2(1 + gamma) with gamma of (7), for I = 1 and D = g."""
     with np.errstate(over="ignore"):
-        paper = type(instance.quantiser) is Quantiser
+        paper = instance.papers_quantiser
         noise = math.sqrt(3) * math.pi / 2 * 4.0**-bits if paper else instance.widths.noise[_width(instance, bits)]
         return np.log2(1 + g / (1 + noise * (1 + g)))
 
 
-def _load(instance: Instance, bits: Floats) -> Floats:
+def _load(instance: Network, bits: Floats) -> Floats:
     """Fronthaul bits per resource element, (5)."""
-    if type(instance.quantiser) is Quantiser:
+    if instance.papers_quantiser:
         return 2 * bits
     return (bits > 0.5) * instance.widths.load[_width(instance, bits)] * instance.widths.unit / 12
 
@@ -168,7 +162,7 @@ def _effort(decoder: Decoder, rate: Floats, capacity: Floats) -> Floats:
     return np.where(margin > 0, np.maximum(effort, 0) if decoder.floor_at_zero else effort, np.inf)
 
 
-def _dead(instance: Instance, suspect: Mask) -> Mask:
+def _dead(instance: Network, suspect: Mask) -> Mask:
     """The PRBs of users for which no rate can be decoded on all their PRBs. Only users with a `suspect` PRB can be."""
     users, widths, rates = instance.users, instance.widths.bits.astype(float), instance.rate_set[:, None]
     if type(instance.decoder) is Decoder:  # then the least noise and the lowest rate decide
@@ -190,7 +184,7 @@ def _each(
 
 
 def _budgets(
-    instance: Instance, allocation: Allocation, chi: Floats, cloud: Floats, fronthaul: Floats, tolerance: float
+    instance: Network, allocation: Allocation, chi: Floats, cloud: Floats, fronthaul: Floats, tolerance: float
 ) -> Iterator[Violation]:
     def owner(o: int) -> str:
         return f"operator {instance.operators[o].name}"
@@ -220,7 +214,7 @@ def _budgets(
 
 
 def _prbs(
-    instance: Instance, allocation: Allocation, capacity: Floats, chi: Floats, relaxed: bool, tolerance: float
+    instance: Network, allocation: Allocation, capacity: Floats, chi: Floats, relaxed: bool, tolerance: float
 ) -> Iterator[Violation]:
     g, rate, bits, rates = instance.sinr, allocation.rate, allocation.bits, instance.rate_set
     place, pcu = instance.describe_prb, _PER_CHANNEL_USE
@@ -246,7 +240,7 @@ def _prbs(
         off |= silent
 
     rows = [("max_bits", bits - instance.max_bits, "bits", "more bits than max_bits")]
-    if type(instance.quantiser) is Quantiser:
+    if instance.papers_quantiser:
         rows.insert(0, ("17e", _least_bits(g) - bits, "bits", "fewer bits than b_min"))
         unlisted = ("17f", np.abs(bits - np.round(bits)), "bits", "the bits are not whole")
     else:
@@ -262,7 +256,7 @@ def _prbs(
         yield from _each(constraint, ~off & (excess > allowed[unit]), excess, unit, place, cause)
 
 
-def _users(instance: Instance, allocation: Allocation, rate_mbps: Floats, tolerance: float) -> Iterator[Violation]:
+def _users(instance: Network, allocation: Allocation, rate_mbps: Floats, tolerance: float) -> Iterator[Violation]:
     users, place = instance.users, instance.describe_user
     if instance.user is not None:
         for values, unit, kind in ((allocation.rate, _PER_CHANNEL_USE, "rates"), (allocation.bits, "bits", "widths")):
@@ -275,4 +269,4 @@ def _users(instance: Instance, allocation: Allocation, rate_mbps: Floats, tolera
     for least, mbps, who in demands:
         if least.any():
             missed = (least > 0) & (least - mbps > tolerance * instance.scale + 8 * np.spacing(least))
-            yield from _each("min_rate", missed, least - mbps, "Mbps", who, "the rate is below the least rate")
+            yield from _each("min_rate", missed, least - mbps, "Mbps", who, "the rate is below the minimum rate")

@@ -1,10 +1,10 @@
-"""Each user's choices, with what each earns and uses. It is all that a discrete solver needs to know of the laws."""
+"""Each user's pairs of a rate and bits, with what each earns and uses. listing.py makes the core's choices of them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +13,14 @@ from cran_opt.core.ranges import ranges, starts
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError
 from cran_opt.network.allocation import Allocation, of_users
+from cran_opt.network.base import Network
 from cran_opt.network.rates import nearest
-
-if TYPE_CHECKING:
-    from cran_opt.network.instance import Instance
 
 MOST_CHOICES = 250_000_000  # 10 bytes each
 
 
 @dataclass(frozen=True)
-class Choices:
+class RateChoices:
     """The choices of the active users, which stand in order of cell, so that alike ones are neighbours.
 
     A *row* is one user at one width, and holds a choice for each rate that is allowed there, lowest first. User i has
@@ -32,7 +30,7 @@ class Choices:
     times `instance.mbps_per_rate` they are the user's Mbps, utility and Mbips.
     """
 
-    instance: Instance
+    instance: Network
     user: Ints  # the index into `instance.users`, [user]
     kind: Ints  # [user]
     rates: Floats  # of one PRB, [level]
@@ -47,7 +45,7 @@ class Choices:
     effort: Floats  # [choice]
 
     @classmethod
-    def of(cls, instance: Instance, most: int = MOST_CHOICES) -> Choices:
+    def of(cls, instance: Network, most: int = MOST_CHOICES) -> RateChoices:
         """Raises InputError beyond `most` choices."""
         users, order, idle = instance.users, in_cell_order(instance), int(instance.idle == "any")
         rates, widths = np.append([0.0] * idle, instance.rate_set), instance.widths
@@ -113,7 +111,7 @@ def _grown(array: NDArray[Any], room: int) -> NDArray[Any]:
     return larger
 
 
-def in_cell_order(instance: Instance) -> Ints:
+def in_cell_order(instance: Network) -> Ints:
     """The active users by cell, then by their weakest SINR, then by operator."""
     active, first = instance.active_users, instance.users.first[instance.active_users]
     return active[
@@ -122,11 +120,11 @@ def in_cell_order(instance: Instance) -> Ints:
 
 
 def decodable(
-    instance: Instance, chosen: Ints, widths: Ints, *, demanded: bool = True
+    instance: Network, chosen: Ints, widths: Ints, *, demanded: bool = True
 ) -> Iterator[tuple[Ints, Ints, Ints, NDArray[np.uint16], Floats]]:
     """The rows of the `chosen` users at these indices of widths, a run of users at a time. No row is empty.
 
-    Each run has the rows' users and widths, and then what `Users.efforts` returns. Unless least rates are `demanded`,
+    Each run has the rows' users and widths, and then what `Users.efforts` returns. Unless minimum rates are `demanded`,
     only (17e) and the laws restrict the rates.
     """
     users, rates, offered = instance.users, instance.rate_set, instance.widths
@@ -142,3 +140,6 @@ def decodable(
                 user, offered.noise[width], lowest[user], instance.sinr, instance.decoder, rates
             )
             yield user[count > 0], width[count > 0], count[count > 0], level, effort
+
+
+Choices = RateChoices

@@ -8,7 +8,7 @@ import numpy as np
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import first_few
 from cran_opt.network import link
-from cran_opt.network.choices import Choices, decodable
+from cran_opt.network.choices import RateChoices, decodable
 from cran_opt.network.instance import Instance
 
 _MOST_NAMED = 8
@@ -90,11 +90,11 @@ def _out_of_reach(instance: Instance, stranded: Ints) -> str:
     return f"a user's rate cannot be decoded with any capacity: {first_few(demands, len(stranded), _MOST_NAMED)}"
 
 
-def most_effort(instance: Instance, choices: Choices | None = None) -> float:
+def most_effort(instance: Instance, choices: RateChoices | None = None) -> float:
     """An effort per channel use that no allocation's total exceeds."""
     if type(decoder := instance.decoder) is link.Decoder:  # no two doubles near a rate are closer than 2^-75
         return decoder.scale * instance.rate_set[-1] * (abs(decoder.offset) + 150) * len(instance.active)
-    return float((choices or Choices.of(instance)).effort.max(initial=0)) * len(instance.active_users)
+    return float((choices or RateChoices.of(instance)).effort.max(initial=0)) * len(instance.active_users)
 
 
 def asking(instance: Instance, *, rate_of: int | None = None, compute_price: float = 0) -> Instance:

@@ -19,8 +19,8 @@ from cran_opt.messages import InputError, indices, is_list, number, numbers, opt
 from cran_opt.messages.keywords import Field, fields_of
 from cran_opt.network import limits
 from cran_opt.network.decoders import DECODERS
-from cran_opt.network.labels import composed
 from cran_opt.network.link import Decoder
+from cran_opt.network.names import composed
 from cran_opt.network.operators import Operator
 from cran_opt.network.quantisers import QUANTISERS, Quantiser, QuantiserTable
 from cran_opt.network.rates import RATE_TABLES
@@ -189,7 +189,7 @@ def _user_fields(n_prbs: int, fields: Mapping[str, Any]) -> dict[str, Any]:
     count, minimum = int(numbered.max()) + 1, _per_user("users.min_rate_mbps", min_rate_mbps, numbered)
     absent: Any = np.setdiff1d(np.flatnonzero(min_rate_mbps), numbered) if is_list(min_rate_mbps) else []
     if len(absent):
-        raise InputError(f"users.min_rate_mbps: user {absent[0]} has a least rate, but no PRB")
+        raise InputError(f"users.min_rate_mbps: user {absent[0]} has a minimum rate, but no PRB")
     if names is not None and not (is_list(names) and len(names) >= count and all(isinstance(n, str) for n in names)):
         raise InputError(f"users.name must list a name for each of the {count} users, not {show(names)}")
     unnamed = names is None or all(name == str(index) for index, name in enumerate(names))

@@ -1,44 +1,36 @@
-"""One network with its operators, prices and capacities."""
+"""A network as users and the core meet it: the ways to make one, and its choices, checker and words."""
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from cran_opt.core.constraints import Constraint
-from cran_opt.core.labels import Label, Labels, resolved
-from cran_opt.core.model import Model, require_model, same
+from cran_opt.core.model import require_model
 from cran_opt.core.tolerances import TOLERANCE
-from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.core.verdict import Verdict
-from cran_opt.core.views import Columns, Grid, Section
-from cran_opt.messages import InputError, listed, option, show, whole
+from cran_opt.core.views import Section
+from cran_opt.messages import InputError, option, whole
 from cran_opt.messages.keywords import takes
-from cran_opt.network import arrays, certificate, checker, link, losses, objective, repair, views, words
+from cran_opt.network import arrays, certificate, checker, losses, repair, views, words
 from cran_opt.network.allocation import Allocation
+from cran_opt.network.base import Network
 from cran_opt.network.fields import CAPACITIES as CAPACITIES
-from cran_opt.network.fields import DECLARED, PAPER_N_RE, Fields, OptionalFields, checked_fields, per_cell
+from cran_opt.network.fields import DECLARED, Fields, OptionalFields
 from cran_opt.network.fields import USER_VALUES as USER_VALUES
-from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Operator
-from cran_opt.network.quantisers import SUBCARRIERS, Quantiser, QuantiserTable, Widths, paper_widths
-from cran_opt.network.rates import RATE_TABLES
-from cran_opt.network.users import Users, in_groups
+from cran_opt.network.users import in_groups
 
 if TYPE_CHECKING:
     from cran_opt.core.choices import Choices
 
-SUMS = ("prbs", "mbps", "mbips", "fronthaul_mbps")
-
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Instance(Model):
+class Instance(Network):
     """The data of the bi-level problem (12), (17). PRBs stand in flat arrays, so cells may differ in size.
 
     Args:
@@ -60,7 +52,7 @@ class Instance(Model):
         utility: What a user's rate R in Mbps is worth: "rate" for R, or "log" for ln R, which is proportional fairness.
         user: Each PRB's user, numbered from 0. A user's PRBs share one rate and one width. By default each is its own.
         user_weight: The factor on a user's utility: one number, or a list by user number.
-        user_min_rate_mbps: A user's least rate in Mbps: one number, or a list by user number.
+        user_min_rate_mbps: A user's minimum rate in Mbps: one number, or a list by user number.
         user_names: The users' names for messages, by user number.
         constraints: Limits on the sums "prbs", "mbps", "mbips" and "fronthaul_mbps", as Constraints or text.
         labels: Columns with a value for each PRB, which constraints may name beside "cell", "operator" and "user".
@@ -70,50 +62,6 @@ class Instance(Model):
     answer_type = Allocation
     answer_keys = ("provider_profit", "slices", "rate", "bits")
     row_kinds = ("prb", "operator")
-
-    # What each field holds once it is checked. They are declared in fields.py.
-    cell: Ints
-    operator: Ints
-    sinr_db: Floats
-    operators: tuple[Operator, ...]
-    cloud_mbips: float
-    fronthaul_mbps: Floats
-    provider_weight: float
-    rates: str | tuple[float, ...]
-    max_bits: int
-    idle: str
-    decoder: Decoder
-    n_re: float
-    cell_names: tuple[str, ...]
-    quantiser: Quantiser | QuantiserTable
-    utility: str
-    user: Ints | None
-    user_weight: float | Floats
-    user_min_rate_mbps: float | Floats
-    user_names: tuple[str, ...] | None
-    constraints: tuple[Constraint, ...]
-    labels: Mapping[str, NDArray[Any]] | None
-
-    @takes(Fields)
-    def __init__(self, **fields: Unpack[Fields]) -> None:
-        vars(self).update(checked_fields(fields))
-        _ = self.fronthaul_price  # checks each operator's list against the number of cells
-        if self.user is not None:
-            self._require_whole_users()
-        if type(self.quantiser) is not Quantiser:
-            _ = self.widths  # checks the law
-        if self.constraints:
-            vars(self)["constraints"] = resolved(self.constraints, self.item_labels, SUMS)
-
-    def _require_whole_users(self) -> None:
-        first = self.users.first[self.users.of_prb]
-        astray = (self.cell != self.cell[first]) | (self.operator != self.operator[first])
-        if astray.any():
-            prb = int(astray.argmax())
-            raise InputError(
-                f"user {self.user_name(self.users.of_prb[prb])} has {self.describe_prb(first[prb])} and "
-                f"{self.describe_prb(prb)}, but a user lies in one cell and one operator"
-            )
 
     @staticmethod
     @takes(OptionalFields)
@@ -171,9 +119,6 @@ class Instance(Model):
             **fields,
         )
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and all(same(getattr(self, key), getattr(other, key)) for key in DECLARED)
-
     def __repr__(self) -> str:
         return f"<Instance: {self.n_prbs} PRBs, {self.n_cells} cells, {self.n_operators} operators>"
 
@@ -221,26 +166,6 @@ class Instance(Model):
 
     # What the core asks of a model.
 
-    @cached_property
-    def item_labels(self) -> Labels:
-        own = {
-            "cell": Label.numbered(self.cell, self.cell_names),
-            "operator": Label.numbered(self.operator, [op.name for op in self.operators]),
-            "user": Label.numbered(self.users.number[self.users.of_prb], self.user_names),
-        }
-        return own | {key: Label.of(column) for key, column in (self.labels or {}).items()}
-
-    @cached_property
-    def own_constraints(self) -> tuple[Constraint, ...]:
-        """The cloud, the links of `used_cells`, and the minimum rates of `promised_operators`."""
-        links, promised = self.fronthaul_mbps, self.promised_operators.tolist()
-        if (links == links[0]).all():
-            fronthaul = [Constraint("fronthaul_mbps", per="cell", at_most=links[0])]
-        else:
-            fronthaul = [Constraint("fronthaul_mbps", where={"cell": k}, at_most=links[k]) for k in self.used_cells]
-        rates = [Constraint("mbps", where={"operator": o}, at_least=self.min_rate_mbps[o]) for o in promised]
-        return Constraint("cloud_mbips", at_most=self.cloud_mbips), *fronthaul, *rates
-
     def choices(self) -> Choices:
         from cran_opt.network import listing  # loads SciPy
 
@@ -251,21 +176,11 @@ class Instance(Model):
 
         return listing.by_checker(self)
 
-    def certificate(self, choices: Choices, prices: Floats, bound: float) -> certificate.SlicingCertificate:
-        return certificate.of_limits(self, choices, prices, bound)
-
     def verify(self, answer: Allocation) -> checker.Verdict:
         return checker.verify(self, answer)
 
     def judge(self, answer: Allocation, *, relaxed: bool) -> checker.Verdict:
         return checker.verify(self, answer, relaxed=relaxed)
-
-    def require_paper_model(self, asker: str, advice: str = "use exact or milp") -> None:
-        if self.open_keys:
-            keys = listed(self.open_keys)
-            raise InputError(
-                f"{asker} rests on the paper's formulas and cannot handle this instance's {keys}: {advice}"
-            )
 
     def read_answer(self, columns: Mapping[str, Any]) -> Allocation:
         return Allocation(columns["rate"], columns["bits"])
@@ -293,234 +208,26 @@ class Instance(Model):
             "bits": (bits.round().astype(int) if whole_bits else bits).tolist(),
         }
 
-    def describe(self) -> str:
-        return words.describe(self)
-
-    def freedom(self) -> str:
-        return words.freedom(self)
-
-    @property
-    def objective_name(self) -> str:
-        return words.objective_name(self)
-
-    @property
-    def users_name(self) -> str:
-        return "active PRBs" if self.user is None else "active users"
-
-    def notes(self, verdict: Verdict | None) -> tuple[str, ...]:
-        return words.notes(self, verdict.allocation if verdict else None)
-
     def sections(self, verdict: Any) -> list[Section]:
         return [views.slices(self, verdict)]
 
     def summary(self) -> list[Section]:
         return [views.operators(self)]
 
-    def grids(self, verdict: Any) -> dict[str, Grid]:
-        return views.grids(self, verdict)
-
-    def answer_table(self, verdict: Any, per: str) -> Columns:
-        return views.answer_table(self, verdict, per)
-
     def repairer(self) -> Callable[[Allocation], Allocation]:
         return partial(repair.repair, self)
 
-    def losses(self, given: Any, best: Any) -> Any:
-        return losses.losses(self, given, best)
-
-    def owes_to_tolerance(self, verdict: Any, excess: float, price: float) -> bool:
-        return losses.owes_to_tolerance(self, verdict, excess, price)
-
-    @property
-    def resolution(self) -> float:
-        return objective.resolution(self)
-
-    @property
-    def n_users(self) -> int:
-        """Those that are not switched off for being dead."""
-        return len(self.active_users)
-
-    # Figures that follow from the fields.
-
-    @cached_property
-    def used_cells(self) -> Ints:
-        """The cells that have a PRB."""
-        return np.flatnonzero(np.bincount(self.cell))
-
-    @cached_property
-    def promised_operators(self) -> Ints:
-        """The operators that have a PRB and a minimum rate."""
-        return np.flatnonzero(np.bincount(self.operator, self.min_rate_mbps[self.operator]))
-
-    @property
-    def n_prbs(self) -> int:
-        return len(self.cell)
-
-    @property
-    def n_cells(self) -> int:
-        return len(self.cell_names)
-
-    @property
-    def n_operators(self) -> int:
-        return len(self.operators)
-
-    @property
-    def mbps_per_rate(self) -> float:
-        """Mbps per unit of rate, and Mbips per unit of effort, (9)."""
-        return self.n_re / 1e6
-
-    @property
-    def mbps_per_bit(self) -> float:
-        """Fronthaul Mbps per quantisation bit, (5)."""
-        return 2 * self.n_re / 1e6
-
-    @property
-    def mbps_per_load(self) -> float:
-        """Fronthaul Mbps per unit of `widths.load`. With the paper's quantiser that unit is one bit."""
-        return self.widths.unit * self.n_re / (SUBCARRIERS * 1e6)
-
-    @cached_property
-    def sinr(self) -> Floats:
-        """Linear unquantised SINR g, [PRB]."""
-        return _frozen(10 ** (self.sinr_db / 10))
-
-    @property
-    def rate_table(self) -> tuple[float, ...]:
-        """The rates on offer: a decoder table's own, or else `rates` in the order of their index."""
-        return self.decoder.rates or (RATE_TABLES[self.rates] if isinstance(self.rates, str) else self.rates)
-
-    @cached_property
-    def rate_set(self) -> Floats:
-        """The distinct rates of (17g), rising."""
-        return _frozen(np.unique(self.rate_table))
-
-    @cached_property
-    def min_bits(self) -> Floats:
-        """b_min of (17e), or with another quantiser than the paper's its narrowest width, [PRB]."""
-        paper = type(self.quantiser) is Quantiser
-        return _frozen(link.least_bits(self.sinr) if paper else np.full(self.n_prbs, float(self.widths.bits[0])))
-
-    @cached_property
-    def dead(self) -> Mask:
-        """The PRBs of users for which no rate can be decoded at any width, [PRB]."""
-        return _frozen(self.users.dead(self.sinr, self.widths, self.decoder, self.rate_set)[self.users.of_prb])
-
-    @cached_property
-    def active(self) -> Ints:
-        """The indices of the PRBs that are not switched off for being dead. The others get rate 0 and 0 bits."""
-        return _frozen(np.arange(self.n_prbs) if self.idle == "never" else np.flatnonzero(~self.dead))
-
-    @cached_property
-    def users(self) -> Users:
-        """Who holds which PRBs, with weights and least rates."""
-        numbers = np.arange(self.n_prbs) if self.user is None else self.user
-        return Users.of(numbers, self.user_weight, self.user_min_rate_mbps)
-
-    @cached_property
-    def active_users(self) -> Ints:
-        """The users of the `active` PRBs, as indices into `users`."""
-        return _frozen(np.flatnonzero(np.bincount(self.users.of_prb[self.active])))
-
-    @cached_property
-    def widths(self) -> Widths:
-        """The numbers of bits on offer, with their noise and load."""
-        return (
-            paper_widths(self.max_bits)
-            if type(self.quantiser) is Quantiser
-            else Widths.of(self.quantiser, self.max_bits)
-        )
-
-    @cached_property
-    def open_keys(self) -> tuple[str, ...]:
-        """The keys of the instance file by which this model differs from the paper's."""
-        differs = {
-            "prbs.user": len(self.users.size) < self.n_prbs,
-            "users.weight": (self.users.weight != 1).any(),
-            "users.min_rate_mbps": self.users.min_rate_mbps.any(),
-            "operators.min_rate_mbps": self.min_rate_mbps.any(),
-            "utility": self.utility != "rate",
-            "idle": self.idle == "any",
-            "decoder": type(self.decoder) is not Decoder,
-            "quantiser": type(self.quantiser) is not Quantiser,
-            "constraints": self.constraints,
-        }
-        return tuple(key for key, found in differs.items() if found)
-
-    def utility_of(self, mbps: Floats) -> Floats:
-        """What these rates are worth to users of weight 1. An idle user counts 0."""
-        return np.log(np.where(mbps > 0, mbps, 1)) if self.utility == "log" else mbps
-
-    @property
-    def scale(self) -> float:
-        """What tolerances in Mbps and Mbips shrink by where N_RE is below the paper's, as all loads then do."""
-        return min(self.n_re / PAPER_N_RE, 1.0)
-
-    @property
-    def slack(self) -> float:
-        """By how many Mbps or Mbips a solver may overrun a budget: half of what the checker allows."""
-        return TOLERANCE / 2 * self.scale
-
-    def whole_bits(self, mbps: ArrayLike) -> Ints:
-        """How many whole quantisation bits fit in a fronthaul capacity: 1.68 Mbps is 5, despite round-off."""
-        bits = np.floor((np.asarray(mbps, float) + self.slack) / self.mbps_per_bit)
-        return np.minimum(bits, self.n_prbs * self.max_bits).astype(np.int64)
-
-    @property
-    def link_loads(self) -> Ints:
-        """How many whole units of `widths.load` each link can carry, or all that its PRBs could use, [cell]."""
-        loads = np.floor((self.fronthaul_mbps + self.slack) / self.mbps_per_load)
-        return np.minimum(loads, self.n_prbs * self.widths.load.max()).astype(np.int64)
-
-    @cached_property
-    def min_rate_mbps(self) -> Floats:
-        """The least sum rates, [operator]."""
-        return _frozen(np.array([op.min_rate_mbps for op in self.operators]))
-
-    @cached_property
-    def weight(self) -> Floats:
-        """v, [operator]."""
-        return _frozen(np.array([op.weight for op in self.operators]))
-
-    @cached_property
-    def revenue(self) -> Floats:
-        """rho, [operator]."""
-        return _frozen(np.array([op.revenue for op in self.operators]))
-
-    @cached_property
-    def compute_price(self) -> Floats:
-        """psi, [operator]."""
-        return _frozen(np.array([op.compute_price for op in self.operators]))
-
-    @cached_property
-    def fronthaul_price(self) -> Floats:
-        """beta, [operator, cell]."""
-        rows = [
-            per_cell(f"operator {show(op.name)}: fronthaul_price", op.fronthaul_price, self.n_cells)
-            for op in self.operators
-        ]
-        return _frozen(np.array(rows))
-
-    def describe_prb(self, index: int) -> str:
-        """A PRB as messages name it."""
-        cell, owner = self.cell_names[self.cell[index]], self.operators[self.operator[index]].name
-        return f"PRB {index} (cell {cell}, operator {owner})"
-
-    def user_name(self, index: int) -> str:
-        number = self.users.number[index]
-        return self.user_names[number] if self.user_names else str(number)
-
-    def describe_user(self, index: int) -> str:
-        """The user with this index into `users`, as messages name it. Without `user` that is a PRB."""
-        prb = self.describe_prb(self.users.prbs[self.users.start[index]])
-        return (
-            prb
-            if self.user is None and not self.user_names
-            else f"user {self.user_name(index)} {prb[prb.index('(') :]}"
-        )
-
-
-FIELDS = tuple(field.name for field in dataclasses.fields(Instance) if field.name not in ("constraints", "labels"))
-"""Those of format 2, in the order in which the digests of stored sweeps take them."""
+    certificate = certificate.of_limits
+    owes_to_tolerance = losses.owes_to_tolerance
+    losses = losses.losses
+    answer_table = views.answer_table
+    grids = views.grids
+    describe = words.describe
+    freedom = words.freedom
+    measures = words.measures
+    notes = words.notes
+    objective_name = property(words.objective_name)
+    users_name = property(words.users_name)
 
 
 def require_instance(instance: object) -> Instance:
@@ -530,11 +237,5 @@ def require_instance(instance: object) -> Instance:
     return instance
 
 
-def require_paper_model(instance: Model, asker: str, advice: str = "use exact or milp") -> None:
-    """Raise InputError if `asker`, which rests on the paper's formulas, cannot honour the instance."""
-    require_model(instance).require_paper_model(asker, advice)
-
-
-def _frozen(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
-    return array
+def require_paper_model(instance: object, *words: str) -> None:
+    require_model(instance).require_paper_model(*words)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +20,7 @@ from cran_opt.network.allocation import Allocation, prb_effort, prb_load_mbps, u
 from cran_opt.network.checker import Verdict, verify
 from cran_opt.network.objective import coefficients
 
-if TYPE_CHECKING:
-    from cran_opt.network.instance import Instance
+from cran_opt.network.base import Network
 
 Records = tuple[dict[str, Any], ...]
 
@@ -70,7 +69,7 @@ def _section(title: str, columns: dict[str, str], records: Records) -> Section:
     return Section(title, (), list(columns), [[shown(key, row[key]) for key in columns.values()] for row in records])
 
 
-def losses(instance: Instance, given: Verdict, best: Verdict) -> Losses:
+def losses(instance: Network, given: Verdict, best: Verdict) -> Losses:
     mine, theirs = given.allocation, best.allocation
     loss = _worth(instance, theirs) - _worth(instance, mine)
 
@@ -95,7 +94,7 @@ def losses(instance: Instance, given: Verdict, best: Verdict) -> Losses:
     )
 
 
-def owes_to_tolerance(instance: Instance, point: Verdict, excess: float, price: float) -> bool:
+def owes_to_tolerance(instance: Network, point: Verdict, excess: float, price: float) -> bool:
     """Against a generous estimate of what the objective gains when every constraint gives way by the tolerance.
 
     Each unit of a resource is valued at the dearest price in sight, and a PRB's unit of rate or bits at a few units of
@@ -111,17 +110,17 @@ def owes_to_tolerance(instance: Instance, point: Verdict, excess: float, price: 
     return excess <= (RELAXED_TOLERANCE if leans else TOLERANCE) * sensitivity
 
 
-def _resource_use(instance: Instance, allocation: Allocation) -> Floats:
+def _resource_use(instance: Network, allocation: Allocation) -> Floats:
     """Mbips used of the cloud, then Mbps used of each link, [1 + cell]."""
     used = use(instance, allocation)
     return np.append(used.cloud_mbips.sum(), used.fronthaul_mbps.sum(axis=0))
 
 
-def _resource_names(instance: Instance) -> list[tuple[str, str]]:
+def _resource_names(instance: Network) -> list[tuple[str, str]]:
     return [("cloud", "Mbips"), *((f"link of cell {name}", "Mbps") for name in instance.cell_names)]
 
 
-def _worth(instance: Instance, allocation: Allocation) -> Floats:
+def _worth(instance: Network, allocation: Allocation) -> Floats:
     """What each PRB adds to (12a) under the best slices, [PRB]."""
     c, owner = coefficients(instance), instance.operator
     pays_for_cloud = use(instance, allocation).effort_mbips > 0
@@ -134,7 +133,7 @@ def _worth(instance: Instance, allocation: Allocation) -> Floats:
     return c.rate[owner] * users.weight[users.of_prb] * mbps - cloud - link
 
 
-def _by_prb(instance: Instance, mine: Allocation, theirs: Allocation, loss: Floats) -> Records:
+def _by_prb(instance: Network, mine: Allocation, theirs: Allocation, loss: Floats) -> Records:
     differs = np.flatnonzero((mine.rate != theirs.rate) | (mine.bits != theirs.bits) | (loss != 0))
     return tuple(
         {
@@ -152,7 +151,7 @@ def _by_prb(instance: Instance, mine: Allocation, theirs: Allocation, loss: Floa
     )
 
 
-def _resources(instance: Instance, mine: Allocation, theirs: Allocation) -> Records:
+def _resources(instance: Network, mine: Allocation, theirs: Allocation) -> Records:
     capacities = np.append(instance.cloud_mbips, instance.fronthaul_mbps)
     columns = (x.tolist() for x in (capacities, _resource_use(instance, mine), _resource_use(instance, theirs)))
     return tuple(
@@ -161,7 +160,7 @@ def _resources(instance: Instance, mine: Allocation, theirs: Allocation) -> Reco
     )
 
 
-def _overbought(instance: Instance, allocation: Allocation) -> Records:
+def _overbought(instance: Network, allocation: Allocation) -> Records:
     assert allocation.cloud_mbips is not None and allocation.fronthaul_mbps is not None
     used, names = use(instance, allocation), _resource_names(instance)
     bought = np.column_stack([allocation.cloud_mbips, allocation.fronthaul_mbps])

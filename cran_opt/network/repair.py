@@ -4,11 +4,8 @@ Each user starts at the highest allowed rate that is not above the answer's, and
 answer's. Then one user at a time gives way, for as long as a limit that it counts towards is broken.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,14 +15,13 @@ from cran_opt.network.allocation import Allocation, of_users, with_nearest_slice
 from cran_opt.network.checker import amounts, verify
 from cran_opt.network.choices import decodable
 
-if TYPE_CHECKING:
-    from cran_opt.network.instance import Instance
+from cran_opt.network.base import Network
 
 Step = tuple[float, int, int]
 """How readily a user takes a step, which is 0 if it has none, and the width and the level that the step leads to."""
 
 
-def repair(instance: Instance, answer: Allocation) -> Allocation:
+def repair(instance: Network, answer: Allocation) -> Allocation:
     """The discrete `answer`, cut down to the limits. If taking away is not enough, the checker says what is left."""
     if verify(instance, answer).feasible:
         return answer
@@ -48,7 +44,7 @@ def repair(instance: Instance, answer: Allocation) -> Allocation:
     )
 
 
-def _own_slices(instance: Instance, answer: Allocation) -> list[Floats | None]:
+def _own_slices(instance: Network, answer: Allocation) -> list[Floats | None]:
     """The slices that the answer chose. Those that merely follow from its rates and bits are no limits."""
     derived = with_slices(instance, Allocation(answer.rate, answer.bits))
     pairs = (answer.cloud_mbips, derived.cloud_mbips), (answer.fronthaul_mbps, derived.fronthaul_mbps)
@@ -62,7 +58,7 @@ def _at_most(fitted: Floats | None, own: Floats | None) -> Floats | None:
 class _Users:
     """Each user's `level` among the `rates` and its `width` among the `bits`. Both are 0 for an idle user."""
 
-    def __init__(self, instance: Instance, answer: Allocation, cloud: Floats | None, fronthaul: Floats | None) -> None:
+    def __init__(self, instance: Network, answer: Allocation, cloud: Floats | None, fronthaul: Floats | None) -> None:
         users, by_load = instance.users, np.argsort(instance.widths.load, kind="stable")
         self.instance, self.every = instance, np.arange(len(users.size))
         self.operator, self.cell = instance.operator[users.first], instance.cell[users.first]

@@ -1,8 +1,6 @@
 """The tables and pictures of the paper's model."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +9,7 @@ from cran_opt.messages import amount
 from cran_opt.network.checker import Verdict
 from cran_opt.network.words import has_market, span
 
-if TYPE_CHECKING:
-    from cran_opt.network.instance import Instance
+from cran_opt.network.base import Network
 
 _MOST_LINKS = 8  # in one cell of a table
 _MONEY = ("weight", "revenue", "compute_price", "fronthaul_price")
@@ -22,7 +19,7 @@ _COLUMNS = {
 }
 
 
-def operators(instance: Instance) -> Section:
+def operators(instance: Network) -> Section:
     prices, rows = _MONEY if has_market(instance) else (), []
     for at, operator in enumerate(instance.operators):
         own = instance.operator == at
@@ -33,7 +30,7 @@ def operators(instance: Instance) -> Section:
     return Section("Operators", (), header, rows)
 
 
-def slices(instance: Instance, verdict: Verdict) -> Section:
+def slices(instance: Network, verdict: Verdict) -> Section:
     money, by_cell = ["bill", "profit"] if has_market(instance) else [], 1 < instance.n_cells <= _MOST_LINKS
     header = ["operator", "rate Mbps", *money, "cloud Mbips", "fronthaul Mbps", *(["by cell"] if by_cell else [])]
     rows = []
@@ -48,7 +45,7 @@ def slices(instance: Instance, verdict: Verdict) -> Section:
     return Section("Slices and profits", [line], header, rows)
 
 
-def answer_table(instance: Instance, verdict: Verdict | None, per: str) -> Columns:
+def answer_table(instance: Network, verdict: Verdict | None, per: str) -> Columns:
     names = _COLUMNS[per].split()
     if verdict is None:
         return dict.fromkeys(names, ())
@@ -73,7 +70,7 @@ def answer_table(instance: Instance, verdict: Verdict | None, per: str) -> Colum
     return dict(zip(names, columns, strict=True))
 
 
-def grids(instance: Instance, verdict: Verdict | None) -> dict[str, Grid]:
+def grids(instance: Network, verdict: Verdict | None) -> dict[str, Grid]:
     cells, axes = instance.item_labels["cell"], ("PRB within its cell", "cell")
     if verdict is None:
         names = [operator.name for operator in instance.operators]

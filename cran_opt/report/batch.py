@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cran_opt.batches.checking import BatchCheck, Row
+from cran_opt.core.batch import Batch
 from cran_opt.messages import amount, counted, listed, option, percent
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.registry import METHODS
-from cran_opt.network.batch import Batch
 from cran_opt.network.words import describe_capacities
 from cran_opt.report.result import write_rest
 from cran_opt.report.writer import Writer

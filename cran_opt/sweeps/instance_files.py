@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from cran_opt.core.batch import Batch
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.instances.load import load_batch
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, spelling, unsaid
-from cran_opt.network.batch import Batch
 from cran_opt.sweeps.fingerprints import instance_digest
 
 

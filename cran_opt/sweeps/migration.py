@@ -10,7 +10,7 @@ from typing import Any
 
 from cran_opt.messages import InputError
 from cran_opt.network import Instance
-from cran_opt.network.instance import CAPACITIES
+from cran_opt.network.fields import CAPACITIES
 from cran_opt.sweeps.fingerprints import digest, instance_digest
 from cran_opt.sweeps.identity import method_digests
 from cran_opt.sweeps.parameters import Values, applied, drawn, grid_points

@@ -14,7 +14,6 @@ from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.registry import METHODS, PROVER, Method
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options
-from cran_opt.network.objective import coefficients
 from cran_opt.sweeps.fingerprints import uncertain
 from cran_opt.sweeps.identity import code_digest, file_of, seeded
 from cran_opt.verdicts.jobs import Job
@@ -129,5 +128,5 @@ def _can_round(job: Job, relaxed: Result, instance: Any) -> bool:
         job.settings.get("relaxation") == relaxed.method
         and relaxed.allocation is not None
         and (job.time_limit is None or relaxed.seconds < job.time_limit / 2)
-        and (not METHODS[relaxed.method].joint or bool(coefficients(instance).rate.all()))
+        and (not METHODS[relaxed.method].joint or bool(instance.coefficients.rate.all()))
     )

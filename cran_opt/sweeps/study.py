@@ -10,13 +10,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from cran_opt.core.batch import Slot
 from cran_opt.files.formats.documents import check_format, read_document
 from cran_opt.messages import InputError, errors_at, number, show, unknown, whole
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.lookup import MethodSpec, find_method
 from cran_opt.network import Instance
-from cran_opt.network.batch import Slot
-from cran_opt.network.instance import CAPACITIES
+from cran_opt.network.fields import CAPACITIES
 from cran_opt.sweeps.identity import identity, listed_files, pinned
 from cran_opt.sweeps.instance_files import InstanceFiles
 from cran_opt.sweeps.parameters import (

@@ -16,7 +16,7 @@ from cran_opt.messages.keywords import Field, fields_of
 from cran_opt.network import limits
 from cran_opt.network.decoders import DECODERS
 from cran_opt.network.fields import checked_law, checked_names, one_of, per_cell
-from cran_opt.network.labels import composed
+from cran_opt.network.names import composed
 from cran_opt.network.quantisers import QUANTISERS, Quantiser, QuantiserTable
 from cran_opt.uplink import standard
 from cran_opt.uplink.decoders import AnyDecoder, GapDecoder

@@ -5,7 +5,6 @@ import pytest
 
 import cran_opt
 from cran_opt import InputError
-from cran_opt.network import limits
 
 CAPACITIES = {"cloud_mbips": 5, "fronthaul_mbps": 20}
 LOG = """time,dir,cell,operator,user,n_prb,weight,sinr_db
@@ -158,7 +157,7 @@ def test_a_log_in_arrays_splits_like_one_in_a_table(tmp_path, write):
 
 
 def test_too_many_slots_are_refused(write, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_SLOTS", 2)
+    monkeypatch.setattr("cran_opt.core.batch.MOST_SLOTS", 2)
     with pytest.raises(InputError, match="3 slots; a batch has 1 to 2"):
         batch(write("a.csv", "t,sinr_db\n1,3\n2,3\n3,3\n"), slot="t")
 

@@ -8,7 +8,6 @@ import cran_opt
 from cran_opt import Allocation, Instance, Operator
 from cran_opt.methods.contract import Outcome
 from cran_opt.methods.registry import Method
-from cran_opt.network.objective import ceiling, proven, relative_gap, resolution
 
 # One PRB with the rate 1 is worth 0.168 times its revenue.
 ONE = Instance.from_sinr(sinr_db=[[20]], cloud_mbips=5, fronthaul_mbps=5, rates=[1])
@@ -57,19 +56,19 @@ def test_the_checker_judges_by_the_methods_own_problem():
 
 
 def test_gaps_are_relative_to_the_size_of_the_best():
-    assert [relative_gap(ONE, *pair) for pair in ((3, 4), (-5, -4), (5, 4), (-1, 0), (1, 0), (0, 0))] == [
+    assert [ONE.gap(*pair) for pair in ((3, 4), (-5, -4), (5, 4), (-1, 0), (1, 0), (0, 0))] == [
         *(0.25, 0.25, -0.25, math.inf, -math.inf, 0)
     ]
-    assert proven(ONE, 3, 4, 0.25) and not proven(ONE, 3, math.inf, 1)
+    assert ONE.proven(3, 4, 0.25) and not ONE.proven(3, math.inf, 1)
 
 
 def test_round_off_goes_by_what_can_be_earned_and_not_by_costs():
     operators = [Operator("A", weight=0.5, revenue=6, compute_price=4), Operator("B", weight=2, compute_price=1e12)]
     instance = Instance.from_sinr([[3, 1e6, 1e-4]], [0, 1, 1], operators=operators, cloud_mbips=5, fronthaul_mbps=7)
     most = 0.5 * (4 * 5 + 7) + 0.168 * (3 * 2 + 2 * 712 / 168)
-    assert (ceiling(instance), resolution(instance)) == pytest.approx((most, 1e-14 * most), rel=1e-12, abs=0)
-    assert relative_gap(instance, -resolution(instance), 0) == 0 < relative_gap(instance, -1.01e-14 * most, 0)
-    assert relative_gap(instance, -2.0, 2.0) == 2
+    assert (instance.ceiling, instance.resolution) == pytest.approx((most, 1e-14 * most), rel=1e-12, abs=0)
+    assert instance.gap(-instance.resolution, 0) == 0 < instance.gap(-1.01e-14 * most, 0)
+    assert instance.gap(-2.0, 2.0) == 2
 
 
 def test_arithmetic_settles_what_it_can_before_the_method_runs():

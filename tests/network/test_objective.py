@@ -6,7 +6,6 @@ import cran_opt
 from cran_opt import Allocation
 from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import coefficients
 from tests.support import case
 from validation.random_instances import random_instance
 
@@ -22,7 +21,7 @@ def best_sale(gain, used, capacity):
 @pytest.mark.parametrize("result", SOLVED, ids=lambda result: result.instance.n_prbs)
 def test_derived_slices_are_the_best_and_both_forms_of_the_objective_agree(result):
     instance, bare = result.instance, Allocation(result.rate, result.bits)
-    c, used, verdict = coefficients(instance), use(instance, bare), verify(instance, bare)
+    c, used, verdict = instance.coefficients, use(instance, bare), verify(instance, bare)
     sold = best_sale(c.cloud, used.cloud_mbips, instance.cloud_mbips) + sum(
         best_sale(c.fronthaul[:, k], used.fronthaul_mbps[:, k], limit)
         for k, limit in enumerate(instance.fronthaul_mbps)

@@ -8,7 +8,7 @@ import numpy as np
 from cran_opt.algorithms.pricing.knapsack import Knapsack
 from cran_opt.core.lattice import ON_A_STEP, common_step
 from cran_opt.network import Floats, Instance, Ints
-from cran_opt.network.choices import Choices
+from cran_opt.network.choices import RateChoices
 
 
 class Described(NamedTuple):
@@ -26,7 +26,7 @@ class Table:
     """Loads are divided by their common divisor. Users of one `kind` also have the same operator here."""
 
     problem: Knapsack
-    choices: Choices
+    choices: RateChoices
     load_unit: int  # in those of `instance.mbps_per_load`
     row_load: Ints
     link_load: Ints  # the most that fits, [cell]
@@ -39,7 +39,7 @@ class Table:
 
     @classmethod
     def of(cls, instance: Instance) -> "Table":
-        choices = Choices.of(instance)
+        choices = RateChoices.of(instance)
         problem, count = Knapsack.of(instance, choices), instance.n_operators
         unit = max(int(np.gcd.reduce(choices.row_load)), 1)
         pairs, kind = np.unique(choices.kind * count + problem.owner, return_inverse=True)

@@ -17,7 +17,6 @@ from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.allocation import use
 from cran_opt.network.checker import verify
 from cran_opt.network.feasibility import least_cloud_problem, round_up
-from cran_opt.network.objective import coefficients, proven, resolution
 
 _MOST_STEPS = 100  # of one ascent
 _NOISE = 1e-5  # if the solver missed its own accuracy, a gap this small is its doing, which no restart cures
@@ -37,7 +36,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
             return found
         start = found
     search = _Search(instance, start, options)
-    search.run(lambda: proven(instance, search.value, search.certificate.bound, options.gap))
+    search.run(lambda: instance.proven(search.value, search.certificate.bound, options.gap))
     return search.outcome()
 
 
@@ -69,7 +68,7 @@ class _Search:
         self.instance, self.options, self.solver = instance, options, require_solver(options.solver)
         self.start = self.point = start
         self.value = self._objective(start)
-        self.certificate = certify(instance, coefficients(instance).cloud_cost, np.zeros(instance.n_cells))
+        self.certificate = certify(instance, instance.coefficients.cloud_cost, np.zeros(instance.n_cells))
         self.history = [{"iteration": 0, "objective": self.value, "bound": self.certificate.bound}]
         self.stopped, self.failed, self._rough, self._step_seconds = _STALLED, False, False, 0.0
 
@@ -85,7 +84,7 @@ class _Search:
         )
         for anchor in anchors:
             self._ascend(model, anchor(), done)
-            if done() or (self._rough and proven(self.instance, self.value, self.certificate.bound, _NOISE)):
+            if done() or (self._rough and self.instance.proven(self.value, self.certificate.bound, _NOISE)):
                 return
 
     def _ascend(self, model: RelaxedModel, anchor: Floats, done: Callable[[], bool]) -> None:
@@ -99,7 +98,7 @@ class _Search:
                 return
             value = -math.inf if point is None else self._objective(point)
             gain, enough = value - reached, min(self.options.gap, Options.gap) * abs(self.value) / 100
-            idle = 0 if gain > enough + resolution(self.instance) else idle + 1
+            idle = 0 if gain > enough + self.instance.resolution else idle + 1
             if point is not None and gain > 0:
                 anchor = point + streak / (streak + 3) * (point - last)
                 last, reached, streak = point, value, streak + 1
@@ -141,7 +140,7 @@ class _Search:
         instance = self.instance
         used = use(instance, Allocation.of_active(instance, *self.point))
         if used.cloud_mbips.sum() < instance.cloud_mbips / 2:
-            effort_price = np.minimum(effort_price, coefficients(instance).cloud_cost)
+            effort_price = np.minimum(effort_price, instance.coefficients.cloud_cost)
         return effort_price, np.where(used.fronthaul_mbps.sum(axis=0) < instance.fronthaul_mbps / 2, 0, link_price)
 
     def _objective(self, point: Floats) -> float:
@@ -151,7 +150,7 @@ class _Search:
         if self.failed:
             return Outcome(message=f"no inner program was solved: {self.stopped}", bound=self.certificate.bound)
         steps = f"at exponential-cone step {len(self.history) - 1}"
-        if proven(self.instance, self.value, self.certificate.bound, self.options.gap):
+        if self.instance.proven(self.value, self.certificate.bound, self.options.gap):
             message = f"met the Lagrangian bound {steps}"
         else:
             message = f"{self.stopped} {steps}, {self.certificate.bound - self.value:.3g} under the Lagrangian bound"

@@ -15,7 +15,6 @@ from cran_opt.formulations.cone_points import best_margin
 from cran_opt.methods.contract import Prices
 from cran_opt.network import Floats, Instance, Ints, link
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.objective import coefficients
 
 _PIECES = 4
 _MOST_LEVELS = 14
@@ -37,7 +36,7 @@ def certify(instance: Instance, effort_price: Floats, link_price: Floats) -> Dua
 
     The capacities are priced high enough that no slice gains by growing, which takes the slices out of the problem.
     """
-    c, owner, cell = coefficients(instance), instance.operator[instance.active], instance.cell[instance.active]
+    c, owner, cell = instance.coefficients, instance.operator[instance.active], instance.cell[instance.active]
     theta = np.where(np.bincount(owner, minlength=instance.n_operators) > 0, np.fmax(effort_price, _TINY), 0)
     links = np.where(np.bincount(cell, minlength=instance.n_cells) > 0, link_price, 0)
     prices = Prices(max(float((c.cloud + theta).max()), 0.0), np.fmax(links, c.spare_fronthaul))

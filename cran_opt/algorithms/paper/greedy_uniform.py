@@ -11,7 +11,6 @@ from cran_opt.formulations.groups import Groups
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Floats, Instance, link
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import coefficients, resolution
 
 _MOST_STEPS = 30
 _BIT_TOLERANCE = 1e-3  # bits that move less have converged, and bits this near a whole number are that number
@@ -139,7 +138,7 @@ class _Problem43:
 
     def _round_up(self, rate: Floats, bits: Floats) -> Floats | None:
         """Give groups a bit more where it fits: while the cloud is exceeded, and then while (43a) gains by it."""
-        groups, c, bits = self.groups, coefficients(self.instance), bits.copy()
+        groups, c, bits = self.groups, self.instance.coefficients, bits.copy()
         bit_gain = c.fronthaul.ravel()[groups.slice] * groups.size * self.instance.mbps_per_bit
         while True:
             effort = groups.effort_mbips(rate, bits)
@@ -147,9 +146,7 @@ class _Problem43:
             saved = np.maximum(total, 0) - np.maximum(total - effort + groups.effort_mbips(rate, bits + 1), 0)
             short = self._overrun(rate, bits) > 0
             merit = (
-                saved / groups.size
-                if short
-                else bit_gain - c.cloud[groups.operator] * saved - resolution(self.instance)
+                saved / groups.size if short else bit_gain - c.cloud[groups.operator] * saved - self.instance.resolution
             )
             merit[(self._spare(bits) < groups.size) | (bits >= self.instance.max_bits)] = 0
             if merit.max() <= 0 or self.options.expired():

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.algorithms.paper.cells import Point, alternate, alternate_as_printed, at_bits
 from cran_opt.algorithms.paper.prbs import Prbs
+from cran_opt.core.model import require_model
 from cran_opt.messages import InputError, unknown, whole
 from cran_opt.methods.contract import History, Prices, checked_limit
 from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import require_paper_model
 
 LEAST_MULTIPLIER = 1e-6
 """Stands in for lambda = 0, where (32) gives r = t and infinite effort. It costs about 1e-6 of the rate."""
@@ -198,7 +198,7 @@ def solve_lower_level(
     """Run Algorithm 1 for one operator, numbered from 0, inside a slice. `step` is "adaptive" or "printed"."""
     if step not in ("adaptive", "printed"):
         raise unknown("step", step, ("adaptive", "printed"))
-    require_paper_model(instance, "Algorithm 1")
+    require_model(instance).require_paper_model("Algorithm 1")
     operator = whole("operator", operator, most=instance.n_operators - 1)
     if not (instance.operator[instance.active] == operator).any():
         raise InputError(f"operator {instance.operators[operator].name} has no active PRB")

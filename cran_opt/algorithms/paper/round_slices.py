@@ -10,7 +10,6 @@ from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.allocation import with_slices
-from cran_opt.network.objective import coefficients
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ Rounding = Callable[[Grid, WholeSlices, Options, Floats, Floats], Outcome]
 def whole_slices(grid: Grid, start: Allocation, expired: Callable[[], bool]) -> WholeSlices | None:
     """Round the fronthaul slices of `start`, and change the slices further only as far as feasibility demands."""
     instance, prbs = grid.instance, grid.prbs
-    start, c = with_slices(instance, start), coefficients(instance)
+    start, c = with_slices(instance, start), instance.coefficients
     assert start.cloud_mbips is not None and start.fronthaul_mbps is not None
     count = np.zeros_like(start.fronthaul_mbps)
     count[prbs.group_owner, prbs.group_cell] = np.bincount(prbs.group)

@@ -11,7 +11,6 @@ from cran_opt.algorithms.paper.cells import alternate
 from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, Lower, LowerLevels
 from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.network import Floats, Instance, link
-from cran_opt.network.objective import coefficients
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Market:
     """The relaxed upper-level problem (22), with spare capacity sold to whoever adds most by buying it."""
 
     def __init__(self, instance: Instance, prbs: Prbs) -> None:
-        c, self.prbs = coefficients(instance), prbs
+        c, self.prbs = instance.coefficients, prbs
         self.unit = np.append(instance.mbps_per_rate, np.full(instance.n_cells, instance.mbps_per_bit))
         self.constant, self.spare_price = c.constant, np.append(c.spare_cloud, c.spare_fronthaul)
         self.worth = c.rate * instance.mbps_per_rate

@@ -8,9 +8,8 @@ from cran_opt.core.tolerances import FINEST_GAP
 from cran_opt.methods.contract import Prices
 from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.allocation import of_users
-from cran_opt.network.choices import Choices, in_cell_order
+from cran_opt.network.choices import RateChoices, in_cell_order
 from cran_opt.network.feasibility import most_effort
-from cran_opt.network.objective import coefficients, earnings, resolution
 
 
 @dataclass(frozen=True)
@@ -18,8 +17,8 @@ class Knapsack:
     """Maximise  sum(gain[owner] utility - load_cost load) - effort_cost . max(E, 0)  with  sum(max(E, 0)) <= cloud.
 
     E is each operator's effort per channel use. No coefficient is negative. Only active users appear, in the order of
-    `Choices`; those of cell k are `first[k]:first[k + 1]`. (12a) is `constant + unit * value`. In the paper's model a
-    user is a PRB, its utility is its rate, and its load is its bits.
+    `RateChoices`; those of cell k are `first[k]:first[k + 1]`. (12a) is `constant + unit * value`. In the paper's
+    model a user is a PRB, its utility is its rate, and its load is its bits.
     """
 
     instance: Instance
@@ -39,10 +38,10 @@ class Knapsack:
     highest: float  # no allocation is worth more
 
     @classmethod
-    def of(cls, instance: Instance, choices: Choices | None = None) -> "Knapsack":
-        users, c, mega = instance.users, coefficients(instance), instance.mbps_per_rate
+    def of(cls, instance: Instance, choices: RateChoices | None = None) -> "Knapsack":
+        users, c, mega = instance.users, instance.coefficients, instance.mbps_per_rate
         order = choices.user if choices else in_cell_order(instance)
-        prb, size, earned = users.first[order], users.size[order], earnings(instance)
+        prb, size, earned = users.first[order], users.size[order], instance.earnings
         cell, owner = instance.cell[prb], instance.operator[prb]
         load_cost = c.fronthaul_cost[owner, cell] * (instance.mbps_per_load / mega)
         # Every PRB earns on its rate and pays for its bits, but the dearest effort may never be spent.
@@ -65,7 +64,7 @@ class Knapsack:
             cloud=float(cloud),
             constant=c.constant,
             unit=unit,
-            resolution=resolution(instance) / unit,
+            resolution=instance.resolution / unit,
             lowest=float(1.000001 * (min(earned[0].sum() / unit, 0) - most_cost) - 1),
             highest=float(earned[1].sum() / unit),
         )
@@ -95,7 +94,7 @@ class Knapsack:
 
     def prices(self, cloud: float, links: Floats) -> Prices:
         """The multipliers as shadow prices of (12b) and (12c), which include what spare sells for."""
-        c = coefficients(self.instance)
+        c = self.instance.coefficients
         return Prices(
             c.spare_cloud + cloud * self.unit / self.instance.mbps_per_rate,
             c.spare_fronthaul + links * self.unit / self.instance.mbps_per_bit,

@@ -17,8 +17,8 @@ from cran_opt.cli.output import (
     save_rows,
 )
 from cran_opt.cli.worker_options import add_jobs_option
+from cran_opt.core.batch import Batch
 from cran_opt.messages import InputError
-from cran_opt.network.batch import Batch
 from cran_opt.system.interrupts import then
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 

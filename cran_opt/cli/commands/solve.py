@@ -9,13 +9,13 @@ from cran_opt.cli.instance_options import add_instance_options, subject_from
 from cran_opt.cli.method_options import add_method_options, settings_from
 from cran_opt.cli.output import printed_after, require_out
 from cran_opt.cli.worker_options import add_jobs_option
+from cran_opt.core.batch import Batch
 from cran_opt.messages import InputError
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.lookup import find_method
 from cran_opt.methods.registry import DEFAULT_METHOD
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import solve
-from cran_opt.network.batch import Batch
 from cran_opt.report.batch import write_batch_result
 from cran_opt.report.result import write_result
 from cran_opt.report.writer import as_text

@@ -13,7 +13,7 @@ from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, notice, option, quoted
 from cran_opt.network import Floats, Instance, Ints, Mask, limits
 from cran_opt.network.arrays import entries
-from cran_opt.network.labels import tidy_labels
+from cran_opt.network.names import tidy_labels
 
 _MOST_ENTRIES = 4 * limits.MOST_PRBS  # padding included
 

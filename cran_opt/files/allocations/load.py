@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.batch import Batch
 from cran_opt.files.allocations import printed_rates
 from cran_opt.files.allocations.arrays import array_entries
 from cran_opt.files.allocations.form import FORM, INDEX_UNITS, Entries
@@ -25,7 +26,6 @@ from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, checks_keywords, first_few, notice, unknown, whole
 from cran_opt.methods.result import Result
 from cran_opt.network import Allocation, Floats, Instance
-from cran_opt.network.batch import Batch
 from cran_opt.network.instance import require_instance
 
 AllocationLike = Allocation | Result | Mapping[str, Any] | ArrayLike | PathLike

@@ -10,8 +10,7 @@ from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, notice, option, quoted, show
 from cran_opt.network import Floats, Instance, Ints
 from cran_opt.network.allocation import sell_spare
-from cran_opt.network.labels import Labels, likeness, tidy_labels
-from cran_opt.network.objective import coefficients
+from cran_opt.network.names import NameColumn, likeness, tidy_labels
 
 
 def table_entries(table: Table, instance: Instance) -> Entries:
@@ -21,7 +20,7 @@ def table_entries(table: Table, instance: Instance) -> Entries:
         raise InputError("this result has no allocation")
     keep = counted(np.isnan(rate) | np.isnan(bits), instance, table.place, table.options, "rows")
     order = keep[rows_of_prbs(table.rows(keep), instance)]
-    table, gains = table.rows(order), coefficients(instance)
+    table, gains = table.rows(order), instance.coefficients
     cloud = _slice(table, "cloud", instance, np.zeros_like(instance.cell), gains.cloud[:, None])
     fronthaul = _slice(table, "fronthaul", instance, instance.cell, gains.fronthaul)
     unit = rate_unit(role, table.columns[role].name, unit)
@@ -33,7 +32,7 @@ def rows_of_prbs(table: Table, instance: Instance) -> Ints:
     own = {"cell": instance.cell, "operator": instance.operator}
     names = {"cell": instance.cell_names, "operator": tuple(operator.name for operator in instance.operators)}
     if "user" in table.columns and instance.user_names:  # a name may occur in several cells
-        users = Labels.of([instance.user_name(user) for user in instance.users.of_prb])
+        users = NameColumn.of([instance.user_name(user) for user in instance.users.of_prb])
         own["user"], names["user"] = users.index, tuple(users.texts)
     given = {role: _indices(table, role, names[role], own[role]) for role in own if role in table.columns}
     straight = np.arange(instance.n_prbs)

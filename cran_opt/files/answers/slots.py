@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.batch import Batch
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays, plain, shape_of
 from cran_opt.files.formats.array_files import ArrayFile
@@ -15,7 +16,6 @@ from cran_opt.messages import InputError, notice, quoted, show
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import RESULT_FORMAT
 from cran_opt.network import Ints
-from cran_opt.network.batch import Batch
 
 Parts = Callable[[int], Any]
 """From a slot's position in the batch, the source of its answer."""

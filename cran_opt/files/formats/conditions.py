@@ -13,7 +13,7 @@ import numpy as np
 from cran_opt.files.formats.headings import squeezed
 from cran_opt.messages import InputError, counted, is_list, notice, option, quoted, show
 from cran_opt.network import Mask
-from cran_opt.network.labels import Labels, likeness
+from cran_opt.network.names import NameColumn, likeness
 
 Where = str | Sequence[str] | Mapping[str, Any]
 
@@ -89,7 +89,7 @@ def conditions(where: object) -> tuple[Condition, ...]:
     return (Condition(parts[1].strip(), parts[2], parts[3].strip()),)
 
 
-def meeting(columns: Mapping[str, Labels], where: Iterable[Condition], noun: str) -> Mask:
+def meeting(columns: Mapping[str, NameColumn], where: Iterable[Condition], noun: str) -> Mask:
     """The rows that meet all conditions on these `columns`. Of several values for one column, any will do."""
     kept = np.ones(len(next(iter(columns.values())).index), bool)
     for name, labels in columns.items():

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from cran_opt.core.batch import MOST_BATCH_PRBS
 from cran_opt.files.formats.frames import FRAME_SUFFIXES
 from cran_opt.files.formats.header import Header
 from cran_opt.files.formats.headings import Column
@@ -12,7 +13,7 @@ from cran_opt.files.formats.source import suffix_of
 from cran_opt.files.formats.text_rows import COMMENT, Rows, cleaned, read_table_text, split_rows
 from cran_opt.files.formats.workbooks import WORKBOOK_SUFFIXES, open_sheets, sheet_rows
 from cran_opt.messages import InputError, unsaid
-from cran_opt.network import Floats, limits
+from cran_opt.network import Floats
 
 _NUMERAL = re.compile(r"[-+]?([\d.,]+(e[-+]?\d+)?|inf)")
 
@@ -47,8 +48,8 @@ def _matrix(rows: Rows, delimiter: str, options: ReadOptions) -> Floats | None:
             return None
         if len(row) != (width := width or len(row)):
             raise InputError(f"row {line} has {len(row)} numbers, but row {lines[0]} has {width}: fill gaps with NaN")
-        if len(cells) > limits.MOST_BATCH_PRBS:
-            raise InputError(f"the matrix passes the limit of {limits.MOST_BATCH_PRBS:,} numbers")
+        if len(cells) > MOST_BATCH_PRBS:
+            raise InputError(f"the matrix passes the limit of {MOST_BATCH_PRBS:,} numbers")
         cells += row
         lines += [line] * width
     if not width:

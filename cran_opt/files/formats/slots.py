@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cran_opt.core.batch import Slot, require_slots
 from cran_opt.files.formats.conditions import are_counters, as_number
 from cran_opt.files.formats.headings import Column, squeezed
 from cran_opt.messages import InputError, Place, notice, option, show
 from cran_opt.network import Ints, Mask
-from cran_opt.network.batch import Slot, require_slots
-from cran_opt.network.labels import Labels, first_alike
+from cran_opt.network.names import NameColumn, first_alike
 
 Fault = Callable[[Ints], InputError]
 """From the wrong rows, makes the error."""
@@ -42,7 +42,7 @@ class Slots:
         return cls([0], np.zeros(rows, np.int64), stacked=False)
 
     @classmethod
-    def of(cls, labels: Labels, name: str) -> "Slots":
+    def of(cls, labels: NameColumn, name: str) -> "Slots":
         """Slots in rising order if their labels are numbers, and otherwise as they first appear."""
         texts = list(labels.first_rows())
         require_slots(len(texts))
@@ -96,7 +96,7 @@ def unwrapped(slot: Column, senders: Sequence[Column], place: Place) -> Column:
     A round ends where the counter falls by more than half. A log that is sorted by cell or user falls too, so the
     rounds count only if one sender has the same slot in two. Other counters than that of frames only earn a warning.
     """
-    labels = Labels.of(slot.cells)
+    labels = NameColumn.of(slot.cells)
     leading = [re.match("[0-9]{1,15}", text) for text in labels.texts]
     counter = np.array([int(found[0]) if found else -1 for found in leading])[labels.index]
     counted = np.flatnonzero(counter >= 0)
@@ -104,7 +104,7 @@ def unwrapped(slot: Column, senders: Sequence[Column], place: Place) -> Column:
     if not len(falls):
         return slot
     rounds = np.searchsorted(falls, np.arange(len(counter)), side="right")
-    first = first_alike(labels.index, *(Labels.of(column.cells).index for column in senders))
+    first = first_alike(labels.index, *(NameColumn.of(column.cells).index for column in senders))
     if (rounds == rounds[first])[counted].all():
         return slot
     wrap = f"{slot.name} falls back to {show(slot.cells[falls[0]])} in {place(falls[0])}, and its values come again"

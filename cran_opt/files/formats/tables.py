@@ -26,7 +26,7 @@ from cran_opt.files.formats.table_writer import unprotect
 from cran_opt.files.formats.workbooks import WORKBOOK_SUFFIXES
 from cran_opt.messages import InputError, quoted, show
 from cran_opt.network import Floats, Ints, Mask
-from cran_opt.network.labels import Labels
+from cran_opt.network.names import NameColumn
 
 Source = PathLike | Any
 """A file, or a DataFrame of pandas or Polars. `read_table` also takes a dict of columns or a list of rows as dicts."""
@@ -87,11 +87,11 @@ class Table:
             values[readings.marked(values, self.options)] = np.nan
         return (values / IN_ONE_MBPS[unit], "mbps") if unit in IN_ONE_MBPS else (values, unit)
 
-    def labels(self, role: str) -> Labels:
+    def labels(self, role: str) -> NameColumn:
         """A label is a gap only if it is empty, or a declared marker by which nothing would be numbered."""
         markers = {plain(marker) for marker in self.options.missing if not marker_value(marker) >= 0} - {"none"}
-        found = Labels.of(self.columns[role].cells)
-        return Labels(["" if plain(text) in markers else text for text in map(unprotect, found.texts)], found.index)
+        found = NameColumn.of(self.columns[role].cells)
+        return NameColumn(["" if plain(text) in markers else text for text in map(unprotect, found.texts)], found.index)
 
     def must_be(self, role: str, rule: str) -> Fault:
         """The error for rows that break a rule, such as "at least 0", as `Slots.refuse` and `refuse_file` take it."""
@@ -111,9 +111,9 @@ class Table:
         """The rows that belong to a slot, and the slots. A table with no column of slots is one slot."""
         if "slot" not in self.columns:
             return self, Slots.one(len(self.lines))
-        found = Labels.of(self.columns["slot"].cells)
+        found = NameColumn.of(self.columns["slot"].cells)
         texts = ["" if plain(text) in GAP_WORDS else text for text in map(unprotect, found.texts)]
-        labels = Labels(without_strays(texts), found.index)
+        labels = NameColumn(without_strays(texts), found.index)
         keep = self.complete({"slot": labels.gaps})
         table = self.rows(keep) if len(keep) < len(self.lines) else self
         return table, Slots.of(labels.take(keep), self.columns["slot"].name)
@@ -196,7 +196,7 @@ def _data_rows(table: Table, tested: dict[str, Column], roles: list[str]) -> Tab
             if condition.relation == "=" and condition.column in tested and tested[condition.column].name == slot.name:
                 tested[condition.column] = table.columns["slot"]  # so that it can pick one round's slot
     if tested:
-        labels = {name: Labels.of(column.cells).take(rows) for name, column in tested.items()}
+        labels = {name: NameColumn.of(column.cells).take(rows) for name, column in tested.items()}
         rows = rows[meeting(labels, table.options.where, "row")]
     return table.rows(rows) if len(rows) < len(table.lines) else table
 

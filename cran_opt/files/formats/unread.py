@@ -10,7 +10,7 @@ from cran_opt.files.formats.slots import Slots
 from cran_opt.files.formats.tables import Table
 from cran_opt.messages import notice, option, quoted, show
 from cran_opt.network import Ints
-from cran_opt.network.labels import Labels, first_alike
+from cran_opt.network.names import NameColumn, first_alike
 
 _TIME = (
     r"(sim|unix|utc|gps|date|local)?time(stamp|step|slot|index)?(u?s|ms|ns|sec|seconds|utc)?|t(u?s|ms)?|date"
@@ -71,7 +71,7 @@ def alike(table: Table, pattern: str) -> list[Column]:
 
 def varies(column: Column, group: Ints) -> bool:
     """Whether some group of rows has two values in the column."""
-    values = Labels.of(column.cells).index
+    values = NameColumn.of(column.cells).index
     return bool((values != values[first_alike(group)]).any())
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.batch import MOST_BATCH_PRBS, STACK_AXES, Batch
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile, open_arrays
 from cran_opt.files.formats.axes import fitted
@@ -21,10 +22,9 @@ from cran_opt.files.instances.channels import ROLES, Channels, read_channels
 from cran_opt.files.instances.document import stored_settings
 from cran_opt.files.instances.settings import check_settings, layered
 from cran_opt.messages import InputError, indices, notice, option, quoted
-from cran_opt.network import Floats, Ints, limits
-from cran_opt.network.batch import STACK_AXES, Batch
-from cran_opt.network.instance import CAPACITIES
-from cran_opt.network.labels import Labels, array_labels
+from cran_opt.network import Floats, Ints
+from cran_opt.network.fields import CAPACITIES
+from cran_opt.network.names import NameColumn, array_labels
 
 OWN_SETTINGS = "cran_opt_settings"
 """The variable in which a file that this package wrote keeps all but its arrays, as JSON."""
@@ -68,7 +68,7 @@ def batch_of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, A
     whole.by_slot = {key: values for key, values in by_slot.items() if key not in given}
     if numbered:  # their numbers index the stored lists
         numbers = np.array([float(text) if text.isdecimal() else -1 for text in numbered.texts]) - file.first
-        whole.set_users(indices("user", numbers[numbered.index[keep]], limits.MOST_BATCH_PRBS))
+        whole.set_users(indices("user", numbers[numbered.index[keep]], MOST_BATCH_PRBS))
     if "operators" not in settings and len(names := whole.fields["operators"]) > 1:
         notice(
             f"each owner is taken as an operator, {quoted(names)}, with weight and prices 1; "
@@ -93,7 +93,7 @@ def _slots(file: ArrayFile, channels: Channels, options: ReadOptions) -> Slots:
         )
     texts = [str(value).strip() for value in values]
     if not stacked:
-        return Slots.of(Labels.of(texts), found.name)
+        return Slots.of(NameColumn.of(texts), found.name)
     if len(set(labels := slot_labels(texts, found.name))) < count:
         raise InputError(f"{found.name} gives two slots the same label")
     return Slots(labels, np.arange(size) // (size // count))
@@ -108,7 +108,7 @@ def _chosen(batch: Batch, options: ReadOptions) -> Batch:
     if others := names - {"slot", options.slot}:
         example = option("where", f"slot={batch.slots[0]}")
         raise InputError(f"in arrays, only slots can be chosen, as with {example}, and not by {quoted(sorted(others))}")
-    labels = Labels(list(map(str, batch.slots)), np.arange(len(batch)))
+    labels = NameColumn(list(map(str, batch.slots)), np.arange(len(batch)))
     return batch[np.flatnonzero(meeting(dict.fromkeys(names, labels), options.where, "slot")).tolist()]
 
 
@@ -132,7 +132,7 @@ def _stored_settings(file: ArrayFile, channels: Channels) -> tuple[dict[str, Any
     return settings, by_slot
 
 
-def _cells(file: ArrayFile, channels: Channels, options: ReadOptions, settings: dict[str, Any]) -> Labels:
+def _cells(file: ArrayFile, channels: Channels, options: ReadOptions, settings: dict[str, Any]) -> NameColumn:
     """Cells that are an axis keep their place even if all their PRBs are skipped, so they join the `settings`."""
     if channels.cell is not None:
         return _labels(channels.cell, file, channels, options)
@@ -141,18 +141,23 @@ def _cells(file: ArrayFile, channels: Channels, options: ReadOptions, settings: 
     if len(names) != count:
         raise InputError(f"cell_names has {len(names)} names, but there are {count} cells")
     texts = list(names) if first is None else [str(cell + first) for cell in range(count)]
-    return Labels(texts, np.broadcast_to(np.arange(count)[:, None], channels.sinr.shape).ravel())
+    return NameColumn(texts, np.broadcast_to(np.arange(count)[:, None], channels.sinr.shape).ravel())
 
 
 def _owners(
-    file: ArrayFile, channels: Channels, cells: Labels, slots: Slots, options: ReadOptions, settings: Mapping[str, Any]
-) -> Labels:
+    file: ArrayFile,
+    channels: Channels,
+    cells: NameColumn,
+    slots: Slots,
+    options: ReadOptions,
+    settings: Mapping[str, Any],
+) -> NameColumn:
     declared = [entry["name"] for entry in settings.get("operators", ())]
     if isinstance(options.owners, list):
         first, count = options.first_index, len(options.owners)
         numbers = [str(index + (1 if first is None else first)) for index in range(count)]
         turns = _owners_in_turn(options.owners, slots.of_row * len(cells.texts) + cells.index)
-        return Labels(declared if first is None and len(declared) == count else numbers, turns)
+        return NameColumn(declared if first is None and len(declared) == count else numbers, turns)
     naming = option("names", {"operator": "NAME"})
     if options.owners is not None:
         with reading(options.owners) as path, open_arrays(path) as other:
@@ -169,7 +174,7 @@ def _owners(
     if len(declared) > 1:
         raise InputError(f"{len(declared)} operators are declared, but no variable holds the owners: {advice}")
     notice(f"no variable holds the owners, so one operator owns every PRB; otherwise {advice}")
-    return Labels.same(str(options.first_index or 0), channels.sinr.size)
+    return NameColumn.same(str(options.first_index or 0), channels.sinr.size)
 
 
 def _owners_in_turn(counts: list[int], cell: Ints) -> Ints:
@@ -182,7 +187,7 @@ def _owners_in_turn(counts: list[int], cell: Ints) -> Ints:
     return owner
 
 
-def _stored_labels(role: str, file: ArrayFile, channels: Channels, options: ReadOptions) -> Labels | None:
+def _stored_labels(role: str, file: ArrayFile, channels: Channels, options: ReadOptions) -> NameColumn | None:
     names = [name for name in file.shapes if name != channels.name]
     if role == "user" and role not in options.names and channels.sinr.size > 1:
         names = [name for name in names if math.prod(file.shapes[name]) != 1]  # not a workspace's counter
@@ -190,7 +195,7 @@ def _stored_labels(role: str, file: ArrayFile, channels: Channels, options: Read
     return _labels(found.name, file, channels, options) if found else None
 
 
-def _labels(name: str, file: ArrayFile, channels: Channels, options: ReadOptions) -> Labels:
+def _labels(name: str, file: ArrayFile, channels: Channels, options: ReadOptions) -> NameColumn:
     """A label for each SINR. Labels for one slot serve every slot, and those for one cell serve every cell."""
     stored, own = file.read(name), [axis for axis in channels.axes if axis != "slot"]
     orders = [channels.axes, own, ["cell", "prb"], ["prb"] if stored.ndim else []]

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.batch import Batch, Layout
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.slots import Slots
 from cran_opt.files.instances.settings import as_fields
 from cran_opt.messages import InputError, Place, first_few, is_list, notice, require_given
 from cran_opt.network import Floats, Instance, Ints
-from cran_opt.network.batch import Batch, Layout
-from cran_opt.network.instance import CAPACITIES, USER_VALUES
-from cran_opt.network.labels import Labels, number_labels, number_users
+from cran_opt.network.fields import CAPACITIES, USER_VALUES
+from cran_opt.network.names import NameColumn, number_labels, number_users
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Assembly:
         cls,
         slots: Slots,
         rows: Ints,
-        labels: Mapping[str, Labels],
+        labels: Mapping[str, NameColumn],
         sinr_db: Floats,
         place: Place,
         options: ReadOptions,

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.batch import STACK_AXES, require_slots
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.axes import fitted, in_order, worded
@@ -23,7 +24,6 @@ from cran_opt.files.formats.options import UNITS, ReadOptions
 from cran_opt.messages import InputError, Mendable, Place, notice, numbers, once_each, option, quoted, show
 from cran_opt.network import Floats, limits
 from cran_opt.network.arrays import decibels, entries, require_prbs, sinr_of_gains
-from cran_opt.network.batch import STACK_AXES, require_slots
 
 ROLES = {
     "sinr": headings.SINR,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.batch import Batch, Layout
 from cran_opt.core.labels import label_columns
 from cran_opt.files.formats import readings
 from cran_opt.files.formats.documents import check_format, check_keys, read_document, write_json
@@ -14,7 +15,6 @@ from cran_opt.files.formats.options import READ_KEYS, ReadOptions
 from cran_opt.files.instances.settings import SETTINGS, as_fields, layered
 from cran_opt.messages import InputError, indices, is_list, option, require_given, show, strict
 from cran_opt.network import Decoder, Instance, limits
-from cran_opt.network.batch import Batch, Layout
 from cran_opt.network.decoders import DecoderTable, FittedDecoder
 from cran_opt.network.fields import CAPACITIES, DECLARED, PRB_VALUES, USER_VALUES
 from cran_opt.network.quantisers import Quantiser, QuantiserTable

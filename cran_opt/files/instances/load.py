@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt import baselines
+from cran_opt.core.batch import Batch
 from cran_opt.files.decoder_tables import TABLE_OPTIONS
 from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
 from cran_opt.files.formats.conditions import Where
@@ -26,7 +27,6 @@ from cran_opt.files.laws import LAWS, with_laws
 from cran_opt.messages import InputError, Mendable, keywords_of, listed, notice, option, retry, unsaid
 from cran_opt.messages.keywords import takes
 from cran_opt.network import Decoder, Instance, Operator, limits
-from cran_opt.network.batch import Batch
 from cran_opt.network.decoders import DecoderTable
 from cran_opt.network.fields import Settings, around_grouping
 from cran_opt.network.quantisers import Quantiser, QuantiserTable

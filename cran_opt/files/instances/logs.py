@@ -11,7 +11,7 @@ from cran_opt.files.formats.slots import Slots
 from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, Mendable, first_few, notice, option, quoted, show
 from cran_opt.network import Ints, Mask
-from cran_opt.network.labels import Labels, first_alike
+from cran_opt.network.names import NameColumn, first_alike
 
 _COUNT = (
     r"(ul|dl)?((n|no|nb|nof|num|numberof|used|allocated|alloc)p?rbs?"
@@ -24,11 +24,11 @@ _GAP_LIKE = re.compile(r"-+|\?|nan|#?n/a|null|-[0-9]+")
 _USUAL_ROWS = 5
 
 
-def refuse_repeats(table: Table, cell: Labels, used: Mask, slots: Slots) -> None:
+def refuse_repeats(table: Table, cell: NameColumn, used: Mask, slots: Slots) -> None:
     """A PRB of a cell serves one transmission at a time."""
     if "prb" not in table.columns:
         return
-    prb = Labels.of(table.columns["prb"].cells)
+    prb = NameColumn.of(table.columns["prb"].cells)
     used = used & ~prb.gaps
     first = first_alike(slots.of_row, cell.index, prb.index, used)
     again = used & (first < np.arange(len(used)))
@@ -48,7 +48,7 @@ def refuse_repeats(table: Table, cell: Labels, used: Mask, slots: Slots) -> None
     slots.refuse(again, fault)
 
 
-def doubt_ignored(table: Table, cell: Labels, slots: Slots) -> None:
+def doubt_ignored(table: Table, cell: NameColumn, slots: Slots) -> None:
     """One warning for each kind of column that is not read, but looks as if it should be."""
     settled = {*table.options.names, *table.columns}
     advice = f"; {option('names', {'min_rate_mbps': 'COLUMN'})} reads a minimum rate"
@@ -71,7 +71,7 @@ def doubt_ignored(table: Table, cell: Labels, slots: Slots) -> None:
             notice(f"{quoted(rivals)} may tell the cells apart; if so, give {naming}")
 
 
-def doubt_labels(table: Table, labels: Mapping[str, Labels]) -> None:
+def doubt_labels(table: Table, labels: Mapping[str, NameColumn]) -> None:
     """Any text is a label, so a slip would quietly add a cell or an operator."""
     for role, found in labels.items():
         name = table.columns[role].name

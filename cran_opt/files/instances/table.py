@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.batch import Batch, require_slots
 from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.header import NoHeader
@@ -19,8 +20,7 @@ from cran_opt.files.instances.assembly import Assembly
 from cran_opt.files.instances.logs import WATCHED, doubt_ignored, doubt_labels, refuse_repeats
 from cran_opt.messages import InputError, listed, notice, option, quoted
 from cran_opt.network import Floats, Ints, Mask, limits
-from cran_opt.network.batch import Batch, require_slots
-from cran_opt.network.labels import Labels, first_alike
+from cran_opt.network.names import NameColumn, first_alike
 
 _USER_ROLES = {
     "user": ("user", "userid"),
@@ -64,7 +64,7 @@ def read_prb_table(source: Source, options: ReadOptions, settings: Mapping[str, 
 def _batch(table: Table, slots: Slots, settings: Mapping[str, Any]) -> Batch:
     column, options = table.columns["sinr"], table.options
     values, stated = table.numbers("sinr", small=options.units.get("sinr", column.unit) == "db", refuse=slots.refuse)
-    labels: dict[str, Labels] = {
+    labels: dict[str, NameColumn] = {
         role: table.labels(role) for role in ("operator", "cell", "user") if role in table.columns
     }
     doubt_labels(table, labels)
@@ -92,7 +92,7 @@ def _batch(table: Table, slots: Slots, settings: Mapping[str, Any]) -> Batch:
     return whole.batch(column=table.columns["slot"].name if slots.stacked else "slot", of_row=slots.of_row[answered])
 
 
-def _absent(table: Table, settings: Mapping[str, Any]) -> dict[str, Labels]:
+def _absent(table: Table, settings: Mapping[str, Any]) -> dict[str, NameColumn]:
     """Without a column for cells or for operators, there is one."""
     absent = [role for role in ("cell", "operator") if role not in table.columns]
     advice = f"{option('names', dict.fromkeys(absent, 'COLUMN'))} picks from {quoted(table.header, 40)}"
@@ -101,7 +101,7 @@ def _absent(table: Table, settings: Mapping[str, Any]) -> dict[str, Labels]:
             raise InputError(f"{len(settings[key])} {role}s are declared, but no column holds the {role}: {advice}")
     if unsaid := [role for role in absent if role not in table.options.names]:
         notice(f"there is no column {' or '.join(unsaid)}, so there is one {' and one '.join(unsaid)}; {advice}")
-    return dict.fromkeys(absent, Labels.same(str(table.options.first_index or 0), len(table.lines)))
+    return dict.fromkeys(absent, NameColumn.same(str(table.options.first_index or 0), len(table.lines)))
 
 
 def _counts(table: Table, slots: Slots, gaps: dict[str, Mask]) -> Ints:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.batch import Batch, Slot
 from cran_opt.files.formats.array_files import write_arrays
 from cran_opt.files.formats.table_writer import write_table
 from cran_opt.files.instances.arrays import OWN_SETTINGS
 from cran_opt.files.instances.document import USER_KEYS, settings_document
 from cran_opt.messages import InputError, is_list, listed, notice, progress, unsaid
 from cran_opt.network import Instance, Ints, limits
-from cran_opt.network.batch import Batch, Slot
 from cran_opt.network.fields import CAPACITIES, DECLARED, PRB_VALUES, USER_VALUES
 from cran_opt.network.users import places_within
 

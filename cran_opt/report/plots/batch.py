@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from cran_opt.batches.checking import BatchCheck
+from cran_opt.core.batch import Batch
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.network import Floats
-from cran_opt.network.batch import Batch
 from cran_opt.report.plots.curves import add_legend, nested
 from cran_opt.report.plots.style import method_styles, new_figure, plain
 

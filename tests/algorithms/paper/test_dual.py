@@ -12,7 +12,6 @@ from cran_opt.algorithms.paper.water_filling import project
 from cran_opt.messages import InputError
 from cran_opt.methods.contract import Options
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import relative_gap
 from tests.support import INFEASIBLE, RELAXED_RANGE, case
 from validation.random_instances import random_instance
 
@@ -53,8 +52,8 @@ def test_agrees_with_the_certified_solver(seed):
     if best.status == "infeasible":
         assert result.status == "infeasible"
     else:
-        assert relative_gap(instance, result.objective, best.objective) < 5e-4
-        assert relative_gap(instance, result.objective, best.bound) > -1e-6
+        assert instance.gap(result.objective, best.objective) < 5e-4
+        assert instance.gap(result.objective, best.bound) > -1e-6
 
 
 def test_units_change_nothing():

@@ -9,7 +9,6 @@ from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.algorithms.paper.round_slices import whole_slices
 from cran_opt.methods.contract import Options
 from cran_opt.network import link
-from cran_opt.network.objective import relative_gap
 from tests.support import OPTIMUM, case
 from validation.random_instances import random_instance
 
@@ -30,9 +29,7 @@ def test_roundings_land_just_under_the_optimum(name):
     for method in ROUNDINGS:
         result = cran_opt.solve(instance, method, start=start)
         assert result.status == "feasible"
-        assert (
-            -1e-6 < relative_gap(instance, result.objective, OPTIMUM[name]) < (0.01 if instance.n_prbs > 100 else 0.1)
-        )
+        assert -1e-6 < instance.gap(result.objective, OPTIMUM[name]) < (0.01 if instance.n_prbs > 100 else 0.1)
         assert result.history[-1]["objective"] == result.objective
 
 
@@ -50,7 +47,7 @@ def test_roundings_find_a_solution_where_one_exists(seed):
     for method in ROUNDINGS:
         result = cran_opt.solve(instance, method, start=start if start.allocation else None)
         assert (result.allocation is None) == (best.allocation is None), result.message
-        assert best.allocation is None or relative_gap(instance, result.objective, best.bound) > -1e-9
+        assert best.allocation is None or instance.gap(result.objective, best.bound) > -1e-9
 
 
 @pytest.mark.parametrize("method", ROUNDINGS)
