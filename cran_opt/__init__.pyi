@@ -11,6 +11,7 @@ from .api.frames import to_frame as to_frame
 from .api.reproduce import reproduce as reproduce
 from .api.saving import save as save
 from .api.sweep import sweep as sweep
+from .core.batch import Batch as Batch
 from .core.constraints import Constraint as Constraint
 from .files.allocations.load import load_allocation as load_allocation
 from .files.instances.load import load as load
@@ -21,7 +22,6 @@ from .methods.batch_result import BatchResult as BatchResult
 from .methods.result import Result as Result
 from .methods.run import solve as solve
 from .network.allocation import Allocation as Allocation
-from .network.batch import Batch as Batch
 from .network.decoders import DecoderTable as DecoderTable
 from .network.decoders import FittedDecoder as FittedDecoder
 from .network.drops import generate as generate
@@ -31,7 +31,6 @@ from .network.operators import Operator as Operator
 from .network.quantisers import Quantiser as Quantiser
 from .network.quantisers import QuantiserTable as QuantiserTable
 from .tables.choice_table import ChoiceTable as ChoiceTable
-from .uplink.model import Uplink as Uplink
 from .uplink.decoders import GapDecoder as GapDecoder
 from .uplink.decoders import McsDecoder as McsDecoder
 from .uplink.drops import generate_uplink as generate_uplink

@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from cran_opt.core.batch import Batch
 from cran_opt.files.allocations.load import AllocationReader
 from cran_opt.files.answers.slots import only, places, places_in
 from cran_opt.files.answers.values import Arrays
@@ -19,7 +20,6 @@ from cran_opt.messages import InputError, errors_at, number, option, show, unsai
 from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
 from cran_opt.methods.result import Problem, Result
 from cran_opt.network import Instance
-from cran_opt.network.batch import Batch
 from cran_opt.network.checker import verify
 from cran_opt.sweeps.fingerprints import instance_digest, uncertain
 from cran_opt.verdicts.evidence import gap_to

@@ -10,12 +10,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from cran_opt.core.model import require_model
 from cran_opt.formulations.cone_solvers import Report, require_solver, solve_cones
 from cran_opt.messages import InputError, number, show, unknown
 from cran_opt.network import Allocation, Floats, Instance, Ints
 from cran_opt.network.feasibility import plain_obstacle
-from cran_opt.network.instance import require_paper_model
-from cran_opt.network.objective import coefficients
 
 Form = Literal["inner", "outer"]
 
@@ -50,14 +49,16 @@ class ConeModel(ABC):
     _effort_row: cp.Constraint  # (17b)
 
     def __init__(self, instance: Instance, form: Form) -> None:
-        require_paper_model(instance, "a CVXPY model", "use the table MILP, or amend a plain instance's model")
+        require_model(instance).require_paper_model(
+            "a CVXPY model", "use the table MILP, or amend a plain instance's model"
+        )
         if form not in _GUARANTEES:
             raise unknown("form", form, _GUARANTEES)
         obstacle = plain_obstacle(instance, relaxed=True) if len(instance.active) else "every PRB is dead"
         if obstacle:
             raise InputError(f"there is no model to build: {obstacle}")
         self.instance, self.form, self.guarantee = instance, form, _GUARANTEES[form]
-        c = coefficients(instance)
+        c = instance.coefficients
         dearest = float(max(c.rate.max(), np.abs(c.cloud).max(), np.abs(c.fronthaul).max()))
         self._price_unit = (dearest or 1.0) / _OBJECTIVE_SCALE
         self._problems: dict[str, cp.Problem] = {}

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 from cran_opt.formulations.choice_milp import MOST_CHOICES, Picks
 from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.network import Allocation
-from cran_opt.network.choices import Choices as RateChoices
+from cran_opt.network.choices import RateChoices
 
 
 class TableMilp(DiscreteModel):

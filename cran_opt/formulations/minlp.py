@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from cran_opt.core.model import require_model
 from cran_opt.formulations.choice_milp import require_few
 from cran_opt.formulations.pyomo_model import DiscreteModel
 from cran_opt.messages import InputError
 from cran_opt.network import Allocation, Floats, Instance, link
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.instance import require_paper_model
 from cran_opt.network.link import KAPPA
 
 _CUTS = 3
@@ -26,7 +26,9 @@ class _Minlp(DiscreteModel):
     """What both forms share: whole `bits`, and `rate_is[prb, m]`, which is 1 for the rate `instance.rate_set[m]`."""
 
     def __init__(self, instance: Instance, *, reduced: bool = False) -> None:
-        require_paper_model(instance, "the MINLP", "use the table MILP, or amend a plain instance's model")
+        require_model(instance).require_paper_model(
+            "the MINLP", "use the table MILP, or amend a plain instance's model"
+        )
         require_few(len(instance.rate_set) * int((instance.max_bits + 1 - instance.min_bits[instance.active]).sum()))
         super().__init__(instance, reduced=reduced)
 

@@ -11,7 +11,6 @@ from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.result import Problem, Result
 from cran_opt.network import Instance
 from cran_opt.network.checker import verify
-from cran_opt.network.objective import coefficients
 
 Results = Mapping[str, Result]
 """Results for one instance, by label."""
@@ -162,7 +161,7 @@ def _sensitivity(instance: Instance, results: Results) -> float:
     Each unit of a resource is valued at the dearest price in sight, shadow prices included, and a PRB's unit of rate
     or bits at a few units of resource.
     """
-    c = coefficients(instance)
+    c = instance.coefficients
     prices = [c.rate.max(), np.abs(c.cloud).max(), np.abs(c.fronthaul).max()]
     prices += [max(r.prices.cloud, r.prices.fronthaul.max()) for r in results.values() if r.prices]
     budgets = (instance.n_operators + 1) * (instance.n_cells + 1) * instance.scale

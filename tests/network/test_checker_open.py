@@ -29,8 +29,8 @@ def test_a_users_prbs_share_their_rate_and_their_bits():
 
 
 @pytest.mark.parametrize("n_re", [168_000, 16_800])
-def test_least_rates(n_re):
-    network, mbps, cause = NETWORK.replace(n_re=n_re), n_re / 1e6, "the rate is below the least rate"
+def test_minimum_rates(n_re):
+    network, mbps, cause = NETWORK.replace(n_re=n_re), n_re / 1e6, "the rate is below the minimum rate"
 
     def of_user(more):
         return broken(network.replace(user_min_rate_mbps=[0, 0, 0, 0, 4 * mbps + more]), RATE, BITS)

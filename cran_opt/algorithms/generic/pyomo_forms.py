@@ -14,7 +14,6 @@ from cran_opt.formulations.minlp import MINLP_FORMS
 from cran_opt.methods.contract import Options
 from cran_opt.network import Allocation, Instance
 from cran_opt.network.allocation import use
-from cran_opt.network.objective import ceiling, coefficients
 
 _MARGIN = 1e-5  # relative; well beyond any solver's tolerance
 
@@ -89,9 +88,9 @@ class MilpForm(Form):
 
 class MinlpForm(Form):
     def __init__(self, instance: Instance, options: Options) -> None:
-        self.built, c = MINLP_FORMS[options.settings["form"]](instance, reduced=True), coefficients(instance)
+        self.built, c = MINLP_FORMS[options.settings["form"]](instance, reduced=True), instance.coefficients
         self.instance, self.model = instance, self.built.model
-        self.resolution, self.ceiling = instance.resolution, ceiling(instance)
+        self.resolution, self.ceiling = instance.resolution, instance.ceiling
         self.dearest = max(c.cloud_cost.max(), c.fronthaul_cost.max()) * instance.mbps_per_rate
         self.overpaid = 2 * float(c.cloud_cost.max()) * instance.slack
 

@@ -4,13 +4,13 @@ from itertools import permutations
 
 import numpy as np
 
+from cran_opt.core.batch import STACK_AXES, Batch
 from cran_opt.files.allocations.arrays import find_pair, refuse_labels
 from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays
 from cran_opt.files.formats.axes import in_order, worded
 from cran_opt.messages import InputError, notice, option
-from cran_opt.network.batch import STACK_AXES, Batch
 
 
 def split_stacks(arrays: Arrays, batch: Batch, reader: Reader) -> Parts:
