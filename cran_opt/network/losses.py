@@ -17,10 +17,8 @@ from cran_opt.core.types import Floats, Ints
 from cran_opt.core.views import Section
 from cran_opt.messages import amount
 from cran_opt.network.allocation import Allocation, prb_effort, prb_load_mbps, use
-from cran_opt.network.checker import Verdict, verify
-from cran_opt.network.objective import coefficients
-
 from cran_opt.network.base import Network
+from cran_opt.network.checker import Verdict, verify
 
 Records = tuple[dict[str, Any], ...]
 
@@ -103,7 +101,7 @@ def owes_to_tolerance(instance: Network, point: Verdict, excess: float, price: f
     leans = point.relaxed and not verify(instance, point.allocation, relaxed=True, strict=True).feasible
     if math.isinf(excess):
         return leans
-    c = coefficients(instance)
+    c = instance.coefficients
     dearest = float(max(price, c.rate.max(), np.abs(c.cloud).max(), np.abs(c.fronthaul).max()))
     budgets = (instance.n_operators + 1) * (instance.n_cells + 1) * instance.scale
     sensitivity = 4 * dearest * (budgets + instance.n_prbs * instance.mbps_per_bit)
@@ -122,7 +120,7 @@ def _resource_names(instance: Network) -> list[tuple[str, str]]:
 
 def _worth(instance: Network, allocation: Allocation) -> Floats:
     """What each PRB adds to (12a) under the best slices, [PRB]."""
-    c, owner = coefficients(instance), instance.operator
+    c, owner = instance.coefficients, instance.operator
     pays_for_cloud = use(instance, allocation).effort_mbips > 0
     effort = np.nan_to_num(prb_effort(instance, allocation), posinf=0.0)
     users, mbps = instance.users, allocation.rate * instance.mbps_per_rate

@@ -12,10 +12,9 @@ import numpy as np
 from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.core.types import Floats, Mask
 from cran_opt.network.allocation import Allocation, of_users, with_nearest_slices, with_slices
+from cran_opt.network.base import Network
 from cran_opt.network.checker import amounts, verify
 from cran_opt.network.choices import decodable
-
-from cran_opt.network.base import Network
 
 Step = tuple[float, int, int]
 """How readily a user takes a step, which is 0 if it has none, and the width and the level that the step leads to."""

@@ -6,10 +6,9 @@ import numpy as np
 
 from cran_opt.core.views import Columns, Grid, Section
 from cran_opt.messages import amount
+from cran_opt.network.base import Network
 from cran_opt.network.checker import Verdict
 from cran_opt.network.words import has_market, span
-
-from cran_opt.network.base import Network
 
 _MOST_LINKS = 8  # in one cell of a table
 _MONEY = ("weight", "revenue", "compute_price", "fronthaul_price")
