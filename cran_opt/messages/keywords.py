@@ -3,7 +3,7 @@
 import inspect
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
@@ -14,8 +14,8 @@ from cran_opt.messages.errors import InputError, unknown
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 _flags: ContextVar[Mapping[str, str] | None] = ContextVar("flags that differ from their keyword", default=None)
 _renamed: ContextVar[Mapping[str, str] | None] = ContextVar("keywords that go by another name", default=None)
-_Parameters = ParamSpec("_Parameters")
-_Returned = TypeVar("_Returned")
+_Given = ParamSpec("_Given")
+_Value = TypeVar("_Value")
 
 typed_command: ContextVar[Sequence[str]] = ContextVar("the words of the command line", default=())
 
@@ -25,23 +25,23 @@ class KeywordError(InputError, TypeError):
 
 
 @contextmanager
-def spelling(flags: Mapping[str, str] | None) -> Iterator[None]:
+def holding(variable: ContextVar[_Value], value: _Value) -> Iterator[None]:
+    """A block in which `variable` has this value."""
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def spelling(flags: Mapping[str, str] | None) -> AbstractContextManager[None]:
     """Have `option` name flags, of which `flags` lists those unlike their keyword; or, with None, keywords."""
-    token = _flags.set(flags)
-    try:
-        yield
-    finally:
-        _flags.reset(token)
+    return holding(_flags, flags)
 
 
-@contextmanager
-def renamed(**keywords: str) -> Iterator[None]:
+def renamed(**keywords: str) -> AbstractContextManager[None]:
     """Have `option` name other keywords, as where the reader of logs is given `decoder_names` for its `names`."""
-    token = _renamed.set(keywords)
-    try:
-        yield
-    finally:
-        _renamed.reset(token)
+    return holding(_renamed, keywords)
 
 
 def option(keyword: str, value: object = None) -> str:
@@ -66,17 +66,9 @@ def retry(options: Mapping[str, Any]) -> str:
     return f"try: {shlex.join(words)}"
 
 
-def keywords_of(
-    model: Callable[_Parameters, object],
-) -> Callable[[Callable[..., _Returned]], Callable[_Parameters, _Returned]]:
+def keywords_of(model: Callable[_Given, object]) -> Callable[[Callable[..., _Value]], Callable[_Given, _Value]]:
     """Give a function with `**keywords` the parameters of `model`, for editors, for `help` and for slips."""
-
-    def adopt(target: Callable[..., _Returned]) -> Callable[_Parameters, _Returned]:
-        returned = inspect.signature(target).return_annotation
-        vars(target)["__signature__"] = inspect.signature(model).replace(return_annotation=returned)
-        return checks_keywords(target)
-
-    return adopt
+    return lambda target: _with_parameters(target, inspect.signature(model).parameters.values())
 
 
 @dataclass(frozen=True)
@@ -114,14 +106,15 @@ def takes(declared: type, default: object = inspect.Parameter.empty) -> Callable
         shown = field.default if default is inspect.Parameter.empty else default
         annotation = getattr(kind, "__forward_arg__", kind)
         added.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=shown, annotation=annotation))
+    return lambda target: _with_parameters(target, added)
 
-    def adopt(target: _Callable) -> _Callable:
-        signature = inspect.signature(target)
-        own = [item for item in signature.parameters.values() if item.kind is not item.VAR_KEYWORD]
-        vars(target)["__signature__"] = signature.replace(parameters=own + added)
-        return checks_keywords(target)
 
-    return adopt
+def _with_parameters(target: _Callable, added: Iterable[inspect.Parameter]) -> _Callable:
+    """`target` with these parameters in place of its `**keywords`."""
+    signature = inspect.signature(target)
+    own = [item for item in signature.parameters.values() if item.kind is not item.VAR_KEYWORD]
+    vars(target)["__signature__"] = signature.replace(parameters=[*own, *(item for item in added if item not in own)])
+    return checks_keywords(target)
 
 
 def checks_keywords(target: _Callable) -> _Callable:

@@ -6,17 +6,18 @@ import pkgutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from dataclasses import astuple, dataclass
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.registry import METHODS, Method
-from cran_opt.methods.user import Function, UserSolve, describe, innermost
+from cran_opt.methods.user import Function, UserSolve, describe, innermost, is_relaxed
 from cran_opt.system.shelter import sheltered
 
 MethodSpec = str | Method | Function
@@ -49,20 +50,19 @@ def find_method(spec: MethodSpec, *, folder: Path = Path(), afresh: bool = False
     name, _, solver = spec.partition(":")
     if name in METHODS:
         return METHODS[name], solver or None
-    if name in installed_methods():
-        return _user_method(name, partial(_from_entry_point, name)), solver or None
-    raise InputError(f"{unknown('method', name, [*METHODS, *installed_methods()])}, or your own as FILE.py:FUNCTION")
+    installed = metadata.entry_points(group=ENTRY_POINT_GROUP)
+    if name not in installed.names:
+        known = [*METHODS, *sorted(installed.names - METHODS.keys())]
+        raise InputError(f"{unknown('method', name, known)}, or your own as FILE.py:FUNCTION")
+    with _loading(f"the entry point {name}"):
+        installed[name].load()
+    return _user_method(name, installed[name].load), solver or None
 
 
-def installed_methods() -> list[str]:
-    """The names that other packages offer through entry points. None can take the place of a built-in method."""
-    return sorted(metadata.entry_points(group=ENTRY_POINT_GROUP).names - METHODS.keys())
-
-
-def _user_method(name: str, fetch: Callable[[], Function]) -> Method:
-    function = fetch()
-    relaxed = getattr(function, "relaxed", getattr(innermost(function), "relaxed", False))
-    return Method(name, "relaxed" if relaxed is True else "discrete", UserSolve(fetch), "a user's function")
+def _user_method(name: str, fetch: Callable[[], Any]) -> Method:
+    if not callable(function := fetch()):
+        raise InputError(f"{name} must be a function, not {show(function)}")
+    return Method(name, "relaxed" if is_relaxed(function) else "discrete", UserSolve(fetch), "a user's function")
 
 
 @dataclass(frozen=True)
@@ -75,15 +75,14 @@ class InFile:
     afresh: bool
 
     def __call__(self) -> Function:
-        return self._function
+        return _member(self._module, self.path, self.name, "function")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return InFile, (self.path, self.source, self.name, self.afresh)
+        return InFile, astuple(self)
 
     @cached_property
-    def _function(self) -> Function:
-        module = (_run_file if self.afresh else _run_once)(self.path, self.source)
-        return _require_callable(f"{self.path.name}: {self.name}", _member(module, self.path, self.name, "function"))
+    def _module(self) -> ModuleType:
+        return (_run_file if self.afresh else _run_once)(self.path, self.source)
 
 
 def defined_in(path: Path, name: str, kind: str) -> object:
@@ -100,7 +99,7 @@ def _read(path: Path, kind: str) -> bytes:
         raise InputError(f"{path}: cannot read the {kind}: {error.strerror or error}") from None
 
 
-def _member(module: ModuleType, path: Path, name: str, kind: str) -> object:
+def _member(module: ModuleType, path: Path, name: str, kind: str) -> Any:
     if name not in vars(module):
         own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
         raise InputError(f"{path.name}: {unknown(kind, name, own)}")
@@ -145,14 +144,6 @@ def _neighbours(folder: str) -> Iterator[None]:
             sys.path.append(folder)
 
 
-@cache
-def _from_entry_point(name: str) -> Function:
-    place = f"the entry point {name}"
-    with _loading(place):
-        function = metadata.entry_points(group=ENTRY_POINT_GROUP)[name].load()
-    return _require_callable(place, function)
-
-
 @contextmanager
 def _loading(place: str) -> Iterator[None]:
     try:
@@ -160,9 +151,3 @@ def _loading(place: str) -> Iterator[None]:
             yield
     except (Exception, SystemExit) as failure:
         raise InputError(f"cannot load {place}: {describe(failure, 'its start')}") from None
-
-
-def _require_callable(place: str, value: object) -> Function:
-    if not callable(value):
-        raise InputError(f"{place} must be a function, not {show(value)}")
-    return value

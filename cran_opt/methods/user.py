@@ -13,11 +13,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cran_opt.core.model import Model
 from cran_opt.files.allocations.load import load_allocation
 from cran_opt.messages import show, spelling
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.methods.result import Result
-from cran_opt.network import Instance
 from cran_opt.system import interrupts
 from cran_opt.system.shelter import sheltered
 
@@ -36,9 +36,10 @@ class UserSolve:
 
     fetch: Callable[[], Function]
 
-    def __call__(self, instance: Instance, options: Options) -> Outcome:
-        function = self.fetch()
-        own_copy = copy.deepcopy(instance).replace()  # shares nothing, and is read-only like the original
+    def __call__(self, instance: Model, options: Options) -> Outcome:
+        function, own_copy = self.fetch(), copy.deepcopy(instance)
+        if hasattr(own_copy, "replace"):
+            own_copy = own_copy.replace()  # is read-only like the original
         limit, keywords = options.remaining(), {}
         if math.isfinite(limit) and _takes_time_limit(function):
             limit, keywords = limit + GRACE_SECONDS, {"time_limit": limit}
@@ -75,7 +76,7 @@ def is_relaxed(function: Function) -> bool:
     return getattr(function, "relaxed", getattr(innermost(function), "relaxed", False)) is True
 
 
-def _outcome(instance: Instance, answer: Any, function: Function, late: float) -> Outcome:
+def _outcome(instance: Model, answer: Any, function: Function, late: float) -> Outcome:
     place = _defined_at(function)
     if isinstance(answer, Result) and answer.allocation is None:
         return Outcome(message=f"the function at {place} found no allocation: {answer.message}")

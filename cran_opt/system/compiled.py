@@ -1,8 +1,8 @@
 """Numba kernels. Those of a method are compiled together, on two cores, before its first run, and kept on disk."""
 
 import logging
-import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from functools import cache, wraps
 from importlib import import_module
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cran_opt.messages import InputError
 from cran_opt.system import interrupts
-from cran_opt.system.process import Child, Failed, Lost
+from cran_opt.system.process import Child
 
 F1 = Annotated[NDArray[Any], numba.float64[::1]]
 F2 = Annotated[NDArray[Any], numba.float64[:, ::1]]
@@ -46,7 +46,6 @@ class _Kernel:
         hints = get_type_hints(function, include_extras=True)
         hints.pop("return")
         self._function, self._signature = function, tuple(_SCALARS.get(h) or h.__metadata__[0] for h in hints.values())
-        self.module, self.name = function.__module__, function.__name__
         self.compiled: Any = None
 
     def ready(self, before_compiling: Callable[[], None] = lambda: None) -> Any:
@@ -71,7 +70,7 @@ class _Kernel:
         return numba.njit([self._signature], **_FLAGS)(self._function)
 
 
-_kernels: list[_Kernel] = []
+_kernels: dict[tuple[str, str], _Kernel] = {}  # by module and name
 
 
 @cache
@@ -81,7 +80,7 @@ def _announce() -> None:
 
 def kernel(function: _Function) -> _Function:
     """Have `function` compiled for its annotated argument types. Arrays must be contiguous and writable."""
-    _kernels.append(entry := _Kernel(function))
+    entry = _kernels[function.__module__, function.__name__] = _Kernel(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -93,29 +92,24 @@ def kernel(function: _Function) -> _Function:
 
 def prepare(_: object = None) -> None:
     """Load the kernels of all imported modules. If some need compiling, a second process starts from the other end."""
-    waiting = [entry for entry in _kernels if not entry.compiled]
-    with ExitStack() as stack:
+    waiting = [key for key, entry in _kernels.items() if not entry.compiled]
+    with ThreadPoolExecutor(1) as thread, ExitStack() as stack:
 
         @cache
         def get_help() -> None:
             _announce()
-            with suppress(InputError):  # then this process does it all
+            with suppress(InputError):  # without a child, or if it fails, this process does it all
                 child = stack.enter_context(closing(Child(quiet=True)))
-                threading.Thread(target=_help, args=[child, [(k.module, k.name) for k in reversed(waiting)]]).start()
+                thread.submit(child.call, f"{__name__}:_compile", waiting[::-1])
 
-        for entry in waiting:
-            entry.ready(get_help)
-
-
-def _help(child: Child, kernels: list[tuple[str, str]]) -> None:
-    with suppress(InputError, Failed, Lost):
-        child.call(f"{__name__}:_compile", kernels)
+        for key in waiting:
+            _kernels[key].ready(get_help)
 
 
-def _compile(kernels: list[tuple[str, str]]) -> None:
-    for module, name in kernels:
+def _compile(keys: list[tuple[str, str]]) -> None:
+    for module, name in keys:
         import_module(module)
-        next(entry for entry in _kernels if (entry.module, entry.name) == (module, name)).ready()
+        _kernels[module, name].ready()
 
 
 def helper(function: _Function) -> _Function:

@@ -9,7 +9,7 @@ import math
 import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from threading import current_thread, main_thread
 from typing import Any, TypeVar
 
@@ -45,47 +45,46 @@ def then(work: Callable[[], Any], finish: Callable[[Any], _Done]) -> _Done:
 
 
 @contextmanager
+def _taking(number: int, usual: object, take: Callable[[], None]) -> Iterator[bool]:
+    """Have `take` handle a signal in the block, unless it has another handler than the `usual`. Says if it does."""
+    with ExitStack() as stack:
+        if free := current_thread() is main_thread() and signal.getsignal(number) is usual:
+            stack.callback(signal.signal, number, signal.signal(number, lambda *_: take()))
+        yield free
+
+
+@contextmanager
 def held() -> Iterator[None]:
     """Keep interrupts back until `let_through`, or the end of the block."""
-    with ExitStack() as stack:
+    with _taking(signal.SIGINT, signal.default_int_handler, ctrl_c), ExitStack() as stack:
         if current_thread() is main_thread():
             stack.callback(let_through)
             _holds.append(None)
             stack.callback(_holds.pop)
-            if not _patience and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-                signal.signal(signal.SIGINT, lambda *_: _interrupt(KeyboardInterrupt))
-                stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
         yield
 
 
 @contextmanager
 def patient() -> Iterator[None]:
     """In this block the first Ctrl-C only sets `stop_asked`, so that work can end in good order. A second is raised."""
-    with ExitStack() as stack:
-        if current_thread() is main_thread() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            _patience.append(False)
+    with _taking(signal.SIGINT, signal.default_int_handler, ctrl_c) as taken, ExitStack() as stack:
+        if taken:
             stack.callback(_patience.clear)
-            signal.signal(signal.SIGINT, lambda *_: ctrl_c())
-            stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+            _patience.append(False)
         yield
 
 
-@contextmanager
-def terminable() -> Iterator[None]:
+def terminable() -> AbstractContextManager[bool]:
     """In this block SIGTERM, which a cluster sends at its time limit, counts as Ctrl-C."""
     last = -math.inf
 
-    def take(*_: object) -> None:
+    def take() -> None:
         nonlocal last
         if time.monotonic() - last > _SAVING_SECONDS:
             last = time.monotonic()
             ctrl_c()
 
-    with ExitStack() as stack:
-        if current_thread() is main_thread() and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
-            signal.signal(signal.SIGTERM, take)
-            stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
-        yield
+    return _taking(signal.SIGTERM, signal.SIG_DFL, take)
 
 
 def ctrl_c() -> None:

@@ -98,18 +98,24 @@ class Child:
         try:
             with suppress(OSError, ValueError):  # if the process is gone, the listener says so
                 _send(self.process.stdin, job)
-            kind, content = self._receive(deadline, seconds, until)
-            while kind == "report" and report:
+            while (left := deadline - time.perf_counter()) > 0 and not until():
+                try:
+                    kind, content = self._answers.get(timeout=min(left, 0.1))  # lets Ctrl-C through on Windows
+                except queue.Empty:
+                    continue
+                if kind == "gone":
+                    raise self._loss()
+                if kind != "report" or report is None:
+                    break
                 report(content)
-                kind, content = self._receive(deadline, seconds, until)
-            if kind == "gone":
-                raise self._loss()
+            else:
+                raise Lost(f"still running after {seconds:g} s, and stopped", late=True)
         except BaseException:  # Ctrl-C included
             self.close()
             raise
-        if kind == "done":
-            return content
-        raise InputError(content) if kind == "refused" else Failed(content)
+        if kind == "failed":
+            raise content
+        return content
 
     @property
     def alive(self) -> bool:
@@ -118,12 +124,6 @@ class Child:
     def close(self) -> None:
         with self._lock:
             self._cleanup.close()
-
-    def _receive(self, deadline: float, seconds: float, until: Callable[[], bool]) -> tuple[str, Any]:
-        while (left := deadline - time.perf_counter()) > 0 and not until():
-            with suppress(queue.Empty):
-                return self._answers.get(timeout=min(left, 0.1))  # short waits let Ctrl-C through on Windows
-        raise Lost(f"still running after {seconds:g} s, and stopped", late=True)
 
     def _loss(self) -> Lost:
         status, last_words = self.process.wait(), []
@@ -160,10 +160,9 @@ def serve() -> None:
             function, arguments, reports = pickle.loads(jobs.get())
             report = [lambda content: _send(answers, ("report", content))] if reports else []
             _send(answers, ("done", pkgutil.resolve_name(function)(*arguments, *report)))
-        except InputError as refusal:
-            _send(answers, ("refused", str(refusal)))
-        except Exception as failure:
-            _send(answers, ("failed", describe_failure(failure)))
+        except Exception as error:  # whose own class the parent might not be able to load
+            plain = InputError(str(error)) if isinstance(error, InputError) else Failed(describe_failure(error))
+            _send(answers, ("failed", plain))
 
 
 def _send(stream: IO[bytes] | None, message: object) -> None:

@@ -22,7 +22,11 @@ def sheltered() -> Iterator[None]:
         if threading.current_thread() is threading.main_thread():
             with suppress(OSError):  # there may be no standard output or working folder to keep
                 stack.enter_context(chdir(Path.cwd()))
-                stack.enter_context(_descriptor_diverted())
+                _flush()
+                stack.callback(os.close, saved := os.dup(1))
+                stack.callback(os.dup2, saved, 1)
+                stack.callback(_flush)
+                os.dup2(2, 1)
             stack.enter_context(redirect_stdout(sys.stderr))
         yield
 
@@ -33,19 +37,6 @@ def muted(message: str = "") -> Iterator[None]:
     with _warnings_lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message)
         yield
-
-
-@contextmanager
-def _descriptor_diverted() -> Iterator[None]:
-    _flush()
-    saved = os.dup(1)
-    try:
-        os.dup2(2, 1)
-        yield
-    finally:
-        _flush()
-        os.dup2(saved, 1)
-        os.close(saved)
 
 
 def _flush() -> None:

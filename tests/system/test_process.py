@@ -2,7 +2,7 @@ import os
 import signal
 import subprocess
 import sys
-import threading
+import sysconfig
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -16,18 +16,7 @@ from tests.support import OPTIMUM, case
 from tests.sweeps.helpers import alive, started, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
-
-
-def count_to(number, report):
-    for step in range(number):
-        print("chatter")
-        report(step)
-    return "done"
-
-
-def hang_with_a_helper(report):
-    report(subprocess.Popen(["sleep", "600"]).pid)
-    threading.Event().wait()
+JOBS = "tests.system.jobs"
 
 
 @pytest.fixture
@@ -38,7 +27,7 @@ def child():
 
 def test_answers_reports_and_errors_come_back_from_one_process(child, capfd):
     heard = []
-    assert child.call(f"{__name__}:count_to", 3, report=heard.append) == "done"
+    assert child.call(f"{JOBS}:count_to", 3, report=heard.append) == "done"
     with pytest.raises(Failed, match="^ValueError: "):
         child.call("math:sqrt", -1)
     with pytest.raises(InputError, match="expected an Instance"):
@@ -48,10 +37,10 @@ def test_answers_reports_and_errors_come_back_from_one_process(child, capfd):
 
 
 def test_a_deadline_ends_the_process_and_all_that_it_started(child):
-    child.call(f"{__name__}:count_to", 0, report=print)  # imports this module
+    child.call(f"{JOBS}:count_to", 0, report=print)  # imports the module
     helpers = []
     with pytest.raises(Lost, match="still running after 1 s") as caught:
-        child.call(f"{__name__}:hang_with_a_helper", seconds=1, report=lambda pid: helpers.append(psutil.Process(pid)))
+        child.call(f"{JOBS}:hang_with_a_helper", seconds=1, report=lambda pid: helpers.append(psutil.Process(pid)))
     assert caught.value.late and not child.alive and not child.folder.exists()
     wait_until(lambda: not alive(helpers[0]))
 
@@ -67,7 +56,7 @@ def test_ctrl_c_ends_the_process(child):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            child.call(f"{__name__}:hang_with_a_helper", report=lambda _: signal.raise_signal(signal.SIGINT))
+            child.call(f"{JOBS}:hang_with_a_helper", report=lambda _: signal.raise_signal(signal.SIGINT))
     finally:
         signal.signal(signal.SIGINT, before)
     assert not child.alive
@@ -87,9 +76,15 @@ def test_nothing_outlives_a_killed_parent():
 
 
 @pytest.mark.parametrize("host", ["/bin/true", "", None])
-def test_python_is_found_where_another_program_embeds_it(host, monkeypatch, tmp_path):
-    cran_opt.save(case("tiny"), tmp_path / "tiny.mat")
+def test_python_is_found_where_another_program_embeds_it(host, monkeypatch):
     monkeypatch.setattr(sys, "executable", host)
+    with closing(Child()) as child:
+        assert child.call("sysconfig:get_path", "purelib") == sysconfig.get_path("purelib")
+
+
+def test_reading_and_solving_work_where_another_program_embeds_python(monkeypatch, tmp_path):
+    cran_opt.save(case("tiny"), tmp_path / "tiny.mat")
+    monkeypatch.setattr(sys, "executable", "/bin/true")
     monkeypatch.setattr("cran_opt.algorithms.generic.pyomo_process._idle", idle := [])
     assert cran_opt.solve(cran_opt.load(tmp_path / "tiny.mat"), "milp").objective == pytest.approx(OPTIMUM["tiny"])
     idle.pop().close()
