@@ -11,6 +11,8 @@ from typing import Annotated, Any, TypeVar, cast, get_type_hints
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from cran_opt.messages import InputError
@@ -64,10 +66,23 @@ class _Kernel:
                 compiled = numba.njit(cache=True, **_FLAGS)(self._function)
                 if damaged:
                     compiled.recompile()  # has nothing to compile yet, and empties the index
+                _load_quickly(compiled, self._signature)
                 compiled.compile(self._signature)
                 compiled.disable_compile()
                 return compiled
         return numba.njit([self._signature], **_FLAGS)(self._function)
+
+
+def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> None:
+    """Numba imports its whole compiler before it reads its cache, which is half of a short command's time.
+
+    Finished code needs only the runtime. Should these internals change, Numba's own way still follows.
+    """
+    with suppress(Exception), global_compiler_lock:
+        rtsys.initialize(compiled.targetctx)
+        if found := compiled._cache._load_overload(signature, compiled.targetctx):
+            compiled.targetctx.insert_user_function(found.entry_point, found.fndesc, [found.library])
+            compiled.add_overload(found)
 
 
 _kernels: dict[tuple[str, str], _Kernel] = {}  # by module and name

@@ -235,6 +235,11 @@ class ChoiceTable(Model):
     def write_answer(self, verdict: Verdict) -> dict[str, Any]:
         return {"picks": verdict.allocation.picks.tolist()}
 
+    def measures(self, verdict: Verdict | None) -> dict[str, float | None]:
+        """The total of each column that a constraint sums."""
+        summed = {f"sum.{key}": column for key, column in self.amounts.items() if key != "value"}
+        return {key: float(x[verdict.allocation.picks].sum()) if verdict else None for key, x in summed.items()}
+
     def describe(self) -> str:
         rows, users = counted(self.n_rows, "row"), counted(self.n_users, "user")
         return f"Table: {rows} for {users}, with {counted(len(self.limits), 'limit')}"
