@@ -66,6 +66,9 @@ class Model(Shown, ABC):
     def choices(self) -> Choices:
         """Every choice of every user. One may be left out only if another is as good under these limits."""
 
+    def prepare(self) -> None:  # noqa: B027 (most models need nothing)
+        """Load what `choices` needs, before a clock starts."""
+
     def choices_by_checker(self) -> Choices:
         """The same for `brute`, from the checker's equations alone, and with nothing left out."""
         raise InputError(f"the model {self.kind} does not list its choices by its checker: use exact or milp")
@@ -175,6 +178,9 @@ class Model(Shown, ABC):
 
     def grids(self, verdict: Verdict | None) -> dict[str, Grid]:
         """The pictures of an answer, or without one of the instance itself, by the names that `plot` takes."""
+
+    def measures(self, verdict: Verdict | None) -> dict[str, float | None]:
+        """The model's own columns in a sweep's tables. Those that need an answer are None without one."""
         return {}
 
     # Its objective.

@@ -56,7 +56,7 @@ def did_you_mean(name: object, known: Iterable[str]) -> str:
 
 
 def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
 def number(place: str, value: object, *, least: float = 0.0, most: float = 1e15, above: bool = False) -> float:

@@ -49,6 +49,8 @@ def solve(
     limit = checked_limit(time_limit) or math.inf
     require_reach(instance, entry)
     options = replace(options, start=_start(instance, entry, start))
+    if entry.joint:
+        instance.prepare()
     run = entry.on(instance).load(options)
     if entry.rounds and options.start is None:
         run = _after_relaxation(run, METHODS[options.settings["relaxation"]])

@@ -15,10 +15,10 @@ from cran_opt.algorithms.general.problem import Problem, arrays_of
 from cran_opt.core.ranges import ranges
 from cran_opt.core.types import Floats, Ints
 from cran_opt.methods.contract import Options
-from cran_opt.system.compiled import F1, F2, H1, I1, kernel
 
 MOST_STATES_OF_A_ROW = 2_000
 _MOST_STATES = 2**62
+_DRIFT = 5e-16  # of a sum, for each of its terms
 _CHOICES_PER_LABEL = 16  # of the room
 _SHARES = np.array([-1, -0.3, -0.1, -0.02, -0.004, 0.004, 0.02, 0.1, 0.5, 3])  # of a price, by which it is tilted
 
@@ -61,7 +61,7 @@ class Block:
         columns = np.full(len(problem.cap), -1)
         columns[rows] = np.arange(len(rows))
         free = priced.prices * (columns < 0)  # a row that is left out counts by its price
-        table, choice, first, fixed = _table(
+        table, choice, first, fixed = layers_of(
             kept, problem.first, priced.loss, problem.value, *arrays_of(problem.use), columns, free
         )
         radix = np.append(_radices(problem, self.own), np.zeros(len(rows) - len(self.own), np.int64))
@@ -72,14 +72,15 @@ class Block:
         usual = np.where(prices > 0, prices, priced.loss[kept].max() / problem.size[self.own])
         tilts = np.maximum(usual[:, None] * _SHARES, -prices[:, None])
         least, most, tilted = outlook(table, first, tilts)
-        bounds = np.stack([np.broadcast_to(prices, least.shape), cap - least, cap - most], axis=1)
+        # A sum that was raised to LEAST must not be pushed past its cap by round-off.
+        drift = _DRIFT * len(first) * (np.abs(cap) + np.abs(most).max(axis=0)) * ~problem.whole[self.own]
+        bounds = np.stack([np.broadcast_to(prices, least.shape), cap - least, cap - most - drift], axis=1)
         tilted -= (tilts * cap[:, None]).ravel()
 
         labels, origins = np.zeros((1, table.shape[1])), []
         for user, (start, end) in enumerate(zip(first[:-1].tolist(), first[1:].tolist(), strict=True)):
             if effort.options.expired():
                 raise OutOfTime
-            last = end == len(table) and len(rows) == len(self.own)
             labels, origin, dropped, work = extend(
                 labels, table[start:end], bounds[user], radix, tilts, tilted[user], floor, cutoff, room
             )
@@ -140,46 +141,3 @@ def _radices(problem: Problem, rows: Ints) -> Ints:
         radices.append(states if fits else 0)
         states *= values if fits else 1
     return np.array(radices, np.int64)
-
-
-@kernel
-def _table(
-    kept: I1, first_choice: I1, loss: F1, value: F1, start: H1, row: H1, amount: F1, columns: I1, free: F1
-) -> tuple[F2, I1, I1, I1]:
-    """The `kept` choices as `extend` takes them, each one's number, where each user's start, and the fixed choices.
-
-    The users with one choice are *fixed*, and together stand first, as one. Those with the cheapest second choice stand
-    last, where they can best fill what is left of the caps.
-    """
-    edges, users, user = np.empty(len(kept) + 1, np.int64), 0, -1
-    for at in range(len(kept)):
-        if kept[at] >= first_choice[user + 1]:
-            user, edges[users], users = np.searchsorted(first_choice, kept[at], side="right") - 1, at, users + 1
-    edges[users] = len(kept)
-    ordered, ease = np.empty(len(kept), np.int64), np.full(users, -np.inf)
-    for user in range(users):
-        own = kept[edges[user] : edges[user + 1]]
-        for at, rank in enumerate(np.argsort(loss[own])):
-            ordered[edges[user] + at] = own[rank]
-        if len(own) > 1:
-            ease[user] = -loss[ordered[edges[user] + 1]]
-
-    table, choice = np.zeros((len(kept) + 1, AMOUNTS + columns.max() + 1)), np.empty(len(kept) + 1, np.int64)
-    first, fixed, layers, n_fixed, filled = np.zeros(users + 2, np.int64), np.empty(users, np.int64), 1, 0, 1
-    first[1] = 1
-    for user in np.argsort(ease):
-        for one in ordered[edges[user] : edges[user + 1]]:
-            if ease[user] == -np.inf:
-                at, fixed[n_fixed], n_fixed = 0, one, n_fixed + 1
-            else:
-                at, choice[filled], filled = filled, one, filled + 1
-            table[at, LOSS] += loss[one]
-            table[at, VALUE] += value[one]
-            for entry in range(start[one], start[one + 1]):
-                table[at, VALUE] -= free[row[entry]] * amount[entry]
-                if columns[row[entry]] >= 0:
-                    table[at, AMOUNTS + columns[row[entry]]] += amount[entry]
-        if ease[user] > -np.inf:
-            layers += 1
-            first[layers] = filled
-    return table[:filled], choice, first[: layers + 1], fixed[:n_fixed]

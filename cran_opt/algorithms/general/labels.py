@@ -7,7 +7,7 @@ agree in each row that has a `radix`. The other rows are *tracked*: less of them
 
 import numpy as np
 
-from cran_opt.system.compiled import F1, F2, I1, helper, kernel
+from cran_opt.system.compiled import F1, F2, H1, I1, helper, kernel
 
 LOSS, VALUE, RISK, AMOUNTS = 0, 1, 2, 3
 PRICE, MOST, LEAST = 0, 1, 2  # the rows of `bounds`
@@ -16,6 +16,49 @@ _SPARE = 3  # the buffer holds so many times the room
 _TRIES_PER_LABEL = 300  # of the room
 _MOST_RIVALS = 24  # that a label is held against, where it has several tracked amounts
 _SAME_VALUE = 1e-14  # relative
+
+
+@kernel
+def layers_of(
+    kept: I1, first_choice: I1, loss: F1, value: F1, start: H1, row: H1, amount: F1, columns: I1, free: F1
+) -> tuple[F2, I1, I1, I1]:
+    """The `kept` choices as `extend` takes them, each one's number, where each user's start, and the fixed choices.
+
+    The users with one choice are *fixed*, and together stand first, as one. Those with the cheapest second choice stand
+    last, where they can best fill what is left of the caps.
+    """
+    edges, users, user = np.empty(len(kept) + 1, np.int64), 0, -1
+    for at in range(len(kept)):
+        if kept[at] >= first_choice[user + 1]:
+            user, edges[users], users = np.searchsorted(first_choice, kept[at], side="right") - 1, at, users + 1
+    edges[users] = len(kept)
+    ordered, ease = np.empty(len(kept), np.int64), np.full(users, -np.inf)
+    for user in range(users):
+        own = kept[edges[user] : edges[user + 1]]
+        for at, rank in enumerate(np.argsort(loss[own])):
+            ordered[edges[user] + at] = own[rank]
+        if len(own) > 1:
+            ease[user] = -loss[ordered[edges[user] + 1]]
+
+    table, choice = np.zeros((len(kept) + 1, AMOUNTS + columns.max() + 1)), np.empty(len(kept) + 1, np.int64)
+    first, fixed, layers, n_fixed, filled = np.zeros(users + 2, np.int64), np.empty(users, np.int64), 1, 0, 1
+    first[1] = 1
+    for user in np.argsort(ease):
+        for one in ordered[edges[user] : edges[user + 1]]:
+            if ease[user] == -np.inf:
+                at, fixed[n_fixed], n_fixed = 0, one, n_fixed + 1
+            else:
+                at, choice[filled], filled = filled, one, filled + 1
+            table[at, LOSS] += loss[one]
+            table[at, VALUE] += value[one]
+            for entry in range(start[one], start[one + 1]):
+                table[at, VALUE] -= free[row[entry]] * amount[entry]
+                if columns[row[entry]] >= 0:
+                    table[at, AMOUNTS + columns[row[entry]]] += amount[entry]
+        if ease[user] > -np.inf:
+            layers += 1
+            first[layers] = filled
+    return table[:filled], choice, first[: layers + 1], fixed[:n_fixed]
 
 
 @kernel
