@@ -178,6 +178,7 @@ class Model(Shown, ABC):
 
     def grids(self, verdict: Verdict | None) -> dict[str, Grid]:
         """The pictures of an answer, or without one of the instance itself, by the names that `plot` takes."""
+        return {}
 
     def measures(self, verdict: Verdict | None) -> dict[str, float | None]:
         """The model's own columns in a sweep's tables. Those that need an answer are None without one."""
