@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cran_opt.algorithms.general.labels import AMOUNTS, LOSS, VALUE, extend, outlook
+from cran_opt.algorithms.general.labels import LOSS, extend, layers_of, outlook
 from cran_opt.algorithms.general.pricing import Priced
 from cran_opt.algorithms.general.problem import Problem, arrays_of
 from cran_opt.core.ranges import ranges
