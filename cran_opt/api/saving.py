@@ -10,37 +10,31 @@ import numpy as np
 from cran_opt.api.frames import COLUMNS, batch_columns, labelled, result_rows
 from cran_opt.batches.optima import DIGEST
 from cran_opt.core.batch import Batch
+from cran_opt.core.model import Model
 from cran_opt.files.answers.sources import struct_name
 from cran_opt.files.formats.array_files import write_arrays
 from cran_opt.files.formats.documents import write_json
 from cran_opt.files.formats.source import PathLike, as_path
 from cran_opt.files.formats.table_writer import write_table
-from cran_opt.files.instances.document import write_instance_document
-from cran_opt.files.instances.writing import stacked_arrays, write_prb_arrays, write_prb_table
+from cran_opt.files.instances.save import SUFFIXES as SUFFIXES
+from cran_opt.files.instances.save import save_instances
+from cran_opt.files.instances.writing import stacked_arrays
 from cran_opt.messages import InputError, checks_keywords
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import RESULT_FORMAT, Result
-from cran_opt.network import Instance
 from cran_opt.sweeps.fingerprints import instance_digest
 
-_INSTANCE_WRITERS = {
-    ".json": write_instance_document,
-    **dict.fromkeys((".csv", ".tsv"), write_prb_table),
-    **dict.fromkeys((".mat", ".npz"), write_prb_arrays),
-}
 _VALUES = ("objective", "sum_rate_mbps", "bound", "seconds")
-SUFFIXES: Collection[str] = _INSTANCE_WRITERS.keys()
 
 
 @checks_keywords
-def save(item: Instance | Batch | Result | Iterable[Result], path: PathLike) -> None:
+def save(item: Model | Batch | Result | Iterable[Result], path: PathLike) -> None:
     """Write `item` to `path`, whose suffix is .json, .csv, .tsv, .mat or .npz. The file is whole or untouched."""
     file = check_result_path(path)
-    suffix = file.suffix.lower()
-    if isinstance(item, list | tuple) and item and isinstance(item[0], Instance):
+    if isinstance(item, list | tuple) and item and isinstance(item[0], Model):
         item = Batch(item)
-    if isinstance(item, Instance | Batch):
-        _INSTANCE_WRITERS[suffix](file, item)
+    if isinstance(item, Model | Batch):
+        save_instances(file, item)
     elif isinstance(item, BatchResult):
         _write_batch_result(file, item)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 from cran_opt.cli.instance_options import given_options, pairs
 from cran_opt.core.batch import Batch
 from cran_opt.files.allocations.load import AllocationReader, Answers
-from cran_opt.files.instances.load import with_config
+from cran_opt.files.instances.config import with_config
 from cran_opt.messages import spelling
 
 _FLAGS = {"method": "--pick", **{key: f"--allocation-{key}" for key in ("names", "axes", "sheet")}}

@@ -7,16 +7,17 @@ from typing import Any
 
 from cran_opt.core.batch import Batch
 from cran_opt.files.decoder_tables import TARGET_BLER
-from cran_opt.files.instances.load import KEYS, doubt_rates, only_instance, read_batch, with_config
-from cran_opt.files.instances.settings import SETTINGS, override
-from cran_opt.network import Instance
+from cran_opt.files.instances.config import KEYS, prepared, with_config
+from cran_opt.files.instances.load import load_batch, only_instance
+from cran_opt.files.instances.models import MODELS, files_of
+from cran_opt.messages import InputError
 from cran_opt.network.decoders import DECODERS
-from cran_opt.network.drops import generate
 from cran_opt.network.fields import IDLE_RULES, UTILITIES
 from cran_opt.network.quantisers import QUANTISERS
 from cran_opt.network.rates import RATE_TABLES
+from cran_opt.tables.choice_table import SENSES
 
-FLAGS = {"operators": "--operator", "cell_names": "cell_names in a --config file"}
+FLAGS = {"operators": "--operator", "constraints": "--constraint", "cell_names": "cell_names in a --config file"}
 
 
 def add_instance_options(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +50,12 @@ def add_instance_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_network_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model and its limits").add_argument
+    add("--model", choices=MODELS, help="what a table or arrays hold (default: network); a JSON file names its own")
+    add("--constraint", action="append", dest="constraints", metavar="LIMIT",
+        help='such as "mbips <= 9 per operator where cell=north,south"; repeatable')  # fmt: skip
+    add("--must-choose", action="store_true", default=None, help="each user of a choice table must get a row")
+    add("--sense", choices=SENSES, help="whether a choice table's value is maximised (the default) or minimised")
     add = parser.add_argument_group("the network (these supply or override the instance's values)").add_argument
     add("--cloud-mbips", type=_number, metavar="MBIPS", help="cloud capacity")
     add("--fronthaul-mbps", type=_numbers, metavar="MBPS[,...]", help="fronthaul capacity: one number, or one per cell")
@@ -77,26 +84,32 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
     add("--utility", choices=UTILITIES, help="what a user's rate is worth; log is proportional fairness")
     add("--prbs-per-user", type=int, metavar="N", help="group each slice's PRBs into users with one rate and width")
     add("--user-weight", type=_numbers, metavar="X[,...]", help="one for all users, or one for each")
-    add("--user-min-rate-mbps", type=_numbers, metavar="MBPS[,...]", help="a least rate for all users, or one for each")
+    add(
+        "--user-min-rate-mbps",
+        type=_numbers,
+        metavar="MBPS[,...]",
+        help="a minimum rate: one for all, or one for each",
+    )
 
 
-def instance_from(args: argparse.Namespace) -> Instance:
+def instance_from(args: argparse.Namespace) -> Any:
     """The one instance that `args.instance` names."""
     found = subject_from(args)
-    return found if isinstance(found, Instance) else only_instance(args.instance, found)
+    return only_instance(args.instance, found) if isinstance(found, Batch) else found
 
 
-def subject_from(args: argparse.Namespace) -> Instance | Batch:
+def subject_from(args: argparse.Namespace) -> Any:
     """The instance or the batch that `args.instance` names, or the default drop if that is None."""
     if args.instance is None:
-        doubt_rates(drop := drops_from(args)())
+        drop = drops_from(args)()
+        files_of(drop.kind).remark(drop)
         return drop
     batch = batch_from(args)
     return batch[0] if is_single(args, batch) else batch
 
 
 def batch_from(args: argparse.Namespace) -> Batch:
-    return read_batch(args.instance, with_config(args.config, given_options(args)))
+    return load_batch(args.instance, config=args.config, **given_options(args))
 
 
 def is_single(args: argparse.Namespace, batch: Batch) -> bool:
@@ -104,11 +117,18 @@ def is_single(args: argparse.Namespace, batch: Batch) -> bool:
     return len(batch) == 1 and (not batch.layout.stacked or bool(args.where and not args.slot))
 
 
-def drops_from(args: argparse.Namespace, **scenario: Any) -> Callable[..., Instance]:
-    """From a seed, makes a drop of the paper's network with the network options applied."""
-    given = with_config(args.config, given_options(args))
-    changes = {key: value for key, value in given.items() if key in (*SETTINGS, "prbs_per_user")}
-    return lambda seed=0: override(generate(seed=seed, **scenario), **changes)
+def drops_from(args: argparse.Namespace, **scenario: Any) -> Callable[..., Any]:
+    """From a seed, makes a random instance of the model with the options applied."""
+    model = with_config(args.config, given_options(args)).get("model", "network")
+    given, drop = prepared(model, args.config, given_options(args)), files_of(model).drop
+    if drop is None:
+        raise InputError(f"there are no random instances of the model {model}: give a file")
+
+    def make(seed: int = 0) -> Any:
+        instance = drop(given, seed, **scenario)
+        return instance.replace(constraints=given["constraints"]) if given["constraints"] else instance
+
+    return make
 
 
 def given_options(args: argparse.Namespace) -> dict[str, Any]:

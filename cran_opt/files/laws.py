@@ -33,6 +33,8 @@ def with_laws(given: Mapping[str, Any], options: ReadOptions, folder: Path = Pat
     laws: dict[str, object] = {}
     for kind in LAWS:
         spec = given.get(kind)
+        if isinstance(spec, Mapping) and isinstance(spec.get("law"), str):  # with parameters to change in it
+            laws[kind] = {**spec, "law": with_laws({**given, kind: spec["law"]}, options, folder)[kind]}
         if isinstance(spec, os.PathLike):
             spec = os.fspath(spec)
         if isinstance(spec, str):
@@ -46,6 +48,10 @@ def with_laws(given: Mapping[str, Any], options: ReadOptions, folder: Path = Pat
         elif isinstance(spec, str):
             laws[kind] = _named(kind, spec, folder)
     return {**given, **laws}
+
+
+def names_a_file(spec: str) -> bool:
+    return is_table(spec) or spec.rpartition(":")[0].lower().endswith(".py")
 
 
 def read_decoder(spec: Source, **table_options: Any) -> Any:

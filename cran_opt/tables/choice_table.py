@@ -17,13 +17,16 @@ from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
 from cran_opt.core.verdict import Verdict, Violation
 from cran_opt.core.views import Columns, Grid
-from cran_opt.messages import InputError, checks_keywords, counted, indices, notice, numbers, show, strict, unknown
+from cran_opt.messages import InputError, checks_keywords, counted, indices, numbers, show, strict, unknown
 
 if TYPE_CHECKING:
     from cran_opt.core.choices import Choices
 
 MOST_ROWS = 10_000_000
 SENSES = ("max", "min")
+
+_KEYS = ("choices", "constraints", "must_choose", "sense")
+_FLOAT32_ERROR = 1.2e-7
 
 
 @dataclass(frozen=True)
@@ -92,8 +95,6 @@ class ChoiceTable(Model):
             raise InputError("the sum 'users' counts picks, but a column has that name too: rename the column")
         summed = dict.fromkeys(["value", *(constraint.sum for constraint in stated)])
         vars(self).update(constraints=stated, _amounts={key: self._summed(key) for key in summed})
-        if sense == "min" and not must_choose and not stated and self.value.min() >= 0:
-            notice("nobody must choose and no value is negative, so the least is 0: did you mean must_choose?")
 
     def _summed(self, key: str) -> Floats:
         if key == "users":
@@ -106,6 +107,8 @@ class ChoiceTable(Model):
     def from_dict(cls, document: Mapping[str, Any]) -> ChoiceTable:
         """From the keys of an instance file."""
         keys = {key: value for key, value in document.items() if key not in ("format", "model")}
+        if strange := [key for key in keys if key not in _KEYS]:
+            raise unknown("key", strange[0], _KEYS)
         if "choices" not in keys:
             raise InputError("the key 'choices' is missing")
         return cls(**keys)
@@ -248,6 +251,11 @@ class ChoiceTable(Model):
         rule, aim = "exactly" if self.must_choose else "at most", "highest" if self.sense == "max" else "lowest"
         return f"The optimum picks {rule} one row for each user, for the {aim} sum of value. The rows are held fixed."
 
+    def notes(self, verdict: Verdict | None) -> tuple[str, ...]:
+        if self.sense == "min" and self.value.min() >= 0 and verdict and not len(verdict.allocation.picks):
+            return ("Nobody must choose and no value is negative, so the least is 0. Did you mean must_choose?",)
+        return ()
+
     @property
     def answer_columns(self) -> Mapping[str, tuple[str, ...]]:
         return dict.fromkeys(self.columns, ()) | {"picks": ("picks",), "user": ("user",)}
@@ -269,9 +277,6 @@ class ChoiceTable(Model):
         picked = np.isin(np.arange(self.n_rows), verdict.allocation.picks) if verdict else True
         values, axes = np.where(picked, self.value, np.nan), ("row among its user's", "user")
         return {"value": Grid("value", values, self.item_labels["user"], axes)}
-
-
-_FLOAT32_ERROR = 1.2e-7
 
 
 def _checked_columns(choices: Any) -> dict[str, NDArray[Any]]:

@@ -6,7 +6,7 @@ import logging
 import cran_opt
 from cran_opt.cli.instance_options import add_network_options, drops_from, whole_numbers
 from cran_opt.core.batch import Batch, require_slots
-from cran_opt.files.instances.load import doubt_rates
+from cran_opt.files.instances.settings import doubt_rates
 from cran_opt.messages import whole
 from cran_opt.network.drops import Scenario
 from cran_opt.network.feasibility import plain_obstacle

@@ -6,13 +6,14 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.files.formats.documents import mapping, parse_json
 from cran_opt.files.formats.source import parsing, require_size
 from cran_opt.messages import InputError, show
 from cran_opt.network import limits
@@ -20,6 +21,9 @@ from cran_opt.system.atomic import replacing
 from cran_opt.system.process import Child, Failed, Lost
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
+
+OWN_SETTINGS = "cran_opt_settings"
+"""The variable in which a file that this package wrote keeps all but its arrays, as JSON."""
 
 _PATIENCE_SECONDS = 20.0  # for one answer of the MATLAB reader, and one more for each MiB of the file
 
@@ -35,6 +39,13 @@ class ArrayFile:
     @classmethod
     def of(cls, arrays: Mapping[str, NDArray[Any]], first: int) -> "ArrayFile":
         return cls({name: array.shape for name, array in arrays.items()}, arrays.__getitem__, first)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The keys of `OWN_SETTINGS`, or none if the file comes from elsewhere."""
+        if OWN_SETTINGS not in self.shapes:
+            return {}
+        return mapping(OWN_SETTINGS, parse_json("".join(map(str, self.read(OWN_SETTINGS).ravel()[:1]))))
 
     def read(self, name: str, most: int = limits.MOST_ARRAY_ENTRIES) -> NDArray[Any]:
         count = math.prod(self.shapes[name])

@@ -18,7 +18,16 @@ Markers = str | float | Collection[str | float]
 _LEVELS = ("linear", "w", "mw", "db", "dbw", "dbm")
 UNITS = {"sinr": ("db", "linear"), "gain": ("db", "linear", "amplitude"), "power": _LEVELS, "noise": _LEVELS}
 _AXES = {"receiver": "rx", "transmitter": "tx", "drop": "slot", "time": "slot"}  # other names for them
-_AXIS_SETS = ("cell prb", "cell prb slot", "prb slot", "prb rx tx", "prb rx slot tx")
+_AXIS_SETS = (
+    "cell prb",
+    "cell prb slot",
+    "prb slot",
+    "prb rx tx",
+    "prb rx slot tx",
+    "rbg user",
+    "slot user",
+    "rbg slot user",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +53,9 @@ class ReadOptions:
     def no_markers(self) -> bool:
         """Whether the user vouches that numbers which look like markers are true values."""
         return "none" in (marker.lower() for marker in self.missing)
+
+    def but(self, **changes: Any) -> "ReadOptions":
+        return dataclasses.replace(self, **changes)
 
     def mention_unused(self, *unused: str) -> None:
         values = {key: getattr(self, key) for key in unused}
@@ -115,8 +127,8 @@ def _axes(value: object) -> tuple[str, ...]:
     axes = tuple(_AXES.get(word, word) for word in words)
     if " ".join(sorted(axes)) not in _AXIS_SETS:
         raise InputError(
-            f"axes must be cell,prb or, for gains, rx,tx,prb, in the file's order and with slot for a batch, "
-            f"not {show(value)}"
+            f"axes must be cell,prb or, for gains, rx,tx,prb, or, for an uplink slot, user,rbg, in the file's order "
+            f"and with slot for a batch, not {show(value)}"
         )
     return axes
 

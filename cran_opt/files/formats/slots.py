@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cran_opt.core.batch import Slot, require_slots
-from cran_opt.files.formats.conditions import are_counters, as_number
+from cran_opt.core.batch import Batch, Slot, require_slots
+from cran_opt.files.formats.conditions import are_counters, as_number, meeting
 from cran_opt.files.formats.headings import Column, squeezed
-from cran_opt.messages import InputError, Place, notice, option, show
+from cran_opt.files.formats.options import ReadOptions
+from cran_opt.messages import InputError, Place, first_few, notice, option, quoted, show
 from cran_opt.network import Ints, Mask
 from cran_opt.network.names import NameColumn, first_alike
 
@@ -60,6 +61,25 @@ class Slots:
             raise fault(rows[self.of_row[rows] == slots[0]])
         for slot, part in zip(slots.tolist(), np.split(rows, starts[1:]), strict=False):
             self.faults.setdefault(slot, str(fault(part)))
+
+    def split(self, rows: Ints) -> Callable[[int], Ints]:
+        """From a slot, gives its places among these `rows`, or raises its fault. A notice names those with one."""
+        order = np.argsort(self.of_row[rows], kind="stable")
+        start = np.searchsorted(self.of_row[rows][order], np.arange(len(self.labels) + 1))
+        if self.faults:
+            first = min(self.faults)
+            where = first_few((str(self.labels[at]) for at in sorted(self.faults)), len(self.faults))
+            notice(
+                f"{len(self.faults):,} of {len(self.labels):,} slots cannot be read, and get no answer: {where}. "
+                f"In slot {self.labels[first]}: {self.faults[first]}"
+            )
+
+        def places(at: int) -> Ints:
+            if at in self.faults or start[at] == start[at + 1]:
+                raise InputError(self.faults.get(at, "every reading is missing"))
+            return order[start[at] : start[at + 1]]
+
+        return places
 
 
 def slot_labels(texts: Sequence[str], name: str) -> list[Slot]:
@@ -114,3 +134,17 @@ def unwrapped(slot: Column, senders: Sequence[Column], place: Place) -> Column:
     notice(f"{wrap}: the counter is taken to wrap, and the slots after it are kept apart by /2, /3 and so on")
     cells = [f"{cell}/{at + 1}" if at and cell else cell for cell, at in zip(slot.cells, rounds.tolist(), strict=True)]
     return replace(slot, cells=cells)
+
+
+def chosen_slots(batch: Batch, options: ReadOptions) -> Batch:
+    """The slots that meet `where`, in a file that is no table."""
+    names = {condition.column for condition in options.where}
+    if not names:
+        return batch
+    if not batch.layout.stacked:
+        raise InputError(f"{option('where')} chooses rows of a table or slots of a batch, and this is neither")
+    if others := names - {"slot", options.slot}:
+        example = option("where", f"slot={batch.slots[0]}")
+        raise InputError(f"only slots can be chosen, as with {example}, and not by {quoted(sorted(others))}")
+    labels = NameColumn(list(map(str, batch.slots)), np.arange(len(batch)))
+    return batch[np.flatnonzero(meeting(dict.fromkeys(names, labels), options.where, "slot")).tolist()]

@@ -64,6 +64,10 @@ def mixtures(table: Table, slots: Slots) -> Iterator[tuple[str, dict[str, Any]]]
             return
 
 
+def times_among(names: list[str]) -> list[str]:
+    return [name for name in names if re.fullmatch(_TIME, squeezed(name))]
+
+
 def alike(table: Table, pattern: str) -> list[Column]:
     """The unread columns whose squeezed names fit the pattern."""
     return [column for column in table.unread if re.fullmatch(pattern, squeezed(column.name))]

@@ -3,40 +3,31 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cran_opt.core.batch import MOST_BATCH_PRBS, STACK_AXES, Batch
+from cran_opt.core.labels import label_columns
 from cran_opt.files.formats import headings, readings
-from cran_opt.files.formats.array_files import ArrayFile, open_arrays
+from cran_opt.files.formats.array_files import OWN_SETTINGS, ArrayFile, open_arrays
 from cran_opt.files.formats.axes import fitted
-from cran_opt.files.formats.conditions import meeting
-from cran_opt.files.formats.documents import mapping, parse_json
+from cran_opt.files.formats.labels import labels_named
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.slots import Slots, slot_labels
 from cran_opt.files.formats.source import reading
-from cran_opt.files.instances.assembly import Assembly
+from cran_opt.files.instances.assembly import OWN_LABELS, Assembly
 from cran_opt.files.instances.channels import ROLES, Channels, read_channels
 from cran_opt.files.instances.document import stored_settings
-from cran_opt.files.instances.settings import check_settings, layered
-from cran_opt.messages import InputError, indices, notice, option, quoted
+from cran_opt.files.instances.settings import check_settings, layered, split
+from cran_opt.messages import InputError, indices, notice, option, quoted, unknown
 from cran_opt.network import Floats, Ints
 from cran_opt.network.fields import CAPACITIES
 from cran_opt.network.names import NameColumn, array_labels
 
-OWN_SETTINGS = "cran_opt_settings"
-"""The variable in which a file that this package wrote keeps all but its arrays, as JSON."""
 
-
-def read_prb_arrays(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Batch:
-    options.mention_unused("sheet", "encoding", "decimal")
-    with open_arrays(path) as file:
-        return batch_of_arrays(file, options, settings)
-
-
-def batch_of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, Any]) -> Batch:
+def read_prb_arrays(file: ArrayFile, options: ReadOptions, keywords: Mapping[str, Any]) -> Batch:
+    given, finish = split(keywords)
     ours = OWN_SETTINGS in file.shapes
     if ours and options.first_index is None:
         options = replace(options, first_index=file.first)
@@ -74,7 +65,21 @@ def batch_of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, A
             f"each owner is taken as an operator, {quoted(names)}, with weight and prices 1; "
             f"{option('operators')} names and prices them"
         )
-    return _chosen(whole.batch(axes=channels.axes if "slot" in channels.axes else STACK_AXES), options)
+    whole.labels = {key: column[keep] for key, column in _own_labels(file, channels, options, keywords).items()}
+    return whole.batch(finish, axes=channels.axes if "slot" in channels.axes else STACK_AXES)
+
+
+def _own_labels(file: ArrayFile, channels: Channels, options: ReadOptions, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the file's settings hold, and the variables that constraints name."""
+    labels = label_columns("labels", file.settings.get("labels"), channels.sinr.size, ()) or {}
+    for key in labels_named(given):
+        if key not in (*OWN_LABELS, *labels):
+            if (heading := headings.named(key, list(file.shapes))) is None:
+                raise unknown("label", key, [*OWN_LABELS, *labels, *file.shapes])
+            if math.prod(file.shapes[heading.name]) == channels.sinr.shape[1] == channels.sinr.shape[2] > 1:
+                notice(f"{heading.name} is taken as one value per PRB, not per cell; [cell, PRB] leaves no doubt")
+            labels[key] = _spread(heading.name, file, channels, options, ["cell"]).ravel()
+    return labels
 
 
 def _slots(file: ArrayFile, channels: Channels, options: ReadOptions) -> Slots:
@@ -99,26 +104,14 @@ def _slots(file: ArrayFile, channels: Channels, options: ReadOptions) -> Slots:
     return Slots(labels, np.arange(size) // (size // count))
 
 
-def _chosen(batch: Batch, options: ReadOptions) -> Batch:
-    names = {condition.column for condition in options.where}
-    if not names:
-        return batch
-    if not batch.layout.stacked:
-        raise InputError(f"{option('where')} chooses rows of a table or slots of a batch, and this is neither")
-    if others := names - {"slot", options.slot}:
-        example = option("where", f"slot={batch.slots[0]}")
-        raise InputError(f"in arrays, only slots can be chosen, as with {example}, and not by {quoted(sorted(others))}")
-    labels = NameColumn(list(map(str, batch.slots)), np.arange(len(batch)))
-    return batch[np.flatnonzero(meeting(dict.fromkeys(names, labels), options.where, "slot")).tolist()]
-
-
 def _stored_settings(file: ArrayFile, channels: Channels) -> tuple[dict[str, Any], dict[str, Floats]]:
     """The file's settings, and any capacities that differ from slot to slot."""
     settings: dict[str, Any] = {}
     by_slot: dict[str, Floats] = {}
     if OWN_SETTINGS in file.shapes:
-        stored = mapping(OWN_SETTINGS, parse_json("".join(map(str, file.read(OWN_SETTINGS).ravel()[:1]))))
-        settings = stored_settings(OWN_SETTINGS, stored)
+        settings = stored_settings(
+            OWN_SETTINGS, {key: value for key, value in file.settings.items() if key != "labels"}
+        )
     slots, cells, _ = channels.sinr.shape
     for key in (*CAPACITIES, "user_weight", "user_min_rate_mbps"):
         if key in file.shapes:
@@ -196,9 +189,13 @@ def _stored_labels(role: str, file: ArrayFile, channels: Channels, options: Read
 
 
 def _labels(name: str, file: ArrayFile, channels: Channels, options: ReadOptions) -> NameColumn:
-    """A label for each SINR. Labels for one slot serve every slot, and those for one cell serve every cell."""
+    return array_labels(name, _spread(name, file, channels, options), channels.place)
+
+
+def _spread(name: str, file: ArrayFile, channels: Channels, options: ReadOptions, *more: list[str]) -> Any:
+    """A value for each SINR. Those for one slot serve every slot, and those for one cell serve every cell."""
     stored, own = file.read(name), [axis for axis in channels.axes if axis != "slot"]
-    orders = [channels.axes, own, ["cell", "prb"], ["prb"] if stored.ndim else []]
+    orders = [channels.axes, own, ["cell", "prb"], ["prb"] if stored.ndim else [], *more]
     if options.axes or channels.from_gains or "slot" in channels.axes:  # otherwise the SINRs may be the ones to turn
         orders.append(["prb", "cell"])
     size = dict(zip(STACK_AXES, channels.sinr.shape, strict=True))
@@ -207,4 +204,4 @@ def _labels(name: str, file: ArrayFile, channels: Channels, options: ReadOptions
         prbs = "lists" if channels.cell else f"has {size['cell']} cells, each with"
         advice = "" if channels.cell else f"; check {option('axes')}"
         raise InputError(f"{name} has shape {stored.shape}, but {channels.name} {prbs} {size['prb']} PRBs{advice}")
-    return array_labels(name, labels, channels.place)
+    return labels

@@ -1,6 +1,6 @@
 """From the labelled PRBs of a whole file to its instances, with the same cell and operator numbers in every slot."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,18 +15,21 @@ from cran_opt.network import Floats, Instance, Ints
 from cran_opt.network.fields import CAPACITIES, USER_VALUES
 from cran_opt.network.names import NameColumn, number_labels, number_users
 
+OWN_LABELS = ("cell", "operator", "user")
+
 
 @dataclass
 class Assembly:
-    """`prbs` and `slot` run over all PRBs. `fields` hold for every slot, and `by_slot` has a value for each.
+    """`rows`, `prbs` and `labels` run over all PRBs. `fields` hold for every slot, and `by_slot` has a value for each.
 
     Where there are slots, each has a run of user numbers to itself. `by_user` has the values for those numbers.
     """
 
     slots: Slots
-    slot: Ints
+    rows: Ints
     prbs: dict[str, Any]
     fields: dict[str, Any]
+    labels: dict[str, Any] = field(default_factory=dict)
     by_user: dict[str, Any] = field(default_factory=dict)
     by_slot: dict[str, Any] = field(default_factory=dict)
 
@@ -56,7 +59,7 @@ class Assembly:
         if "cell_names" not in fields and any(map(np.ndim, per_cell)) and not "".join(cell_names).isdigit():
             notice(f"values per cell are taken in the order {first_few(cell_names, len(cell_names), 20)}")
         fields |= {"operators": [declared.get(name, name) for name in names], "cell_names": cell_names}
-        whole = cls(slots, slots.of_row[rows], {"cell": cell, "operator": operator, "sinr_db": sinr_db[rows]}, fields)
+        whole = cls(slots, rows, {"cell": cell, "operator": operator, "sinr_db": sinr_db[rows]}, fields)
         if "user" in labels:
             user_names, user = number_users(labels["user"].take(rows), cell, place_of_prb)
             fields.setdefault("user_names", user_names)
@@ -69,33 +72,24 @@ class Assembly:
         if not self.slots.stacked:
             return
         count = int(user.max()) + 1
-        pairs, self.prbs["user"] = np.unique(self.slot * count + user, return_inverse=True)
+        pairs, self.prbs["user"] = np.unique(self.slots.of_row[self.rows] * count + user, return_inverse=True)
         for key in [key for key in USER_VALUES if is_list(self.fields.get(key))]:
             values = self.fields.pop(key)
             if len(values) < count:
                 raise InputError(f"{key} must have a value for each of the file's {count} users, but has {len(values)}")
             self.by_user[key] = [values[at] for at in (pairs % count).tolist()]
 
-    def batch(self, **layout: Any) -> Batch:
-        order = np.argsort(self.slot, kind="stable")
-        start = np.searchsorted(self.slot[order], np.arange(len(self.slots.labels) + 1))
-        prbs, faults, stacked = {key: self.prbs[key][order] for key in self.prbs}, self.slots.faults, self.slots.stacked
-        if faults:
-            first = min(faults)
-            where = first_few((str(self.slots.labels[at]) for at in sorted(faults)), len(faults))
-            notice(
-                f"{len(faults):,} of {len(start) - 1:,} slots cannot be read, and get no answer: {where}. "
-                f"In slot {self.slots.labels[first]}: {faults[first]}"
-            )
-        fields, by_user, by_slot = self.fields, self.by_user, self.by_slot
+    def batch(self, finish: Callable[[Instance], Instance] | None, **layout: Any) -> Batch:
+        prbs_of, stacked = self.slots.split(self.rows), self.slots.stacked
 
         def make(at: int) -> Instance:
-            if at in faults or start[at] == start[at + 1]:
-                raise InputError(faults.get(at, "every reading is missing"))
-            own = {key: values[start[at] : start[at + 1]] for key, values in prbs.items()}
+            prbs = prbs_of(at)
+            own = {key: values[prbs] for key, values in self.prbs.items()}
+            own |= {"labels": {key: values[prbs] for key, values in self.labels.items()}}
             if "user" in own:
                 low, high = own["user"].min() if stacked else 0, own["user"].max() + 1
-                own |= {"user": own["user"] - low} | {key: values[low:high] for key, values in by_user.items()}
-            return Instance(**fields | own | {key: values[at] for key, values in by_slot.items()})
+                own |= {"user": own["user"] - low} | {key: values[low:high] for key, values in self.by_user.items()}
+            instance = Instance(**self.fields | own | {key: values[at] for key, values in self.by_slot.items()})
+            return finish(instance) if finish else instance
 
         return Batch.lazy(make, self.slots.labels, Layout(self.slots.labels, stacked, **layout))

@@ -2,17 +2,15 @@
 
 import dataclasses
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cran_opt.core.batch import Batch, Layout
 from cran_opt.core.labels import label_columns
 from cran_opt.files.formats import readings
-from cran_opt.files.formats.documents import check_format, check_keys, read_document, write_json
+from cran_opt.files.formats.documents import check_format, check_keys
 from cran_opt.files.formats.options import READ_KEYS, ReadOptions
-from cran_opt.files.instances.settings import SETTINGS, as_fields, layered
+from cran_opt.files.instances.settings import KEYS, SETTINGS, as_fields, layered, split
 from cran_opt.messages import InputError, indices, is_list, option, require_given, show, strict
 from cran_opt.network import Decoder, Instance, limits
 from cran_opt.network.decoders import DecoderTable, FittedDecoder
@@ -23,19 +21,20 @@ INSTANCE_FORMAT = 3
 """The newest. An instance is written in the oldest format that has all its keys."""
 
 USER_KEYS = {"weight": "user_weight", "min_rate_mbps": "user_min_rate_mbps", "name": "user_names"}
-_KEYS = ("format", *(key for key in SETTINGS if key not in USER_VALUES), "users")
+_KEYS = ("format", "model", *(key for key in SETTINGS if key not in USER_VALUES), "users")
 _ALWAYS_WRITTEN = (*CAPACITIES, "provider_weight", "operators", "rates", "max_bits", "idle", "decoder")
 _FORMAT_1_KEYS = {*_ALWAYS_WRITTEN, "n_re", "cell_names"}
 
 
-def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[str, Any]) -> Batch:
-    options.mention_unused(*(key for key in READ_KEYS if key not in ("missing", "skip_missing", "encoding")))
-    document = read_document(path, encoding=options.encoding)
-    check_format(document, INSTANCE_FORMAT)
-    if "prbs" not in document and document.keys() & {"rate", "bits", "results"}:
+def of_document(document: dict[str, Any], options: ReadOptions, given: Mapping[str, Any]) -> Instance:
+    if "prbs" not in document and document.keys() & {"rate", "bits", "picks", "owner", "results"}:
         raise InputError("this is an allocation or a result, not an instance: the key 'prbs' is missing")
-    if "prbs" not in document and path.suffix.lower() == ".toml":
+    if "prbs" not in document and document.keys() & {"choices", "cell_prbs"}:
+        raise InputError("the key 'model' is missing: it is 'choices' or 'uplink' for such a file")
+    if "prbs" not in document:
+        check_keys("", document, (*_KEYS, "prbs", *KEYS, *READ_KEYS))
         raise InputError(f"the key 'prbs' is missing; give settings for another file with {option('config')}")
+    settings, finish = split(given)
     listed = check_keys("", document, (*_KEYS, "prbs"), ["prbs"]).pop("prbs")
     required = [key for key in PRB_VALUES if DECLARED[key].required]
     prbs = _prbs(check_keys("prbs", listed, PRB_VALUES, required), options)
@@ -48,25 +47,23 @@ def read_instance_document(path: Path, options: ReadOptions, settings: Mapping[s
         count = indices("prbs.cell", document["prbs"]["cell"], limits.MOST_CELLS).max() + 1
         fields.setdefault("cell_names", [str(cell) for cell in range(count)])
     instance = Instance(**prbs, **fields)
-    return Batch.lazy(lambda _: instance, [0], Layout([0], stacked=False))
+    return finish(instance) if finish else instance
 
 
-def write_instance_document(path: Path, instance: Instance | Batch) -> None:
-    if isinstance(instance, Batch):
-        raise InputError(f"{path}: a JSON file holds one instance; save a batch as .mat, .npz, .csv or .tsv")
+def to_document(instance: Instance) -> dict[str, Any]:
     prbs = {key: values for key in PRB_VALUES if (values := getattr(instance, key)) is not None}
-    write_json(path, settings_document(path, instance) | {"prbs": strict(prbs)})
+    return settings_document(instance) | {"prbs": prbs}
 
 
 def stored_settings(place: str, document: Mapping[str, Any]) -> dict[str, Any]:
     """The inverse of `settings_document`."""
     check_format(document, INSTANCE_FORMAT)
-    settings = {key: value for key, value in check_keys(place, document, _KEYS).items() if key != "format"}
-    users = check_keys("users", settings.pop("users", {}), USER_KEYS)
+    settings = {key: value for key, value in check_keys(place, document, _KEYS).items() if key in SETTINGS}
+    users = check_keys("users", document.get("users", {}), USER_KEYS)
     return settings | {USER_KEYS[key]: values for key, values in users.items()}
 
 
-def settings_document(path: Path, instance: Instance) -> dict[str, Any]:
+def settings_document(instance: Instance) -> dict[str, Any]:
     """All but the PRBs. Keys beyond the basic ones appear only where they are not the default."""
     values = {key: getattr(instance, key) for key in SETTINGS if key not in USER_VALUES}
     links, quantiser = instance.fronthaul_mbps, instance.quantiser
@@ -76,7 +73,7 @@ def settings_document(path: Path, instance: Instance) -> dict[str, Any]:
         for operator in instance.operators
     ]
     values["constraints"] = tuple(constraint.to_dict() for constraint in instance.constraints)
-    values["decoder"] = _decoder_document(path, instance.decoder)
+    values["decoder"] = _decoder_document(instance.decoder)
     if type(quantiser) is Quantiser:
         values["quantiser"] = "paper"
     else:
@@ -105,7 +102,7 @@ def _users_document(instance: Instance) -> Any:
     return strict(users)
 
 
-def _decoder_document(path: Path, decoder: Decoder) -> dict[str, Any]:
+def _decoder_document(decoder: Decoder) -> dict[str, Any]:
     if type(decoder) is Decoder:
         return decoder.parameters()
     if type(decoder) is DecoderTable:
@@ -113,7 +110,7 @@ def _decoder_document(path: Path, decoder: Decoder) -> dict[str, Any]:
     if type(decoder) is FittedDecoder:
         return {"name": "srslte", **decoder.parameters()}
     raise InputError(
-        f"{path}: cannot write the decoder {type(decoder).__name__}, since a file holds no code: describe it with a "
+        f"cannot write the decoder {type(decoder).__name__}, since a file holds no code: describe it with a "
         f"DecoderTable, or save the instance with the paper's decoder and give {option('decoder')} when you load it"
     )
 

@@ -1,53 +1,46 @@
-"""Reading an instance or a batch from any file that can hold one."""
+"""Reading an instance or a batch of any model, from any file that can hold one."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt import baselines
-from cran_opt.core.batch import Batch
-from cran_opt.files.decoder_tables import TABLE_OPTIONS
-from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
+from cran_opt.core.batch import Batch, Layout
+from cran_opt.files.formats.array_files import ARRAY_SUFFIXES, ArrayFile, open_arrays
 from cran_opt.files.formats.conditions import Where
-from cran_opt.files.formats.documents import check_format, check_keys, read_document
-from cran_opt.files.formats.options import READ_KEYS, Markers, read_options
-from cran_opt.files.formats.source import PathLike, reading, suffix_of, unknown_suffix
+from cran_opt.files.formats.documents import check_format, check_keys, mapping, read_document
+from cran_opt.files.formats.options import READ_KEYS, Markers, ReadOptions, read_options
+from cran_opt.files.formats.slots import chosen_slots
+from cran_opt.files.formats.source import PathLike, suffix_of, unknown_suffix
 from cran_opt.files.formats.tables import TABLE_SUFFIXES, Source, is_table, opened
-from cran_opt.files.instances.arrays import read_prb_arrays
-from cran_opt.files.instances.channels import ROLES
-from cran_opt.files.instances.document import INSTANCE_FORMAT, read_instance_document
-from cran_opt.files.instances.settings import SETTINGS, check_settings, layered, override
-from cran_opt.files.instances.table import ROLES as COLUMN_ROLES
-from cran_opt.files.instances.table import read_prb_table
-from cran_opt.files.laws import LAWS, with_laws
-from cran_opt.messages import InputError, Mendable, keywords_of, listed, notice, option, retry, unsaid
+from cran_opt.files.instances.config import KEYS, prepared, with_config
+from cran_opt.files.instances.constraints import BY_SLOT, constrained, with_stored_constraints
+from cran_opt.files.instances.document import INSTANCE_FORMAT
+from cran_opt.files.instances.models import Given, ModelFiles, files_of
+from cran_opt.messages import InputError, Mendable, errors_at, keywords_of, listed, option, retry, show, unsaid
 from cran_opt.messages.keywords import takes
-from cran_opt.network import Decoder, Instance, Operator, limits
-from cran_opt.network.decoders import DecoderTable
-from cran_opt.network.fields import Settings, around_grouping
+from cran_opt.network import Decoder, Operator, limits
+from cran_opt.network.fields import Settings
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
-from cran_opt.network.rates import doubt_lte_blocks, mcs_rates
 
 _BASELINE = "baseline:"
+_DOCUMENT_SUFFIXES = (".json", ".toml")
 _TRIAL_BYTES = 4 * limits.MIB  # a remedy is tried out on a file up to this size
 _MOST_TRIALS = 4
-KEYS = tuple(dict.fromkeys((*SETTINGS, "floor_at_zero", "prbs_per_user", *TABLE_OPTIONS, *READ_KEYS)))
-_ROLES = {**ROLES, **COLUMN_ROLES}
-_READERS = {
-    **dict.fromkeys((".json", ".toml"), read_instance_document),
-    **dict.fromkeys(TABLE_SUFFIXES, read_prb_table),
-    **dict.fromkeys(ARRAY_SUFFIXES, read_prb_arrays),
-}
 
 
-@takes(Settings, default=None)
+class Keywords(Settings, total=False):
+    """The keywords of `load` that the models declare."""
+
+
+@takes(Keywords, default=None)
 def load(
     path: Source,
     *,
+    model: str | None = None,
     config: PathLike | None = None,
     cloud_mbips: float | None = None,
     fronthaul_mbps: ArrayLike | None = None,
@@ -59,6 +52,8 @@ def load(
     floor_at_zero: bool | None = None,
     quantiser: Quantiser | QuantiserTable | Source | Mapping[str, Any] | None = None,
     prbs_per_user: int | None = None,
+    must_choose: bool | None = None,
+    sense: str | None = None,
     names: Mapping[str, str] | None = None,
     units: str | Mapping[str, str] | None = None,
     axes: str | Sequence[str] | None = None,
@@ -73,12 +68,15 @@ def load(
     decimal: str | None = None,
     where: Where | None = None,
     slot: str | None = None,
-    **settings: Unpack[Settings],
-) -> Instance:
+    **settings: Unpack[Keywords],
+) -> Any:
     """Read an instance, and log what is assumed. The parameters of `Instance` supply or override the file's values.
 
+    The `constraints` are added to the file's own. A column that one of them names becomes a label.
+
     Args:
-        path: A JSON or TOML file, a table of PRBs (also as a DataFrame), a file of arrays, or "baseline:NAME".
+        path: A JSON or TOML file, a table (also as a DataFrame), a file of arrays, or "baseline:NAME".
+        model: What a table or arrays hold: "network" (the default), "choices" or "uplink". Other files name theirs.
         config: A TOML file with any of these parameters, for those that are not given here.
         decoder: Also a table of measurements such as "decoder.csv", or "FILE.py:CLASS".
         decoder_names: The column of that table for a role, as in {"rate": "se", "sinr_db": "snr"}.
@@ -87,6 +85,8 @@ def load(
         quantiser: Also a table, or "FILE.py:CLASS".
         floor_at_zero: Sets that one field of the decoder.
         prbs_per_user: Puts each operator's PRBs in a cell into users of this many, as `Instance.grouped` does.
+        must_choose: Whether each user of a `ChoiceTable` must get a row.
+        sense: Whether its objective is "max" or "min".
         names: The column or variable for a role, as in {"sinr": "ul_sinr"}.
         units: "db", "linear" or "amplitude"; or the unit for each role, as in {"noise": "dbm"}.
         axes: The order of an array's axes, such as "prb,cell" for SINRs or "prb,rx,tx" for gains.
@@ -113,10 +113,26 @@ def load_batch(path: Source, **keywords: Any) -> Batch:
 
     A file that holds one instance gives a batch of one.
     """
-    return read_batch(path, with_config(keywords.pop("config", None), keywords))
+    config = keywords.pop("config", None)
+    stated = with_config(config, keywords)
+    if isinstance(path, str) and path.startswith(_BASELINE):
+        path = baselines.path(path.removeprefix(_BASELINE))
+    with _content(path, stated) as (content, model):
+        files, given = files_of(model), prepared(model, config, keywords)
+        options = read_options(given, files.roles)
+        with opened(path) as file:
+            try:
+                batch = _read(files, content, given)
+            except Mendable as refusal:
+                if not refusal.remedy:
+                    raise
+                advice = _advice(file, lambda more: _read(files, content, {**given, **more}), options, refusal.remedy)
+                raise InputError(f"{refusal}; {advice}") from None
+    files.remark(batch.sample())
+    return batch
 
 
-def only_instance(path: Source, batch: Batch) -> Instance:
+def only_instance(path: Source, batch: Batch) -> Any:
     if len(batch) > 1:
         choosing = option("where", f"{batch.layout.slot_name}={batch.slots[0]}")
         name = "the DataFrame" if hasattr(path, "columns") else path
@@ -124,44 +140,72 @@ def only_instance(path: Source, batch: Batch) -> Instance:
     return batch[0]
 
 
-def read_batch(path: Source, given: Mapping[str, Any]) -> Batch:
-    """`given` is what `with_config` returns."""
-    if isinstance(path, str) and path.startswith(_BASELINE):
-        path = baselines.path(path.removeprefix(_BASELINE))
-    with opened(path) as file:
-        if not is_table(file) and suffix_of(file) not in _READERS:
-            raise unknown_suffix(file, _READERS)
-        try:
-            batch, sample = _read(file, given)
-        except Mendable as refusal:
-            if not refusal.remedy:
-                raise
-            raise InputError(f"{refusal}; {_advice(file, given, refusal.remedy)}") from None
-    doubt_rates(sample)
+@contextmanager
+def _content(path: Source, stated: Given) -> Iterator[tuple[Any, str]]:
+    """A table, the keys of a document or an ArrayFile; and the name of its model."""
+    with ExitStack() as stack:
+        with opened(path) as content:
+            own = stated.get("model", "network")
+            if is_table(content):
+                pass
+            elif suffix_of(content) in _DOCUMENT_SUFFIXES:
+                encoding = read_options({"encoding": stated.get("encoding")}, ()).encoding
+                content = read_document(content, encoding=encoding)
+                check_format(content, INSTANCE_FORMAT)
+                own = content.get("model", "network" if "prbs" in content else own)
+            elif suffix_of(content) in ARRAY_SUFFIXES:
+                content = stack.enter_context(open_arrays(content))
+                check_format(content.settings, INSTANCE_FORMAT)
+                own = content.settings.get("model", "network") if content.settings else own
+            else:
+                raise unknown_suffix(content, (*_DOCUMENT_SUFFIXES, *TABLE_SUFFIXES, *ARRAY_SUFFIXES))
+            files_of(own)
+            if own != stated.get("model", own):
+                raise InputError(f"the file holds the model {own}, but {option('model', stated['model'])} is given")
+        yield content, own
+
+
+def _read(files: ModelFiles, content: Any, given: Given) -> Batch:
+    """The batch. One of its instances has been made, which shows that the settings fit."""
+    options = read_options(given, files.roles)
+    if isinstance(content, ArrayFile):
+        options.mention_unused("sheet", "encoding", "decimal")
+        by_slot = content.settings.pop(BY_SLOT, None)
+        batch = files.of_arrays(content, options, given)
+        batch = chosen_slots(batch if by_slot is None else with_stored_constraints(batch, by_slot), options)
+    elif isinstance(content, dict):
+        batch = _of_document(files, content, options, given)
+    else:
+        batch = files.of_table(content, options, given)
+    if given.get("constraints"):
+        batch = constrained(batch, given["constraints"])
+    sample = batch.sample()
     return batch if len(batch) > 1 else Batch.lazy(lambda _: sample, batch.slots, batch.layout)
 
 
-def doubt_rates(instance: Instance) -> None:
-    """Say where the rates are not what the user may take them for."""
-    if instance.rates != "lte" and not np.isin(instance.rate_set, mcs_rates(instance.rates)).all():
-        notice(f"the decoder's table sets the rates, so {option('rates')} only says what an MCS index means")
-    doubt_lte_blocks(instance.rate_table, instance.users.size)
+def _of_document(files: ModelFiles, document: dict[str, Any], options: ReadOptions, given: Given) -> Batch:
+    """A batch has the key `slots`, which lists instances that each have a `slot` too."""
+    used = ("missing", "skip_missing", "encoding", *(["where"] if "slots" in document else []))
+    options.mention_unused(*(key for key in READ_KEYS if key not in used))
+    if "slots" not in document:
+        instance = files.of_document(document, options, given)
+        return Batch.lazy(lambda _: instance, [0], Layout([0], stacked=False))
+    entries = check_keys("", document, ("format", "model", "slots"))["slots"]
+    if not isinstance(entries, list):
+        raise InputError(f"slots must be a list of instances, not {show(entries)}")
+    instances, slots = [], []
+    for at, entry in enumerate(entries):
+        with errors_at(f"slots[{at}]"):
+            keys = mapping("an instance", entry)
+            if not isinstance(slot := keys.pop("slot", at), int | float | str):
+                raise InputError(f"slot must be a number or text, not {show(slot)}")
+            slots.append(slot)
+            instances.append(files.of_document(keys, options, given))
+    return chosen_slots(Batch(instances, slots), options)
 
 
-def _read(file: Any, given: Mapping[str, Any]) -> tuple[Batch, Instance]:
-    """The batch, and one of its instances, which shows that the settings fit."""
-    prbs_per_user = given.get("prbs_per_user")
-    early, late = around_grouping({key: given[key] for key in given if key in SETTINGS}, prbs_per_user)
-    reader = read_prb_table if is_table(file) else _READERS[suffix_of(file)]
-    batch = reader(file, read_options(given, _ROLES), early)
-    if prbs_per_user is not None:
-        batch = batch.map(partial(override, prbs_per_user=prbs_per_user, **late))
-    return batch, batch.sample()
-
-
-def _advice(file: Source, given: Mapping[str, Any], remedy: dict[str, Any]) -> str:
+def _advice(file: Source, read: Callable[[Given], Batch], asked: ReadOptions, remedy: dict[str, Any]) -> str:
     """The `remedy` for one refusal with those for the refusals that would come next, unless one of them has none."""
-    asked = read_options(given, _ROLES)
     small = isinstance(file, Path) and file.stat().st_size <= _TRIAL_BYTES
     for _ in range(_MOST_TRIALS if small else 0):
         both = {
@@ -170,7 +214,7 @@ def _advice(file: Source, given: Mapping[str, Any], remedy: dict[str, Any]) -> s
         }
         try:
             with unsaid():
-                _read(file, {**given, **remedy, **both})
+                read(remedy | both)
             break
         except InputError as refusal:
             more = {key: value for key, value in getattr(refusal, "remedy", {}).items() if key not in remedy}
@@ -179,45 +223,3 @@ def _advice(file: Source, given: Mapping[str, Any], remedy: dict[str, Any]) -> s
                 return f"with {listed(tried)}, the next error is: {refusal}"
             remedy = remedy | more
     return retry(remedy)
-
-
-def with_config(config: PathLike | None, options: dict[str, Any]) -> dict[str, Any]:
-    """The checked `options`, over those of the `config` file. None stands for an option that is not given."""
-    options = {key: value for key, value in options.items() if value is not None}
-    stored: dict[str, Any] = {}
-    if config is not None:
-        with reading(config) as file:
-            stored = _read_config(file, options)
-    options = _checked({key: stored[key] for key in TABLE_OPTIONS if key in stored} | options, Path())
-    asked = read_options(options, _ROLES)
-    both = {key: {**stored[key], **getattr(asked, key)} for key in ("names", "units") if stored}
-    given = layered(stored, options, both)
-    idle = [option(key) for key in TABLE_OPTIONS if key in given and key != "rates"]
-    if idle and not isinstance(given.get("decoder", {}).get("law"), DecoderTable):
-        notice(f"{', '.join(idle)}: of no use unless {option('decoder')} names a table, and ignored")
-    return given
-
-
-def _checked(given: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With the laws read. `floor_at_zero` is an option of its own, but a field of the decoder."""
-    given = with_laws(given, read_options(given, _ROLES), folder)
-    decoder = {"decoder": {"floor_at_zero": given.pop("floor_at_zero")}} if "floor_at_zero" in given else {}
-    given = layered(given, decoder)
-    check_settings(given)
-    return given
-
-
-def _read_config(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The `options` may replace the file's laws, or say how its decoder's table is read."""
-    document = read_document(path)
-    check_format(document, INSTANCE_FORMAT)
-    replaced = [kind for kind in LAWS if not isinstance(options.get(kind, {}), Mapping)]
-    stored = check_keys("", document, ("format", *KEYS))
-    stored = {key: value for key, value in stored.items() if key not in ("format", *replaced)}
-    if isinstance(stored.get("decoder"), str):
-        stored |= {key: options[key] for key in TABLE_OPTIONS if key in options}
-    stored = _checked(stored, path.parent)
-    how = read_options(stored, _ROLES)
-    if isinstance(how.owners, str):
-        stored["owners"] = path.parent / how.owners
-    return stored | {"names": how.names, "units": how.units}

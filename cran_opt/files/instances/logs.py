@@ -26,8 +26,6 @@ _USUAL_ROWS = 5
 
 def refuse_repeats(table: Table, cell: NameColumn, used: Mask, slots: Slots) -> None:
     """A PRB of a cell serves one transmission at a time."""
-    if "prb" not in table.columns:
-        return
     prb = NameColumn.of(table.columns["prb"].cells)
     used = used & ~prb.gaps
     first = first_alike(slots.of_row, cell.index, prb.index, used)
@@ -41,7 +39,8 @@ def refuse_repeats(table: Table, cell: NameColumn, used: Mask, slots: Slots) -> 
         return Mendable(
             f"{places} have the same cell and {name}, so they are not one network at one time: {option('slot')} makes "
             f"an instance of each time step, and {option('where')} keeps only some rows. If {name} does not number a "
-            f"cell's PRBs, give {option('names', {'prb': 'none'})}. The columns are {quoted(table.header, 40)}",
+            f"cell's PRBs, give {option('names', {'prb': 'none'})}; if users contend for them, give a constraint "
+            f"such as 'prbs <= 1 per cell,prb'. The columns are {quoted(table.header, 40)}",
             **remedy,
         )
 

@@ -2,24 +2,65 @@
 
 import copy
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cran_opt.core.constraints import as_constraints
+from cran_opt.files.decoder_tables import TABLE_OPTIONS
 from cran_opt.files.formats.documents import check_keys, mapping
-from cran_opt.messages import InputError, numbers, quoted, show
+from cran_opt.files.formats.options import read_options
+from cran_opt.files.laws import with_laws
+from cran_opt.messages import InputError, notice, numbers, option, quoted, show
 from cran_opt.network import Decoder, Instance, Operator, limits
 from cran_opt.network.decoders import DECODERS, DecoderTable, FittedDecoder
+from cran_opt.network.drops import generate
 from cran_opt.network.fields import DECLARED, PRB_VALUES, USER_VALUES, around_grouping, checked_law
 from cran_opt.network.quantisers import QuantiserTable
+from cran_opt.network.rates import doubt_lte_blocks, mcs_rates
 
 SETTINGS = tuple(key for key in DECLARED if key not in PRB_VALUES)
 """The fields that are not arrays over PRBs."""
 
+KEYS = (*SETTINGS, "floor_at_zero", "prbs_per_user", *TABLE_OPTIONS)
+"""The keywords of `load` for the paper's model."""
+
 _OPERATOR_KEYS = [field.name for field in dataclasses.fields(Operator)]
 DECODER_KEYS = tuple(key for law in DECODERS.values() for key in law.parameters())
+
+
+def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked keywords, with the laws read. `floor_at_zero` is an option of its own, but a field of the decoder."""
+    given = with_laws(given, read_options({**given, "names": None}, ()))
+    decoder = {"decoder": {"floor_at_zero": given.pop("floor_at_zero")}} if "floor_at_zero" in given else {}
+    given = layered(given, decoder)
+    check_settings(given)
+    idle = [option(key) for key in TABLE_OPTIONS if key in given and key != "rates"]
+    if idle and not isinstance(given.get("decoder", {}).get("law"), DecoderTable):
+        notice(f"{', '.join(idle)}: of no use unless {option('decoder')} names a table, and ignored")
+    return given
+
+
+def split(given: Mapping[str, Any]) -> tuple[dict[str, Any], Callable[[Instance], Instance] | None]:
+    """The fields among the keywords that a reader sets, and what is then done to each instance, if anything."""
+    size = given.get("prbs_per_user")
+    early, late = around_grouping({key: given[key] for key in SETTINGS if key in given and key != "constraints"}, size)
+    return early, None if size is None else partial(override, prbs_per_user=size, **late)
+
+
+def drop(given: Mapping[str, Any], seed: int = 0, **scenario: Any) -> Instance:
+    """A drop of the paper's network, with the keywords applied."""
+    changes = {key: given[key] for key in (*SETTINGS, "prbs_per_user") if key in given and key != "constraints"}
+    return override(generate(seed=seed, **scenario), **changes)
+
+
+def doubt_rates(instance: Instance) -> None:
+    """Say where the rates are not what the user may take them for."""
+    if instance.rates != "lte" and not np.isin(instance.rate_set, mcs_rates(instance.rates)).all():
+        notice(f"the decoder's table sets the rates, so {option('rates')} only says what an MCS index means")
+    doubt_lte_blocks(instance.rate_table, instance.users.size)
 
 
 def as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:

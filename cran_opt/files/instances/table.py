@@ -11,13 +11,15 @@ from cran_opt.files.formats import headings, readings
 from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.header import NoHeader
 from cran_opt.files.formats.headings import Heading
+from cran_opt.files.formats.labels import LABEL, label_columns_for, label_values, labels_named
 from cran_opt.files.formats.matrices import read_matrix
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.slots import Slots
+from cran_opt.files.formats.slots import Slots, chosen_slots
 from cran_opt.files.formats.tables import Source, Table, Wanted, read_table
-from cran_opt.files.instances.arrays import batch_of_arrays
-from cran_opt.files.instances.assembly import Assembly
+from cran_opt.files.instances.arrays import read_prb_arrays
+from cran_opt.files.instances.assembly import OWN_LABELS, Assembly
 from cran_opt.files.instances.logs import WATCHED, doubt_ignored, doubt_labels, refuse_repeats
+from cran_opt.files.instances.settings import split
 from cran_opt.messages import InputError, listed, notice, option, quoted
 from cran_opt.network import Floats, Ints, Mask, limits
 from cran_opt.network.names import NameColumn, first_alike
@@ -39,13 +41,14 @@ _USER_VALUES = {"weight": ("user_weight", 1.0, None), "min_rate_mbps": ("user_mi
 _OWN_BATCH = {"slot", "dead", "min_bits"}  # the columns by which a batch that this package wrote is known
 
 
-def read_prb_table(source: Source, options: ReadOptions, settings: Mapping[str, Any]) -> Batch:
-    def own_slots(header: list[str]) -> dict[str, Heading]:
-        return {"slot": Heading(header.index("slot"), "slot")} if set(header) >= _OWN_BATCH and not options.slot else {}
+def read_prb_table(source: Source, options: ReadOptions, given: Mapping[str, Any]) -> Batch:
+    def others(header: list[str]) -> dict[str, Heading]:
+        found = label_columns_for(given, (*OWN_LABELS, "prb"))(header)
+        if set(header) >= _OWN_BATCH and not options.slot:
+            found["slot"] = Heading(header.index("slot"), "slot")
+        return found
 
-    wanted = Wanted(
-        roles=ROLES, needs=[["sinr"]], usual=("cell", "operator"), others=own_slots, watched=WATCHED, log=True
-    )
+    wanted = Wanted(roles=ROLES, needs=[["sinr"]], usual=("cell", "operator"), others=others, watched=WATCHED, log=True)
     try:
         table = read_table(source, wanted, options)
     except NoHeader:
@@ -53,15 +56,16 @@ def read_prb_table(source: Source, options: ReadOptions, settings: Mapping[str, 
         if matrix is None:
             raise
         notice("there is no header, so every number is taken as an SINR; if some columns are labels, add a header")
-        return batch_of_arrays(ArrayFile.of({"the matrix": matrix}, 1), options, settings)
+        return chosen_slots(read_prb_arrays(ArrayFile.of({"the matrix": matrix}, 1), options, given), options)
     options.mention_unused("axes", "power", "noise", "owners")
     if guessed := [role for role in _USER_ROLES if role in table.columns and role not in options.names]:
         names = listed([table.columns[role].name for role in guessed])
         notice(f"users are read from {names}; {option('names', {guessed[0]: 'none'})} passes over such a column")
-    return _batch(*table.by_slot(), settings)
+    return _batch(*table.by_slot(), given)
 
 
-def _batch(table: Table, slots: Slots, settings: Mapping[str, Any]) -> Batch:
+def _batch(table: Table, slots: Slots, given: Mapping[str, Any]) -> Batch:
+    settings, finish = split(given)
     column, options = table.columns["sinr"], table.options
     values, stated = table.numbers("sinr", small=options.units.get("sinr", column.unit) == "db", refuse=slots.refuse)
     labels: dict[str, NameColumn] = {
@@ -71,8 +75,16 @@ def _batch(table: Table, slots: Slots, settings: Mapping[str, Any]) -> Batch:
     gaps = {"sinr": np.isnan(values)} | {role: found.gaps for role, found in labels.items()}
     labels |= _absent(table, settings)
     counts = _counts(table, slots, gaps)
+    roles = {key: "prb" if key == "prb" else LABEL + key for key in labels_named(given)}
+    named = {key: label_values(table, role) for key, role in roles.items() if role in table.columns}
+    gaps |= {roles[key]: column != column for key, column in named.items()}
     unused = np.any(list(gaps.values()), axis=0)
-    refuse_repeats(table, labels["cell"], ~unused, slots)
+    per = [table.columns[roles[key]].name for one in given["constraints"] for key in one.per if key in named]
+    if "prb" in table.columns and table.columns["prb"].name not in per:
+        refuse_repeats(table, labels["cell"], ~unused, slots)
+    elif "prb" in table.columns and "user" in labels:
+        passing = option("names", {"user": "none"})
+        notice(f"a user gets all its PRBs or none; for PRBs to be contested one by one, give {passing}")
     keep = table.complete(gaps, "PRBs", slots.refuse)
     unit, values = readings.unit_of("sinr", column.name, stated, options), np.where(unused, np.nan, values)
     sinr_db = readings.sinr_in_db(column.name, values, unit, table.place, options, refuse=slots.refuse)
@@ -88,8 +100,11 @@ def _batch(table: Table, slots: Slots, settings: Mapping[str, Any]) -> Batch:
             if "user" not in whole.prbs:
                 whole.set_users(np.arange(len(rows)))
             whole.by_user[field] = _user_values(table, role, rows, whole.prbs["user"], slots)
+    whole.labels = {key: column[rows] for key, column in named.items()}
     answered = rows if options.skip_missing else np.repeat(np.arange(len(counts)), counts)
-    return whole.batch(column=table.columns["slot"].name if slots.stacked else "slot", of_row=slots.of_row[answered])
+    return whole.batch(
+        finish, column=table.columns["slot"].name if slots.stacked else "slot", of_row=slots.of_row[answered]
+    )
 
 
 def _absent(table: Table, settings: Mapping[str, Any]) -> dict[str, NameColumn]:

@@ -1,0 +1,52 @@
+"""The columns of a table that constraints name, as labels."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cran_opt.files.formats.headings import Heading, named
+from cran_opt.files.formats.tables import Table
+from cran_opt.messages import InputError, unknown, unsaid
+from cran_opt.network.names import tidy_labels
+
+LABEL = "label:"
+"""With a label's name after it, the role of its column."""
+
+_CODE = re.compile("0[0-9]")  # such as 007
+
+
+def labels_named(given: Mapping[str, Any]) -> list[str]:
+    """The labels that the constraints among the keywords of `load` name."""
+    return list(dict.fromkeys(key for one in given.get("constraints", ()) for key in (*one.where, *one.per)))
+
+
+def label_columns_for(given: Mapping[str, Any], own: Collection[str]) -> Callable[[list[str]], dict[str, Heading]]:
+    """For `Wanted.others`: the columns of those labels, but for the model's `own`."""
+
+    def find(key: str, header: list[str]) -> Heading:
+        if heading := named(key, header):
+            return Heading(heading.index, heading.name, None, heading.joined)
+        raise unknown("label", key, dict.fromkeys([*own, *header]))
+
+    return lambda header: {LABEL + key: find(key, header) for key in labels_named(given) if key not in own}
+
+
+def label_values(table: Table, role: str) -> NDArray[Any]:
+    """A column as numbers, unless it has text or that would merge two labels. A gap is NaN."""
+    found = table.labels(role)
+    texts = list(filter(None, found.texts))
+    with suppress(InputError), unsaid():
+        values, unit = table.numbers(role, markers=False)
+        distinct = len(np.unique(values[~np.isnan(values)]))
+        if not unit and not any(map(_CODE.match, texts)) and distinct == len(set(tidy_labels(texts))):
+            return whole_if_exact(values)
+    return np.array([text or np.nan for text in found.texts], object)[found.index]
+
+
+def whole_if_exact(values: NDArray[Any]) -> NDArray[Any]:
+    """Whole numbers as integers, so that they print as the file has them."""
+    return values.astype(np.int64) if ((values == values.round()) & (np.abs(values) < 2**53)).all() else values

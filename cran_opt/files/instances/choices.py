@@ -1,0 +1,129 @@
+"""A table of choices, or a batch of them, in any table file, in a document or as arrays."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cran_opt.core.batch import Batch, Layout
+from cran_opt.core.constraints import LARGEST
+from cran_opt.files.formats import unread
+from cran_opt.files.formats.array_files import OWN_SETTINGS, ArrayFile, write_arrays
+from cran_opt.files.formats.documents import check_keys
+from cran_opt.files.formats.headings import Heading, find
+from cran_opt.files.formats.labels import label_values, labels_named, whole_if_exact
+from cran_opt.files.formats.options import ReadOptions
+from cran_opt.files.formats.table_writer import unprotect, write_table
+from cran_opt.files.formats.tables import Source, Wanted, read_table
+from cran_opt.files.instances.constraints import stored_constraints
+from cran_opt.messages import InputError, notice, option, quoted, show, unsaid
+from cran_opt.tables.choice_table import ChoiceTable
+
+KEYS = ("must_choose", "sense")
+ROLES = {"user": ("user", "userid"), "value": ("value",)}
+
+_MATLAB_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
+
+
+def of_document(document: dict[str, Any], options: ReadOptions, given: Mapping[str, Any]) -> ChoiceTable:
+    options.mention_unused("missing", "skip_missing")
+    return ChoiceTable.from_dict(document | {key: given[key] for key in KEYS if key in given})
+
+
+def of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, Any]) -> Batch:
+    """Each variable is a column."""
+    stored = check_keys(OWN_SETTINGS, file.settings, ("format", "model", "constraints", *KEYS))
+    columns = {name: file.read(name).ravel() for name in file.shapes if name != OWN_SETTINGS}
+    if len({len(column) for column in columns.values()}) > 1:
+        raise InputError(f"each variable is a column, but their lengths differ: {show(file.shapes)}")
+    if stored and "slot" in columns:
+        options = options.but(slot=options.slot or "slot")
+    return of_table(columns, options.but(where=()), {**stored, **given}, stored.get("constraints"))
+
+
+def of_table(source: Source, options: ReadOptions, given: Mapping[str, Any], stored: Any = None) -> Batch:
+    """Every column is kept under its own name, since a constraint may name any."""
+    options.mention_unused("units", "axes", "power", "noise", "owners", "first_index")
+
+    def others(header: list[str]) -> dict[str, Heading]:
+        with unsaid():
+            own = {find(role, header, ROLES, options.names, "column").index: role for role in ROLES}  # type: ignore[union-attr]
+        names = [own.get(at, unprotect(name)) for at, name in enumerate(header)]
+        if twice := [name for at, name in enumerate(names) if name in names[:at]]:
+            raise InputError(f"two columns would be named {show(twice[0])}: rename one")
+        return {f":{name}": Heading(at, header[at]) for at, name in enumerate(names)}
+
+    wanted = Wanted(roles=ROLES, needs=[["user"], ["value"]], others=others, log=True)
+    table, slots = read_table(source, wanted, options).by_slot()
+    summed = {"value", *(constraint.sum for constraint in given.get("constraints", ()) if hasattr(constraint, "sum"))}
+    needed, slot = {"user", *summed, *labels_named(given)}, table.columns.get("slot")
+    columns: dict[str, NDArray[Any]] = {}
+    for role, column in table.columns.items():
+        name = role[1:]
+        spare = (slot and column.name == slot.name) or not any(column.cells)
+        if role[0] != ":" or (spare and name not in needed):
+            continue
+        if name in summed:
+            values, unit = table.numbers(role, refuse=slots.refuse)
+            slots.refuse(np.abs(values) > LARGEST, table.must_be(role, f"within \u00b1{LARGEST:g}"))
+            if unit:
+                notice(f"{name} is read in {unit}")
+            columns[name] = whole_if_exact(values)
+        else:
+            columns[name] = label_values(table, role)
+    gaps = {f":{name}": column != column for name, column in columns.items() if name in needed}
+    keep = table.complete(gaps, refuse=slots.refuse)
+    if not slots.stacked and (times := unread.times_among([name for name in columns if name not in needed])):
+        notice(f"all rows make one table; if {quoted(times)} tells time steps apart, give {option('slot', times[0])}")
+    rows_of, settings = slots.split(keep), {key: given[key] for key in KEYS if key in given}
+
+    def make(at: int) -> Any:
+        rows = keep[rows_of(at)]
+        return ChoiceTable({name: column[rows] for name, column in columns.items()}, stored, **settings)
+
+    layout = Layout(slots.labels, slots.stacked, column=slot.name if slot else "slot", of_row=slots.of_row[keep])
+    return Batch.lazy(make, slots.labels, layout)
+
+
+def write_choices_table(path: Path, item: Any) -> None:
+    columns, tables = _joined(path, item)
+    cells = ([None if value != value else value for value in column.tolist()] for column in columns.values())
+    write_table(path, (dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)), list(columns))
+    slot = f" and {option('slot', 'slot')}" if isinstance(item, Batch) else ""
+    notice(
+        f"{path} holds the rows only, to be read with {option('model', 'choices')}{slot}; .json, .mat and .npz also "
+        f"keep constraints ({max(len(one.constraints) for one in tables.values())}), must_choose and sense"
+    )
+
+
+def write_choices_arrays(path: Path, item: Any) -> None:
+    columns, tables = _joined(path, item)
+    for name, column in columns.items():
+        if not _MATLAB_NAME.fullmatch(name) or name in ("file", "allow_pickle", OWN_SETTINGS):
+            raise InputError(f"{path}: no variable can be named {show(name)}: rename the column, or save as .json")
+        if column.dtype == object or (column.dtype.kind in "iu" and np.abs(column).max() >= 2**53):
+            columns[name] = np.where(column != column, "", column.astype(str))
+    if len({(one.must_choose, one.sense) for one in tables.values()}) > 1:
+        raise InputError(f"{path}: the slots differ in must_choose or sense: save them as .json")
+    if "slot" in columns and not isinstance(item, Batch):
+        raise InputError(f"{path}: a column named slot would make it a batch: rename the column, or save as .json")
+    first = next(iter(tables.values()))
+    settings = {"format": 3, "model": first.kind, **{key: getattr(first, key) for key in KEYS}}
+    settings |= stored_constraints({slot: one.constraints for slot, one in tables.items()})
+    write_arrays(path, columns | {OWN_SETTINGS: json.dumps(settings)})
+
+
+def _joined(path: Path, item: Any) -> tuple[dict[str, NDArray[Any]], dict[Any, Any]]:
+    """The columns of all slots, after one for the slot if this is a batch; and each slot's table."""
+    if not isinstance(item, Batch):
+        return dict(item.columns), {0: item}
+    tables: dict[Any, Any] = dict(item.items())
+    names = next(iter(tables.values())).columns.keys()
+    if "slot" in names or any(one.columns.keys() != names for one in tables.values()):
+        raise InputError(f"{path}: the slots need the same columns, and none named slot: save them as .json")
+    columns = {"slot": np.repeat(np.array(list(tables), object), [one.n_rows for one in tables.values()])}
+    return columns | {name: np.concatenate([one.columns[name] for one in tables.values()]) for name in names}, tables

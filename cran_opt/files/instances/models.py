@@ -1,0 +1,92 @@
+"""How each model is read and written. All else about files is written once, for every model."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cran_opt.core.batch import Batch
+from cran_opt.files.formats.array_files import ArrayFile
+from cran_opt.files.formats.options import ReadOptions
+from cran_opt.files.formats.tables import Source
+from cran_opt.files.instances import arrays, channels, choices, document, settings, table, writing
+from cran_opt.network.fields import one_of
+from cran_opt.tables.choice_table import ChoiceTable
+from cran_opt.uplink.model import Uplink
+
+Given = Mapping[str, Any]
+"""The keywords of `load` that are given, over those of any config file."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelFiles:
+    """A model's readers and writers.
+
+    The readers do not apply the `constraints` that are given, but keep the columns that those name.
+
+    Attributes:
+        keys: The keywords of `load` that only some models take.
+        roles: What the option `names` may name.
+        prepare: Checks the keywords, and reads the files that they name.
+        drop: From the keywords, a seed and any keywords of its scenario, makes a random instance.
+        remark: Gives any notices about one instance, however it was made.
+    """
+
+    keys: Collection[str]
+    roles: Collection[str]
+    of_document: Callable[[dict[str, Any], ReadOptions, Given], Any]
+    of_table: Callable[[Source, ReadOptions, Given], Batch]
+    of_arrays: Callable[[ArrayFile, ReadOptions, Given], Batch]
+    to_document: Callable[[Any], dict[str, Any]]
+    write_table: Callable[[Path, Any], None]
+    write_arrays: Callable[[Path, Any], None]
+    prepare: Callable[[Given], Given] = dict
+    drop: Callable[..., Any] | None = None
+    remark: Callable[[Any], None] = lambda _: None
+
+
+def _json_only(*_: Any) -> Any:
+    from cran_opt.messages import InputError
+
+    raise InputError("an uplink slot is read from and saved as .json")
+
+
+MODELS = {
+    "network": ModelFiles(
+        keys=settings.KEYS,
+        roles={**channels.ROLES, **table.ROLES},
+        prepare=settings.prepare,
+        of_document=document.of_document,
+        of_table=table.read_prb_table,
+        of_arrays=arrays.read_prb_arrays,
+        to_document=document.to_document,
+        write_table=writing.write_prb_table,
+        write_arrays=writing.write_prb_arrays,
+        drop=settings.drop,
+        remark=settings.doubt_rates,
+    ),
+    "choices": ModelFiles(
+        keys=choices.KEYS,
+        roles=choices.ROLES,
+        of_document=choices.of_document,
+        of_table=choices.of_table,
+        of_arrays=choices.of_arrays,
+        to_document=ChoiceTable.to_dict,
+        write_table=choices.write_choices_table,
+        write_arrays=choices.write_choices_arrays,
+    ),
+    "uplink": ModelFiles(
+        keys=(),
+        roles=(),
+        of_document=lambda document, *_: Uplink.from_dict(document),
+        of_table=_json_only,
+        of_arrays=_json_only,
+        to_document=Uplink.to_dict,
+        write_table=_json_only,
+        write_arrays=_json_only,
+    ),
+}
+
+
+def files_of(model: object) -> ModelFiles:
+    return MODELS[one_of("model", model, MODELS)]
