@@ -30,7 +30,7 @@ _MATLAB_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
 
 
 def of_document(document: dict[str, Any], options: ReadOptions, given: Mapping[str, Any]) -> ChoiceTable:
-    options.mention_unused("missing", "skip_missing")
+    options.mention_unused("missing")
     return ChoiceTable.from_dict(document | {key: given[key] for key in KEYS if key in given})
 
 
