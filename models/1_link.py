@@ -138,12 +138,17 @@ plt.show()
 #
 # ## A first model
 #
-# Fix the bits, give the decoder a budget, and ask for the highest rate. The curves above look convex, but CVXPY must
-# be shown why. Substituting $r = t - u$ turns the awkward product into two functions that it knows to be convex:
+# Fix the bits, give the decoder a budget $E$ of effort, and ask for the highest rate. It must lie between the lowest
+# and the highest that LTE offers, $R_{\min}$ and $R_{\max}$, which is constraint (20):
+#
+# $$\max_r \quad r \qquad \text{subject to} \quad \chi(r, b) \le E, \qquad R_{\min} \le r \le R_{\max}$$
+#
+# The curves above look convex, but CVXPY must be shown why. Substituting $r = t - u$ turns the awkward product into two
+# functions that it knows to be convex:
 #
 # $$-r \ln u = -t \ln u + u \ln u$$
 #
-# CVXPY calls $-u \ln u$ `entr(u)`. Rates must also lie between the lowest and the highest that LTE offers, (20).
+# CVXPY calls $-u \ln u$ `entr(u)`.
 
 # %%
 R_MIN, R_MAX = 16 / 168, 712 / 168

@@ -12,15 +12,26 @@
 # | $\kappa$ | The quantiser's constant, $\sqrt{3} \pi / 2$. |
 # | $A$, $B$, $c$ | The decoder's constants: $A = 0.431$, $B = 1.737$ and $c = 2A / \ln 2$. |
 # | $b_{\min}$ | The fewest bits that the paper allows. From there on, $t$ is concave. |
+# | $s$ | The number of a PRB. A subscript $s$ marks what belongs to it. |
+# | $E$, $L$ | The budget of decoding effort, and the bits that fit on the fronthaul link. |
+# | $R_{\min}$, $R_{\max}$ | The lowest and the highest rate that LTE offers, 16/168 and 712/168. |
 #
-# We maximise the sum of the rates $r$, and each PRB's bits $b$ set its capacity and its decoding effort (lesson 1):
+# We maximise the sum of the rates, within the cloud and the link. This is the paper's *relaxed* problem (21):
+#
+# $$\begin{aligned}
+# \max_{r, b} \quad & \sum_s r_s \\
+# \text{subject to} \quad & \sum_s \chi_s(r_s, b_s) \le E, \qquad \sum_s b_s \le L \\
+# & r_s < t_s(b_s), \qquad b_s \ge b_{\min, s}, \qquad R_{\min} \le r_s \le R_{\max}
+# \end{aligned}$$
+#
+# Each PRB's bits set its capacity and its decoding effort (lesson 1):
 #
 # $$t(b) = \log_2\left(1 + \frac{g}{1 + \kappa (1 + g) 4^{-b}}\right), \qquad \chi = A r (B - 2 \log_2 u), \qquad
 # u = t(b) - r$$
 #
 # A convex program needs $t$ concave and $\chi$ convex. CVXPY does not test for that. It follows the rules of
 # disciplined convex programming (DCP): it knows the curvature of its *atoms*, and of their sums and monotone
-# compositions, and calls everything else unknown. Type the formulas as printed:
+# compositions, and calls everything else unknown. Type the formulas as printed, for one PRB:
 
 # %%
 import cvxpy as cp
@@ -76,26 +87,27 @@ chi_right = A * B * r + C * cp.rel_entr(r, u)
 chi_wrong = C * cp.entr(r)
 
 
-def trace(expression, variable, values):
+def trace(expression, points):
     curve = []
-    for variable.value in values:
+    for r.value, b.value in points:
+        u.value = t_printed.value - r.value
         curve.append(expression.value)
     return np.array(curve)
 
 
-u.value = 1.0
+bits, rates = np.linspace(0, 6, 80), np.linspace(0.01, 3.15, 80)
 _, axes = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-for ax, variable, values, printed, right, wrong in (
-    (axes[0], b, np.linspace(0, 6, 80), t_printed, t_right, t_wrong),
-    (axes[1], r, np.linspace(0.01, 3, 80), chi_printed, chi_right, chi_wrong),
+for ax, x, points, printed, right, wrong in (
+    (axes[0], bits, [(0.1, at) for at in bits], t_printed, t_right, t_wrong),
+    (axes[1], rates, [(at, 4) for at in rates], chi_printed, chi_right, chi_wrong),
 ):
-    assert np.allclose(trace(printed, variable, values), trace(right + wrong, variable, values))
-    ax.plot(values, trace(printed, variable, values), "k", label="as printed: the sum")
-    ax.plot(values, trace(right, variable, values), "--", label=f"right way: {right.curvature.lower()}")
-    ax.plot(values, trace(wrong, variable, values), "-.", label=f"wrong way: {wrong.curvature.lower()}")
+    assert np.allclose(trace(printed, points), trace(right + wrong, points))
+    ax.plot(x, trace(printed, points), "k", label="as printed: the sum")
+    ax.plot(x, trace(right, points), "--", label=f"right way: {right.curvature.lower()}")
+    ax.plot(x, trace(wrong, points), "-.", label=f"wrong way: {wrong.curvature.lower()}")
     ax.legend()
-axes[0].set(xlabel="bits b", ylabel="capacity t at 10 dB")
-axes[1].set(xlabel="rate r", ylabel="effort at margin u = 1")
+axes[0].set(xlabel="bits b", ylabel="capacity at 10 dB (bits per channel use)")
+axes[1].set(xlabel="rate r (bits per channel use)", ylabel="effort at 10 dB and 4 bits")
 plt.show()
 
 # %% [markdown]
@@ -136,7 +148,12 @@ for name, expression, fidelity in forms:
 # ## The model in atoms
 #
 # Three PRBs share a link of 11 bits and an effort budget of 6. The margin gets its own variable, with
-# $r + u \le t(b)$: since more margin never costs effort, the inequality loses nothing.
+# $r + u \le t(b)$: since more margin never costs effort, the inequality loses nothing. Write $\tilde e$ for the
+# tangent of entr, $\tilde n$ for that of the first logistic, and $x$ for $\ln(\kappa (1 + g)) - b \ln 4$. The budget of
+# effort and the capacity become these convex constraints, and the rest of the program stays as it was:
+#
+# $$\sum_s \left(A B r_s + c \cdot \mathrm{relentr}(r_s, u_s) + c \cdot \tilde e(r_s)\right) \le E, \qquad
+# (r_s + u_s) \ln 2 \le \ln(1 + g_s) + \tilde n(b_s) - \mathrm{logistic}(x_s)$$
 
 # %%
 sinr_db = np.array([4.0, 9.0, 15.0])
@@ -170,18 +187,20 @@ print(f"sum rate {in_atoms.solve(cp.CLARABEL):.4f}, rates {r.value.round(2)}, bi
 #
 # $$K = \mathrm{closure} \lbrace (x, y, z) : y e^{x / y} \le z, y > 0 \rbrace$$
 #
-# For `rel_entr`, divide $s \ge r \ln(r / u)$ by $r$ and exponentiate. That takes one cone:
+# A new variable stands for each atom. For `rel_entr`, divide $a \ge r \ln(r / u)$ by $r$ and exponentiate. That takes
+# one cone:
 #
-# $$r e^{-s / r} \le u \iff (-s, r, u) \in K$$
+# $$r e^{-a / r} \le u \iff (-a, r, u) \in K$$
 #
-# For `logistic`, $w \ge \ln(1 + e^x)$ says that $e^{-w} + e^{x - w} \le 1$. That takes a cone for each term:
+# For `logistic`, $w \ge \ln(1 + e^x)$ says that $e^{-w} + e^{x - w} \le 1$. That takes a cone for each term, with the
+# variables $p$ and $q$ above the two:
 #
 # $$(-w, 1, p) \in K, \qquad (x - w, 1, q) \in K, \qquad p + q \le 1$$
 
 # %%
-s, w, p, q = (cp.Variable(3) for _ in range(4))
+a, w, p, q = (cp.Variable(3) for _ in range(4))
 one = np.ones(3)
-in_cones = program(s, w, [cp.ExpCone(-s, r, u), cp.ExpCone(-w, one, p), cp.ExpCone(x - w, one, q), p + q <= 1])
+in_cones = program(a, w, [cp.ExpCone(-a, r, u), cp.ExpCone(-w, one, p), cp.ExpCone(x - w, one, q), p + q <= 1])
 for name, problem in (("atoms", in_atoms), ("cones", in_cones)):
     count = problem.get_problem_data(cp.CLARABEL)[0]["dims"].exp
     print(f"in {name}: sum rate {problem.solve(cp.CLARABEL):.4f}, {count} exponential cones")
@@ -221,7 +240,7 @@ assert abs(same_tangents - in_noise) < 1e-5 and max(in_noise, in_atoms.value) < 
 # ## Exercises
 #
 # 1. With the rate fixed, $r \le t(b)$ has an exact form that needs no cone at all. Find it.
-# 2. Write $s \le \mathrm{entr}(y)$ as one exponential cone, and use it to find the maximum of `entr`.
+# 2. Write $a \le \mathrm{entr}(y)$ as one exponential cone, and use it to find the maximum of `entr`.
 # 3. To floor the effort at zero, is `cp.pos` of the tangent form accepted? Could you *maximise* that form?
 #
 # ## Further reading

@@ -11,6 +11,7 @@
 # | $\chi$ | The effort of decoding it, in bit-iterations per channel use. |
 # | $A$, $B$, $c$ | The decoder's constants: $A = 0.431$, $B = 1.737$ and $c = 2A / \ln 2$. |
 # | $b_{\min}$ | The fewest bits that the paper allows. From there on, $t$ is concave. |
+# | $R_{\min}$ | The lowest rate that LTE offers, 16/168. |
 #
 # Lesson 1 gave the effort as
 #
@@ -124,7 +125,14 @@ plt.show()
 # ## The twins
 #
 # Two identical PRBs at 15.185 dB share 4.6 bits and have no cloud: their efforts must sum to at most zero. In a convex
-# problem, the average of an optimum and its mirror image is optimal too, so an even split would be best.
+# problem, the average of an optimum and its mirror image is optimal too, so an even split would be best. With the
+# subscripts 1 and 2 for the twins, the program is
+#
+# $$\begin{aligned}
+# \max_{r, b} \quad & r_1 + r_2 \\
+# \text{subject to} \quad & \chi(r_1, b_1) + \chi(r_2, b_2) \le 0, \qquad b_1 + b_2 \le 4.6 \\
+# & R_{\min} \le r_s < t(b_s), \qquad b_s \ge b_{\min} = 2 \qquad \text{for } s = 1, 2
+# \end{aligned}$$
 #
 # Here is a local solver. It writes the model in the atoms of lesson 2, with tangents for the two terms that bend the
 # wrong way, then solves, moves the tangents to the solution, and repeats until the gain vanishes.

@@ -11,7 +11,19 @@
 # | $\chi$ | The effort of decoding it, in bit-iterations per channel use. |
 # | $\kappa$ | The quantiser's constant, $\sqrt{3} \pi / 2$. |
 # | $A$, $B$, $c$ | The decoder's constants: $A = 0.431$, $B = 1.737$ and $c = 2A / \ln 2$. |
+# | $b_{\min}$ | The fewest bits that the paper allows. From there on, $t$ is concave. |
+# | $s$ | The number of a PRB. A subscript $s$ marks what belongs to it. |
+# | $E$, $L$ | The budget of decoding effort, and the bits that fit on the fronthaul link. |
+# | $R_{\min}$, $R_{\max}$ | The lowest and the highest rate that LTE offers, 16/168 and 712/168. |
 # | relentr, entr, logistic | The functions $x \ln(x / y)$, $-x \ln x$ and $\ln(1 + e^x)$, which CVXPY knows. |
+#
+# The problem is that of lesson 2:
+#
+# $$\begin{aligned}
+# \max_{r, b} \quad & \sum_s r_s \\
+# \text{subject to} \quad & \sum_s \chi_s(r_s, b_s) \le E, \qquad \sum_s b_s \le L \\
+# & r_s < t_s(b_s), \qquad b_s \ge b_{\min, s}, \qquad R_{\min} \le r_s \le R_{\max}
+# \end{aligned}$$
 #
 # A convex program needs the effort convex and the capacity concave. Lesson 2 left two terms that bend the wrong way.
 # They are underlined here, and each is a function of one variable:
@@ -72,8 +84,18 @@ plt.show()
 # %% [markdown]
 # ## One program for both
 #
-# Two PRBs share 7 bits and an effort budget of 2. The lines and the box are *parameters*. A parameter times a variable
-# obeys CVXPY's rules for parametrised programs (DPP), so the model compiles once and later solves only refill numbers.
+# Two PRBs share 7 bits and an effort budget of 2. Call the two lines $\tilde e$ and $\tilde n$. A *box* gives each rate
+# and each number of bits an interval.
+#
+# $$\begin{aligned}
+# \max_{(r, b) \in \text{box}, \; u} \quad & \sum_s r_s \\
+# \text{subject to} \quad & \sum_s \left(A B r_s + c \cdot \mathrm{relentr}(r_s, u_s) + c \cdot \tilde e_s(r_s)\right)
+# \le E, \qquad \sum_s b_s \le L \\
+# & (r_s + u_s) \ln 2 \le \ln(1 + g_s) + \tilde n_s(b_s) - \mathrm{logistic}(\ln(\kappa (1 + g_s)) - b_s \ln 4)
+# \end{aligned}$$
+#
+# The lines and the box are *parameters*. A parameter times a variable obeys CVXPY's rules for parametrised programs
+# (DPP), so the model compiles once and later solves only refill numbers.
 
 # %%
 sinr_db = np.array([6.0, 14.0])
@@ -168,7 +190,11 @@ plt.show()
 # bit. The objective (43a) is the operators' revenue, now a constant, plus their bills times $v_{InP} - v$. Here
 # $v_{InP}$ is the weight that the objective gives to the provider's profit, and $v$ the weight that it gives to theirs:
 #
-# $$\max_b \quad \sum r + (v_{InP} - v) \sum \left(0.3 b + \chi(r, b)\right)$$
+# $$\begin{aligned}
+# \max_b \quad & \sum_s r_s + (v_{InP} - v) \sum_s \left(0.3 b_s + \chi_s(r_s, b_s)\right) \\
+# \text{subject to} \quad & \sum_s \chi_s(r_s, b_s) \le E, \qquad \sum_s b_s \le L, \qquad r_s < t_s(b_s), \qquad
+# b_s \ge b_{\min, s}
+# \end{aligned}$$
 #
 # - If the operators count for more, we *minimise* the bill. That is a convex problem, so the steps end at its optimum.
 # - If the provider counts for more, we *maximise* a convex function. **Frank-Wolfe** replaces the effort in the

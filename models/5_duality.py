@@ -11,16 +11,25 @@
 # | $\chi$ | The effort of decoding it, in bit-iterations per channel use. |
 # | $A$, $B$, $c$ | The decoder's constants: $A = 0.431$, $B = 1.737$ and $c = 2A / \ln 2$. |
 # | $E$, $L$ | The budget of decoding effort, and the bits that fit on the fronthaul link. |
+# | $b_{\min}$, $b_{\max}$ | The fewest bits that the paper allows, and the most that we do. |
+# | $R_{\min}$, $R_{\max}$ | The lowest and the highest rate that LTE offers, 16/168 and 712/168. |
 # | $\lambda$, $\mu$ | The price of a unit of effort, and the price of a bit. |
 #
 # An operator rents a slice: $E$ units of decoding effort and $L$ quantisation bits. Inside it, it solves the
 # relaxed lower-level problem (21), with the capacity $t(b)$ and the effort $\chi$ of lesson 1:
 #
-# $$\max \sum_s r_s \quad \text{subject to} \quad \sum_s \chi_s(r_s, b_s) \le E, \qquad \sum_s b_s \le L$$
+# $$\begin{aligned}
+# \max_{r, b} \quad & \sum_s r_s \\
+# \text{subject to} \quad & \sum_s \chi_s(r_s, b_s) \le E, \qquad \sum_s b_s \le L, \qquad (r_s, b_s) \in X_s
+# \end{aligned}$$
 #
-# Drop the first constraint, and charge $\lambda \ge 0$ for each unit of effort instead. That is the dual function (24):
+# $X_s$ is what one PRB allows: $r < t_s(b)$, $R_{\min} \le r \le R_{\max}$ and $b_{\min, s} \le b \le b_{\max}$.
 #
-# $$d(\lambda) = \lambda E + \max_{r, b} \sum_s \left(r_s - \lambda \chi_s(r_s, b_s)\right)$$
+# Drop the first constraint, and charge $\lambda \ge 0$ for each unit of effort instead. The link stays a constraint.
+# That is the dual function (24):
+#
+# $$d(\lambda) = \lambda E + \max_{r, b} \left\lbrace \sum_s \left(r_s - \lambda \chi_s(r_s, b_s)\right) \; : \;
+# \sum_s b_s \le L, \; (r_s, b_s) \in X_s \right\rbrace$$
 #
 # Any feasible point scores at least its sum rate here, so $d(\lambda)$ is an upper bound for every $\lambda$. That is
 # **weak duality**, and it needs no convexity. Also, $d$ is convex, and its slope is the unused budget.
@@ -134,8 +143,9 @@ plt.show()
 #
 # Price the bits too, at the water level $\mu$, and the problem falls apart into one search over $b$ for each PRB:
 #
-# $$\text{optimum} \le \lambda E + \mu L + \sum_s \max_b \left(h_s(b) - \mu b\right), \qquad
-# h_s(b) = \max_r \left(r - \lambda \chi_s(r, b)\right)$$
+# $$\text{optimum} \le \lambda E + \mu L + \sum_s \max_{b_{\min, s} \le b \le b_{\max}}
+# \left(h_s(b) - \mu b\right), \qquad
+# h_s(b) = \max_{r : (r, b) \in X_s} \left(r - \lambda \chi_s(r, b)\right)$$
 #
 # Sampling $b$ could miss a peak. But $h$ never falls, so on an interval $[b_j, b_{j+1}]$ nothing exceeds
 # $h(b_{j+1}) - \mu b_j$: take the benefit of the right end at the cost of the left. That covers every $b$.
@@ -160,7 +170,7 @@ assert 0 < bound(price, level) - r.sum() < 1e-3
 #
 # Above the operators sits a provider, who chooses the slices to maximise a weighted sum of everyone's profit, (12a).
 # The weight is $v_{InP}$ for the provider and $v_o$ for operator $o$. That operator earns $\rho_o$ for a unit of rate,
-# and $R_o$ is the best sum rate that it can get from its slice:
+# pays a bill for its slice, and gets at best the sum rate $R_o$ from it. The slices must fit the cloud and the links:
 #
 # $$\max_{\text{slices}} \sum_o (v_{InP} - v_o) \cdot \text{bill}_o + v_o \rho_o R_o(\text{slice}_o)$$
 #
@@ -170,8 +180,16 @@ assert 0 < bound(price, level) - r.sum() < 1e-3
 # operator's problem must be solved afterwards.)
 #
 # Call our operator North, and add South, who has its own cell and link and earns 1.5 times as much per bit. The two
-# share a cloud of 8. With equal weights the bills cancel. Here is the one-level model, in the cones and
-# tangents of lesson 4.
+# share a cloud of 8. With equal weights the bills cancel. With $E_o$ for the slice of operator $o$ and
+# $S_o$ for its PRBs, the one-level program is
+#
+# $$\begin{aligned}
+# \max_{r, b, E_o \ge 0} \quad & \sum_o \rho_o \sum_{s \in S_o} r_s \\
+# \text{subject to} \quad & \sum_o E_o \le 8, \qquad \sum_{s \in S_o} \chi_s(r_s, b_s) \le E_o, \qquad
+# \sum_{s \in S_o} b_s \le L, \qquad (r_s, b_s) \in X_s
+# \end{aligned}$$
+#
+# The code solves it with the cones and tangents of lesson 4.
 
 # %%
 both_db, owner, revenue = np.array([*sinr_db, 6.0, 8.0, 12.0]), np.repeat([0, 1], 3), np.array([1.0, 1.5])
@@ -189,6 +207,7 @@ for _ in range(12):
         rate + margin <= (np.log(1 + gain) + noise - cp.logistic(np.log(KAPPA * (1 + gain)) - LN4 * bits)) / LN2,
         owns @ bits <= BITS,
         bits >= np.ceil(np.log2(KAPPA * np.sqrt(1 + gain)) / 2),
+        bits <= MAX_BITS,
         rate >= R_MIN,
         rate <= R_MAX,
     ]

@@ -10,12 +10,16 @@
 # | $t(b)$, $u$ | Its capacity with $b$ bits, and the margin $u = t(b) - r$. |
 # | $\chi$ | The effort of decoding it, in bit-iterations per channel use. |
 # | $E$, $L$ | The budget of decoding effort, and the bits that fit on the fronthaul link. |
+# | $b_{\min}$, $b_{\max}$ | The fewest bits that the paper allows, and the most that we do. |
 # | $R_1, \ldots, R_M$ | The rates that the standard offers. |
 #
 # One operator's problem, (17), is
 #
-# $$\max \sum_s r_s \quad \text{subject to} \quad \sum_s \chi_s(r_s, b_s) \le E, \qquad \sum_s b_s \le L,
-# \qquad r_s < t_s(b_s), \qquad r_s \in \lbrace R_1, \ldots, R_M \rbrace, \qquad b_s \text{ whole}$$
+# $$\begin{aligned}
+# \max_{r, b} \quad & \sum_s r_s \\
+# \text{subject to} \quad & \sum_s \chi_s(r_s, b_s) \le E, \qquad \sum_s b_s \le L, \qquad r_s < t_s(b_s) \\
+# & r_s \in \lbrace R_1, \ldots, R_M \rbrace, \qquad b_s \in \lbrace b_{\min, s}, \ldots, b_{\max} \rbrace
+# \end{aligned}$$
 #
 # This is a mixed-integer nonlinear program (MINLP). The paper calls it too hard, and rounds a relaxation instead. We
 # write it three ways, all exact, and give each to the same solver, SCIP. The network has six PRBs on one link, and
@@ -69,8 +73,9 @@ def solve(model, nodes=500):
 # %% [markdown]
 # ## As printed
 #
-# A binary $y_{sm}$ is 1 if PRB $s$ has the rate $R_m$. The rest is the paper's formulas. We limit the nodes and not the
-# seconds, so that the outcome does not depend on the computer.
+# A binary $y_{sm}$ is 1 if PRB $s$ has the rate $R_m$, so that $r_s = \sum_m R_m y_{sm}$ and $\sum_m y_{sm} = 1$. The
+# rest is the paper's formulas. We limit the nodes and not the seconds, so that the outcome does not depend on the
+# computer.
 
 
 # %%
@@ -162,8 +167,16 @@ ax.legend(loc="upper left", ncols=2)
 plt.show()
 
 # %% [markdown]
-# One binary $x$ for each entry gives a mixed-integer *linear* program (MILP), a knapsack with two capacities in which
-# each PRB picks one item. It is exact, not an approximation. The non-convexity of lesson 3 has simply gone.
+# Let the binary $x_{smb}$ be 1 if PRB $s$ has the rate $R_m$ and $b$ bits. The sums run over the usable pairs:
+#
+# $$\begin{aligned}
+# \max_x \quad & \sum_{s, m, b} R_m x_{smb} \\
+# \text{subject to} \quad & \sum_{s, m, b} \chi_s(R_m, b) x_{smb} \le E, \qquad \sum_{s, m, b} b x_{smb} \le L, \qquad
+# \sum_{m, b} x_{smb} = 1 \text{ for each } s
+# \end{aligned}$$
+#
+# This is a mixed-integer *linear* program (MILP), a knapsack with two capacities in which each PRB picks one item. It
+# is exact, not an approximation. The non-convexity of lesson 3 has simply gone.
 
 # %%
 m = pyo.ConcreteModel()

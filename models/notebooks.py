@@ -56,9 +56,11 @@ def index() -> str:
         rows.append(f"| {link} | {asked} | [Answers](answers/{lesson.stem}.ipynb) |")
     return (
         "# Lessons in convex reformulation\n\nA published convexity proof fails, and the repair uses most of the "
-        "standard techniques. Each lesson is a Jupyter\nnotebook with its output. To set the exercises as homework, "
-        "hand out a lesson without the folder `answers`. To change a\nlesson, see "
-        "[models/](../../models/README.md).\n\n"
+        "standard techniques. Each lesson is a Jupyter\nnotebook with its output. `cran-opt lessons FOLDER` writes "
+        "them from any install. To run them, install Jupyter\nbeside cran-opt with `pip install jupyterlab`, and type "
+        "`jupyter lab FOLDER`. To set the exercises as homework, hand out\na lesson without the folder `answers`. "
+        "To change a lesson, see "
+        "[its source](../../models/README.md).\n\n"
         "| Lesson | Question | For teachers |\n| --- | --- | --- |\n" + "\n".join(rows) + "\n"
     )
 

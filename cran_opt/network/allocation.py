@@ -125,6 +125,7 @@ def use(instance: Network, allocation: Allocation) -> Use:
 
 def effort_and_load(instance: Network, sinr: Floats, rate: Floats, bits: Floats) -> tuple[Floats, Floats]:
     """Of PRBs with these SINRs, rates and bits: per channel use, and in units of `mbps_per_load`."""
+    noise: Floats
     if instance.papers_quantiser:
         noise, load = link.KAPPA * 4.0 ** -np.maximum(bits, -100), bits
     else:

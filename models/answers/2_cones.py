@@ -16,11 +16,11 @@ print(f"rates {r0} need {needed.round(3)} bits")
 assert np.allclose(np.log2(1 + g / (1 + KAPPA * (1 + g) * 4**-needed)), r0)
 
 # %% [markdown]
-# **2.** `entr(y)` is `-rel_entr(y, 1)`, so the cone is $(s, y, 1) \in K$. The maximum is $1/e$.
+# **2.** `entr(y)` is `-rel_entr(y, 1)`, so the cone is $(a, y, 1) \in K$. The maximum is $1/e$.
 
 # %%
-s, y = cp.Variable(), cp.Variable()
-peak = cp.Problem(cp.Maximize(s), [cp.ExpCone(s, y, cp.Constant(1))]).solve(cp.CLARABEL)
+a, y = cp.Variable(), cp.Variable()
+peak = cp.Problem(cp.Maximize(a), [cp.ExpCone(a, y, cp.Constant(1))]).solve(cp.CLARABEL)
 print(f"maximum {peak:.5f}, 1/e = {1 / np.e:.5f}")
 assert abs(peak - 1 / np.e) < 1e-6
 
