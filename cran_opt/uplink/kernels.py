@@ -9,29 +9,38 @@ _SHAPE, _WIDTH, _MCS, _PRBS, _BLOCK, _ITERATIONS, _SINR_DB = range(7)
 _N_COLUMNS = len(COLUMNS)
 
 
+@helper
+def _receive(received: F1, sinr: F1, share: float, noise: float, rbg: I1, prbs: I1, start: int, end: int) -> float:
+    """Note the SINR of each part, once the power is spread and the samples are quantised. Gives their sum over PRBs."""
+    total = 0.0
+    for part in range(start, end):
+        spread = share * sinr[rbg[part]]
+        received[part - start] = spread / (1 + noise * (1 + spread))
+        total += prbs[part] * received[part - start]
+    return total
+
+
+@helper
+def _effective_db(received: F1, beta: float, size: int, prbs: I1, start: int, end: int) -> float:
+    """EESM, or with a beta of 0 the SINR of the mean capacity."""
+    weakest, total = np.inf, 0.0
+    for part in range(end - start):
+        weakest = min(weakest, received[part])
+    for part in range(end - start):
+        term = np.expm1((weakest - received[part]) / beta) if beta else np.log1p(received[part])
+        total += prbs[start + part] * term
+    return 10 * np.log10(weakest - beta * np.log1p(total / size) if beta else np.expm1(total / size))
+
+
 @kernel
-def effective_db(sinr: F1, full_power_prbs: float, noise: F1, betas: F1, size: I1, first: I1, rbg: I1, prbs: I1) -> F2:
-    """The effective SINR, [shape and width, beta]. A beta of 0 averages capacities. The last four are of `Shapes`."""
-    found, quantised = np.empty((len(size) * len(noise), len(betas))), np.empty(len(sinr))
+def capacity_db(sinr: F1, full_power_prbs: float, noise: F1, size: I1, first: I1, rbg: I1, prbs: I1) -> F2:
+    """The effective SINR without a beta, [shape and width, 1]. The last four are of `Shapes`."""
+    found, received = np.empty((len(size) * len(noise), 1)), np.empty(len(sinr))
     for shape in range(len(size)):
-        share, start, parts = min(1.0, full_power_prbs / size[shape]), first[shape], first[shape + 1] - first[shape]
+        share, start, end = min(1.0, full_power_prbs / size[shape]), first[shape], first[shape + 1]
         for width in range(len(noise)):
-            weakest = np.inf
-            for part in range(parts):
-                spread = share * sinr[rbg[start + part]]
-                quantised[part] = spread / (1 + noise[width] * (1 + spread))
-                weakest = min(weakest, quantised[part])
-            for column in range(len(betas)):
-                beta, total, effective = betas[column], 0.0, weakest
-                if parts > 1 and beta > 0:
-                    for part in range(parts):
-                        total += prbs[start + part] * np.expm1((weakest - quantised[part]) / beta)
-                    effective = weakest - beta * np.log1p(total / size[shape])
-                elif parts > 1:
-                    for part in range(parts):
-                        total += prbs[start + part] * np.log1p(quantised[part])
-                    effective = np.expm1(total / size[shape])
-                found[shape * len(noise) + width, column] = 10 * np.log10(effective)
+            _receive(received, sinr, share, noise[width], rbg, prbs, start, end)
+            found[shape * len(noise) + width, 0] = _effective_db(received, 0.0, size[shape], prbs, start, end)
     return found
 
 
@@ -61,8 +70,16 @@ def _enter(least: F2, top: I1, width: int, rank: int, effort: float, more_is_bet
 
 @kernel
 def grants(
-    sinr_db: F2,
-    column: I1,
+    sinr: F1,
+    full_power_prbs: float,
+    noise: F1,
+    size: I1,
+    first: I1,
+    rbg: I1,
+    part_prbs: I1,
+    grows: I1,
+    parents: I2,
+    beta: F1,
     threshold_db: F1,
     first_point: I1,
     point_db: F1,
@@ -71,9 +88,6 @@ def grants(
     blocks: F2,
     ranks: I2,
     full_rank: int,
-    size: I1,
-    grows: I1,
-    parents: I2,
     load: F1,
     covers: I2,
     thinned: bool,
@@ -90,11 +104,11 @@ def grants(
     parents, a shape inherits only their highest rank.
 
     Args:
-        sinr_db: From `effective_db`. MCS m reads `column[m]`, and can be decoded from `threshold_db[m]` on.
-        first_point, point_db, point_iterations: The decoder's curves.
+        sinr, full_power_prbs, noise: The user's linear SINR by RBG, its power limit, and each width's noise.
+        size, first, rbg, part_prbs, grows, parents: Of `Shapes`.
+        beta, threshold_db, first_point, point_db, point_iterations: The decoder's curves.
         law_iterations: In their place, the iterations, [shape and width, MCS]; or no rows.
         blocks, ranks: [number of PRBs, MCS]. A size that is not allowed has blocks of 0.
-        size, grows, parents: Of `Shapes`.
         load: Each width's load on the fronthaul, or 0 where that is not limited.
         covers: Whether, on the same PRBs, one width's load is as good as another's, [width, width].
         thinned: Whether to leave out a grant that another beats.
@@ -102,7 +116,7 @@ def grants(
         more_is_better: Whether a higher rate is as good under every limit.
         smaller_is_better: Whether fewer PRBs and less load are.
     """
-    n_shapes, n_widths, n_mcs = len(size), len(load), len(column)
+    n_shapes, n_widths, n_mcs = len(size), len(load), len(beta)
     found = np.empty((min(n_shapes * n_widths * n_mcs, room + n_widths * n_mcs) + 1, _N_COLUMNS))
     rank_of, effort_of = np.empty(len(found), np.int64), np.empty(len(found))
     found[0, :] = 0
@@ -110,7 +124,7 @@ def grants(
     least, top = np.full((n_widths, full_rank + 2), np.inf), np.full(n_widths, -1)
     best_rank, best_effort = np.full((n_shapes, n_widths), -1), np.empty((n_shapes, n_widths))
     waiting = np.ones((n_widths, n_widths), np.int64)  # the first grant of a wider width that a narrower has not seen
-    count = 1
+    count, received = 1, np.empty(len(sinr))
     for shape in range(n_shapes):
         prbs, start = size[shape], count
         if not (grows[shape] and smaller_is_better):
@@ -134,10 +148,17 @@ def grants(
         for width in range(n_widths if blocks[prbs, 0] else 0):
             if thinned and more_is_better and not effort_sign and top[width] == full_rank:
                 continue
-            row = shape * n_widths + width
+            row, begin, end = shape * n_widths + width, first[shape], first[shape + 1]
+            total = _receive(received, sinr, min(1.0, full_power_prbs / prbs), noise[width], rbg, part_prbs, begin, end)
+            mean_db = db = 10 * np.log10(total / prbs if end - begin > 1 else received[0])
+            worked_out_for = -1.0  # the beta of `db`
             for mcs in range(n_mcs - 1, -1, -1):
-                db, rank = sinr_db[row, column[mcs]], min(ranks[prbs, mcs], full_rank)
-                if db < threshold_db[mcs] or (not effort_sign and least[width, rank] == 0):
+                rank = min(ranks[prbs, mcs], full_rank)
+                if mean_db < threshold_db[mcs] or (not effort_sign and least[width, rank] == 0):
+                    continue  # no effective SINR is above the mean
+                if end - begin > 1 and beta[mcs] != worked_out_for:
+                    db, worked_out_for = _effective_db(received, beta[mcs], prbs, part_prbs, begin, end), beta[mcs]
+                if db < threshold_db[mcs]:
                     continue
                 if len(law_iterations):
                     iterations = law_iterations[row, mcs]

@@ -102,7 +102,11 @@ class Listing:
 
 
 def choices(slot: Slot, thinned: bool = True) -> Choices:
-    return listed(slot, every_shape(slot), sides_of(slot) if thinned else None).choices(band_limits(slot))
+    own, sides = every_shape(slot), sides_of(slot) if thinned else None
+    for user in np.flatnonzero(slot.weight * np.minimum(slot.buffer_bytes, 1) == 0):
+        if sides and not sides[user][1]:  # no grant is worth anything, and no lower limit asks for one
+            own[user] = shapes.of_sets(slot.bands[0], [])
+    return listed(slot, own, sides).choices(band_limits(slot))
 
 
 def every_shape(slot: Slot) -> list[Shapes]:
@@ -150,21 +154,16 @@ def listed(
     receiver = receiver or slot.receiver
     n_mcs, noise = len(receiver.beta), np.array(slot.widths.noise, float)
     curves = receiver if isinstance(receiver, Curves) else Curves.starting_at(np.full(n_mcs, -np.inf))
-    decoder = curves.threshold_db - SAME_DB, curves.first, curves.sinr_db, curves.iterations
-    by_beta, alike = np.unique(receiver.beta, return_inverse=True), (np.zeros(1), np.zeros(n_mcs, np.int64))
+    decoder = curves.beta, curves.threshold_db - SAME_DB, curves.first, curves.sinr_db, curves.iterations
     rules = {own: _rules(slot, own) for own in set(sides or [None])}
     no_law, found, room, parts = np.empty((0, n_mcs)), [], MOST_CHOICES, 0
     for user, own in enumerate(own_shapes):
-        betas, column = by_beta if len(own.rbg) > len(own.size) else alike  # one part needs no averaging
-        power = slot.full_power_prbs[user]
-        sinr_db = kernels.effective_db(slot.sinr[user], power, noise, betas, own.size, own.first, own.rbg, own.prbs)
-        law = receiver.all_iterations(sinr_db) if isinstance(receiver, Law) else no_law
+        link = slot.sinr[user], slot.full_power_prbs[user], noise, own.size, own.first, own.rbg, own.prbs
+        law = receiver.all_iterations(kernels.capacity_db(*link)) if isinstance(receiver, Law) else no_law
         blocks, ranks, sizes = _blocks(slot.mcs_table, slot.re_per_prb, int(slot.layers[user]), slot.sizes)
         full_rank = int(sizes.searchsorted(8 * slot.buffer_bytes[user]))
         rule = rules[sides[user] if sides else None]
-        rows = kernels.grants(
-            sinr_db, column, *decoder, law, blocks, ranks, full_rank, own.size, own.grows, own.parents, *rule, room
-        )
+        rows = kernels.grants(*link, own.grows, own.parents, *decoder, law, blocks, ranks, full_rank, *rule, room)
         found.append(rows)
         room -= len(rows)
         parts += len(rows) if own.run is not None else np.diff(own.first)[rows[1:, 0].astype(np.int64)].sum()
