@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from cran_opt.cli.uplink_options import add_uplink_options
 from cran_opt.core.batch import Batch
 from cran_opt.files.decoder_tables import TARGET_BLER
 from cran_opt.files.instances.config import KEYS, prepared, with_config
@@ -90,6 +91,7 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
         metavar="MBPS[,...]",
         help="a minimum rate: one for all, or one for each",
     )
+    add_uplink_options(parser)
 
 
 def instance_from(args: argparse.Namespace) -> Any:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,16 @@ def fields_of_document(document: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"an uplink slot has format {FORMAT} in this cran-opt, not {show(document['format'])}")
     one_of("model", given.pop("model", "uplink"), ["uplink"])
     users = _keys("users", given.pop("users"), USER_KEYS, ("cell", "sinr_db"))
-    if isinstance(given.get("decoder"), Mapping):
-        given["decoder"] = decoder_of(given["decoder"])
-    if isinstance(given.get("quantiser"), Mapping):
-        given["quantiser"] = _made("quantiser", QuantiserTable, given["quantiser"])
-    return given | {USER_KEYS[key]: column for key, column in users.items()}
+    return with_laws(given) | {USER_KEYS[key]: column for key, column in users.items()}
 
 
-def decoder_of(entry: Mapping[str, Any]) -> AnyDecoder:
+def with_laws(given: Mapping[str, Any]) -> dict[str, Any]:
+    """With a decoder and a quantiser in place of their keys."""
+    laws = {"decoder": _decoder, "quantiser": partial(_made, "quantiser", QuantiserTable)}
+    return {key: laws[key](x) if key in laws and isinstance(x, Mapping) else x for key, x in given.items()}
+
+
+def _decoder(entry: Mapping[str, Any]) -> AnyDecoder:
     """From a table by MCS or by rate, from a gap, or from the name and the parameters of a law."""
     parameters = [key for law in DECODERS.values() for key in law.parameters()]
     entry = _keys("decoder", entry, ("table", "gap_db", "name", *parameters))

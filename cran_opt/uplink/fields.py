@@ -54,22 +54,27 @@ def _names(key: str, names: Sequence[str] | None) -> tuple[str, ...] | None:
 
 
 # `Uplink` describes each field. Those without a check of their own are checked against the others.
-class Settings(TypedDict, total=False):
-    """The optional fields."""
+class Options(TypedDict, total=False):
+    """The optional fields that `load` takes for this model alone."""
 
-    operator: Annotated["ArrayLike", Field(0, per="user")]
     full_power_prbs: Annotated["ArrayLike | None", Field(np.inf, per="user")]
     buffer_bytes: Annotated["ArrayLike | None", Field(np.inf, per="user")]
     weight: Annotated["ArrayLike", Field(1.0, per="user")]
     layers: Annotated["ArrayLike", Field(1, per="user")]
-    labels: Annotated["Mapping[str, ArrayLike] | None", Field(None, per="user")]
-    user_names: Annotated[Sequence[str] | None, Field(None, per="user")]
     rbg: Annotated[int, Field(1, partial(whole, least=1, most=standard.MOST_PRBS))]
     contiguous: Annotated[bool, Field(True, _switch)]
     sizes: Annotated[str | None, Field(None)]
     mcs_table: Annotated[str, Field("nr1", _mcs_table)]
     slot_ms: Annotated[float | None, Field(None)]
     re_per_prb: Annotated[int, Field(standard.MOST_RE_PER_PRB, partial(whole, least=1, most=standard.LTE_RE))]
+
+
+class Settings(Options, total=False):
+    """All the optional fields."""
+
+    operator: Annotated["ArrayLike", Field(0, per="user")]
+    labels: Annotated["Mapping[str, ArrayLike] | None", Field(None, per="user")]
+    user_names: Annotated[Sequence[str] | None, Field(None, per="user")]
     decoder: Annotated[AnyDecoder | str | None, Field(None, _decoder)]
     quantiser: Annotated[Quantiser | QuantiserTable | str | None, Field(None, _quantiser)]
     cloud_mbips: Annotated[float | None, Field(None, _cloud)]
@@ -125,7 +130,7 @@ def _cell_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "cell": cell,
         "cell_prbs": prbs,
-        "fronthaul_mbps": _column("fronthaul_mbps", fields["fronthaul_mbps"], np.inf, count, "cell"),
+        "fronthaul_mbps": column("fronthaul_mbps", fields["fronthaul_mbps"], np.inf, count, "cell"),
         "reserved_prbs": _reserved(fields["reserved_prbs"], prbs),
     }
 
@@ -133,7 +138,7 @@ def _cell_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
 def _user_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
     count, names = len(fields["cell"]), fields["user_names"]
     found: dict[str, Any] = {
-        key: _column(f"users.{key}", fields[key], DECLARED[key].default, count, "user")
+        key: column(f"users.{key}", fields[key], DECLARED[key].default, count, "user")
         for key in ("operator", "full_power_prbs", "buffer_bytes", "weight", "layers")
     }
     operators = len(fields["operator_names"] or range(limits.MOST_OPERATORS))
@@ -171,18 +176,20 @@ def _whole_numbers(place: str, values: object, least: int, most: int) -> Ints:
     return indices(place, numbers(place, values, least=least, most=most), most + 1)
 
 
-def _column(place: str, given: Any, default: float, count: int, noun: str) -> Floats:
+def column(place: str, given: Any, default: float, count: int, noun: str) -> Floats:
     """One number, or one for each user or cell. None and NaN mean the default, which may be infinite."""
-    values = given if is_list(given) else [given]
-    if is_list(given) and len(values) != count:
-        raise InputError(f"{place} must be one number or one for each of the {count} {noun}s, but has {len(values)}")
-    absent = [x is None or (isinstance(x, float | np.floating) and (x != x or x == default)) for x in values]
-    if not is_list(given) and not absent[0]:
-        number(place, given, most=_LARGEST)
-    checked = numbers(place, [0 if gone else x for x, gone in zip(values, absent, strict=True)], most=_LARGEST)
-    column = np.where(absent, default, checked).repeat(count // len(values))
-    column.flags.writeable = False
-    return column
+    if not is_list(given):
+        unset = given is None or (isinstance(given, float) and (given != given or given == default))
+        values = np.full(count, default if unset else number(place, given, most=_LARGEST), float)
+    elif len(given) != count:
+        raise InputError(f"{place} must be one number or one for each of the {count} {noun}s, but has {len(given)}")
+    else:
+        entries = given.tolist() if hasattr(given, "tolist") else given
+        unset = [x is None or (isinstance(x, float | np.floating) and (x != x or x == default)) for x in entries]
+        checked = numbers(place, [0 if gone else x for x, gone in zip(entries, unset, strict=True)], most=_LARGEST)
+        values = np.where(unset, default, checked)
+    values.flags.writeable = False
+    return values
 
 
 def _sinr_db(given: Any, rbgs: Ints) -> Floats:

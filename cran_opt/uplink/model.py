@@ -114,7 +114,10 @@ class Uplink(Slot):
     def schedule_of(self, table: ChoiceTable, picks: ArrayLike) -> Schedule:
         """The schedule of some rows of a table that came from `to_table`, whatever was added to it or cut from it."""
         rows = indices("picks", picks, table.n_rows)
-        return self.read_answer({key: table.columns[key][rows] for key in GRANT_COLUMNS if key in table.columns})
+        grants = {key: table.columns[key][rows] for key in GRANT_COLUMNS if key in table.columns}
+        if self.user_names and grants["user"].dtype != object:  # the table numbers users whose names are not distinct
+            grants["user"] = np.take(self.user_names, grants["user"])
+        return self.read_answer(grants)
 
     # Its checker.
 
@@ -189,16 +192,7 @@ class Uplink(Slot):
 
     @property
     def answer_columns(self) -> Mapping[str, tuple[str, ...]]:
-        return dict.fromkeys(("contested", "run"), ()) | {
-            "owner": ("owner",),
-            "cell": ("cell", "cellid"),
-            "user": ("user", "ue", "rnti"),
-            "mcs": ("mcs", "mcsindex", "imcs"),
-            "prbs": ("prbs", "nprb", "numprbs"),
-            "first_prb": ("firstprb", "startprb", "rbstart"),
-            "rbgs": ("rbgs",),
-            "bits": ("bits",),
-        }
+        return {"owner": ("owner",), "contested": (), **GRANT_COLUMNS}
 
     @property
     def answer_labels(self) -> tuple[str, ...]:

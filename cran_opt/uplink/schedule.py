@@ -8,8 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.model import same
 from cran_opt.core.types import Ints
-from cran_opt.messages import InputError, counted, errors_at, indices, is_list, numbers, show, strict, whole
+from cran_opt.messages import (
+    InputError,
+    counted,
+    errors_at,
+    indices,
+    is_list,
+    numbers,
+    option,
+    quoted,
+    show,
+    strict,
+    whole,
+)
+from cran_opt.network.names import tidy_labels
 from cran_opt.uplink import standard
 from cran_opt.uplink.band import Band
 from cran_opt.uplink.slot import Slot
@@ -17,7 +31,17 @@ from cran_opt.uplink.slot import Slot
 NOBODY = -1
 """The owner of a PRB that is in no grant, and the MCS of a user who has none."""
 
-GRANT_COLUMNS = ("cell", "user", "mcs", "prbs", "first_prb", "rbgs", "run", "bits")
+GRANT_COLUMNS = {
+    "cell": ("cell", "cellindex", "cellid", "cellname"),
+    "user": ("user", "userid", "ue", "ueid", "rnti", "crnti"),
+    "mcs": ("mcs", "ulmcs", "mcsindex", "imcs"),
+    "prbs": ("prbs", "nprb", "nprbs", "numprb", "numprbs", "nofprb", "nofprbs", "prbcount", "nrb", "rbsize"),
+    "first_prb": ("firstprb", "startprb", "prbstart", "rbstart", "startrb"),
+    "rbgs": ("rbgs", "rbgbitmap", "rbgmask"),
+    "bits": ("bits",),
+    "run": (),
+}
+"""The columns of a table of grants, with the headings that they go by."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,20 +147,24 @@ def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int
     columns = {"user": range(slot.n_users), **given}
     if len({len(column) for column in columns.values()}) > 1:
         raise InputError(f"the lengths differ: {', '.join(f'{key} has {len(given[key])}' for key in given)}")
-    rows, prbs, sizes = {}, {}, {}
+    rows: dict[int, dict[str, Any]] = {}
+    prbs, sizes = {}, {}
     for values in zip(*columns.values(), strict=True):
-        row = {key: value for key, value in zip(columns, values, strict=True) if not _is_blank(value)}
+        row = {key: value for key, value in zip(columns, values, strict=True) if not is_blank(value)}
+        if "user" not in given:
+            row["user"] = slot.name("user", row["user"])
+            row["cell"] = slot.name("cell", slot.cell[values[0]])
+        if _grants_nothing(slot, row):
+            continue
         user = _user(slot, row)
         with errors_at(f"user {slot.name('user', user)}"):
-            size, position = _size_and_position(slot.bands[slot.cell[user]], row)
-            if size and user in rows:
+            size, position = size_and_position(slot.bands[slot.cell[user]], row)
+            if not same(rows.setdefault(user, row), row):  # a table by RBG repeats the grant
                 raise InputError("it has two grants, but a user has at most one in a slot")
-        if size:
-            rows[user] = row
-            if position is None:
-                sizes[user] = size
-            else:
-                prbs[user] = position
+        if position is None:
+            sizes[user] = size
+        else:
+            prbs[user] = position
     placed = set(slot.cell[list(prbs)].tolist())
     for user, size in sizes.items():
         cell, band = slot.cell[user], slot.bands[slot.cell[user]]
@@ -163,23 +191,33 @@ def laid_out(slot: Slot, grants: Mapping[int, tuple[int, int]]) -> dict[int, Int
     return found
 
 
-def _is_blank(value: object) -> bool:
+def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str | float | np.floating) and (value != value or value == ""))
 
 
+def _grants_nothing(slot: Slot, row: Mapping[str, Any]) -> bool:
+    """Whether the row has no PRBs, or is a retransmission whose PRBs the slot holds back already."""
+    if row.get("mcs") in standard.reserved_mcs(slot.mcs_table) and any(slot.reserved_prbs):
+        return True
+    if "rbgs" in row:
+        empty = not np.any(row["rbgs"]) if is_list(row["rbgs"]) else not str(row["rbgs"]).strip("0.")
+        return empty and not row.get("prbs")
+    return row["prbs"] == 0 if "prbs" in row else row.get("mcs", NOBODY) == NOBODY
+
+
 def _user(slot: Slot, row: Mapping[str, Any]) -> int:
+    """A number counts from 0, unless the names are numbers themselves, as RNTIs are."""
+
     def find(label: str) -> list[int]:
-        return slot.item_labels[label].find(row[label]) if np.isscalar(row.get(label)) else []
+        return slot.item_labels[label].find(*tidy_labels([str(row.get(label))], slot.item_labels[label].names or ()))
 
     users = [user for user in find("user") if "cell" not in row or slot.cell[user] in find("cell")]
     if len(users) > 1:
         raise InputError(f"several cells have a user {show(row['user'])}, so the grants need the column cell")
     if not users:
         cell = f" in the cell {show(row['cell'])}" if "cell" in row else ""
-        raise InputError(
-            f"a grant is for the user {show(row.get('user'))}{cell}, but the slot has no such user. "
-            "A number counts from 0, and text is a name"
-        )
+        known = quoted(slot.name("user", user) for user in range(slot.n_users))
+        raise InputError(f"a grant is for {show(row.get('user'))}{cell}, but the slot has no such user, only {known}")
     return users[0]
 
 
@@ -187,7 +225,8 @@ def _run(slot: Slot, user: int, row: Mapping[str, Any]) -> int:
     return whole("run", row.get("run", 0), most=len(slot.bands[slot.cell[user]].runs) - 1)
 
 
-def _size_and_position(band: Band, row: Mapping[str, Any]) -> tuple[int, Ints | None]:
+def size_and_position(band: Band, row: Mapping[str, Any]) -> tuple[int, Ints | None]:
+    """A grant's number of PRBs, and which they are if the row says so."""
     if "rbgs" in row:
         prbs = band.prbs(np.flatnonzero(_bitmap(row["rbgs"], band.n_rbgs)))
         if whole("prbs", row.get("prbs", len(prbs))) != len(prbs):
@@ -209,7 +248,8 @@ def _bitmap(given: Any, n_rbgs: int) -> Ints:
     if isinstance(given, str) and set(given) <= {"0", "1"}:
         given = [int(digit) for digit in given]
     if not is_list(given) or len(given) < n_rbgs:
-        raise InputError(f"rbgs must be text with a 0 or a 1 for each of the {n_rbgs} RBGs, not {show(given)}")
+        cause = f"rbgs must be text with a 0 or a 1 for each of the {n_rbgs} RBGs, not {show(given)}"
+        raise InputError(f"{cause}: see that no leading 0 was lost, and that {option('rbg')} is right")
     bitmap = indices("rbgs", np.asarray(given) * 1 if np.asarray(given).dtype == bool else given, 2)
     if bitmap[n_rbgs:].any():
         raise InputError(f"its grant goes past the band, which has {counted(n_rbgs, 'RBG')}")

@@ -144,7 +144,7 @@ def test_a_shuffled_frame_names_users_by_cell():
         (SLOT, {"user": [0], "mcs": [1], "prbs": [4], "first_prb": [27]}, "4 PRBs from PRB 27 on goes past the band"),
         (SLOT, {"user": [0], "mcs": [1], "prbs": [31]}, "goes past the band"),
         (SLOT, {"user": [0], "mcs": [1], "prbs": [None]}, "user 0: it has an MCS, but no prbs"),
-        (SLOT, {"user": [0, 0], "mcs": [1, 1], "prbs": [4, 4]}, "two grants"),
+        (SLOT, {"user": [0, 0], "mcs": [1, 1], "prbs": [4, 5]}, "two grants"),
         (SLOT, {"user": [2], "mcs": [1], "prbs": [4]}, "no such user"),
         (SLOT, {"user": [0], "mcs": [1, 2], "prbs": [4]}, "the lengths differ"),
         (SLOT, {"owner": [[0] * 29], "mcs": [1, 1]}, "each of the cell's 30 PRBs"),

@@ -25,6 +25,7 @@ from cran_opt.messages.keywords import takes
 from cran_opt.network import Decoder, Operator, limits
 from cran_opt.network.fields import Settings
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
+from cran_opt.uplink.fields import Options
 
 _BASELINE = "baseline:"
 _DOCUMENT_SUFFIXES = (".json", ".toml")
@@ -32,7 +33,7 @@ _TRIAL_BYTES = 4 * limits.MIB  # a remedy is tried out on a file up to this size
 _MOST_TRIALS = 4
 
 
-class Keywords(Settings, total=False):
+class Keywords(Settings, Options, total=False):
     """The keywords of `load` that the models declare."""
 
 
@@ -54,6 +55,9 @@ def load(
     prbs_per_user: int | None = None,
     must_choose: bool | None = None,
     sense: str | None = None,
+    cell_prbs: ArrayLike | None = None,
+    sinr_prbs: float | str | None = None,
+    decoder_gap_db: float | None = None,
     names: Mapping[str, str] | None = None,
     units: str | Mapping[str, str] | None = None,
     axes: str | Sequence[str] | None = None,
@@ -72,7 +76,8 @@ def load(
 ) -> Any:
     """Read an instance, and log what is assumed. The parameters of `Instance` supply or override the file's values.
 
-    The `constraints` are added to the file's own. A column that one of them names becomes a label.
+    An uplink slot takes the parameters of `Uplink`. The `constraints` are added to the file's own. A column that one
+    of them names becomes a label.
 
     Args:
         path: A JSON or TOML file, a table (also as a DataFrame), a file of arrays, or "baseline:NAME".
@@ -87,6 +92,8 @@ def load(
         prbs_per_user: Puts each operator's PRBs in a cell into users of this many, as `Instance.grouped` does.
         must_choose: Whether each user of a `ChoiceTable` must get a row.
         sense: Whether its objective is "max" or "min".
+        sinr_prbs: The width that an uplink log's SINRs hold for: "grant" (the default), "full-power" or a number.
+        decoder_gap_db: How far above the Shannon limit an uplink decodes, if no decoder is given.
         names: The column or variable for a role, as in {"sinr": "ul_sinr"}.
         units: "db", "linear" or "amplitude"; or the unit for each role, as in {"noise": "dbm"}.
         axes: The order of an array's axes, such as "prb,cell" for SINRs or "prb,rx,tx" for gains.

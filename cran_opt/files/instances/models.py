@@ -10,6 +10,9 @@ from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.tables import Source
 from cran_opt.files.instances import arrays, channels, choices, document, settings, table, writing
+from cran_opt.files.uplink import log, saving
+from cran_opt.files.uplink import settings as uplink
+from cran_opt.files.uplink.arrays import read_arrays
 from cran_opt.network.fields import one_of
 from cran_opt.tables.choice_table import ChoiceTable
 from cran_opt.uplink.model import Uplink
@@ -45,12 +48,6 @@ class ModelFiles:
     remark: Callable[[Any], None] = lambda _: None
 
 
-def _json_only(*_: Any) -> Any:
-    from cran_opt.messages import InputError
-
-    raise InputError("an uplink slot is read from and saved as .json")
-
-
 MODELS = {
     "network": ModelFiles(
         keys=settings.KEYS,
@@ -76,14 +73,16 @@ MODELS = {
         write_arrays=choices.write_choices_arrays,
     ),
     "uplink": ModelFiles(
-        keys=(),
-        roles=(),
-        of_document=lambda document, *_: Uplink.from_dict(document),
-        of_table=_json_only,
-        of_arrays=_json_only,
+        keys=uplink.KEYS,
+        roles=log.ROLES,
+        prepare=uplink.prepare,
+        of_document=uplink.of_document,
+        of_table=log.read_log,
+        of_arrays=read_arrays,
         to_document=Uplink.to_dict,
-        write_table=_json_only,
-        write_arrays=_json_only,
+        write_table=saving.write_users,
+        write_arrays=saving.write_stacks,
+        drop=uplink.drop,
     ),
 }
 

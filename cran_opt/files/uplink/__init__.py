@@ -1,0 +1,1 @@
+"""Uplink slots from logs and arrays, and back."""

@@ -1,0 +1,143 @@
+"""The options that supply or override a slot's keys, and a slot from those and its users' columns."""
+
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from cran_opt.core.types import Ints
+from cran_opt.files.decoder_tables import decoder_table, read_decoder_columns
+from cran_opt.files.formats import headings
+from cran_opt.files.formats.options import ReadOptions
+from cran_opt.files.formats.tables import Source, is_table, opened
+from cran_opt.files.laws import with_laws
+from cran_opt.messages import InputError, Place, notice, number, option, show
+from cran_opt.network.names import NameColumn, number_labels
+from cran_opt.uplink import document, standard
+from cran_opt.uplink.decoders import AnyDecoder, GapDecoder, McsDecoder
+from cran_opt.uplink.drops import generate_uplink
+from cran_opt.uplink.fields import DECLARED, column
+from cran_opt.uplink.model import Uplink
+
+BY_USER = {
+    "weight": ("weight", "userweight", "pfweight"),
+    "buffer_bytes": ("bufferbytes", "bsrbytes", "queuebytes", "backlogbytes"),
+    "layers": ("layers", "nlayers", "numlayers", "noflayers", "rank?"),
+    "full_power_prbs": ("fullpowerprbs",),
+    "headroom_db": ("powerheadroom", "headroom", "phr"),
+    "sinr_prbs": ("sinrprbs",),
+}
+"""The numbers that a file may have for each user, with the names that they go by."""
+
+USER_ROLES = {"sinr": (*headings.SINR, "puschsinr", "ulsinr"), "cell": headings.CELL, "operator": headings.OPERATOR}
+USER_ROLES |= BY_USER
+_NO_OPTIONS = ("constraints", "reserved_prbs", "operator_names")
+SETTINGS = tuple(key for key in (*document.SETTING_KEYS, *BY_USER) if key in DECLARED and key not in _NO_OPTIONS)
+KEYS = (*SETTINGS, "sinr_prbs", "decoder_gap_db", "target_bler", "decoder_names", "decoder_where")
+SINR_PRBS = ("grant", "full-power")
+_MOST_DB = 100  # of headroom, which is as good as no limit
+
+UNREAD = (
+    r".*(retx|retrans|harq|newdata|headroom|layers|weight|precod).*|(ul)?(rv|ndi|ri|ph|phr.+|txpower.*)"
+    r"|(avg|average|mean).*(rate|throughput|tput|thr|bps).*|(n|nof|num)?(ofdm)?symbols|bandwidth.*|si?nr.*(rbg|sb|\d).*"
+    r"|cellprbs|rbgsize|mcstable|slotms|reperprb|cloudmbips|fronthaulmbps"
+)
+"""The squeezed names of columns that would change a slot, beyond those that any log is watched for."""
+
+
+def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
+    """With the laws read. A decoder's table waits until the MCS table is known, which the slot's file may name."""
+    if isinstance(width := given.get("sinr_prbs", "grant"), str) and width not in SINR_PRBS:
+        raise InputError(f"{option('sinr_prbs')} must be grant, full-power or a number, not {show(width)}")
+    if not isinstance(width, str):
+        number("sinr_prbs", width, above=True)
+    waiting: dict[str, Any] = {"quantiser": "none"} if str(given.get("quantiser", "")).lower() == "none" else {}
+    if "decoder_gap_db" in given:
+        if "decoder" in given:
+            raise InputError(f"give {option('decoder')} or {option('decoder_gap_db')}, not both")
+        waiting["decoder"] = GapDecoder(gap_db=given["decoder_gap_db"])
+    if is_table(given.get("decoder")):
+        waiting["decoder"] = cache(partial(read_decoder, given["decoder"], **given))
+    others = {key: value for key, value in given.items() if key not in waiting}
+    return document.with_laws(with_laws(others, ReadOptions())) | waiting
+
+
+def read_decoder(source: Source, table: str = "nr1", /, **how: Any) -> AnyDecoder:
+    """A decoder from a published table, whose indices are of the MCS `table`. `how` has keywords of `load`."""
+    rates = "lte" if table == "lte" else standard.efficiency(table).tolist()
+    options = ReadOptions(encoding=how.get("encoding"), decimal=how.get("decimal"))
+    with opened(source) as file:
+        points = read_decoder_columns(file, options, how | {"rates": rates})
+        if "mcs" in points:
+            return McsDecoder(**{key: points.get(key) for key in ("mcs", "sinr_db", "iterations", "beta")})
+        if "beta" in points:
+            raise InputError(f"a beta belongs to an MCS: add the column mcs, or see {option('decoder_names')}")
+        return decoder_table(points)
+
+
+def overridden(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `Uplink`: those that a file has `stored`, and over them the options that `prepare` gave."""
+    fields = {**stored, **{key: given[key] for key in SETTINGS if key in given}}
+    if hasattr(fields.get("decoder"), "cache_info"):
+        fields["decoder"] = fields["decoder"](DECLARED["mcs_table"].check("", fields.get("mcs_table", "nr1")))
+    return fields
+
+
+def numbered(
+    role: str, found: NameColumn, place: Place, options: ReadOptions, given: Mapping[str, Any]
+) -> tuple[list[str], Ints]:
+    """The names of all cells, operators or users, and each row's number among them, or -1 for a gap."""
+    rows, code = np.flatnonzero(~found.gaps), np.full(len(found.index), -1)
+    if not len(rows):
+        raise InputError(f"no {role} is named")
+    declared = given.get(f"{role}_names")
+    names, code[rows] = number_labels(role, found.take(rows), declared, options.first_index, lambda at: place(rows[at]))
+    return names, code
+
+
+def bare_slot(cells: int, stored: Mapping[str, Any], given: Mapping[str, Any]) -> Uplink:
+    """A slot with only the settings, and one user in each cell. It shows at once whether those fit together."""
+    fields = {key: value for key, value in overridden(stored, given).items() if key in document.SETTING_KEYS}
+    return Uplink(cell=np.arange(cells), sinr_db=np.zeros(cells), **fields)
+
+
+def of_document(keys: Mapping[str, Any], _: ReadOptions, given: Mapping[str, Any]) -> Uplink:
+    if "sinr_prbs" in given:
+        notice(f"{option('sinr_prbs')}: of no use for this file, whose SINRs are at full power, and ignored")
+    return Uplink(**overridden(document.fields_of_document(keys), given))
+
+
+def drop(given: Mapping[str, Any], seed: int = 0, **scenario: Any) -> Uplink:
+    return generate_uplink(seed=seed, **overridden(scenario, given))
+
+
+def doubt_power(roles: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    if "full_power_prbs" not in given and not roles.keys() & {"full_power_prbs", "headroom_db"}:
+        notice(
+            "there is no power limit, so the optimum keeps each SINR over the whole band, and a gap may be too large; "
+            f"add a column full_power_prbs or headroom_db, or give {option('full_power_prbs')}, which may be inf"
+        )
+
+
+def measured_slot(bare: Uplink, stored: Mapping[str, Any], given: Mapping[str, Any], granted: Any = np.nan) -> Uplink:
+    """A slot whose SINRs are worked back to full power, so that no grant spreads the power twice.
+
+    `stored` may also have `headroom_db` and `sinr_prbs`. `granted` is the size of each user's grant, or NaN.
+    """
+    fields = overridden(stored, given) | {"cell_prbs": bare.cell_prbs}  # which tells of cells without users
+    for key in ("cell_names", "operator_names", "user_names"):
+        if fields.get(key) == list(map(str, range(len(fields.get(key) or ())))):
+            del fields[key]
+    logged, headroom_db = fields.pop("sinr_prbs", np.nan), fields.pop("headroom_db", np.nan)
+    logged = np.where(logged > 0, logged, granted)
+    full = column("users.full_power_prbs", fields.get("full_power_prbs"), np.inf, len(fields["cell"]), "user")
+    if "full_power_prbs" not in given:
+        by_headroom = np.nan_to_num(logged, nan=1) * 10 ** (
+            np.clip(headroom_db, -_MOST_DB, _MOST_DB) / 10
+        )  # without a grant, it is for one PRB
+        full = np.where(np.isinf(full) & ~np.isnan(headroom_db), by_headroom, full)
+    asked = given.get("sinr_prbs", "grant")
+    width = {"grant": logged, "full-power": np.nan}.get(asked, asked)
+    lost_db = 10 * np.log10(np.fmax(width / np.where(full, full, np.inf), 1))
+    return Uplink(**fields | {"full_power_prbs": full, "sinr_db": (fields["sinr_db"].T + lost_db).T})
