@@ -1,12 +1,12 @@
+from .api.batches import BatchCheck as BatchCheck
+from .api.batches import BatchComparison as BatchComparison
+from .api.batches import check_batch as check_batch
+from .api.batches import compare_batch as compare_batch
 from .api.batches import solve_batch as solve_batch
 from .api.check import Check as Check
 from .api.check import check as check
-from .api.check_batch import BatchCheck as BatchCheck
-from .api.check_batch import check_batch as check_batch
 from .api.compare import Comparison as Comparison
 from .api.compare import compare as compare
-from .api.compare_batch import BatchComparison as BatchComparison
-from .api.compare_batch import compare_batch as compare_batch
 from .api.frames import to_frame as to_frame
 from .api.reproduce import reproduce as reproduce
 from .api.saving import save as save

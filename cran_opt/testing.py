@@ -1,16 +1,17 @@
 """An assertion for users' own test suites."""
 
 from cran_opt.api.check import Check, check
+from cran_opt.core.model import Model
 from cran_opt.files.allocations.load import AllocationLike
 from cran_opt.messages import checks_keywords, number, percent
-from cran_opt.network import Instance
+from cran_opt.verdicts.evidence import short_of
 
 __all__ = ["assert_within_gap"]
 
 
 @checks_keywords
 def assert_within_gap(
-    instance: Instance,
+    instance: Model,
     allocation: AllocationLike,
     gap: float,
     *,
@@ -37,5 +38,6 @@ def _fault(report: Check, allowed: float) -> str | None:
     if report.gap is not None and report.gap <= allowed:
         return None
     if report.optimum is not None:
-        return f"the allocation is {percent(report.gap)} below the optimum, and {100 * allowed:g}% is allowed"
+        distance = f"{percent(report.gap)} {short_of(report.best.instance)}"
+        return f"the allocation is {distance} the optimum, and {100 * allowed:g}% is allowed"
     return f"the optimum is not proven, and no bound shows the allocation to be within {100 * allowed:g}% of it"

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from cran_opt.batches.checking import BatchCheck, BatchComparison
+from cran_opt.core.model import Model
+from cran_opt.core.verdict import Verdict
+from cran_opt.core.views import Columns
 from cran_opt.files.answers.sources import method_labels
 from cran_opt.messages import InputError, checks_keywords, show, unknown
 from cran_opt.methods.batch_result import BatchResult
@@ -21,16 +24,7 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
-COLUMNS = {
-    "prb": (
-        "method", "status", "objective", "prb", "cell", "operator", "sinr_db", "rate", "bits",
-        "slice_cloud_mbips", "slice_fronthaul_mbps",
-    ),
-    "operator": ("method", "operator", "cloud_mbips", "fronthaul_mbps", "rate_mbps", "bill", "profit"),
-    "method": (
-        "method", "solver", "problem", "status", "objective", "sum_rate_mbps", "bound", "gap", "seconds", "message",
-    ),
-}  # fmt: skip
+_OF_A_METHOD = "method solver problem status objective sum_rate_mbps bound gap seconds message"
 _FIGURES = ("objective", "sum_rate_mbps", "optimum", "bound", "gap", "gap_to_relaxed")  # NaN where there is none
 
 
@@ -39,9 +33,10 @@ def to_frame(
     results: Result | Iterable[Result] | Check | Comparison | BatchCheck | BatchComparison | Sweep,
     per: str | None = None,
 ) -> DataFrame:
-    """Any kind of `results` as a pandas DataFrame with its gaps, and a row `per` "prb", "operator" or "method".
+    """Any kind of `results` as a pandas DataFrame with its gaps, and a row `per` "method" or per part of an answer.
 
-    By default a Result or a Check gives a row per PRB, a sweep a row per run, and all others a row per method. For a
+    Those parts are "prb" or "operator" for a network, "pick" for a choice table and "user" for an uplink slot. By
+    default a Result or a Check gives a row per part, a sweep a row per run, and all others a row per method. For a
     batch, the rows of each slot follow one another, with a column `slot`. The `gap` of a plain Result is to its own
     bound, and any other is to the optimum.
     """
@@ -49,19 +44,18 @@ def to_frame(
 
     from cran_opt.sweeps.sweep import Sweep  # loads pandas
 
-    if per is not None and per not in COLUMNS:
-        raise unknown("kind of row", per, COLUMNS)
     if isinstance(results, Sweep):
         if per not in (None, "method"):
             raise InputError(f"a sweep keeps no row per {per}: leave out per for its runs, or give 'method' for means")
         return results.summary() if per else results.runs()
-    per = per or ("prb" if isinstance(results, Result | Check) else "method")
+    per = per or ("" if isinstance(results, Result | Check) else "method")
     if isinstance(results, Check | Comparison | BatchCheck | BatchComparison):
         frame = pd.DataFrame(list(scored_rows(results, per)))
     else:
-        columns = batch_columns(per) if isinstance(results, BatchResult) else COLUMNS[per]
-        frame = pd.DataFrame(list(result_rows(results, per)), columns=list(columns))
-    return frame.astype({key: float for key in frame if key.removeprefix("repaired_") in _FIGURES})
+        results = results if isinstance(results, BatchResult) else list(labelled(results).values())
+        frame = pd.DataFrame(list(result_rows(results, per)), columns=result_columns(results, per))
+    figures = [key for key in frame if key.removeprefix("repaired_") in _FIGURES and frame[key].isna().all()]
+    return frame.astype(dict.fromkeys(figures, float))
 
 
 def scored_rows(scored: Check | Comparison | BatchCheck | BatchComparison, per: str = "method") -> Iterator[Row]:
@@ -79,29 +73,29 @@ def scored_rows(scored: Check | Comparison | BatchCheck | BatchComparison, per: 
         for one in scored.rows:
             gaps = {"label": one.label, "optimum": scored.optimum, "gap": one.gap, "gap_to_relaxed": one.gap_to_relaxed}
             repaired = _repaired(one.repaired.score()) if one.repaired else {}
-            yield from (row | gaps | repaired for row in result_rows(one.result, per))
+            yield from (row | gaps | _parts(map(vars, one.parts)) | repaired for row in result_rows(one.result, per))
     elif per == "method":
         yield _flat(scored.brief())
     else:
-        score, best = _flat(scored.brief()), scored.best.allocation
-        # As a relaxed result, so that bits which are not whole are shown as they are.
-        for row in result_rows(replace(scored.best, verdict=scored.verdict, problem="relaxed"), per):
-            if best and per == "prb":
-                row |= {"optimal_rate": best.rate[row["prb"]], "optimal_bits": best.bits[row["prb"]]}
-            yield {key: row[key] for key in row if key not in ("method", "status")} | score
+        instance, score = scored.best.instance, _flat(scored.brief())
+        mine, best = (_answer_table(instance, verdict, per) for verdict in (scored.verdict, scored.best.verdict))
+        first = next(iter(mine))
+        if first not in instance.answer_keys and list(mine[first]) == list(best[first]):  # the rows pair up
+            mine |= {f"optimal_{key}": best[key] for key in instance.answer_keys if key in best}
+        yield from (row | score | row for row in _rows(mine))
 
 
 def _flat(check: Row) -> Row:
     figures = {key: check[key] for key in ("feasible", "objective", "optimum", "bound", "gap")}
-    return figures | (_repaired(check["repaired"]) if "repaired" in check else {})
+    return figures | _parts(check["parts"]) | (_repaired(check["repaired"]) if "repaired" in check else {})
+
+
+def _parts(parts: Iterable[Row]) -> Row:
+    return {f"gap: {part['where']}": part["gap"] for part in parts}
 
 
 def _repaired(score: Row) -> Row:
     return {f"repaired_{key}": score[key] for key in ("feasible", "objective", "gap")}
-
-
-def batch_columns(per: str) -> tuple[str, ...]:
-    return ("slot", *COLUMNS[per], *(("dead", "min_bits") if per == "prb" else ()))
 
 
 def labelled(results: Result | Iterable[Result]) -> dict[str, Result]:
@@ -113,31 +107,35 @@ def labelled(results: Result | Iterable[Result]) -> dict[str, Result]:
     return dict(zip(method_labels([(result.method, result.solver) for result in every]), every, strict=True))
 
 
+def result_columns(results: Sequence[Result], per: str) -> list[str]:
+    slot = ["slot"] if isinstance(results, BatchResult) else []
+    if per == "method":
+        return [*slot, *_OF_A_METHOD.split()]
+    instance = results.batch.sample() if isinstance(results, BatchResult) else results[0].instance
+    return list(dict.fromkeys([*slot, "method", "status", "objective", *_answer_table(instance, None, per)]))
+
+
 def result_rows(results: Result | Iterable[Result], per: str) -> Iterator[Row]:
+    """A result with no answer, or with an empty one, still gets a row, which holds its status."""
     if isinstance(results, BatchResult):
         for slot, result in zip(results.slots, results, strict=True):
             yield from ({"slot": slot} | row for row in result_rows(result, per))
         return
     for label, result in labelled(results).items():
         if per == "method":
-            yield {key: getattr(result, key) for key in COLUMNS[per]}
-        elif per == "operator":
-            for piece in result.slices or ():
-                yield piece | {"method": label, "fronthaul_mbps": sum(piece["fronthaul_mbps"])}
+            yield {key: getattr(result, key) for key in _OF_A_METHOD.split()}
         else:
-            yield from _prb_rows({"method": label, "status": result.status, "objective": result.objective}, result)
+            rows = _rows(_answer_table(result.instance, result.verdict, per)) if result.verdict else []
+            head = {"method": label, "status": result.status, "objective": result.objective}
+            yield from (head | row for row in rows or [{}])
 
 
-def _prb_rows(head: Row, result: Result) -> Iterator[Row]:
-    """A result with no allocation still gets one row, which holds its status."""
-    instance, document = result.instance, result.to_dict()
-    if result.allocation is None:
-        yield head
-        return
-    columns = instance.cell.tolist(), instance.operator.tolist(), instance.sinr_db.tolist()
-    for prb, (k, o, db, rate, bits) in enumerate(zip(*columns, document["rate"], document["bits"], strict=True)):
-        piece = document["slices"][o]
-        values = prb, instance.cell_names[k], piece["operator"], db, rate, bits
-        slices = piece["cloud_mbips"], piece["fronthaul_mbps"][k]
-        derived = {"dead": int(instance.dead[prb]), "min_bits": instance.min_bits[prb]}
-        yield head | dict(zip(COLUMNS["prb"][len(head) :], values + slices, strict=True)) | derived
+def _answer_table(instance: Model, verdict: Verdict | None, per: str) -> dict[str, Sequence[Any]]:
+    """An empty `per` is the model's own default."""
+    if per and per not in instance.row_kinds:
+        raise unknown("kind of row", per, [*instance.row_kinds, "method"])
+    return dict(instance.answer_table(verdict, per or instance.row_kinds[0]))
+
+
+def _rows(columns: Columns) -> list[Row]:
+    return [dict(zip(columns, values, strict=True)) for values in zip_longest(*columns.values())]

@@ -1,22 +1,25 @@
 """An answer for each slot against that slot's optimum, and what the slots say together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from cran_opt.core.batch import Slot
-from cran_opt.files.allocations.load import Answers
-from cran_opt.messages import InputError, once_each, unsaid
+from cran_opt.core.model import Model
+from cran_opt.core.types import Floats
+from cran_opt.files.answers.general import Answers
+from cran_opt.messages import InputError, once_each, progress, unsaid
 from cran_opt.messages.shown import Reported
 from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
 from cran_opt.methods.result import Result
-from cran_opt.network import Allocation, Floats, Instance
 from cran_opt.sweeps.means import Mean
+from cran_opt.system.interrupts import keeping
 from cran_opt.verdicts.check import CHECK_FORMAT, Check
 from cran_opt.verdicts.comparison import COMPARISON_FORMAT
+from cran_opt.verdicts.gap_parts import Part
 
 Row = dict[str, Any]
 
@@ -31,8 +34,8 @@ class BatchCheck(Reported):
         feasible: Whether every slot has an answer that meets every constraint.
         gap: Each slot's gap as a fraction, or NaN if its answer is missing or not feasible.
         summary: The counts, the `mean_gap` of the feasible answers with the half-width `gap_ci95` of its 95%
-            confidence interval, the `worst` slots, and the `violations` of each constraint with their sizes.
-        rows: For each slot, its `slot`, `feasible`, `objective`, `optimum`, `gap`, `violations` and `message`.
+            confidence interval, its `parts`, the `worst` slots, and the `violations` of each constraint.
+        rows: For each slot, its `slot`, `feasible`, `objective`, `optimum`, `gap`, `parts`, `violations` and `message`.
         slots: The slots' labels.
         best: The results of the solver that looked for the optima.
         answers: Gives the allocation for a slot's position and instance.
@@ -53,13 +56,24 @@ class BatchCheck(Reported):
             rows = [{"slot": best.slots[at]} | _row(result, answers, at, repair) for at, result in enumerate(best)]
         return cls(best, answers, rows, repair)
 
+    def with_parts(self, seconds: float) -> Self:
+        """The checks with each gap split, as far as these `seconds` for each allow. Ctrl-C keeps the plain gaps."""
+        rows, behind = list(self.rows), np.flatnonzero((self.gap > 0) & np.isfinite(self.gap)).tolist()
+        with keeping(self):
+            for at in progress(behind, "gaps split", 0, len(behind), delay=2):
+                if not (parts := self[at].with_parts(seconds).brief()["parts"]):
+                    break  # the model has no steps
+                rows[at] = rows[at] | {"parts": parts}
+        return replace(self, rows=rows)
+
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, index: int) -> Check:
         with unsaid():
             answer = self.answers(range(len(self))[index], self.best.batch[index])
-        return Check.against(self.best[index], answer, self.repair)
+        parts = tuple(Part(**part) for part in self.rows[index]["parts"])
+        return replace(Check.against(self.best[index], answer, self.repair), parts=parts)
 
     @property
     def slots(self) -> tuple[Slot, ...]:
@@ -88,13 +102,15 @@ class BatchCheck(Reported):
             "unanswered": sum(row["objective"] is None for row in self.rows),
             "without_any_allocation": sum(result.status == "infeasible" for result in self.best.bare),
             "gaps_to_a_bound": sum(self.rows[at]["optimum"] is None for at in measured.tolist()),
+            "parts": _mean_parts([self.rows[at] for at in measured.tolist()]),
             "worst": [{"slot": self.slots[at], "gap": float(self.gap[at])} for at in worst if self.gap[at] > 0],
             **({"repaired": _tally([row["repaired"] for row in self.rows])} if self.repair else {}),
         }
 
     def to_dict(self) -> dict[str, Any]:
         """The checks as `check --json` prints them."""
-        return {"format": CHECK_FORMAT, "summary": self.summary, "checks": list(self.rows)}
+        freedom = self.best.batch.sample().freedom()
+        return {"format": CHECK_FORMAT, "freedom": freedom, "summary": self.summary, "checks": list(self.rows)}
 
 
 class BatchComparison(Reported, Mapping[str, BatchCheck]):
@@ -115,19 +131,20 @@ class BatchComparison(Reported, Mapping[str, BatchCheck]):
     def to_dict(self) -> dict[str, Any]:
         """The comparison as `compare --json` prints it."""
         results = [
-            {"label": label, "gap": row["gap"] if row["feasible"] else None}
+            {"label": label, "gap": row["gap"] if row["feasible"] else None, "parts": row["parts"]}
             | ({"repaired": row["repaired"]} if "repaired" in row else {})
             | result
             for label, check in self.items()
             for row, result in zip(check.rows, self.results[label].to_dict()["results"], strict=True)
         ]
-        return {"format": COMPARISON_FORMAT, "summary": {key: self[key].summary for key in self}, "results": results}
+        freedom, summary = next(iter(self.values())).to_dict()["freedom"], {key: self[key].summary for key in self}
+        return {"format": COMPARISON_FORMAT, "freedom": freedom, "summary": summary, "results": results}
 
 
 def answers_of(results: BatchResult) -> Answers:
     """Each slot's answer, also where the checker refused it."""
 
-    def answer(at: int, _: Instance) -> Allocation:
+    def answer(at: int, _: Model) -> Any:
         result = results.bare[at]
         if (checked := result.verdict or result.rejected) is None:
             raise InputError(result.message)
@@ -144,7 +161,7 @@ def _row(best: Result, answers: Answers, at: int, repair: bool) -> Row:
     except InputError as fault:
         known = {"optimum": best.objective if best.status == "optimal" else None, "bound": best.bound}
         score: Row = {"feasible": False, "objective": None, "sum_rate_mbps": None, "gap": None, "violations": []}
-        row = {"problem": best.problem, **known, "contradictions": [], **score, "message": str(fault)}
+        row = {"problem": best.problem, **known, "contradictions": [], **score, "parts": [], "message": str(fault)}
         return row | {"repaired": score} if repair else row
     first, *others = check.violations or [""]
     return check.brief() | {"message": f"{first} (and {len(others):,} more)" if others else str(first)}
@@ -167,6 +184,16 @@ def _tally(scores: Sequence[Row]) -> Row:
         "max_gap": mean.most if mean.count else None,
         "violations": _by_constraint(scores),
     }
+
+
+def _mean_parts(rows: Sequence[Row]) -> list[Row]:
+    """They add up to the mean gap of these rows."""
+    found: dict[str, Row] = {}
+    for part in (part for row in rows for part in row["parts"]):
+        mean = found.setdefault(part["where"], part | {"loss": 0.0, "gap": 0.0})
+        mean |= {key: mean[key] + part[key] / len(rows) for key in ("loss", "gap")}
+        mean["proven"] &= part["proven"]
+    return list(found.values())
 
 
 def _by_constraint(scores: Sequence[Row]) -> list[Row]:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.batch import Batch
-from cran_opt.files.allocations.load import AllocationReader
+from cran_opt.core.model import Model
+from cran_opt.files.allocations.load import reader_for
 from cran_opt.files.answers.slots import only, places, places_in
 from cran_opt.files.answers.values import Arrays
 from cran_opt.files.formats.array_files import open_arrays
@@ -19,8 +20,6 @@ from cran_opt.files.instances.load import load_batch
 from cran_opt.messages import InputError, errors_at, number, option, show, unsaid
 from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
 from cran_opt.methods.result import Problem, Result
-from cran_opt.network import Instance
-from cran_opt.network.checker import verify
 from cran_opt.sweeps.fingerprints import instance_digest, uncertain
 from cran_opt.verdicts.evidence import gap_to
 
@@ -68,7 +67,7 @@ def _in_file(file: Path, batch: Batch, problem: Problem) -> list[Result]:
     if "slot" not in records[0] and len(records) > 1:
         raise InputError(f"there are {len(records)} results for one instance: save the optimum alone")
     labels = [record["slot"] for record in records] if "slot" in records[0] else None
-    answers = cache(partial(AllocationReader({"relaxed": problem == "relaxed"}).read_batch, file, batch))
+    answers = cache(partial(reader_for(batch.sample(), {"relaxed": problem == "relaxed"}).read_batch, file, batch))
     found = []
     for at, place in enumerate(places(batch, len(records), labels)):
         with errors_at(f"slot {batch.slots[at]}"):
@@ -79,7 +78,7 @@ def _in_file(file: Path, batch: Batch, problem: Problem) -> list[Result]:
                 continue
             _require_same(str(record[DIGEST]), instance)
             if claim.status in ("optimal", "feasible"):
-                verdict = verify(instance, answers()(at, instance), relaxed=claim.problem == "relaxed")
+                verdict = instance.judge(answers()(at, instance), relaxed=claim.problem == "relaxed")
                 if not verdict.feasible or gap_to(instance, verdict.objective, _figure(record, "objective")) != 0:
                     raise InputError("the stored allocation is not feasible, or not worth its stored objective")
                 claim = replace(claim, verdict=verdict)
@@ -87,7 +86,7 @@ def _in_file(file: Path, batch: Batch, problem: Problem) -> list[Result]:
     return found
 
 
-def _require_same(digest: str, instance: Instance | str) -> None:
+def _require_same(digest: str, instance: Model | str) -> None:
     if uncertain(digest):
         raise InputError("the instance holds an object that cannot be compared, so its optimum must be found again")
     if digest != instance_digest(instance):

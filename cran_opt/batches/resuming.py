@@ -39,7 +39,7 @@ class Progress:
     def find(self, turn: Turn) -> Result | None:
         with self._giving_up():
             if self.store and (key := _key(turn)) and (row := self.store.under_any_limit(key).get(key.time_limit)):
-                return _decoded(row)
+                return _decoded(row, getattr(turn.instance, "answer_type", Result))
         return None
 
     def add(self, turn: Turn, result: Result) -> None:
@@ -88,24 +88,29 @@ def _encoded(value: Any) -> Any:
     """A result as JSON. A pickle would run whatever code someone had put in the folder."""
     if dataclasses.is_dataclass(value):
         fields = {field.name: _encoded(getattr(value, field.name)) for field in dataclasses.fields(value)}
-        return {"class": f"{type(value).__module__}:{type(value).__name__}", "fields": fields}
+        return {"class": _name(type(value)), "fields": fields}
     if isinstance(value, np.ndarray):
         return {"array": value.tolist(), "type": value.dtype.str}
-    if isinstance(value, tuple):
-        return {"tuple": [_encoded(item) for item in value]}
+    if isinstance(value, tuple | list):
+        return {"tuple" if isinstance(value, tuple) else "list": [_encoded(item) for item in value]}
     return {"plain": value.item() if isinstance(value, np.generic) else value}
 
 
-def _decoded(saved: Any) -> Any:
+def _name(kind: type) -> str:
+    return f"{kind.__module__}:{kind.__name__}"
+
+
+def _decoded(saved: Any, answer_type: type) -> Any:
+    """Only our own dataclasses are made, and the model's class of answers."""
     match saved:
-        case {"class": str(name), "fields": fields} if name.startswith("cran_opt."):
-            kind = pkgutil.resolve_name(name)
+        case {"class": str(name), "fields": fields} if name.startswith("cran_opt.") or name == _name(answer_type):
+            kind = answer_type if name == _name(answer_type) else pkgutil.resolve_name(name)
             if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-                return kind(**{key: _decoded(value) for key, value in fields.items()})
+                return kind(**{key: _decoded(value, answer_type) for key, value in fields.items()})
         case {"array": items, "type": kind}:
             return np.array(items, kind)
-        case {"tuple": items}:
-            return tuple(map(_decoded, items))
+        case {"tuple": items} | {"list": items}:
+            return (tuple if "tuple" in saved else list)(_decoded(item, answer_type) for item in items)
         case {"plain": value}:
             return value
     raise InputError("what it has stored cannot be read")

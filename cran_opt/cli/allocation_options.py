@@ -5,7 +5,8 @@ from typing import Any
 
 from cran_opt.cli.instance_options import given_options, pairs
 from cran_opt.core.batch import Batch
-from cran_opt.files.allocations.load import AllocationReader, Answers
+from cran_opt.files.allocations.load import reader_for
+from cran_opt.files.answers.general import Answers
 from cran_opt.files.instances.config import with_config
 from cran_opt.messages import spelling
 
@@ -20,14 +21,14 @@ def add_allocation_options(parser: argparse.ArgumentParser) -> None:
     add("--mcs-index", type=str.lower, choices=("i_tbs", "i_mcs"), help="the rates are this one of LTE's indices")
     add("--pick", metavar="METHOD", help="which result to take from a file that holds several")
     add("--allocation-names", type=pairs, action="extend", metavar="ROLE=NAME,...",
-        help="the column or variable for rate, mcs, bits, prb, cell, operator, cloud or fronthaul")  # fmt: skip
+        help="the column or variable for a role such as rate, mcs, bits, prb, cell, user, prbs or picks")  # fmt: skip
     add("--allocation-axes", metavar="ORDER", help="such as prb,cell, or cell,prb,slot for a batch")
     add("--allocation-sheet", metavar="NAME", help="the workbook's sheet")
 
 
 @spelling(_FLAGS)
 def answers_from(args: argparse.Namespace, batch: Batch) -> Answers:
-    answers = AllocationReader(_keywords(args)).read_batch(args.allocation, batch)
+    answers = reader_for(batch.sample(), _keywords(args)).read_batch(args.allocation or args.instance, batch)
     return spelling(_FLAGS)(answers)
 
 
@@ -40,6 +41,7 @@ def _keywords(args: argparse.Namespace) -> dict[str, Any]:
         "first_mcs": args.first_mcs,
         "mcs_index": args.mcs_index,
         "names": dict(args.allocation_names or ()),
+        "log_names": shared.get("names") if args.allocation in (None, args.instance) else None,
         "axes": args.allocation_axes,
         "sheet": args.allocation_sheet,
     }

@@ -94,7 +94,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.addHandler(notices)
     log.setLevel(logging.INFO)
     log.propagate = False  # Pyomo and Dask put handlers of their own above this one
-    typed_command.set(["cran-opt", *(sys.argv[1:] if argv is None else argv)])
+    command = typed_command.set(["cran-opt", *(sys.argv[1:] if argv is None else argv)])
     try:
         args = build_parser().parse_args(argv)
         log.setLevel(logging.DEBUG if getattr(args, "verbose", False) else logging.INFO)
@@ -112,5 +112,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
         return 141
     finally:
+        typed_command.reset(command)
         log.removeHandler(notices)
         log.propagate = True

@@ -6,7 +6,6 @@ import logging
 import os
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +28,11 @@ def printed_after(args: argparse.Namespace, answer: Any, text: Callable[[Any], s
         print(json.dumps(strict(answer.to_dict()), allow_nan=False) if args.json else text(answer))
 
 
-def add_repair_option(parser: argparse.ArgumentParser) -> None:
-    about = "also score an answer that breaks a limit, after lowering its rates and moving its bits until it fits"
-    parser.add_argument("--repair", action="store_true", help=about)
+def add_verdict_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--report", metavar="FILE", help="write a self-contained HTML page with tables and pictures")
+    add("--plots", metavar="FOLDER", help="also save the report's pictures as PDF, SVG and PNG, with their data as CSV")
+    add("--repair", action="store_true", help="also score an answer that breaks a limit, after cutting it down to fit")
 
 
 def require_out(args: argparse.Namespace, suffixes: Collection[str] = SUFFIXES) -> None:
@@ -44,6 +45,8 @@ def require_out(args: argparse.Namespace, suffixes: Collection[str] = SUFFIXES) 
 
 
 def require_report(args: argparse.Namespace) -> None:
+    if args.plots is not None and (args.report is None or Path(args.plots).is_file()):
+        raise InputError("--plots names a folder for the pictures of --report, so give that too, and no file's name")
     if args.report is not None:
         if Path(args.report).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{args.report}: the report is an HTML page, so its name must end in .html")
@@ -52,8 +55,8 @@ def require_report(args: argparse.Namespace) -> None:
 
 def save_report(args: argparse.Namespace, answer: Any, title: str) -> None:
     if args.report is not None:
-        subject = Path(args.instance).name if args.instance else "a drop of the paper's network"
-        answer.save_report(args.report, f"{title} {subject}")
+        subject = Path(args.instance).name if args.instance else "a seeded instance"
+        answer.save_report(args.report, f"{title} {subject}", plots=args.plots)
         logging.getLogger(__name__).info("wrote %s", args.report)
 
 
@@ -62,4 +65,4 @@ def save_rows(args: argparse.Namespace, answer: Any) -> None:
     if args.out is not None and Path(args.out).suffix.lower() == ".json":
         write_json(args.out, answer.to_dict())
     elif args.out is not None:
-        write_table(args.out, rows := list(scored_rows(answer)), list(dict.fromkeys(chain(*rows))))
+        write_table(args.out, scored_rows(answer))

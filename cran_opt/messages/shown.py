@@ -22,9 +22,8 @@ class Shown:
 
         Args:
             ax: Where to draw.
-            what: The quantity, by default the first that fits. An instance has "sinr_db" and "operator". A result has
-                "rate" and "bits", and a check has their differences from the optimum. A sweep has "gap",
-                "sum_rate_mbps", "objective" and "seconds".
+            what: The quantity, by default the first that fits. docs/notebooks.md lists them, and so does the error
+                for an unknown one.
         """
         return views().plot(self, ax, what)
 
@@ -35,9 +34,14 @@ class Shown:
 class Reported(Shown):
     """Also prints as its report, and saves that as a page."""
 
-    def save_report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
-        """Write one HTML page to `path`, headed by `title`. It needs no other file and no network."""
-        views().save_page(self, path, title)
+    def save_report(
+        self, path: str | os.PathLike[str], title: str | None = None, *, plots: str | os.PathLike[str] | None = None
+    ) -> None:
+        """Write one HTML page to `path`, headed by `title`. It needs no other file and no network.
+
+        The folder `plots` also gets each figure as PDF, SVG and PNG, and its data as CSV.
+        """
+        views().save_page(self, path, title, plots)
 
     def __repr__(self) -> str:
         return views().text(self)

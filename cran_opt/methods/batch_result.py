@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast, overload
+from typing import Any, overload
 
 import numpy as np
 
 from cran_opt.core.batch import Batch, Slot
+from cran_opt.core.types import Floats
 from cran_opt.messages import Shown, counted
 from cran_opt.methods.result import RESULT_FORMAT, Result
-from cran_opt.network import Floats, Instance
 
-NO_INSTANCE = cast(Instance, None)
+NO_INSTANCE: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +24,7 @@ class BatchResult(Sequence[Result], Shown):
         batch: The instances.
         bare: The results as they are kept, without their instances, which take most of the memory.
         slots: The slots' labels.
-        objective: Each slot's value of (12a), or NaN if it has no allocation.
+        objective: Each slot's objective, or NaN if it has no allocation.
         ok: Whether every slot has an allocation.
     """
 

@@ -10,9 +10,9 @@ from cran_opt.core.batch import Batch
 from cran_opt.messages import amount, counted, listed, option, percent
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.registry import METHODS
-from cran_opt.network.words import describe_capacities
-from cran_opt.report.result import write_rest
+from cran_opt.report.result import values_of, write_columns, write_parts, write_rest
 from cran_opt.report.writer import Writer
+from cran_opt.verdicts.gap_parts import Part
 
 Checks = Mapping[str, BatchCheck]
 
@@ -20,27 +20,26 @@ _MOST_SLOTS = 10
 _MOST_FAULTS = 5
 
 
-def describe_batch(batch: Batch) -> str:
-    sample = batch.sample()
-    span = f" ({batch.slots[0]} to {batch.slots[-1]})" if len(batch) > 1 else ""
-    return (
-        f"{counted(len(batch), 'slot')}{span}, {counted(sample.n_cells, 'cell')}, "
-        f"{counted(sample.n_operators, 'operator')}; {describe_capacities(sample)}"
-    )
+def _write_batch(page: Writer, batch: Batch) -> None:
+    sample, span = batch.sample(), f" ({batch.slots[0]} to {batch.slots[-1]})" if len(batch) > 1 else ""
+    page.text(f"Batch: {counted(len(batch), 'slot')}{span}, such as this. {sample.describe()}")
+    page.text(sample.freedom())
 
 
 def write_batch_result(page: Writer, results: BatchResult) -> None:
     bare, solved = results.bare, results.objective[np.isfinite(results.objective)]
     statuses = [f"{count:,} {status}" for status, count in Counter(result.status for result in bare).most_common()]
-    page.text(f"Batch: {describe_batch(results.batch)}")
+    _write_batch(page, results.batch)
     page.heading(f"{bare[0].method}: {listed(statuses)}")
     if len(solved):
         page.text(f"Mean objective: {amount(solved.mean())}, from {amount(solved.min())} to {amount(solved.max())}")
-    rows = [
-        [str(slot), result.status, amount(result.objective), amount(result.sum_rate_mbps, 3), f"{result.seconds:.3f}"]
-        for slot, result in zip(results.slots, bare[:_MOST_SLOTS], strict=False)
-    ]
-    page.table(["slot", "status", "objective", "sum rate Mbps", "time s"], rows)
+    shown = bare[:_MOST_SLOTS]
+    write_columns(
+        page,
+        {"slot": list(map(str, results.slots[:_MOST_SLOTS])), "status": [result.status for result in shown]}
+        | values_of(results.batch.sample(), shown)
+        | {"time s": [f"{result.seconds:.3f}" for result in shown]},
+    )
     write_rest(page, len(bare), "slot", _MOST_SLOTS)
     failed = [f"slot {slot}: {one.message}" for slot, one in zip(results.slots, bare, strict=True) if not one.verdict]
     _write_faults(page, "Slots without an allocation", failed)
@@ -57,7 +56,8 @@ def write_batch_check(page: Writer, check: BatchCheck) -> None:
         interval = "" if summary["gap_ci95"] is None else " (95% confidence interval)"
         page.text(f"Mean gap to the {_target(check)}: {_mean_gap(summary)}{interval}{over}")
     _write_repaired(page, check, "answers")
-    page.text(f"Batch: {describe_batch(check.best.batch)}")
+    _write_batch(page, check.best.batch)
+    _write_mean_parts(page, {"yours": check})
     if summary["worst"]:
         rows = {row["slot"]: row for row in check.rows}
         worst = [rows[found["slot"]] for found in summary["worst"]]
@@ -84,7 +84,7 @@ def write_batch_comparison(page: Writer, checks: Checks) -> None:
             finding = f"{label} is feasible in {summary['feasible']:,} of {counted(summary['slots'], 'slot')}{gap}."
             page.notice(finding, "good" if check.feasible else "warning")
         _write_repaired(page, check, f"answers of {label}")
-    page.text(f"Batch: {describe_batch(next(iter(checks.values())).best.batch)}")
+    _write_batch(page, next(iter(checks.values())).best.batch)
     page.heading("Gaps to the optimum, as means over the feasible answers with their 95% confidence intervals")
     rows = [
         [label if _target(check) == "optimum" else f"{label} (to the relaxed optimum)",
@@ -93,7 +93,13 @@ def write_batch_comparison(page: Writer, checks: Checks) -> None:
         for label, check in checks.items()
     ]  # fmt: skip
     page.table(["method", "feasible", "mean gap", "worst gap", "in slot"], rows)
+    _write_mean_parts(page, checks)
     _write_caveats(page, checks)
+
+
+def _write_mean_parts(page: Writer, checks: Checks) -> None:
+    parts = {label: [Part(**part) for part in check.summary["parts"]] for label, check in checks.items()}
+    write_parts(page, parts, "mean gap")
 
 
 def _target(check: BatchCheck) -> str:

@@ -2,23 +2,23 @@
 
 from dataclasses import astuple
 
+from cran_opt.core.model import Model
+from cran_opt.core.views import Section
 from cran_opt.messages import amount, counted, listed, percent
 from cran_opt.methods.registry import METHODS, PROVER
 from cran_opt.methods.result import Result
-from cran_opt.network import Instance
-from cran_opt.network.words import has_market
-from cran_opt.report.result import values_of, write_slices
+from cran_opt.report.result import MOST_ROWS, values_of, write_columns, write_limits, write_parts, write_rest
 from cran_opt.report.writer import Tone, Writer
 from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.comparison import Comparison, Row, is_rounding, is_users
-from cran_opt.verdicts.evidence import Reference
+from cran_opt.verdicts.evidence import Reference, short_of
 
 _TONES: dict[str, Tone] = {"agree": "good", "inconclusive": "warning", "contradiction": "bad", "untested": "plain"}
 _FEW_METHODS = 3
 
 
-def write_answer(page: Writer, comparison: Comparison, level: int = 2) -> None:
-    """The short report: the verdict, the optimum and a line for each method."""
+def write_answer(page: Writer, comparison: Comparison, level: int = 2, *, always_limits: bool = False) -> None:
+    """The short report: the verdict, a line for each method, and the limits if a few answers call for them."""
     verdict, small = comparison.verdict, comparison.small
     failed = any(is_users(result) and not result.verdict for result in comparison.results)
     page.notice(verdict.summary, "warning" if failed and not comparison.contradictions else _TONES[verdict.status])
@@ -28,13 +28,18 @@ def write_answer(page: Writer, comparison: Comparison, level: int = 2) -> None:
         if row.repaired and not row.result.verdict:
             page.text(f"After repair, the answer of {row.label} {describe_repair(row.repaired)}.")
     page.text(comparison.instance.describe())
+    page.text(comparison.instance.freedom())
     for problem, known in (("discrete", comparison.discrete), ("relaxed", comparison.relaxed)):
         if rows := [row for row in comparison.rows if row.result.problem == problem]:
             page.heading(describe_reference(problem, known, comparison.instance), level)
             _write_methods(page, rows, known)
     page.bullets(_reasons(comparison))
+    write_parts(page, {row.label: row.parts for row in comparison.rows}, level=level)
+    answers = {row.label: row.result.verdict or row.result.rejected for row in _featured(comparison)}
+    if comparison.best and (answers or always_limits):
+        write_limits(page, comparison.best, answers, level)
     if small and (rows := list(small.rows)):
-        size, others = counted(small.instance.n_prbs, "PRB"), listed([row.label for row in rows[1:]])
+        size, others = counted(small.instance.limits.n_items, "PRB"), listed([row.label for row in rows[1:]])
         page.heading(f"A second network of {size}, small enough for {others}", level)
         _write_methods(page, rows, small.discrete)
         page.bullets(_reasons(small))
@@ -45,14 +50,26 @@ def write_comparison(page: Writer, comparison: Comparison) -> None:
     write_answer(page, comparison)
     write_cross_check(page, comparison)
     write_splits(page, comparison)
-    if featured := featured_results(comparison):
-        page.heading(f"{slices_title(comparison)} under {listed(list(featured))}")
-        write_slices(page, featured)
+    if comparison.best and not _featured(comparison):
+        write_limits(page, comparison.best, {})
+    write_answers(page, comparison)
     write_notes(page, comparison)
 
 
-def slices_title(comparison: Comparison) -> str:
-    return "Slices and profits" if has_market(comparison.instance) else "Slices"
+def write_answers(page: Writer, comparison: Comparison, *, every: bool = False, level: int = 2) -> None:
+    """The model's sections for the best answer and for a few others, or `every` other. Each title stands once."""
+    best = {label: result for label, result in comparison.evidence.items() if result is comparison.best}
+    others = {row.label: row.result for row in (comparison.rows if every else _featured(comparison))}
+    titled: dict[str, dict[str, Section]] = {}
+    for label, result in (best | others).items():
+        for section in comparison.instance.sections(result.verdict) if result.verdict else ():
+            titled.setdefault(section.title, {})[label] = section
+    for title, sections in titled.items():
+        page.heading(f"{title} under {listed(list(sections))}", level)
+        page.bullets(f"{label}: {line}" for label, section in sections.items() for line in section.lines)
+        if header := next(iter(sections.values())).header:
+            page.table(["method", *header], [[key, *row] for key in sections for row in sections[key].rows[:MOST_ROWS]])
+            write_rest(page, max(len(section.rows) for section in sections.values()), "row")
 
 
 def concerns_relaxed(comparison: Comparison) -> bool:
@@ -60,9 +77,9 @@ def concerns_relaxed(comparison: Comparison) -> bool:
     return any(result.problem == "relaxed" or is_rounding(result) for result in comparison.results)
 
 
-def describe_reference(problem: str, known: Reference, instance: Instance) -> str:
+def describe_reference(problem: str, known: Reference, instance: Model) -> str:
     name = "Optimum" if problem == "discrete" else "Relaxed optimum, with any rate and fractional bits"
-    unit = "" if instance.objective_name == "objective" else " Mbps"
+    unit = f" {instance.objective_unit}".rstrip()
     if known.infeasible_by:
         return f"{problem.capitalize()} problem: infeasible, proven by {known.infeasible_by}"
     if known.proven:
@@ -80,19 +97,20 @@ def describe_repair(repaired: Check) -> str:
     if not repaired.feasible:
         return f"is still not feasible: {repaired.violations[0]}"
     target = "optimum" if repaired.reference.proven else "bound"
-    gap = "" if repaired.gap is None else f", which is {percent(repaired.gap)} below the {target}"
+    side = short_of(repaired.best.instance)
+    gap = "" if repaired.gap is None else f", which is {percent(repaired.gap)} {side} the {target}"
     return f"is feasible and worth {amount(repaired.objective)}{gap}"
 
 
 def _write_methods(page: Writer, rows: list[Row], known: Reference) -> None:
     gap = "gap to bound" if known.bound is not None and not known.proven else "gap to optimum"
-    lines = [
-        {"method": row.label, "status": row.result.status}
-        | values_of(row.result.instance, row.result.objective, row.result.sum_rate_mbps)
-        | {gap: percent(row.own_gap), "time s": f"{row.result.seconds:.3f}"}
-        for row in rows
-    ]
-    page.table(list(lines[0]), [list(line.values()) for line in lines])
+    results = [row.result for row in rows]
+    write_columns(
+        page,
+        {"method": [row.label for row in rows], "status": [result.status for result in results]}
+        | values_of(results[0].instance, results)
+        | {gap: [percent(row.own_gap) for row in rows], "time s": [f"{result.seconds:.3f}" for result in results]},
+    )
 
 
 def _reasons(comparison: Comparison) -> list[str]:
@@ -157,13 +175,11 @@ def write_notes(page: Writer, comparison: Comparison, level: int = 2) -> None:
         page.bullets(notes)
 
 
-def featured_results(comparison: Comparison) -> dict[str, Result]:
-    """The best allocation, with the others if they are few, and otherwise with the user's own."""
-    solved = {row.label: row.result for row in comparison.rows if row.result.verdict}
-    if len(solved) > _FEW_METHODS:
-        solved = {label: result for label, result in solved.items() if is_users(result)}
-    best = comparison.discrete.best_by or comparison.relaxed.best_by
-    return ({best: comparison.evidence[best]} if best else {}) | solved
+def _featured(comparison: Comparison) -> list[Row]:
+    """The answers to show beside the best: those that are not proven if they are few, and otherwise the user's own."""
+    rows = [row for row in comparison.rows if row.result is not comparison.best and row.result.status != "optimal"]
+    rows = [row for row in rows if row.result.verdict or row.result.rejected]
+    return rows if len(rows) <= _FEW_METHODS else [row for row in rows if is_users(row.result)]
 
 
 def _needs_a_reason(result: Result) -> bool:

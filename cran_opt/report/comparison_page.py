@@ -1,31 +1,41 @@
-"""A comparison or a check, of one instance or of a batch, as sections of an HTML page."""
+"""A comparison or a check, of one instance or of a batch, as sections of an HTML page. Add them inside `style()`."""
 
 from itertools import islice
 
-import numpy as np
-
-from cran_opt.network import Allocation, Instance
+from cran_opt.core.verdict import Verdict
+from cran_opt.methods.result import Result
 from cran_opt.report import comparison as comparison_text
 from cran_opt.report.batch import Checks, write_batch_check, write_batch_comparison
 from cran_opt.report.check import write_check
 from cran_opt.report.page import Page
 from cran_opt.report.plots import comparison as figures
-from cran_opt.report.plots.batch import by_slot
-from cran_opt.report.plots.maps import MAP_CELLS, MAP_PRBS, allocation_map
-from cran_opt.report.plots.style import style
-from cran_opt.report.result import write_slices
+from cran_opt.report.plots.batch import gap_figure, objective_figure
+from cran_opt.report.plots.maps import MAP_COLUMNS, MAP_ROWS, allocation_map
+from cran_opt.report.result import name_of, write_sections
 from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.comparison import Comparison, is_users
 
-_MOST_MAPS = 7
+_MOST_DRAWN = 6
 
 
 def add_comparison(page: Page, comparison: Comparison, level: int = 2) -> None:
     """Add the verdict, the tables and the pictures, under headings of this `level`."""
-    comparison_text.write_answer(page, comparison, level + 1)
-    with style():
-        _add_progress(page, comparison, level)
-        _add_allocations(page, comparison, level)
+    comparison_text.write_answer(page, comparison, level + 1, always_limits=True)
+    if figure := figures.gaps(comparison):
+        page.heading("Gaps", level)
+        page.figure(figure, "How far each method is from the optimum. The scale is logarithmic beyond 0.01%.", "gaps")
+    if figure := figures.convergence(comparison):
+        page.heading("Convergence", level)
+        caption = "The gap of each step (markers). A method's own bound (dotted) lies beyond the optimum, so its gap "
+        page.figure(figure, f"{caption}is negative.", "convergence")
+    if best := comparison.best:
+        rows = [row for row in comparison.rows if row.result.verdict and row.result.problem == best.problem]
+        rows = [row for row in rows if row.result is not best and row.result.status != "optimal"]
+        rows.sort(key=lambda row: not is_users(row.result))
+        _add_answers(page, best, {row.label: row.result.verdict for row in rows}, level)
+        comparison_text.write_answers(page, comparison, every=True, level=level)
+    else:
+        page.notice("No method has an allocation, so there are no gaps or maps to show.", "warning")
     comparison_text.write_cross_check(page, comparison, level)
     comparison_text.write_splits(page, comparison, level)
     page.heading("Why each method stopped", level)
@@ -35,9 +45,8 @@ def add_comparison(page: Page, comparison: Comparison, level: int = 2) -> None:
 
 def add_check(page: Page, check: Check) -> None:
     write_check(page, check)
-    name, best = "optimum" if check.reference.proven else "best found", check.best.allocation
-    with style():
-        _add_map(page, check.best.instance, ({name: best} if best else {}) | {"yours": check.verdict.allocation}, 2)
+    _add_answers(page, check.best, {"yours": check.verdict}, 2)
+    write_sections(page, check.best.instance.sections(check.verdict))
 
 
 def add_batch(page: Page, checks: Checks) -> None:
@@ -47,47 +56,20 @@ def add_batch(page: Page, checks: Checks) -> None:
     else:
         write_batch_comparison(page, checks)
     page.heading("Slot by slot")
-    with style():
-        caption = "Each slot's gap and objective. A slot without a feasible answer has a cross at the top."
-        page.figure(by_slot(checks), caption)
+    caption = "Each slot's gap, and the distribution of the gaps (CDF)."
+    if not all(check.feasible for check in checks.values()):
+        caption += " A slot without a feasible answer has a filled marker at the top, and keeps the CDF below 100%."
+    page.figure(gap_figure(checks), caption, "gaps")
+    page.figure(objective_figure(checks), "Each slot's objective.", "objective")
 
 
-def _add_progress(page: Page, comparison: Comparison, level: int) -> None:
-    if figure := figures.gaps(comparison):
-        page.heading("Gaps", level)
-        page.figure(figure, "How far each method is below the optimum. The scale is logarithmic beyond 0.01%.")
-    if figure := figures.convergence(comparison):
-        page.heading("Convergence", level)
-        caption = "The gap of each step (markers). A method's own bound (dotted) lies above the optimum, so its gap is "
-        page.figure(figure, f"{caption}negative.")
-
-
-def _add_allocations(page: Page, comparison: Comparison, level: int) -> None:
-    instance = comparison.instance
-    solved = comparison_text.featured_results(comparison)
-    solved |= {row.label: row.result for row in comparison.rows if row.result.verdict}
-    if not solved:
-        page.notice("No method has an allocation, so there are no gaps, slices or maps to show.", "warning")
-        return
-    best = next(iter(solved.values()))
-    rows = [row for row in comparison.rows if row.result.problem == best.problem and row.result is not best]
-    rows = [row for row in rows if is_users(row.result) or row.result.status != "optimal"]
-    name = "optimum" if best.status == "optimal" else "best found"
-    mapped = {name: best} | {row.label: row.result for row in sorted(rows, key=lambda row: not is_users(row.result))}
-    _add_map(page, instance, {label: result.allocation for label, result in mapped.items() if result.allocation}, level)
-    page.heading("Use of each resource", level)
-    page.figure(figures.resources(instance, solved), "The share of each capacity that the allocation uses.")
-    page.heading(comparison_text.slices_title(comparison), level)
-    write_slices(page, solved)
-
-
-def _add_map(page: Page, instance: Instance, allocations: dict[str, Allocation], level: int) -> None:
-    page.heading("Allocation map", level)
-    caption = "Each row is a cell, with its PRBs in the instance's order. A blank is an idle PRB, or none."
-    if len(allocations) > 1:
-        caption += " In the differences, red is less and blue is more. Another optimum may differ and lose nothing."
-    if instance.n_cells > MAP_CELLS or np.bincount(instance.cell).max() > MAP_PRBS:
-        caption += f" Only the first {MAP_CELLS} cells and {MAP_PRBS} PRBs of each are shown."
-    if len(allocations) > _MOST_MAPS:
-        caption += f" Only the first {_MOST_MAPS - 1} methods are shown."
-    page.figure(allocation_map(instance, dict(islice(allocations.items(), _MOST_MAPS))), caption)
+def _add_answers(page: Page, best: Result, answers: dict[str, Verdict], level: int) -> None:
+    shown = dict(islice(answers.items(), _MOST_DRAWN))
+    cut = f" Only the first {_MOST_DRAWN} methods are shown." if len(answers) > _MOST_DRAWN else ""
+    if figure := allocation_map(best.instance, ({name_of(best): best.verdict} if best.verdict else {}) | shown):
+        page.heading("Allocation map", level)
+        caption = f"A blank is not in use. A map has at most {MAP_ROWS} rows, and {MAP_COLUMNS} boxes in each."
+        page.figure(figure, f"{caption} Another optimum may differ and lose nothing.{cut}", "allocation")
+    if figure := figures.limits(best, shown):
+        page.heading("Use of each resource", level)
+        page.figure(figure, f"Each sum as a share of its limit. A limit of 0 is left out.{cut}", "limits")

@@ -3,6 +3,8 @@
 import base64
 import io
 import os
+import shlex
+import sys
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
@@ -10,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cran_opt import __version__
-from cran_opt.messages import is_numeric
+from cran_opt.messages import is_numeric, typed_command
 from cran_opt.report.writer import Tone, cell
 from cran_opt.system import atomic
 
@@ -21,10 +23,10 @@ _SHORT = 24  # characters in a cell that is kept on one line
 
 
 class Page:
-    """Add the parts in reading order, then `save`."""
+    """Add the parts in reading order, then `save`. The folder `plots` also gets each figure in every format."""
 
-    def __init__(self, title: str) -> None:
-        self._title = title
+    def __init__(self, title: str, plots: str | os.PathLike[str] | None = None) -> None:
+        self._title, self.plots = title, plots
         self._parts: list[str] = []
 
     def heading(self, text: str, level: int = 2) -> None:
@@ -55,18 +57,18 @@ class Page:
             f'<div class="scroll"><table><thead>{line("th", header)}</thead><tbody>{body}</tbody></table></div>'
         )
 
-    def figure(self, figure: "Figure", caption: str, stem: Path | None = None) -> None:
-        """Embed a figure, and with `stem` also save it as STEM.png and STEM.pdf. Call this inside `style()`."""
+    def figure(self, figure: "Figure", caption: str, name: str) -> None:
+        """Embed a figure. Call this inside `style()`."""
+        from cran_opt.report.plots.saving import SUFFIXES, save_figure
+
         figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
         source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
         image = f'<img alt="{escape(caption)}" width="{round(96 * figure.get_figwidth())}" src="{source}">'
         self._parts.append(f"<figure>{image}{_tag('figcaption', caption)}</figure>")
-        if stem:
-            with atomic.replacing(stem.with_suffix(".png")) as draft:
-                draft.write_bytes(png.getvalue())
+        if self.plots is not None:
             figure.set_layout_engine("none")  # already laid out
-            with atomic.replacing(stem.with_suffix(".pdf")) as draft:
-                figure.savefig(draft, metadata={"CreationDate": None})
+            for suffix in SUFFIXES:
+                save_figure(figure, Path(self.plots, name + suffix))
 
     def body(self) -> str:
         return "\n".join(self._parts).encode(errors="backslashreplace").decode()
@@ -74,7 +76,6 @@ class Page:
     def html(self) -> str:
         css = resources.files("cran_opt.report").joinpath("page.css").read_text(encoding="utf-8")
         policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-        footer = f"cran-opt {__version__}, after Ha and Le, doi:10.1109/ACCESS.2017.2754461"
         lines = [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -83,13 +84,24 @@ class Page:
             f"<style>\n{css}</style>\n</head>\n<body>",
             _tag("h1", self._title),
             self.body(),
-            _tag("footer", footer),
+            f"<footer>{''.join(_tag('p', line) for line in _provenance())}</footer>",
             "</body>\n</html>\n",
         ]
         return "\n".join(lines).encode(errors="backslashreplace").decode()  # a file name may hold lone surrogates
 
     def save(self, path: str | os.PathLike[str]) -> None:
         atomic.write_text(path, self.html())
+
+
+def _provenance() -> list[str]:
+    from cran_opt.sweeps.worker import software
+
+    command = typed_command.get() or ["python", *sys.orig_argv[1:]]
+    return [
+        "Made in a notebook." if "ipykernel" in sys.modules else f"Made by: {shlex.join(command)}",
+        "Versions: " + ", ".join(f"{name} {version}" for name, version in software().items()),
+        f"cran-opt {__version__}, after Ha and Le, doi:10.1109/ACCESS.2017.2754461",
+    ]
 
 
 def _tag(name: str, text: str, kind: str = "") -> str:

@@ -1,78 +1,107 @@
 """The wording of one result, and the parts that every report shares."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+from cran_opt.core.labels import by_name
+from cran_opt.core.model import Model
+from cran_opt.core.verdict import Verdict
+from cran_opt.core.views import SUM_RATE, Section
 from cran_opt.messages import amount, counted, percent
 from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.result import Result
-from cran_opt.network import Instance
-from cran_opt.network.words import has_market, span
 from cran_opt.report.writer import Writer
+from cran_opt.verdicts.gap_parts import Part
+from cran_opt.verdicts.limit_use import limit_records, telling_limits
 
 MOST_ROWS = 20
-_MOST_LINKS = 8  # in one cell of a table
+MOST_LIMITS = 12
 
 
-def values_of(instance: Instance, objective: float | None, sum_rate_mbps: float | None) -> dict[str, str]:
-    """The columns that say what an allocation is worth: one, if the objective is the sum rate."""
-    return {"sum rate Mbps": amount(sum_rate_mbps, 3)} | {instance.objective_name: amount(objective)}
+def values_of(instance: Model, answers: Sequence[Result | Verdict]) -> dict[str, list[str]]:
+    """The columns that say what answers are worth: one, if the objective is the sum rate or there are no rates."""
+    rates = [one.sum_rate_mbps for one in answers]
+    columns = {SUM_RATE: [amount(rate, 3) for rate in rates]} if any(rate is not None for rate in rates) else {}
+    return columns | {instance.objective_name: [amount(one.objective) for one in answers]}
+
+
+def name_of(best: Result) -> str:
+    return "optimum" if best.status == "optimal" else "best found"
 
 
 def write_result(page: Writer, result: Result) -> None:
     instance, solver = result.instance, f" on {result.solver}" if result.solver else ""
     page.heading(f"{result.method}{solver}: {result.status} ({result.problem} problem, {result.seconds:.3f} s)")
+    bound = "lower bound" if instance is not NO_INSTANCE and instance.sign < 0 else "upper bound"
     if result.verdict:
-        value = values_of(instance, result.objective, result.sum_rate_mbps)
-        if result.bound is not None:
-            value |= {"upper bound": amount(result.bound), "gap to bound": percent(result.gap)}
-        value |= {"provider's profit": amount(result.verdict.provider_profit, 3)} if has_market(instance) else {}
-        page.table(list(value), [list(value.values())])
+        gap = {} if result.bound is None else {bound: [amount(result.bound)], "gap to bound": [percent(result.gap)]}
+        write_columns(page, values_of(instance, [result]) | gap)
     elif result.bound is not None:
-        page.text(f"Proven upper bound: {amount(result.bound)}")
+        page.text(f"Proven {bound}: {amount(result.bound)}")
     page.bullets([result.message, *result.notes])
     if instance is NO_INSTANCE:
         return
     page.heading(instance.describe())
+    if result.bound is not None and result.problem == "discrete":
+        page.text(instance.freedom())
     if result.verdict:
-        write_slices(page, {result.method: result})
+        write_sections(page, instance.sections(result.verdict))
+        write_limits(page, result, {}, name="used")
     if result.verdict and result.prices:
         page.heading("Shadow prices: objective gained by more capacity")
-        links = span(result.prices.fronthaul)
+        low, high = (f"{price:zg}" for price in (result.prices.fronthaul.min(), result.prices.fronthaul.max()))
+        links = low if low == high else f"{low} to {high}"
         page.bullets([f"cloud: {result.prices.cloud:g} per Mbips", f"fronthaul links: {links} per Mbps"])
 
 
-def write_slices(page: Writer, results: Mapping[str, Result]) -> None:
-    """Each operator's slice and rate under each of `results`, which must have allocations."""
-    instance = next(iter(results.values())).instance
-    by_cell, money = 1 < instance.n_cells <= _MOST_LINKS, ["bill", "profit"] if has_market(instance) else []
-    header = ["method", "operator", "rate Mbps", *money, "cloud Mbips", "fronthaul Mbps", "by cell"]
-    rows = [
-        [label, piece["operator"]]
-        + [amount(piece[key], 3) for key in ("rate_mbps", *money, "cloud_mbips")]
-        + [
-            amount(sum(piece["fronthaul_mbps"]), 3),
-            " ".join(f"{x:z5.1f}" for x in piece["fronthaul_mbps"][:_MOST_LINKS]),
-        ]
-        for label, result in results.items()
-        for piece in (result.slices or [])[:MOST_ROWS]
-    ]
-    shown = slice(0 if len(results) > 1 else 1, None if by_cell else -1)
-    page.table(header[shown], [row[shown] for row in rows])
-    write_rest(page, instance.n_operators, "operator")
-
-
-def write_instance(page: Writer, instance: Instance) -> None:
+def write_instance(page: Writer, instance: Model) -> None:
     page.heading(instance.describe())
-    prices = ("weight", "revenue", "compute_price", "fronthaul_price") if has_market(instance) else ()
-    rows = []
-    for at, operator in enumerate(instance.operators[:MOST_ROWS]):
-        own = instance.operator == at
-        sinr_db = span(instance.sinr_db[own].round(1)) if own.any() else None
-        terms = [span(getattr(instance, key)[at]) for key in prices]
-        rows.append([operator.name, own.sum(), instance.dead[own].sum(), sinr_db, *terms])
-    page.table(["operator", "PRBs", "dead PRBs", "SINR dB", *(key.replace("_", " ") for key in prices)], rows)
-    if instance.n_operators > MOST_ROWS:
-        page.text(f"... and {counted(instance.n_operators - MOST_ROWS, 'more operator')}")
+    page.text(instance.freedom())
+    page.bullets(str(by_name(constraint, instance.item_labels)) for constraint in instance.constraints[:MOST_LIMITS])
+    write_rest(page, len(instance.constraints), "constraint", MOST_LIMITS)
+    write_sections(page, instance.summary())
+
+
+def write_sections(page: Writer, sections: Iterable[Section], most: int = MOST_ROWS, level: int = 2) -> None:
+    for section in sections:
+        page.heading(section.title, level)
+        for line in section.lines:
+            page.text(line)
+        if section.header:
+            page.table(section.header, section.rows[:most])
+            write_rest(page, len(section.rows), "row", most)
+
+
+def write_limits(page: Writer, best: Result, answers: Mapping[str, Verdict], level: int = 2, name: str = "") -> None:
+    """What the `answers` use of each limit, beside `best`, whose column has this `name`."""
+    total, shown = len(best.instance.limits), telling_limits(best, list(answers.values()), MOST_LIMITS)
+    if not total:
+        return
+    records, columns = limit_records(best, only=shown), {}
+    for label, verdict in [*answers.items(), *([(name or name_of(best), best.verdict)] if best.verdict else [])]:
+        columns[label] = [amount(used, 3) for used in verdict.use[shown]]
+    priced = best.verdict and best.certificate
+    page.heading("Use of each limit" + (", and about what one more unit of it would gain" if priced else ""), level)
+    prices = {"price": [f"{record['price']:z.4g}" for record in records]} if priced else {}
+    write_columns(page, {"limit": [record["limit"] for record in records], **columns, **prices})
+    if total > len(shown):
+        page.text(f"These are {len(shown)} of {total:,} limits: the broken, the dearest and the tightest.")
+
+
+def write_parts(page: Writer, parts: Mapping[str, Sequence[Part]], what: str = "gap", level: int = 2) -> None:
+    """The parts of each label's gap."""
+    gaps = {label: {part.where: part.gap for part in own} for label, own in parts.items() if own}
+    places = list(dict.fromkeys(where for own in gaps.values() for where in own))
+    if places:
+        page.heading(f"Where the {what} is lost", level)
+        write_columns(
+            page, {"lost in": places} | {key: [percent(own.get(at)) for at in places] for key, own in gaps.items()}
+        )
+    if not all(part.proven for own in parts.values() for part in own):
+        page.text("Not every step is proven, so some of a loss may belong to a row above it.")
+
+
+def write_columns(page: Writer, columns: Mapping[str, Sequence[object]]) -> None:
+    page.table(list(columns), zip(*columns.values(), strict=True))
 
 
 def write_rest(page: Writer, total: int, noun: str, shown: int = MOST_ROWS) -> None:

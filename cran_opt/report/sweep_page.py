@@ -17,13 +17,13 @@ _COUNTS = ("solved", "infeasible", "failed", "skipped")
 
 
 def write_report(sweep: Sweep) -> None:
-    """Write the plots as PNG and PDF, and report.html."""
-    page = Page(sweep.study.title)
+    """Write the plots in every format, and report.html."""
+    page = Page(sweep.study.title, sweep.folder / "plots")
     add_overview(page, sweep)
     with style():
         page.heading("Plots")
         for name, figure, caption in figures(sweep):
-            page.figure(figure, caption, sweep.folder / "plots" / name)
+            page.figure(figure, caption, name)
     page.heading("Summary")
     _add_summary(page, sweep)
     add_example(page, sweep)
@@ -58,7 +58,9 @@ def add_example(page: Page, sweep: Sweep) -> None:
     which = {"slot": study.slot(point, drop)} if study.files else {"seed": study.seed + drop}
     place = study.points[point] | {key: value for key, value in which.items() if value is not None}
     page.heading(f"One drop in detail: {describe(place)}")
-    add_comparison(page, Comparison.of(study.instance(point, drop), sweep.example), level=3)
+    page.plots = None  # the folder is for the sweep's own figures
+    with style():
+        add_comparison(page, Comparison.of(study.instance(point, drop), sweep.example), level=3)
 
 
 def add_provenance(page: Page, sweep: Sweep) -> None:
@@ -81,6 +83,8 @@ def _add_summary(page: Page, sweep: Sweep) -> None:
     if len(summary) > _MOST_ROWS:
         page.text(f"These are the first {_MOST_ROWS} rows of summary.csv.")
     shown = {"objective": "objective", "sum_rate_mbps": "sum rate (Mbps)", gap: f"{gap_name} (%)", "seconds": "seconds"}
+    if all(row["sum_rate_mbps_mean"] is None for row in summary):
+        del shown["sum_rate_mbps"]
     rows = [
         [
             ", ".join(str(row[key]) for key in study.points[0]) or None,

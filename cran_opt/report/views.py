@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 from cran_opt.batches.checking import BatchCheck, BatchComparison
+from cran_opt.core.model import Model
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import Result
-from cran_opt.network import Instance
 from cran_opt.report.batch import write_batch_check, write_batch_comparison, write_batch_result
 from cran_opt.report.check import write_check, write_finding
 from cran_opt.report.comparison import write_answer, write_comparison
@@ -21,7 +21,7 @@ from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.comparison import Comparison
 
 _WRITERS: dict[type, Callable[[Writer, Any], None]] = {
-    Instance: write_instance,
+    Model: write_instance,
     Result: write_result,
     Check: write_check,
     Comparison: write_answer,
@@ -54,8 +54,11 @@ def html(subject: object) -> str:
     return f'<div class="{_NO_FORMULAS}">{output.body()}</div>'
 
 
-def save_page(subject: object, path: str | os.PathLike[str], title: str | None) -> None:
+def save_page(
+    subject: object, path: str | os.PathLike[str], title: str | None, plots: str | os.PathLike[str] | None
+) -> None:
     from cran_opt.report.comparison_page import add_batch, add_check, add_comparison
+    from cran_opt.report.plots.style import style
 
     pages = {
         Check: ("Check of an allocation", add_check),
@@ -64,7 +67,8 @@ def save_page(subject: object, path: str | os.PathLike[str], title: str | None) 
         BatchComparison: ("Comparison of methods", add_batch),
     }
     usual_title, add = _for_kind(pages, subject)
-    add(page := Page(title or usual_title), subject)
+    with style():
+        add(page := Page(title or usual_title, plots), subject)
     page.save(path)
 
 

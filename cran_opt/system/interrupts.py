@@ -54,6 +54,15 @@ def _taking(number: int, usual: object, take: Callable[[], None]) -> Iterator[bo
 
 
 @contextmanager
+def keeping(result: Any) -> Iterator[None]:
+    """The block only adds to `result`, so Ctrl-C in it must not cost that."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise Interrupted(result) from None
+
+
+@contextmanager
 def held() -> Iterator[None]:
     """Keep interrupts back until `let_through`, or the end of the block."""
     with _taking(signal.SIGINT, signal.default_int_handler, ctrl_c), ExitStack() as stack:

@@ -1,20 +1,21 @@
 """Is an allocation feasible, and how far is it from the true optimum?"""
 
 import logging
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from cran_opt.core.model import Model
+from cran_opt.core.verdict import Violation
 from cran_opt.messages import InputError, option, strict
 from cran_opt.messages.shown import Reported
 from cran_opt.methods.registry import PROVER
 from cran_opt.methods.result import Problem, Result
 from cran_opt.methods.run import solve
-from cran_opt.network import Allocation, Instance
-from cran_opt.network.checker import Verdict, Violation
-from cran_opt.network.losses import Losses, losses
-from cran_opt.network.repair import repair as cut_down
+from cran_opt.system.interrupts import keeping
 from cran_opt.verdicts.evidence import Contradiction, Reference, contradictions, gap_to, reference
+from cran_opt.verdicts.gap_parts import Part, gap_parts
+from cran_opt.verdicts.limit_use import limit_records
 
 CHECK_FORMAT = 1
 
@@ -28,23 +29,26 @@ class Check(Reported):
     Attributes:
         feasible: Whether the allocation meets every constraint.
         violations: Each broken constraint, with its place, and its amount in the unit that it names.
-        objective: The allocation's value of (12a).
+        objective: What the allocation is worth.
         optimum: The optimum, or None unless it is proven.
-        bound: A proven upper bound on the objective, or None.
+        bound: No answer is better than this, which is proven; or None.
         gap: The fraction by which the allocation falls short of the optimum, or of the bound if that is unproven.
-        verdict: The checker's figures: the slices, each operator's rate in Mbps, and the bills and profits.
+        verdict: The checker's figures, such as a network's slices, bills and profits.
         best: The result of the solver that looked for the optimum.
         reference: What is proven, and by which result.
-        losses: Where the objective is lost, by operator, cell and PRB. It is None unless `best` is better.
+        limits: For each limit, what the allocation and the optimum use of it, and its price.
+        parts: For an uplink slot, the parts of the gap: in the MCS and bits, in the split of PRBs, and in the users.
+        losses: For a network, where the objective is lost, by operator, cell and PRB; None unless `best` is better.
         contradictions: Any claim of the solver that the allocation disproves.
         repaired: With `repair`, the check of the allocation after it is cut down to the limits; otherwise None.
     """
 
-    verdict: Verdict
+    verdict: Any
     best: Result
     reference: Reference
     contradictions: tuple[Contradiction, ...]
     repaired: "Check | None" = None
+    parts: tuple[Part, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -71,17 +75,21 @@ class Check(Reported):
         return gap_to(self.best.instance, self.objective, self.reference.target)
 
     @cached_property
-    def losses(self) -> Losses | None:
+    def limits(self) -> list[dict[str, Any]]:
+        return limit_records(self.best, self.verdict)
+
+    @cached_property
+    def losses(self) -> Any:
         instance, best = self.best.instance, self.best.verdict
-        behind = best and (gap_to(instance, self.objective, best.objective) or 0) > 0
-        return losses(instance, self.verdict, best) if best and behind else None
+        behind = best and instance.gap(self.objective, best.objective) > 0
+        return instance.losses(self.verdict, best) if behind else None
 
     def to_dict(self) -> dict[str, Any]:
         """The check as `check --json` prints it."""
-        whole: dict[str, Any] = self.brief() | {"losses": self.losses and vars(self.losses)}
+        whole = self.brief() | {"freedom": self.best.instance.freedom(), "limits": self.limits}
         if self.repaired:
             whole["repaired"] |= vars(self.repaired.verdict.allocation)
-        return strict(whole)
+        return strict(whole | {"losses": self.losses and vars(self.losses)})
 
     def score(self) -> dict[str, Any]:
         """What the allocation breaks, and what it is worth."""
@@ -89,7 +97,7 @@ class Check(Reported):
         return strict({"feasible": self.feasible, **figures, "violations": list(map(asdict, self.violations))})
 
     def brief(self) -> dict[str, Any]:
-        """The check without the losses."""
+        """The check without the limits and the losses."""
         return {
             "format": CHECK_FORMAT,
             "problem": self.best.problem,
@@ -98,15 +106,21 @@ class Check(Reported):
             "reference": {"method": self.best.method, "status": self.best.status, "message": self.best.message},
             "contradictions": [str(found) for found in self.contradictions],
             **self.score(),
+            "parts": list(map(asdict, self.parts)),
             **({"repaired": self.repaired.score()} if self.repaired else {}),
         }
 
+    def with_parts(self, seconds: float) -> "Check":
+        """The check with its gap split, as far as these `seconds` allow."""
+        with keeping(self):
+            return replace(self, parts=gap_parts(self.best.instance, self.verdict, self.reference, seconds))
+
     @staticmethod
-    def against(best: Result, allocation: Allocation, repair: bool = False) -> "Check":
+    def against(best: Result, allocation: Any, repair: bool = False) -> "Check":
         """Check `allocation` on the instance of `best`, and hold it against what that result proves."""
         instance, problem = best.instance, best.problem
         verdict = instance.judge(allocation, relaxed=problem == "relaxed")
-        repaired = Check.against(best, cut_down(instance, allocation)) if repair else None
+        repaired = Check.against(best, instance.repairer()(allocation)) if repair else None
         point = repaired.verdict if repaired else verdict
         evidence = {best.method: best}
         if point.feasible:
@@ -117,19 +131,24 @@ class Check(Reported):
             verdict=verdict,
             best=best,
             reference=reference(instance, evidence, problem),
-            contradictions=contradictions(evidence),
+            contradictions=contradictions(instance, evidence),
             repaired=repaired,
         )
 
 
-def problem_of(relaxed: bool, repair: bool) -> Problem:
+def problem_of(instance: Model, relaxed: bool, repair: bool) -> Problem:
+    """Raises InputError, before any time is spent, for what the model cannot do."""
+    if relaxed:
+        instance.require_paper_model("the relaxed problem", "check it as a discrete allocation")
+    if repair:
+        instance.repairer()
     if relaxed and repair:
         cause = "a repair gives whole bits and rates of the table"
         raise InputError(f"{option('repair', True)} cannot go with {option('relaxed', True)}: {cause}")
     return "relaxed" if relaxed else "discrete"
 
 
-def find_best(instance: Instance, problem: Problem, limit: float) -> Result:
+def find_best(instance: Model, problem: Problem, limit: float) -> Result:
     """What the problem's fast solver finds in `limit` seconds."""
     name = PROVER[problem]
     _log.debug("finding the %s optimum with %s, for at most %g s", problem, name, limit)

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from typing import cast
 
+from cran_opt.core.model import Model
 from cran_opt.messages import InputError, listed, option, progress, unsaid
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.methods.registry import METHODS, PROVER
@@ -12,24 +14,28 @@ from cran_opt.methods.run import require_reach
 from cran_opt.network import Instance
 from cran_opt.system.interrupts import Interrupted
 from cran_opt.verdicts.agreement import GENERIC
+from cran_opt.verdicts.check import problem_of
 from cran_opt.verdicts.comparison import UNIFORM, Comparison
-from cran_opt.verdicts.jobs import Job, plan
+from cran_opt.verdicts.jobs import Job, fits, fitting_methods, plan
 from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
 
 _log = logging.getLogger(__name__)
 
 
 def run_methods(
-    instance: Instance,
+    instance: Model,
     methods: MethodSpec | Iterable[MethodSpec] | None,
     limit: float | None,
     gap: float,
     settings: Mapping[str, str],
-    small: Instance | None = None,
+    small: Model | None = None,
     repair: bool = False,
 ) -> Comparison:
     """See `cran_opt.compare`. Methods that cannot take `instance` run on `small`. Ctrl-C raises Interrupted."""
-    jobs = plan(methods, limit, gap, settings)
+    problem_of(instance, False, repair)
+    generic_seconds = GENERIC_SECONDS if methods is None else DEFAULT_SECONDS
+    chosen = fitting_methods(instance) if methods is None else methods
+    jobs = plan(chosen, limit, gap, settings, generic_seconds=generic_seconds)
     runner = _Runner(instance, jobs, every=methods is None)
     if methods is not None:
         runner.refuse_bad_choices()
@@ -38,14 +44,14 @@ def run_methods(
         left = [job for job in jobs if job.label in runner.skipped or job.label == PROVER["discrete"]]
         second = _Runner(small, left, every=True)
         aside, runner.interrupted = Comparison.of(small, second.run_all(left)), second.interrupted
-    problems: list[Problem] = ["discrete"] if instance.open_keys else ["discrete", "relaxed"]
-    provers = [_prover(problem, limit) for problem in problems]
+    provers = [_prover(problem, limit) for problem, name in PROVER.items() if fits(METHODS[name], instance)]
     references = runner.run_all([one for one in provers if not any(job.method is one.method for job in jobs)])
     ran = [job for job in jobs if job.label in results]
     notes = _notes(ran, limit, [name for name in references if name == PROVER["discrete"]], runner.shared)
     uniform = None
     if not runner.interrupted and any(result.method == UNIFORM and result.verdict for result in results.values()):
-        uniform = runner.solve(_prover("discrete", limit), instance.grouped(instance.n_prbs))
+        network = cast(Instance, instance)  # Algorithm 4 takes nothing else
+        uniform = runner.solve(_prover("discrete", limit), network.grouped(network.n_prbs))
     comparison = Comparison.of(
         instance,
         results,
@@ -58,7 +64,7 @@ def run_methods(
     )
     if runner.interrupted:
         raise Interrupted(comparison)
-    return comparison
+    return comparison.with_parts(limit or DEFAULT_SECONDS)
 
 
 def _prover(problem: Problem, limit: float | None) -> Job:
@@ -71,7 +77,7 @@ class _Runner:
     Where `every` method runs, one bar shows the progress, in place of the generic solvers' own lines.
     """
 
-    def __init__(self, instance: Instance, jobs: list[Job], *, every: bool) -> None:
+    def __init__(self, instance: Model, jobs: list[Job], *, every: bool) -> None:
         self.instance, self.jobs, self.every = instance, jobs, every
         self.interrupted = False
         self.skipped: dict[str, str] = {}
@@ -103,7 +109,7 @@ class _Runner:
                 self.interrupted, self.skipped[job.label] = True, "Ctrl-C stopped it"
         return results
 
-    def solve(self, job: Job, instance: Instance, start: Result | None = None) -> Result:
+    def solve(self, job: Job, instance: Model, start: Result | None = None) -> Result:
         try:
             return job.solve(instance, start)
         except Interrupted as stop:

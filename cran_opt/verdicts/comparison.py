@@ -4,15 +4,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
+from cran_opt.core.model import Model
 from cran_opt.messages import percent, strict, unknown
 from cran_opt.messages.shown import Reported, views
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.registry import METHODS, PROVER
 from cran_opt.methods.result import Result
-from cran_opt.network import Instance
+from cran_opt.system.interrupts import keeping
 from cran_opt.verdicts.agreement import Agreement, agreement
 from cran_opt.verdicts.check import Check
-from cran_opt.verdicts.evidence import Contradiction, Reference, Results, contradictions, gap_to, reference
+from cran_opt.verdicts.evidence import Contradiction, Reference, Results, contradictions, gap_to, reference, short_of
+from cran_opt.verdicts.gap_parts import Part, gap_parts
+from cran_opt.verdicts.limit_use import limit_records
 
 COMPARISON_FORMAT = 1
 UNIFORM = "greedy-uniform"
@@ -53,6 +56,7 @@ class Row:
         split: For a rounding, how much of that is forced by integrality, in the objective's unit.
         uniform_split: For Algorithm 4, how much of `gap` is forced by one rate for each slice, if both are proven.
         repaired: With `repair`, the check of a discrete answer after it is cut down to the limits; otherwise None.
+        parts: Where `gap` is lost, as in a Check.
     """
 
     label: str
@@ -62,6 +66,7 @@ class Row:
     split: Split | None
     uniform_split: UniformSplit | None = None
     repaired: Check | None = None
+    parts: tuple[Part, ...] = ()
 
     @property
     def own_gap(self) -> float | None:
@@ -74,6 +79,8 @@ class Row:
             "gap_to_relaxed": self.gap_to_relaxed,
             "split": self.split and asdict(self.split),
             "uniform_split": self.uniform_split and asdict(self.uniform_split),
+            "parts": list(map(asdict, self.parts)),
+            "use": self.result.verdict and self.result.verdict.use,
         }
         if self.repaired:
             gaps["repaired"] = self.repaired.score()
@@ -85,7 +92,7 @@ class Comparison(Reported):
     """What `compare` returns. Print it for the tables; `comparison["milp"]` is one method's row.
 
     Attributes:
-        instance: The network.
+        instance: What the methods ran on.
         rows: Each method's result with its gaps.
         results: The results alone.
         optimum: The discrete optimum in the objective's unit, by default Mbps. It is None unless it is proven.
@@ -100,7 +107,7 @@ class Comparison(Reported):
         small: In the default run, the same for a network that is small enough for `minlp` and `brute`; else None.
     """
 
-    instance: Instance
+    instance: Model
     rows: tuple[Row, ...]
     references: Results
     discrete: Reference
@@ -114,7 +121,7 @@ class Comparison(Reported):
     @classmethod
     def of(
         cls,
-        instance: Instance,
+        instance: Model,
         results: Results | Iterable[Result],
         *,
         references: Results | None = None,
@@ -130,7 +137,7 @@ class Comparison(Reported):
             results = dict(zip(distinct(result.method for result in results), results, strict=True))
         evidence = {**(references or {}), **results}
         discrete, relaxed = reference(instance, evidence, "discrete"), reference(instance, evidence, "relaxed")
-        conflicts = contradictions(evidence) + (small.contradictions if small else ())
+        conflicts = contradictions(instance, evidence) + (small.contradictions if small else ())
         rows = tuple(_row(label, result, discrete, relaxed, uniform) for label, result in results.items())
         if repair and (best := evidence.get(PROVER["discrete"])):
             rows = tuple(replace(row, repaired=_repaired(row.result, best)) for row in rows)
@@ -150,6 +157,23 @@ class Comparison(Reported):
             notes=tuple(notes),
             small=small,
         )
+
+    def with_parts(self, seconds: float) -> Self:
+        """The comparison with each discrete answer's gap split, as far as these `seconds` for each allow."""
+
+        def parts(row: Row) -> tuple[Part, ...]:
+            return gap_parts(self.instance, row.result.verdict, self.discrete, seconds) if row.gap else ()
+
+        with keeping(self):
+            return replace(self, rows=tuple(replace(row, parts=parts(row)) for row in self.rows))
+
+    @property
+    def best(self) -> Result | None:
+        """The result with the best answer. Of equals, `exact` counts, since it has the prices."""
+        label, prover = self.discrete.best_by or self.relaxed.best_by, self.evidence.get(PROVER["discrete"])
+        if prover and gap_to(self.instance, prover.objective, self.discrete.best) == 0:
+            return prover
+        return self.evidence[label] if label else None
 
     @property
     def results(self) -> list[Result]:
@@ -189,6 +213,8 @@ class Comparison(Reported):
             "format": COMPARISON_FORMAT,
             "verdict": asdict(self.verdict),
             "contradictions": [str(found) for found in self.contradictions],
+            "freedom": self.instance.freedom(),
+            "limits": limit_records(self.best) if self.best else [],
             "optimum": self.optimum,
             "bound": self.discrete.bound,
             "relaxed_bound": self.relaxed_bound,
@@ -229,7 +255,8 @@ def _judged(row: Row, known: Reference) -> str:
         return f"{row.label} is feasible, but its gap is not known."
     if gap <= DEFAULT_GAP:
         return f"{row.label} is feasible, and it reaches the {optimum}."
-    return f"{row.label} is feasible, and {'' if known.proven else 'at most '}{percent(gap)} below the {optimum}."
+    distance = f"{'' if known.proven else 'at most '}{percent(gap)} {short_of(row.result.instance)}"
+    return f"{row.label} is feasible, and {distance} the {optimum}."
 
 
 def _repaired(result: Result, best: Result) -> Check | None:

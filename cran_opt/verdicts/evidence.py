@@ -4,13 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from cran_opt.core.tolerances import BOUND_TOLERANCE, FINEST_GAP, RELAXED_TOLERANCE, TOLERANCE
+from cran_opt.core.model import Model
+from cran_opt.core.tolerances import BOUND_TOLERANCE, FINEST_GAP
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.result import Problem, Result
-from cran_opt.network import Instance
-from cran_opt.network.checker import verify
 
 Results = Mapping[str, Result]
 """Results for one instance, by label."""
@@ -75,60 +72,60 @@ def gap(value: float, best: float, resolution: float) -> float:
     return lost / abs(best) if best else math.copysign(math.inf, lost)
 
 
-def gap_to(instance: Instance, value: float | None, target: float | None) -> float | None:
+def gap_to(instance: Model, value: float | None, target: float | None) -> float | None:
     return None if value is None or target is None else instance.gap(value, target)
 
 
+def short_of(instance: Model) -> str:
+    """On which side of the optimum a worse value lies."""
+    return "below" if instance.sign > 0 else "above"
+
+
 def contradictions_among(
-    claims: Claims, resolution: float, excused: Callable[[str, float], bool] = lambda *_: False
+    claims: Claims, instance: Model, excused: Callable[[str, float], bool] = lambda *_: False
 ) -> tuple[Contradiction, ...]:
     """One for each claim that a checked point refutes, with the best such point as the witness.
 
     `excused` says whether the checker's tolerance explains that the point with this label passes a claim by so much.
     """
     found = []
-    points = sorted(_values(claims).items(), key=lambda item: -item[1])
+    points = sorted(_values(claims).items(), key=lambda item: -instance.sign * item[1])
     for claimant, claim in claims.items():
         for witness, value in points:
-            excess = _excess(value, claim) - resolution
+            excess = _excess(value, claim, instance.sign) - instance.resolution
             if _covers(claim.problem, claims[witness].problem) and excess > 0 and not excused(witness, excess):
                 found.append(Contradiction(claimant, witness, _words(claimant, claim, witness, claims[witness])))
                 break
     return tuple(found)
 
 
-def contradictions(results: Results) -> tuple[Contradiction, ...]:
-    """The same for whole results, whose allocations show how much they owe to the checker's tolerance."""
+def contradictions(instance: Model, results: Results) -> tuple[Contradiction, ...]:
+    """The same for whole results, whose answers show how much they owe to the checker's tolerance."""
 
     def excused(witness: str, excess: float) -> bool:
-        point = results[witness]
-        if math.isinf(excess):
-            return _leans_on_tolerance(point)
-        overrun = RELAXED_TOLERANCE if _leans_on_tolerance(point) else TOLERANCE
-        return excess <= overrun * _sensitivity(point.instance, results)
+        prices = [max(one.prices.cloud, one.prices.fronthaul.max()) for one in results.values() if one.prices]
+        return instance.owes_to_tolerance(results[witness].verdict, excess, max(prices, default=0.0))
 
-    round_off = max((result.instance.resolution for result in results.values()), default=0.0)
-    return contradictions_among(results, round_off, excused)
+    return contradictions_among(results, instance, excused)
 
 
-def reference(instance: Instance, results: Results, problem: Problem) -> Reference:
+def reference(instance: Model, results: Results, problem: Problem) -> Reference:
     """The best point and the tightest bound for `problem`. A refuted claim is left out; of equals, the first counts."""
-    refuted = {found.claimant for found in contradictions(results)}
+    refuted = {found.claimant for found in contradictions(instance, results)}
     claims = {key: result for key, result in results.items() if key not in refuted and _covers(result.problem, problem)}
     values = {key: value for key, value in _values(results).items() if _covers(problem, results[key].problem)}
     bounds = {key: result.bound for key, result in claims.items() if result.bound is not None}
     if not values and (denials := [key for key, result in claims.items() if result.status == "infeasible"]):
         return Reference(infeasible_by=denials[0])
-    bound = min(bounds.values(), default=None)
+    better, worse = (max, min) if instance.sign > 0 else (min, max)
+    bound = worse(bounds.values(), default=None)
     if bound is not None:  # a point that passes the bound does so by the checker's tolerance, and is no optimum
-        values = {key: min(x, bound) for key, x in values.items() if instance.gap(x, bound) > -BOUND_TOLERANCE}
-    best = max(values.values(), default=None)
-    is_proven = best is not None and bound is not None and instance.proven(best, bound, DEFAULT_GAP)
+        values = {key: worse(x, bound) for key, x in values.items() if instance.gap(x, bound) > -BOUND_TOLERANCE}
+    best = better(values.values(), default=None)
     best_by = next((key for key, value in values.items() if not gap_to(instance, value, best)), None)
-    bound_by = min(bounds, key=bounds.__getitem__, default=None)
-    if is_proven and best is not None:
-        bound_by = next(key for key, value in bounds.items() if instance.proven(best, value, DEFAULT_GAP))
-    return Reference(best, best_by, bound, bound_by, is_proven)
+    provers = [key for key, value in bounds.items() if best is not None and instance.proven(best, value, DEFAULT_GAP)]
+    bound_by = provers[0] if provers else worse(bounds, key=bounds.__getitem__, default=None)
+    return Reference(best, best_by, bound, bound_by, bool(provers))
 
 
 def _values(results: Claims) -> dict[str, float]:
@@ -140,32 +137,11 @@ def _covers(outer: Problem, inner: Problem) -> bool:
     return outer == "relaxed" or inner == "discrete"
 
 
-def _excess(value: float, claim: Claim | Result) -> float:
+def _excess(value: float, claim: Claim | Result, sign: int) -> float:
     """By how much a feasible `value` passes what the claim allows."""
     if claim.status == "infeasible":
         return math.inf
-    return -math.inf if claim.bound is None else value - claim.bound - BOUND_TOLERANCE * abs(claim.bound)
-
-
-def _leans_on_tolerance(point: Result) -> bool:
-    """Whether a relaxed point passes only because the checker is more lenient with those than with discrete ones."""
-    assert point.allocation is not None
-    return (
-        point.problem == "relaxed" and not verify(point.instance, point.allocation, relaxed=True, strict=True).feasible
-    )
-
-
-def _sensitivity(instance: Instance, results: Results) -> float:
-    """A generous estimate of what the objective gains when every constraint gives way by one unit.
-
-    Each unit of a resource is valued at the dearest price in sight, shadow prices included, and a PRB's unit of rate
-    or bits at a few units of resource.
-    """
-    c = instance.coefficients
-    prices = [c.rate.max(), np.abs(c.cloud).max(), np.abs(c.fronthaul).max()]
-    prices += [max(r.prices.cloud, r.prices.fronthaul.max()) for r in results.values() if r.prices]
-    budgets = (instance.n_operators + 1) * (instance.n_cells + 1) * instance.scale
-    return 4 * float(max(prices)) * (budgets + instance.n_prbs * instance.mbps_per_bit)
+    return -math.inf if claim.bound is None else sign * (value - claim.bound) - BOUND_TOLERANCE * abs(claim.bound)
 
 
 def _words(claimant: str, claim: Claim | Result, witness: str, point: Claim | Result) -> str:

@@ -15,7 +15,7 @@ from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options, solve
 from cran_opt.verdicts.agreement import GENERIC
 from cran_opt.verdicts.comparison import distinct
-from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
+from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
 
 
 @dataclass(frozen=True)
@@ -73,16 +73,17 @@ class Job:
 
 
 def plan(
-    specs: MethodSpec | Iterable[MethodSpec] | None,
+    specs: MethodSpec | Iterable[MethodSpec],
     limit: float | None,
     gap: float,
     settings: Mapping[str, str],
     keywords: Iterable[str] = (),
     *,
     afresh: bool = False,
+    generic_seconds: float = DEFAULT_SECONDS,
 ) -> list[Job]:
-    """A checked job for each method, or with None for all. A mistyped setting may be one of the caller's `keywords`."""
-    found = [find_method(spec, afresh=afresh) for spec in (_every_method() if specs is None else _chosen(specs))]
+    """A checked job for each method. A mistyped setting may be one of the caller's `keywords`."""
+    found = [find_method(spec, afresh=afresh) for spec in _chosen(specs)]
     known = dict.fromkeys(key for method, _ in found for key in method.settings)
     if strange := settings.keys() - known.keys():
         raise unknown("keyword", min(strange), [*known, "methods", "time_limit", "gap", *keywords])
@@ -90,17 +91,28 @@ def plan(
     jobs = []
     for label, (method, solver) in zip(labels, found, strict=True):
         own = {key: value for key, value in settings.items() if key in method.settings}
-        default = GENERIC_SECONDS if method.name in GENERIC and specs is None else DEFAULT_SECONDS
+        default = generic_seconds if method.name in GENERIC else DEFAULT_SECONDS
         seconds = limit or (default if is_built_in(method) else None)
         jobs.append(Job.checked(label, method, seconds, solver=solver, gap=gap, settings=own))
     return jobs
 
 
-def _every_method() -> list[MethodSpec]:
+def fits(method: Method, instance: Model) -> bool:
+    """Whether the method is made for such an instance, whatever its size."""
+    try:
+        if method.paper_only or method.problem == "relaxed":
+            instance.require_paper_model(method.name)
+    except InputError:
+        return False
+    return not method.models or instance.kind in method.models
+
+
+def fitting_methods(instance: Model) -> list[MethodSpec]:
     """The methods that are a generic solver's answer to a whole problem appear once for each solver."""
     return [
         f"{name}:{solver}" if solver else name
         for name, method in METHODS.items()
+        if fits(method, instance)
         for solver in (method.solvers if method.joint and len(method.solvers) > 1 else [None])
     ]
 

@@ -8,7 +8,7 @@ from cran_opt.cli.allocation_options import add_allocation_options, answers_from
 from cran_opt.cli.instance_options import add_instance_options, batch_from, is_single
 from cran_opt.cli.output import (
     ROW_SUFFIXES,
-    add_repair_option,
+    add_verdict_options,
     printed_after,
     require_out,
     require_report,
@@ -30,7 +30,10 @@ COMMON = ("--cloud-mbips", "--fronthaul-mbps", "--report", "--out", "--json")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="a file, or baseline:NAME")
     parser.add_argument(
-        "allocation", metavar="ALLOCATION", help="rate and bits for each PRB: a result, a table, .npz or .mat"
+        "allocation",
+        nargs="?",
+        metavar="ALLOCATION",
+        help="the answer, as a result, a table, .npz or .mat (default: INSTANCE, a log that holds its answers)",
     )
     parser.add_argument(
         "--relaxed",
@@ -48,17 +51,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="FILE", help="save a row for each slot as .csv or .tsv, or everything as .json"
     )
-    parser.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with a picture")
     parser.add_argument("--optima", metavar="FILE", help="take the optima from what solve --out saved for INSTANCE")
-    add_repair_option(parser)
+    add_verdict_options(parser)
     add_jobs_option(parser)
     add_allocation_options(parser)
     add_instance_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from cran_opt.api.batches import check_answers
     from cran_opt.api.check import check_answer
-    from cran_opt.api.check_batch import check_answers
 
     require_out(args, ROW_SUFFIXES)
     require_report(args)

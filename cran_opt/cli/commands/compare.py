@@ -9,7 +9,7 @@ from cran_opt.cli.instance_options import add_instance_options, given_options, s
 from cran_opt.cli.method_options import add_method_options, settings_from
 from cran_opt.cli.output import (
     ROW_SUFFIXES,
-    add_repair_option,
+    add_verdict_options,
     printed_after,
     require_out,
     require_report,
@@ -28,7 +28,7 @@ cran-opt compare
 cran-opt compare network.json --method mine.py:allocate round-ir conic:ecos --report report.html"""
 COMMON = ("--method", "--cloud-mbips", "--fronthaul-mbps", "--report", "--verbose")
 
-_MORE = "\n\n--verbose adds the slices and the details, and --report FILE.html adds pictures."
+_MORE = "\n\n--verbose adds the answers and the details, and --report FILE.html adds pictures."
 _TITLE = "Comparison of methods on"
 _log = logging.getLogger(__name__)
 
@@ -38,14 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "instance",
         nargs="?",
         metavar="INSTANCE",
-        help="a file, or baseline:NAME (default: a seeded drop of the paper's network)",
+        help="a file, or baseline:NAME (default: a seeded drop of the paper's network, or with --model uplink a slot)",
     )
     parser.add_argument(
         "--method",
         action="extend",
         nargs="+",
         metavar="M",
-        help="from the list below, or METHOD:SOLVER; may be repeated (default: every method within reach). "
+        help="from the list below, or METHOD:SOLVER; may be repeated (default: every method that fits). "
         "The optimum is found in any case",
     )
     parser.add_argument(
@@ -56,11 +56,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method is given; none for your own function)",
     )
     add_method_options(parser)
-    parser.add_argument("-v", "--verbose", action="store_true", help="also show the slices, and where gaps come from")
+    parser.add_argument("-v", "--verbose", action="store_true", help="also show the answers, and where gaps come from")
     parser.add_argument("--json", action="store_true", help="print every result with its gaps as JSON")
     parser.add_argument("--out", metavar="FILE", help="save the results as .json, .csv, .tsv, .mat or .npz")
-    parser.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with tables and pictures")
-    add_repair_option(parser)
+    add_verdict_options(parser)
     add_jobs_option(parser)
     add_instance_options(parser)
 

@@ -2,7 +2,6 @@
 
 import argparse
 from functools import partial
-from typing import Any
 
 import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, subject_from
@@ -16,9 +15,7 @@ from cran_opt.methods.lookup import find_method
 from cran_opt.methods.registry import DEFAULT_METHOD
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import solve
-from cran_opt.report.batch import write_batch_result
-from cran_opt.report.result import write_result
-from cran_opt.report.writer import as_text
+from cran_opt.report import views
 from cran_opt.system.interrupts import then
 
 SUMMARY = "solve an instance or a batch with one method, and check the answer"
@@ -74,8 +71,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _deliver(args: argparse.Namespace, answer: Result | BatchResult) -> int:
-    write: Any = write_result if isinstance(answer, Result) else write_batch_result
-    with printed_after(args, answer, partial(as_text, write)):
+    with printed_after(args, answer, views.text):
         if args.out is not None:
             cran_opt.save(answer, args.out)
     return int(not (answer.verdict if isinstance(answer, Result) else answer.ok))

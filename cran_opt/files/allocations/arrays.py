@@ -32,8 +32,6 @@ def find_pair(arrays: Arrays, reader: Reader) -> tuple[str, Heading, Heading]:
 
 
 def array_entries(arrays: Arrays, instance: Instance, reader: Reader) -> Entries:
-    if arrays.ours and arrays.shapes.get("slot"):
-        raise InputError("this holds the answers to a batch, but the instance is not one")
     options, (role, rate, bits) = reader.options, find_pair(arrays, reader)
     stored = [arrays.numbers(heading.name, _MOST_ENTRIES) for heading in (rate, bits)]
     rates, widths = (np.where(readings.marked(a, options), np.nan, a).astype(float).ravel() for a in stored)

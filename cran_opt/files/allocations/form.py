@@ -26,6 +26,7 @@ FORM = Form(
         "method": ("method",),
     },
     needs=(("rate", "mcs"), ("bits",)),
+    order=("rate", "bits"),
     nested="slices",
 )
 LABELS = ("cell", "operator", "user", "prb")

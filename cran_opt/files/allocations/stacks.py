@@ -6,7 +6,7 @@ import numpy as np
 
 from cran_opt.core.batch import STACK_AXES, Batch
 from cran_opt.files.allocations.arrays import find_pair, refuse_labels
-from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places
+from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places, slot_labels
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays
 from cran_opt.files.formats.axes import in_order, worded
@@ -16,7 +16,7 @@ from cran_opt.messages import InputError, notice, option
 def split_stacks(arrays: Arrays, batch: Batch, reader: Reader) -> Parts:
     rate, bits = (heading.name for heading in find_pair(arrays, reader)[1:])
     refuse_labels(arrays, reader, rate)
-    shape, labels = arrays.shapes[rate], _slot_labels(arrays)
+    shape, labels = arrays.shapes[rate], slot_labels(arrays)
     axes = STACK_AXES if arrays.ours and labels else reader.options.axes
     axes = axes or _likely_axes(rate, shape, batch, len(labels))
     if "slot" not in axes or "rx" in axes or len(shape) > len(axes):
@@ -47,13 +47,6 @@ def split_stacks(arrays: Arrays, batch: Batch, reader: Reader) -> Parts:
         return Arrays({name: one.shape for name, one in own.items()}, own.__getitem__, arrays.first, True, own)
 
     return part
-
-
-def _slot_labels(arrays: Arrays) -> list[str]:
-    """In a user's MATLAB workspace, `slot` is no label if it is what a loop left behind, or simply 1:N."""
-    labels = arrays.texts("slot") if "slot" in arrays.shapes else []
-    counts = len(labels) == 1 or labels == [str(at + 1.0) for at in range(len(labels))]
-    return [] if counts and arrays.first and not arrays.ours else labels
 
 
 def _likely_axes(name: str, shape: tuple[int, ...], batch: Batch, labels: int) -> tuple[str, ...]:

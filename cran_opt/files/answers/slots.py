@@ -81,6 +81,13 @@ def places_in(results: BatchResult, batch: Batch) -> list[Ints]:
     return places(batch, len(results), None if same else results.slots)
 
 
+def slot_labels(arrays: Arrays) -> list[str]:
+    """In a user's MATLAB workspace, `slot` is no label if it is what a loop left behind, or simply 1:N."""
+    labels = arrays.texts("slot") if "slot" in arrays.shapes else []
+    counts = len(labels) == 1 or labels == [str(at + 1.0) for at in range(len(labels))]
+    return [] if counts and arrays.first and not arrays.ours else labels
+
+
 def only(place: Ints) -> int:
     """The one item that answers a slot."""
     if len(place) != 1:
@@ -94,7 +101,7 @@ def _one_each(items: Sequence[Any], place: list[Ints]) -> Parts:
 
 def _is_stacks(items: Sequence[Any], batch: Batch, reader: Reader) -> bool:
     """Whether these are arrays that each cover all slots, such as (rate, bits), and not an answer for each slot."""
-    if len(items) != len(reader.form.needs) or not all(shape_of(plain(item)) for item in items):
+    if len(items) != len(reader.form.order) or not all(shape_of(plain(item)) for item in items):
         return False
     return len(items) != len(batch) or (isinstance(items, tuple) and all(hasattr(item, "shape") for item in items))
 

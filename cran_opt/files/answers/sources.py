@@ -32,12 +32,16 @@ class Form:
 
     Attributes:
         roles: The names that each column or array goes by. The role "method" tells several results apart.
-        needs: An answer has a role from each of these groups. Arrays without names take the first of each, in order.
+        needs: An answer has a role from each of these groups.
+        order: What arrays without names stand for.
+        extras: Further columns or arrays, which count only under these very names.
         nested: A key whose objects are unrolled, so that [{"a": 1}, {"a": 2}] gives the array KEY_a.
     """
 
     roles: Roles
     needs: Sequence[Sequence[str]]
+    order: Sequence[str]
+    extras: Sequence[str] = ()
     nested: str = ""
 
 
@@ -53,6 +57,8 @@ class Reader:
     def opened(self, source: Any, slot_column: str | None = None) -> Iterator[Any]:
         """A Table, an ArrayFile, or the value that a document or a program holds. Errors name the file."""
         if not isinstance(source, str | os.PathLike):
+            if is_table(source) and getattr(source, "shape", (1,))[0] == 0:  # no rows may be an answer too
+                source = {name: [] for name in source.columns}
             yield self.table(source, slot_column) if is_table(source) and not isinstance(source, Table) else source
             return
         with reading(source) as file:
@@ -79,24 +85,30 @@ class Reader:
         if isinstance(content, list) and content and isinstance(content[0], Mapping):
             return self._rows_of_method(self.table([mapping(f"row {at}", row) for at, row in enumerate(content)]))
         values = self.named(content)
-        if shape_of(plain(values.get("method"))):  # the columns of a table that cran-opt made
+        if "method" in self.form.roles and shape_of(plain(values.get("method"))) > (
+            0,
+        ):  # the columns of a table that cran-opt made
             return self._rows_of_method(self.table({key: plain(column) for key, column in values.items()}))
         return self.arrays(self._result_of_method(values))
 
     def table(self, source: Any, slot_column: str | None = None) -> Table:
-        def slots(header: list[str]) -> dict[str, Heading]:
-            heading = slot_column and (headings.named(slot_column, header) or headings.named("slot", header))
-            return {"slot": heading} if heading else {}
+        def others(header: list[str]) -> dict[str, Heading]:
+            slot = slot_column and (headings.named(slot_column, header) or headings.named("slot", header))
+            extras = {name: Heading(header.index(name), name) for name in self.form.extras if name in header}
+            return extras | ({"slot": slot} if slot else {})
 
         self.options.mention_unused("axes")
-        table = read_table(source, Wanted(roles=self.form.roles, needs=self.form.needs, others=slots), self.options)
+        table = read_table(source, Wanted(roles=self.form.roles, needs=self.form.needs, others=others), self.options)
         if is_shuffled(index := getattr(source, "index", None)):
             table.columns[INDEX] = Column(INDEX, None, list(map(str, np.asarray(index)[table.lines])))
         return table
 
     def named(self, value: Any) -> dict[str, Any]:
         """Arrays that have names, or that stand in the order of the form, as a mapping."""
-        value, names = fields_of(value), [group[0] for group in self.form.needs]
+        names = self.form.order
+        if len(names) == 1 and hasattr(getattr(value, "index", None), "names"):  # a Series, which has keys
+            return {names[0]: value}
+        value = fields_of(value)
         if isinstance(value, Mapping):
             return {str(key): item for key, item in value.items()}
         parts = value if isinstance(value, list | tuple) else plain(value)
@@ -113,12 +125,13 @@ class Reader:
         values = {key: value for key, value in document.items() if value is not None}
         nested = next((key for key in values if key.lower() == self.form.nested), None)
         unrolled = _unrolled(self.form.nested, values.pop(nested)) if nested else {}
-        ours = "method" in values
+        ours = "method" in values and "method" in self.form.roles
         if "status" in values and any(key in document and key not in values for key, *_ in self.form.needs):
             raise InputError(f"this result has no allocation: its status is {show(values['status'])}")
         self.require_roles(list(values))
         values = with_indexes(values, [key for key in values if self.plays(key, *sum(map(tuple, self.form.needs), ()))])
-        unread = [key for key in values if not self.plays(key, *self.form.roles) and key not in ("slot", INDEX)]
+        named = ("slot", INDEX, *self.form.extras)
+        unread = [key for key in values if key not in named and not self.plays(key, *self.form.roles)]
         if not ours and set(unread) - {"format"}:
             notice(f"ignored keys: {quoted(unread)}")
         read = {key: plain(value) for key, value in (values | unrolled).items() if key not in unread}
@@ -150,7 +163,7 @@ class Reader:
         raise InputError(f"there is no result of {show(self.method)}, only of {quoted(labels, 20)}")
 
     def _rows_of_method(self, table: Table) -> Table:
-        if "method" not in table.columns:
+        if "method" not in table.columns or "method" not in self.form.roles:
             return table
         labels = table.labels("method")
         found = list(filter(None, labels.texts))

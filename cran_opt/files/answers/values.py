@@ -93,6 +93,16 @@ def _padded(place: str, value: Any, shape: tuple[int, ...], options: ReadOptions
     return array
 
 
+def unpadded(values: Any) -> Any:
+    """Nested lists without the NaN that pads them at their ends."""
+    if not isinstance(values, list):
+        return values
+    items = list(map(unpadded, values))
+    while items and (items[-1] == [] or items[-1] != items[-1]):
+        items.pop()
+    return items
+
+
 def with_indexes(values: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """The `values`, and the labels of any pandas Series among those with these `names`. A pivot table is unrolled."""
     series = {name: values[name] for name in names if hasattr(getattr(values[name], "index", None), "names")}

@@ -50,8 +50,8 @@ _FIGURES = (
 
 
 def write_report(sweeps: dict[str, Sweep], folder: Path) -> tuple[Path, ...]:
-    """Write each figure as PNG and PDF, and report.html. Returns the PNGs."""
-    page = Page("The paper's figures, with the proven optimum")
+    """Write each figure in every format, and report.html. Returns the PNGs."""
+    page = Page("The paper's figures, with the proven optimum", folder)
     page.text(
         "Section VI of Ha and Le, doi:10.1109/ACCESS.2017.2754461, run again on seeded drops. Every allocation has "
         "passed the checker. Curves are means over drops, and bars are 95% confidence intervals."
@@ -64,7 +64,7 @@ def write_report(sweeps: dict[str, Sweep], folder: Path) -> tuple[Path, ...]:
             figure, drops = draw(sweeps[study]), sweeps[study].study.drops
             page.heading(f"Fig. {number}. {title}")
             source = f"studies/{study}.toml, {counted(drops, 'drop')}."
-            page.figure(figure, f"{caption} {source}", folder / name)
+            page.figure(figure, f"{caption} {source}", name)
             if name == study:
                 add_overview(page, sweeps[study])
     add_example(page, sweeps["fig4-distance"])

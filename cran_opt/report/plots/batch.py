@@ -1,4 +1,4 @@
-"""The pictures of a batch, slot by slot."""
+"""The pictures of a batch: its gaps over time, their distribution, and its objectives."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,59 +10,90 @@ from matplotlib.ticker import MaxNLocator
 
 from cran_opt.batches.checking import BatchCheck
 from cran_opt.core.batch import Batch
+from cran_opt.core.types import Floats
 from cran_opt.methods.batch_result import BatchResult
-from cran_opt.network import Floats
 from cran_opt.report.plots.curves import add_legend, nested
-from cran_opt.report.plots.style import method_styles, new_figure, plain
+from cran_opt.report.plots.style import COLUMN_WIDTH, method_styles, new_figure, objective_title, plain
 
-_MOST_JOINED = 150  # more slots than this are drawn as dots
+Checks = Mapping[str, BatchCheck]
+
+_MOST_MARKED = 40  # a longer line has a marker only now and then
+_MOST_JOINED = 150  # more slots than this are drawn as markers alone
 
 
-def by_slot(checks: Mapping[str, BatchCheck]) -> Figure:
-    figure = new_figure(9, 5.6)
-    above, below = figure.subplots(2, sharex=True)
-    gaps(above, checks)
-    above.set_xlabel("")
-    looks = _looks([*checks, "exact"])
+def gap_figure(checks: Checks) -> Figure:
+    """Each panel is as wide as a column of a paper."""
+    figure = new_figure(2 * COLUMN_WIDTH, 3.1)
+    left, right = figure.subplots(1, 2)
+    draw_gaps(left, checks)
+    draw_cdf(right, checks)
+    add_legend(figure, 4, only=left)
+    return figure
+
+
+def objective_figure(checks: Checks) -> Figure:
+    figure, best = new_figure(2 * COLUMN_WIDTH, 3.1), next(iter(checks.values())).best
+    axes, looks = figure.subplots(), _looks([*checks, "exact"])
     for label, check in checks.items():
         values = np.array([row["objective"] if row["feasible"] else None for row in check.rows], float)
-        _draw(below, check.best.batch, values, label, looks[label])
-    best = next(iter(checks.values())).best
-    _draw(below, best.batch, best.objective, "optimum", looks["exact"] | {"marker": "_", "linestyle": ":"})
-    below.set_ylabel("Objective")
+        _draw(axes, best.batch, values, label, looks[label])
+    name = "optimum" if all(one.status in ("optimal", "infeasible") for one in best.bare) else "best found"
+    _draw(axes, best.batch, best.objective, name, looks["exact"] | {"marker": "_", "linestyle": ":"})
+    axes.set_ylabel(objective_title(best.batch.sample().objective_name))
     add_legend(figure, 4)
     return figure
 
 
-def gaps(axes: Axes, checks: Mapping[str, BatchCheck]) -> None:
-    looks = _looks([*checks, "exact"])
+def draw_gaps(axes: Axes, checks: Checks) -> None:
+    looks = _looks(list(checks))
     for level, (label, check) in enumerate(checks.items()):
         x = _draw(axes, check.best.batch, 100 * check.gap, label, looks[label])
         failed = x[[not row["feasible"] for row in check.rows]]
-        top = np.full(len(failed), 0.97 - 0.04 * level)
-        axes.plot(failed, top, "x", color=looks[label]["color"], transform=axes.get_xaxis_transform())
+        look = looks[label] | {"linestyle": "none", "markersize": 4, "markerfacecolor": looks[label]["color"]}
+        top, name = np.full(len(failed), 0.97 - 0.05 * level), f"_{plain(label)}, not feasible"
+        axes.plot(failed, top, label=name, transform=axes.get_xaxis_transform(), **look)
     axes.update_datalim([(x[0], 0)])
-    axes.margins(y=0.1 + 0.04 * len(checks))
-    axes.set_ylabel("Gap to the optimum (%)")
+    axes.margins(y=0.05 if all(check.feasible for check in checks.values()) else 0.1 + 0.05 * len(checks))
+    axes.set_ylabel(_gap_title(checks))
 
 
-def objectives(axes: Axes, results: BatchResult) -> None:
+def draw_cdf(axes: Axes, checks: Checks) -> None:
+    """A slot without a gap counts in the whole, so a curve ends below 100% by the share of such slots."""
+    looks = _looks(list(checks))
+    for label, check in checks.items():
+        gaps = np.sort(100 * check.gap[np.isfinite(check.gap)])
+        gaps = np.append(gaps[:1], gaps)
+        look = looks[label] | {"drawstyle": "steps-post", "markevery": max(len(gaps) // 6, 1)}
+        axes.plot(gaps, 100 * np.arange(len(gaps)) / len(check), label=plain(label), **look)
+    axes.update_datalim([(0, 0)])
+    axes.set(xlabel=_gap_title(checks), ylabel="Slots within this gap (%)", ylim=(-3, 103))
+
+
+def draw_objectives(axes: Axes, results: BatchResult) -> None:
     name = results.bare[0].method
     _draw(axes, results.batch, results.objective, name, _looks([name])[name])
-    axes.set_ylabel("Objective")
+    axes.set_ylabel(objective_title(results.batch.sample().objective_name))
+
+
+def _gap_title(checks: Checks) -> str:
+    unproven = any(check.summary["gaps_to_a_bound"] for check in checks.values())
+    return f"Gap to the {'optimum or bound' if unproven else 'optimum'} (%)"
 
 
 def _looks(labels: list[str]) -> dict[str, dict[str, Any]]:
     looks = method_styles(labels)
-    return {label: nested(look, k, len(looks)) for k, (label, look) in enumerate(looks.items())}
+    return {label: nested(look, k, len(looks)) | {"markersize": 4.5} for k, (label, look) in enumerate(looks.items())}
 
 
 def _draw(axes: Axes, batch: Batch, values: Floats, label: str, look: dict[str, Any]) -> Floats:
-    """Slots whose labels are not numbers stand at their positions."""
+    """Slots whose labels are not numbers stand at their positions. Others have the unit that their column has."""
     worded, name = isinstance(batch.slots[0], str), plain(batch.layout.slot_name)
     x = np.arange(len(batch), dtype=float) if worded else np.array(batch.slots, float)
-    many: dict[str, Any] = {"linestyle": "none", "markersize": 2.5, "alpha": 0.7} if len(x) > _MOST_JOINED else {}
-    axes.plot(x, values, label=plain(label), **look | many)
-    axes.set_xlabel(f"{name}, counted from 0" if worded else name)
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=bool((x == x.round()).all())))
+    if len(x) > _MOST_JOINED:
+        look = look | {"linestyle": "none", "markersize": 3, "markeredgewidth": look.get("markeredgewidth", 1) / 2}
+    elif len(x) > _MOST_MARKED and np.isfinite(values).all():
+        look = look | {"markevery": len(x) // 10}
+    axes.plot(x, values, label=plain(label), **look)
+    axes.set_xlabel("Slot (number)" if worded or name == "slot" else f"Slot ({name})")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=bool((x == x.round()).all())))
     return x

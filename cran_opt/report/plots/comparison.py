@@ -1,6 +1,7 @@
 """The pictures of a comparison. Draw them inside `style()`."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,16 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
+from cran_opt.core.types import Floats
+from cran_opt.core.verdict import Verdict
 from cran_opt.messages import percent
 from cran_opt.methods.result import Result
-from cran_opt.network import Floats, Instance
-from cran_opt.network.losses import _resource_use as resource_use
-from cran_opt.report.plots.maps import image, some_ticks
-from cran_opt.report.plots.style import BLACK, PAGE_WIDTH, method_styles, new_figure, plain
+from cran_opt.report.plots.curves import add_legend
+from cran_opt.report.plots.style import BLACK, PAGE_WIDTH, method_styles, new_figure, objective_title, plain
+from cran_opt.report.result import MOST_LIMITS, name_of
 from cran_opt.verdicts.comparison import Comparison
 from cran_opt.verdicts.evidence import Reference
+from cran_opt.verdicts.limit_use import telling_limits
 
-_MOST_TICKS = 20
 _FLAT_PERCENT = 0.01  # the gap axis is linear up to here, and logarithmic beyond
 
 
@@ -36,7 +38,7 @@ def draw_gaps(axes: Axes, comparison: Comparison) -> None:
     rows.sort(key=lambda row: row.result.problem)
     looks, percents = method_styles(comparison.evidence), [100 * (row.own_gap or 0) for row in rows]
     for y, (row, x) in enumerate(zip(rows, percents, strict=True)):
-        axes.hlines(y, 0, x, color=looks[row.label]["color"])
+        axes.hlines(y, 0, x, color=looks[row.label]["color"], linewidth=looks[row.label].get("linewidth", 1))
         axes.plot(x, y, **looks[row.label])
         axes.annotate(percent(row.own_gap), (x, y), (8, 0), textcoords="offset points", va="center", size=8)
     axes.set_xscale("symlog", linthresh=_FLAT_PERCENT)
@@ -63,32 +65,33 @@ def convergence(comparison: Comparison) -> Figure | None:
         axes = figure.add_subplot(lines, columns, at)
         known = comparison.discrete if row.result.problem == "discrete" else comparison.relaxed
         _history(axes, row.result, known, looks[row.label])
-        axes.set(title=plain(row.label), xlabel="iteration")
+        axes.set(title=plain(row.label), xlabel="Iteration (number)")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     return figure
 
 
-def resources(instance: Instance, results: Mapping[str, Result]) -> Figure:
-    """The share of the cloud and of each link that each result uses."""
-    size = np.append(instance.cloud_mbips, instance.fronthaul_mbps)
-    used = np.array(
-        [resource_use(instance, result.verdict.allocation) for result in results.values() if result.verdict]
-    )
-    share = 100 * used / np.where(size > 0, size, np.nan)
-    figure = new_figure(PAGE_WIDTH, 1.3 + 0.28 * len(results))
-    cloud, links = figure.subplots(1, 2, sharey=True, width_ratios=[1, min(instance.n_cells, 9)])
-    for axes, values in ((cloud, share[:, :1]), (links, share[:, 1:])):
-        drawn = image(axes, values, cmap="Blues", vmin=0, vmax=100)
-        if values.shape[1] <= _MOST_TICKS:
-            for (y, x), value in np.ndenumerate(values):
-                text, ink = ("-" if np.isnan(value) else f"{value:.0f}"), "white" if value > 55 else BLACK
-                axes.text(x, y, text, color=ink, ha="center", va="center", fontsize=9)
-    cloud.set_xticks([0], ["cloud"])
-    cloud.set_yticks(range(len(results)), map(plain, results))
-    links.set_xticks(*some_ticks(instance.cell_names, _MOST_TICKS // 2))
-    links.set_xlabel("fronthaul link of cell")
-    figure.colorbar(drawn, ax=links, label="used (%)", aspect=4 + len(results))
+def limits(best: Result, answers: Mapping[str, Verdict]) -> Figure | None:
+    if not (count := min(len(best.instance.limits), MOST_LIMITS)):
+        return None
+    figure = new_figure(0.8 * PAGE_WIDTH, 1.3 + 0.28 * count)
+    draw_limits(figure.subplots(), best, answers)
+    add_legend(figure, 4)
     return figure
+
+
+def draw_limits(axes: Axes, best: Result, answers: Mapping[str, Verdict]) -> None:
+    """What the answers use of the most telling limits. A limit on both sides counts by its upper one."""
+    limits, shown = best.instance.limits, telling_limits(best, list(answers.values()), MOST_LIMITS)
+    size = np.where(np.isfinite(limits.upper), limits.upper, limits.lower)
+    shown, looks = [at for at in shown if size[at]], method_styles(["exact", *answers])
+    drawn = [(name_of(best), best.verdict, looks["exact"])] if best.verdict else []
+    for label, verdict, look in [*drawn, *((key, one, looks[key]) for key, one in answers.items())]:
+        share = 100 * verdict.use[shown] / size[shown]
+        axes.plot(share, range(len(shown)), label=plain(label), **look | {"linestyle": "none"})
+    axes.axvline(100, color=BLACK, linewidth=0.7, label="_the limit")
+    axes.update_datalim([(0, 0)])
+    axes.set_yticks(range(len(shown)), [textwrap.fill(plain(limits.name(at), 60), 30) for at in shown], size=8)
+    axes.set(xlabel="Use (% of the limit)", ylim=(max(len(shown), 1) - 0.3, -0.7))
 
 
 def _finite(value: float | None) -> bool:
@@ -97,12 +100,12 @@ def _finite(value: float | None) -> bool:
 
 def _history(axes: Axes, result: Result, known: Reference, look: dict[str, Any]) -> None:
     """The objective and the bound as gaps to the optimum, which shows first and last steps alike."""
-    centre, scale = (known.target, -100 / abs(known.target)) if known.target else (0.0, 1.0)
+    centre, scale = (known.target, -100 * result.instance.sign / abs(known.target)) if known.target else (0.0, 1.0)
     for key, keywords in (("objective", look | {"linestyle": "-"}), ("bound", {"color": BLACK, "linestyle": ":"})):
         if len(trace := _trace(result, key)):
             every = max(len(trace) // 12, 1)
             axes.plot(trace[:, 0], (trace[:, 1] - centre) * scale, **keywords, markevery=every, markersize=5)
-    axes.set_ylabel("objective")
+    axes.set_ylabel(objective_title(result.instance.objective_name))
     if known.target:
         axes.axhline(0, color=BLACK, linewidth=0.7)
         axes.set_yscale("symlog", linthresh=_FLAT_PERCENT, linscale=2)
@@ -110,7 +113,7 @@ def _history(axes: Axes, result: Result, known: Reference, look: dict[str, Any])
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.yaxis.set_minor_locator(NullLocator())
         axes.set_ylim(3 * min(axes.dataLim.ymin, -_FLAT_PERCENT / 2), 3 * max(axes.dataLim.ymax, _FLAT_PERCENT / 2))
-        axes.set_ylabel(f"gap to the {'optimum' if known.proven else 'bound'} (%)")
+        axes.set_ylabel(f"Gap to the {'optimum' if known.proven else 'bound'} (%)")
 
 
 def _trace(result: Result, key: str) -> Floats:

@@ -20,7 +20,7 @@ _APART_POINTS = 7  # between markers that stand side by side
 def nested(look: Mapping[str, Any], k: int, count: int) -> dict[str, Any]:
     """The look of the k-th of `count` curves. Each is finer than the one before, so that equal curves all show."""
     left = 1 - k / (count - 1) if count > 1 else 0.3
-    return {**look, "markersize": 4.5 + 6 * left, "linewidth": 1.1 + 1.1 * left}
+    return {"markersize": 4.5 + 6 * left, "linewidth": 1 + 0.6 * left, **look}
 
 
 def draw_curve(
@@ -52,12 +52,14 @@ def draw_curve(
     ]
     if np.isfinite(half).any():
         ends = np.array([[x_, low], [x_, high]]).transpose(2, 0, 1)
-        bars = LineCollection(list(ends), color=look["color"], linewidth=0.9, alpha=0.6)
+        bars = LineCollection(
+            list(ends), color=look["color"], linewidth=0.9, alpha=0.6, label=f"_{label}, 95% interval"
+        )
         drawn.append(axes.add_collection(bars, autolim=False))
         axes.update_datalim(ends.reshape(-1, 2))  # Matplotlib 3.9 gets a collection's limits wrong on a log scale
     if partial.any():
         filled = {**look, "marker": look.get("marker") or "o", "linestyle": "none", "markerfacecolor": look["color"]}
-        drawn += axes.plot(x_[partial], mean[partial], gid=_PARTIAL, **filled)
+        drawn += axes.plot(x_[partial], mean[partial], gid=_PARTIAL, label=f"_{label}, {_PARTIAL}", **filled)
     inches = (place[0] - (place[1] - 1) / 2) * _APART_POINTS / 72
     for artist in () if joined else drawn:
         artist.set_transform(axes.transData + ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans))

@@ -1,89 +1,133 @@
-"""Values of the PRBs as pictures, with a row for each cell."""
+"""A model's grids as pictures: one alone, the difference of two, or several with their rows side by side."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from cran_opt.network import Allocation, Floats, Instance
-from cran_opt.network.users import places_within
-from cran_opt.report.plots.style import COLOUR_MAP, COLOURS, PAGE_WIDTH, new_figure, plain
+from cran_opt.core.labels import Label
+from cran_opt.core.model import Model
+from cran_opt.core.types import Floats
+from cran_opt.core.verdict import Verdict
+from cran_opt.core.views import Grid
+from cran_opt.report.plots.style import BLACK, COLOUR_MAP, COLOURS, PAGE_WIDTH, new_figure, plain
 
-MAP_CELLS, MAP_PRBS = 100, 400
-"""A map shows at most this many cells, and PRBs of each."""
+MAP_ROWS, MAP_COLUMNS = 100, 400
+"""A map shows at most this many rows, and boxes of each."""
 
-_NAMES = {"rate": ("rate", "bits per use"), "bits": ("quantisation", "bits")}
+_MOST_NAMED_ROWS = 28
+_POINTS_A_LETTER = 4.6
+_PALE = [tuple(0.45 + 0.55 * part for part in to_rgb(colour)) for colour in COLOURS if colour != BLACK]
 
 
-def allocation_map(instance: Instance, allocations: Mapping[str, Allocation]) -> Figure:
-    """Owner and SINR, the rates and bits of the first allocation, and how each of the others differs from it."""
-    (name, first), *others = allocations.items()
-    height = min(1.1 + 0.13 * instance.n_cells, 3.2) - 0.35
-    figure = new_figure(PAGE_WIDTH, 0.5 + (1 + len(allocations)) * height)
-    panels = figure.subplots(1 + len(allocations), 2, sharex=True, sharey=True, squeeze=False)
-    for column, about, what in zip(panels.T, ("operator", "sinr_db"), _NAMES, strict=True):
-        draw_network(column[0], instance, about)
-        draw_allocation(column[1], instance, first, what, name)
-        changes = {f"{label} minus {name}": getattr(other, what) - getattr(first, what) for label, other in others}
-        widest = max((np.abs(change).max() for change in changes.values()), default=0)
-        for axes, (label, change) in zip(column[2:], changes.items(), strict=True):
-            draw_difference(axes, instance, change, what, label, widest)
+def allocation_map(instance: Model, answers: Mapping[str, Verdict]) -> Figure | None:
+    """The instance, the first answer and how each other differs from it; or else all answers, row beside row."""
+    grids = {label: instance.grids(verdict) for label, verdict in answers.items()}
+    (name, first), *others = grids.items()
+    if not first:
+        return None
+    rows = len(next(iter(first.values())).row.values)
+    if not all(grid.subtracts for grid in first.values()):
+        figure = new_figure(PAGE_WIDTH, len(first) * (0.9 + 0.2 * min(rows * len(grids), _MOST_NAMED_ROWS)))
+        for axes, what in zip(figure.subplots(len(first), squeeze=False).flat, first, strict=True):
+            draw_beside(axes, {label: own[what] for label, own in grids.items()})
+        return figure
+    figure = new_figure(PAGE_WIDTH, 0.5 + (1 + len(grids)) * min(0.75 + 0.13 * rows, 2.85))
+    panels = figure.subplots(1 + len(grids), len(first), sharex=True, sharey=True, squeeze=False)
+    for axes, grid in zip(panels[0, ::-1], instance.grids(None).values(), strict=False):
+        draw_grid(axes, grid)
+    for column, (what, grid) in zip(panels.T, first.items(), strict=True):
+        draw_grid(column[1], grid, name)
+        widest = max((_widest(_difference(own[what], grid)) for _, own in others), default=0)
+        for axes, (label, own) in zip(column[2:], others, strict=True):
+            draw_difference(axes, own[what], grid, f"{label} minus {name}", widest)
     for axes in panels.flat:
         axes.label_outer()
     return figure
 
 
-def draw_network(axes: Axes, instance: Instance, what: str) -> None:
-    if what == "sinr_db":
-        _draw(axes, instance, instance.sinr_db, "SINR", "dB")
-        return
-    owners = instance.n_operators
-    palette = ListedColormap(COLOURS[:owners]) if owners <= len(COLOURS) else COLOUR_MAP
-    bar = _draw(axes, instance, 1.0 * instance.operator, "operator", "", cmap=palette, vmin=-0.5, vmax=owners - 0.5)
-    places, names = some_ticks([op.name for op in instance.operators], len(COLOURS))
-    bar.set_ticks(places, labels=names)
+def draw_difference(axes: Axes, grid: Grid, other: Grid, label: str, widest: float = 0) -> None:
+    change = _difference(grid, other)
+    widest = widest or _widest(change) or 1
+    draw_grid(axes, replace(grid, values=change), label, ("RdBu", -widest, widest))
 
 
-def draw_allocation(axes: Axes, instance: Instance, allocation: Allocation, what: str, label: str) -> None:
-    values, (name, unit) = getattr(allocation, what), _NAMES[what]
-    shown = np.where(allocation.rate > 0, values, np.nan)
-    _draw(axes, instance, shown, f"{plain(label)}: {name}", unit, vmin=0, vmax=max(values.max(), 0) or 1)
+def draw_beside(axes: Axes, grids: Mapping[str, Grid]) -> None:
+    """The first row of each grid, then the second row of each, and so on."""
+    first, count = next(iter(grids.values())), len(grids)
+    code = np.concatenate([grid.row.code * count + at for at, grid in enumerate(grids.values())])
+    rows = [f"{first.row.name(row)}: " for row in range(min(len(first.row.values), MAP_ROWS))]
+    names = [row + label if rows[1:] else label for row in rows for label in grids]
+    values = np.concatenate([grid.values for grid in grids.values()])
+    draw_grid(axes, replace(first, values=values, row=Label.numbered(code, names)), ticks=_MOST_NAMED_ROWS)
+    axes.set_ylabel(first.axes[1] if rows[1:] else "")
+    axes.set_yticks(np.arange(count, min(len(names), MAP_ROWS), count) - 0.5, minor=True)
+    axes.grid(axis="y", which="minor", color="white", linewidth=3)
+    axes.tick_params(axis="y", which="minor", length=0)
+    axes.set_axisbelow(False)
 
 
-def draw_difference(axes: Axes, instance: Instance, change: Floats, what: str, label: str, widest: float = 0) -> None:
-    (name, unit), widest = _NAMES[what], widest or np.abs(change).max() or 1
-    _draw(axes, instance, change, f"{plain(label, 50)}: {name}", unit, cmap="RdBu", vmin=-widest, vmax=widest)
-
-
-def image(axes: Axes, values: Floats, **scale: Any) -> Any:
+def draw_grid(
+    axes: Axes, grid: Grid, label: str = "", scale: tuple[str, float, float] | None = None, ticks: int = 8
+) -> None:
+    """`scale` is a colour map with its lowest and highest value."""
+    values, few = _matrix(grid), len(grid.names) <= len(_PALE)
+    palette = ListedColormap([_PALE[at % len(_PALE)] for at in range(max(len(grid.names), 1))])
+    colours, low, high = (palette, -0.5, len(grid.names) - 0.5) if grid.names else scale or (COLOUR_MAP, None, None)
+    drawn = axes.imshow(values, colours, aspect="auto", interpolation="nearest", vmin=low, vmax=high)
+    title = f"{plain(label, 50)}: {grid.title}" if label else grid.title
+    axes.set(title=title, xlabel=grid.axes[0], ylabel=grid.axes[1])
     axes.grid(visible=False)
-    scale.setdefault("cmap", COLOUR_MAP)
-    return axes.imshow(values, aspect="auto", interpolation="nearest", **scale)
+    places = range(0, len(values), math.ceil(len(values) / ticks))
+    axes.set_yticks(places, [plain(grid.row.name(at), 24) for at in places])
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    if not grid.names:
+        axes.figure.colorbar(drawn, ax=axes, label=grid.unit, aspect=12)
+    elif few and not _named_runs(axes, values, grid.names):
+        bar = axes.figure.colorbar(drawn, ax=axes, aspect=12)
+        bar.set_ticks(range(len(grid.names)), labels=[plain(name, 12) for name in grid.names])
+    elif not few:
+        _named_runs(axes, values, grid.names)
 
 
-def some_ticks(names: Sequence[str], most: int) -> tuple[Sequence[int], list[str]]:
-    places = range(0, len(names), math.ceil(len(names) / most))
-    return places, [plain(names[at], 12) for at in places]
+def _named_runs(axes: Axes, values: Floats, names: Sequence[str]) -> bool:
+    """Frame each run of equal boxes, and name it where there is room. Returns whether all have their names."""
+    if len(values) > _MOST_NAMED_ROWS:
+        return False
+    points, named = 0.75 * axes.get_window_extent().width * 72 / axes.figure.dpi / values.shape[1], True
+    for y, row in enumerate(np.nan_to_num(values, nan=-1).astype(int)):
+        start = 0
+        for value, run in groupby(row):
+            width = len(list(run))
+            if value >= 0:
+                axes.add_patch(Rectangle((start - 0.5, y - 0.5), width, 1, fill=False, linewidth=0.4))
+                name = plain(names[value], 12)
+                if width * points >= len(name) * _POINTS_A_LETTER:
+                    axes.text(start + (width - 1) / 2, y, name, ha="center", va="center", size=7, in_layout=False)
+                else:
+                    named = False
+            start += width
+    return named
 
 
-def _draw(axes: Axes, instance: Instance, values: Floats, title: str, unit: str, **scale: Any) -> Any:
-    """Returns the colour bar."""
-    drawn = image(axes, _grid(instance, values), **scale)
-    axes.set(title=title, xlabel="PRB within its cell", ylabel="cell")
-    axes.set_yticks(*some_ticks(instance.cell_names[:MAP_CELLS], 8))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return axes.figure.colorbar(drawn, ax=axes, label=unit, aspect=12)
+def _difference(grid: Grid, other: Grid) -> Floats:
+    """A blank counts as 0."""
+    return np.nan_to_num(grid.values) - np.nan_to_num(other.values)
 
 
-def _grid(instance: Instance, values: Floats) -> Floats:
-    """Values per PRB as [cell, PRB within the cell], NaN where a cell has fewer."""
-    cell, column = instance.cell, places_within(instance.cell)
-    keep = (cell < MAP_CELLS) & (column < MAP_PRBS)
-    grid = np.full((min(instance.n_cells, MAP_CELLS), column[keep].max(initial=0) + 1), np.nan)
-    grid[cell[keep], column[keep]] = values[keep]
-    return grid
+def _widest(change: Floats) -> float:
+    return float(np.abs(change).max())
+
+
+def _matrix(grid: Grid) -> Floats:
+    """The values as [row, place within the row], NaN where a row has fewer."""
+    rows = [grid.values[grid.row.code == row][:MAP_COLUMNS] for row in range(min(len(grid.row.values), MAP_ROWS))]
+    width = max(map(len, rows)) or 1
+    return np.array([np.pad(row, (0, width - len(row)), constant_values=np.nan) for row in rows])

@@ -1,12 +1,13 @@
 """One look for every figure. Colour is never the only cue, so figures survive grey print and colour blindness."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from cran_opt.core.views import SUM_RATE
 from cran_opt.system.shelter import muted
 
 # The palette of Okabe and Ito, without its yellow, which fades on white.
@@ -16,7 +17,7 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">")
 LINES = ("-", "--", "-.", ":")
 COLOUR_MAP = "cividis"
-PAGE_WIDTH = 10.0  # inches
+PAGE_WIDTH, COLUMN_WIDTH = 10.0, 3.5  # inches
 
 _METHODS = {
     "exact": (BLACK, "o", "-"),
@@ -33,9 +34,12 @@ _METHODS = {
     "round-ra": (VERMILION, "^", "-."),
     "greedy-slicing": (GREEN, "D", ":"),
     "greedy-uniform": (ORANGE, "v", "--"),
+    "round-robin": (BLUE, "s", ":"),
+    "proportional-fair": (VERMILION, "^", "--"),
 }
 _SPARE_COLOURS = ("#882255", "#332288", "#999933", "#44AA99", "#AA4499")
 _SPARE_MARKERS = ("P", "X", "<", ">", "H", "8")
+_BOLD = {"linewidth": 2.6, "markeredgewidth": 1.6, "zorder": 1.9}  # it lies under the finer lines, so all show
 
 _SETTINGS = {
     "axes.axisbelow": True,
@@ -51,7 +55,6 @@ _SETTINGS = {
     "legend.fontsize": 9,
     "legend.frameon": False,
     "lines.markerfacecolor": "none",
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "savefig.dpi": 150,
 }
 
@@ -74,18 +77,27 @@ def series_style(index: int) -> dict[str, Any]:
     return _keywords(COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)], LINES[index % len(LINES)])
 
 
-def method_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Keywords for `Axes.plot` by label. A built-in method looks the same in every figure; no two look alike."""
+def method_styles(labels: Iterable[str], own: Container[str] | None = None) -> dict[str, dict[str, Any]]:
+    """Keywords for `Axes.plot` by label. A built-in method looks the same in every figure; no two look alike.
+
+    The user's `own` methods are boldest. By default they are those whose labels name no built-in method.
+    """
     looks: dict[str, tuple[str, str, str]] = {}
-    spare = 0
+    styles, spare = {}, 0
     for label in dict.fromkeys(labels):
         look = _METHODS.get(label) or _METHODS.get(label.partition(":")[0])
+        bold = look is None if own is None else label in own
         if look is None or look in looks.values():
             colour, marker = _SPARE_COLOURS[spare % len(_SPARE_COLOURS)], _SPARE_MARKERS[spare % len(_SPARE_MARKERS)]
-            look = colour, marker, LINES[1 + spare % (len(LINES) - 1)]  # broken, so that the optimum shows through
+            look = colour, marker, LINES[spare % len(LINES)]
             spare += 1
-        looks[label] = look
-    return {label: _keywords(*look) for label, look in looks.items()}
+        looks[label], styles[label] = look, _keywords(*look) | (_BOLD if bold else {})
+    return styles
+
+
+def objective_title(name: str) -> str:
+    """An axis's title for a model's `objective_name`."""
+    return "Sum rate (Mbps)" if name == SUM_RATE else f"{name.capitalize()} (in the instance's units)"
 
 
 def plain(text: object, most: int = 40) -> str:

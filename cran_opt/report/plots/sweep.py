@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cran_opt.report.plots.curves import add_legend, draw_curve
-from cran_opt.report.plots.style import method_styles, new_figure, plain
+from cran_opt.report.plots.style import method_styles, new_figure, objective_title, plain
 from cran_opt.sweeps.parameters import Values, as_cell, describe
 from cran_opt.sweeps.sweep import Sweep
 
 MOST_PANELS = 12
 _MOST_TICKS = 30
 _FILES = {"sum-rate": "sum_rate_mbps", "objective": "objective", "gap": "gap", "seconds": "seconds"}
-_TITLES = {"sum_rate_mbps": "Sum rate (Mbps)", "objective": "Objective (12a)", "seconds": "Running time (s)"}
+_TITLES = {"sum_rate_mbps": "Sum rate (Mbps)", "seconds": "Running time (s)"}
 _AXIS_NAMES = {
     "distance": "Distance from user to RRH (m)",
     "spacing_m": "Distance between RRHs (m)",
@@ -25,6 +25,8 @@ _AXIS_NAMES = {
     "power_w": "Transmit power (W)",
     "noise_w": "Noise power (W)",
     "prbs": "PRBs per cell",
+    "cell_prbs": "PRBs per cell",
+    "users": "Users per cell",
 }
 
 
@@ -47,9 +49,12 @@ def figures(sweep: Sweep) -> Iterator[tuple[str, Figure, str]]:
     )
     if panels > MOST_PANELS:
         note += f" The first {MOST_PANELS} of {panels} panels; summary.csv has them all."
-    same = all(_same(row["objective_mean"], row["sum_rate_mbps_mean"]) for row in sweep.analysis.summary)
+    summary = sweep.analysis.summary
+    rated = any(row["sum_rate_mbps_mean"] is not None for row in summary) or not sweep.analysis.count("solved")
+    same = all(_same(row["objective_mean"], row["sum_rate_mbps_mean"]) for row in summary)
+    needless = "sum_rate_mbps" if not rated else "objective" if same else ""
     for name, what in _FILES.items():
-        if not (same and what == "objective"):
+        if what != needless:
             yield name, _figure(sweep, what, panels), f"{_measure(sweep, what)[1]}. {note}"
 
 
@@ -67,7 +72,7 @@ def draw_panels(axes: Axes, sweep: Sweep, what: str, panels: Sequence[int]) -> N
         for panel in panels
         for m, method in enumerate(methods)
     }
-    looks = method_styles(curves)
+    looks = method_styles(curves, [key for key, at in curves.items() if not study.entries[at % len(methods)].built_in])
     x, name, ticks = positions(study.axes[0]) if study.axes else ([], "", [plain(label, 28) for label in methods])
     if what == "seconds" and sweep.analysis.count("solved"):
         axes.set_yscale("log")
@@ -85,7 +90,7 @@ def _measure(sweep: Sweep, what: str) -> tuple[str, str, float]:
     if what == "gap":
         key, name = sweep.gap_measure()
         return key, f"G{name[1:]} (%)", 100
-    return what, _TITLES[what], 1
+    return what, _TITLES.get(what) or objective_title(sweep.study.instance(0, 0).objective_name), 1
 
 
 def _setting(sweep: Sweep, panel: int) -> list[str]:

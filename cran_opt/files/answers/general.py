@@ -1,0 +1,147 @@
+"""An answer to any model, from any source. The source gives named columns, and the model says what they mean."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from cran_opt.core.batch import Batch
+from cran_opt.core.model import Model
+from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places, slot_labels, split
+from cran_opt.files.answers.sources import Form, Reader
+from cran_opt.files.answers.values import Arrays, unpadded
+from cran_opt.files.formats.headings import squeezed
+from cran_opt.files.formats.options import read_options
+from cran_opt.files.formats.source import reading
+from cran_opt.files.formats.tables import Table
+from cran_opt.messages import InputError, notice, option
+from cran_opt.methods.result import Result
+
+Answers = Callable[[int, Any], Any]
+"""From a slot's position in the batch and its instance. Raises InputError if it has no readable answer."""
+
+_SOLVED = ("optimal", "feasible")
+
+
+class AnswerReader:
+    """Holds the keywords of `load_allocation`. A model whose answers need more care overrides the `of_` methods."""
+
+    def __init__(self, form: Form, keywords: Mapping[str, Any]) -> None:
+        self.reader = Reader(form, read_options(keywords, form.roles), keywords.get("method"))
+
+    def read(self, source: Any, instance: Model, reader: Reader | None = None) -> Any:
+        reader = reader or self.reader
+        if isinstance(source, Result):  # the checker has read it already, so it needs no second reading
+            if (checked := source.verdict or source.rejected) is None:
+                raise InputError(f"the result of {source.method} has no allocation: {source.message}")
+            if isinstance(checked.allocation, instance.answer_type):
+                return self.of_own(checked.allocation, instance, checked=True)
+            raise InputError(f"the result of {source.method} is for another model than {instance.kind}")
+        if isinstance(source, instance.answer_type) and type(source).__module__ not in ("builtins", "numpy"):
+            return self.of_own(source, instance, checked=False)
+        with reader.opened(source) as content:
+            answer = reader.answer(content)
+            if isinstance(answer, Table):
+                return self.of_table(answer, instance)
+            if answer.ours and answer.shapes.get("slot"):
+                raise InputError("this holds the answers to a batch, but the instance is not one")
+            return self.of_arrays(answer, instance, reader)
+
+    def read_batch(self, source: Any, batch: Batch) -> Answers:
+        """A batch of one slot may also have a plain answer."""
+        try:
+            if batch.layout.stacked:
+                return self._by_slot(source, batch)
+        except InputError:
+            with suppress(InputError):
+                if len(batch) == 1 and (alone := self.read(source, batch[0])) is not None:
+                    return lambda at, instance: alone
+            raise
+        alone = self.read(source, batch[0])
+        return lambda at, instance: alone
+
+    def _by_slot(self, source: Any, batch: Batch) -> Answers:
+        in_file, each = isinstance(source, str | os.PathLike), self.reader
+        with self.reader.opened(source, batch.layout.column) as content:
+            found = split(content, batch, self.reader, in_file)
+            parts = self.of_stacks(found, batch) if isinstance(found, Arrays) else found
+        if isinstance(found, Arrays):
+            each = replace(each, method=None, options=replace(each.options, axes=("cell", "prb")))
+        elif not isinstance(content, Table):  # the method is picked already
+            each = replace(each, method=None)
+
+        def answer(at: int, instance: Model) -> Any:
+            with reading(source) if in_file else nullcontext():
+                return self.read(parts(at), instance, each)
+
+        return answer
+
+    def of_own(self, answer: Any, instance: Any, *, checked: bool) -> Any:
+        return answer
+
+    def of_table(self, table: Table, instance: Any) -> Any:
+        """A row with none of the model's columns is how a saved result says that it picks nothing, or failed."""
+        names = [name for name in instance.answer_columns if name in table.columns]
+        filled = np.any([np.array(table.columns[name].cells, object) != "" for name in names], axis=0)
+        if not filled.any() and "status" in table.columns and not {*table.columns["status"].cells} <= {*_SOLVED}:
+            raise InputError("this result has no allocation")
+        table, columns = table.rows(np.flatnonzero(filled)), {}
+        for name in names:
+            if name in instance.answer_labels:
+                labels = table.labels(name)
+                columns[name] = [labels.texts[at] for at in labels.index]
+            else:
+                columns[name] = table.numbers(name)[0].tolist()
+        return instance.read_answer(columns)
+
+    def of_arrays(self, arrays: Arrays, instance: Any, reader: Reader) -> Any:
+        return instance.read_answer(self._columns(arrays, stacked=False))
+
+    def of_stacks(self, arrays: Arrays, batch: Batch) -> Parts:
+        """Each array has the slots on its first axis."""
+        stacks, labels = self._columns(arrays, stacked=True), slot_labels(arrays)
+        counts = {len(stack) for stack in (*stacks.values(), labels or None) if stack is not None}
+        if len(counts) > 1:
+            raise InputError(f"the arrays need the slots on their first axis, but have the shapes {arrays.shapes}")
+        place, status = (
+            places(batch, counts.pop(), labels or None),
+            arrays.texts("status") if labels and arrays.ours else [],
+        )
+
+        def part(at: int) -> dict[str, Any]:
+            if status and status[only(place[at])] not in _SOLVED:
+                raise InputError(NO_ANSWER)
+            return {name: unpadded(stack[only(place[at])]) for name, stack in stacks.items()}
+
+        return part
+
+    def _columns(self, arrays: Arrays, *, stacked: bool) -> dict[str, Any]:
+        form, columns = self.reader.form, {}
+        names = {role: found.name for role in form.needs[0] if (found := self.reader.find(role, arrays))}
+        for role, name in ({name: name for name in form.extras if name in arrays.shapes} | names).items():
+            values = arrays.read(name) if arrays.held is None else arrays.held[name]
+            values = values.squeeze() if arrays.first and not stacked else values  # MATLAB has no flat arrays
+            values = values if isinstance(values, list) else np.atleast_1d(values).tolist()
+            columns[role] = unpadded(values) if arrays.ours and not stacked else values
+        if arrays.first and not arrays.ours:
+            notice("numbers of rows, users and PRBs count from 0, also in a .mat file")
+        return columns
+
+
+@singledispatch
+def reader_for(instance: Model, keywords: Mapping[str, Any]) -> AnswerReader:
+    """`log_names` are the names that the user gave to the columns of a file that holds the instance too."""
+    for key in ("first_mcs", "mcs_index", "axes"):
+        if keywords.get(key) is not None:
+            raise InputError(f"{option(key)} does not apply to the answers of the model {instance.kind}")
+    columns, keys = instance.answer_columns, instance.answer_keys
+    roles = {key: (squeezed(key),) for key in keys} | {name: aliases for name, aliases in columns.items() if aliases}
+    extras = [name for name in (*columns, "status") if name not in roles]
+    method = {} if "method" in columns else {"method": ("method",)}
+    shared = {role: name for role, name in (keywords.get("log_names") or {}).items() if role in roles}
+    form = Form(roles | method, needs=[list(roles)], order=keys, extras=extras)
+    return AnswerReader(form, {**keywords, "names": shared | dict(keywords.get("names") or {})})
