@@ -61,16 +61,16 @@ def test_an_infeasible_instance_gets_its_cause_and_no_empty_picture(tmp_path):
 
 
 def test_the_map_puts_each_prb_in_its_cell_and_crops_a_large_network():
-    size = maps.MAP_PRBS + 50
-    cell = np.r_[1, 0, 1, np.full(size, 2), 2 * maps.MAP_CELLS]
+    size = maps.MAP_COLUMNS + 50
+    cell = np.r_[1, 0, 1, np.full(size, 2), 2 * maps.MAP_ROWS]
     instance = cran_opt.Instance(
         cell=cell, operator=0 * cell, sinr_db=np.arange(len(cell)) / 50, operators=["A"], cloud_mbips=1e4,
         fronthaul_mbps=1e4,
     )  # fmt: skip
     result = cran_opt.solve(instance, lambda i: (np.full(i.n_prbs, i.rate_set[0]), i.min_bits))
     with plot_style.style():
-        sinr = maps.allocation_map(instance, {"mine": result.allocation}).axes[1].images[0].get_array()
-    assert sinr.shape == (maps.MAP_CELLS, maps.MAP_PRBS)
+        sinr = maps.allocation_map(instance, {"mine": result.verdict}).axes[1].images[0].get_array()
+    assert sinr.shape == (maps.MAP_ROWS, maps.MAP_COLUMNS)
     assert sinr[:2, :2].tolist() == [[0.02, None], [0.0, 0.04]]
 
 
@@ -85,7 +85,7 @@ def test_the_map_shows_differences_from_the_optimum():
     instance = case("tiny")
     best, low = cran_opt.solve(instance).allocation, cran_opt.Allocation([0.25] * 4, instance.min_bits)
     with plot_style.style():
-        panels = maps.allocation_map(instance, {"optimum": best, "low": low}).axes
+        panels = maps.allocation_map(instance, {"optimum": instance.verify(best), "low": instance.verify(low)}).axes
     rate, bits = (axes.images[0].get_array() for axes in panels if axes.get_title().startswith("low minus optimum"))
     assert (rate.sum(), bits.sum()) == ((low.rate - best.rate).sum(), (low.bits - best.bits).sum())
 
