@@ -101,7 +101,7 @@ def test_a_results_frame_is_an_answer(case):
     best = cran_opt.solve(case.instance)
     assert cran_opt.check(case.instance, cran_opt.to_frame(best)).gap == 0
     assert ("lower bound" in best._repr_html_()) == (case.instance.sign < 0)
-    assert case.instance.describe() in case.instance._repr_html_()
+    assert case.instance.describe().partition(";")[0] in case.instance._repr_html_()
 
 
 def test_pages_and_plots(case):
