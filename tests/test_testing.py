@@ -27,7 +27,7 @@ def test_an_infeasible_allocation_fails_whatever_its_value():
 
 
 def test_an_unproven_gap_does_not_pass(monkeypatch):
-    stopped = replace(METHODS["exact"], source=lambda instance, options: Outcome(message="stopped"))
+    stopped = replace(METHODS["exact"], special=None, source=lambda instance, options: Outcome(message="stopped"))
     monkeypatch.setitem(METHODS, "exact", stopped)
     with pytest.raises(AssertionError, match="not proven"):
         assert_within_gap(TINY, LOW, 1)

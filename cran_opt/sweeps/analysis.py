@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import SimpleNamespace
 
 from cran_opt.files.formats.table_writer import write_table
 from cran_opt.sweeps.ledger import Ledger
@@ -112,6 +113,8 @@ def _note(analysis: Analysis, rows: list[Row], place: str) -> None:
     claims = {
         row["method"]: Claim(row["problem"], row["status"], row.get("objective"), row.get("bound")) for row in rows
     }
-    clashes = contradictions_among(claims, max(row.get("resolution", 0.0) for row in rows))
+    clashes = contradictions_among(
+        claims, SimpleNamespace(sign=1, resolution=max(row.get("resolution", 0.0) for row in rows))
+    )
     for listed, found in ((analysis.failures, failures), (analysis.contradictions, clashes)):
         listed += [f"{place}: {line}" for line in found[: _MOST_LISTED - len(listed)]]

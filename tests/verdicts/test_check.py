@@ -44,7 +44,9 @@ def lowest(instance):
 
 
 def with_prover(monkeypatch, **outcome):
-    fake = replace(METHODS["exact"], source=lambda instance, options: Outcome(message="stopped", **outcome))
+    fake = replace(
+        METHODS["exact"], special=None, source=lambda instance, options: Outcome(message="stopped", **outcome)
+    )
     monkeypatch.setitem(METHODS, "exact", fake)
 
 
@@ -161,7 +163,7 @@ def test_an_allocation_above_the_bound_is_a_contradiction(monkeypatch):
 
 
 def test_an_instance_beyond_the_solver_is_still_checked(monkeypatch):
-    monkeypatch.setitem(METHODS, "exact", replace(METHODS["exact"], most_prbs=2))
+    monkeypatch.setitem(METHODS, "exact", replace(METHODS["exact"], special=None, most_prbs=2))
     report = cran_opt.check(NETWORK, SOUND)
     assert report.feasible and report.gap is None and "takes at most 2" in str(report)
 
