@@ -298,10 +298,14 @@ class Network(Model):
 
     # Its names in messages.
 
+    def describe_cell(self, index: int) -> str:
+        return f"cell {self.cell_names[index]}"
+
+    def describe_operator(self, index: int) -> str:
+        return f"operator {self.operators[index].name}"
+
     def describe_prb(self, index: int) -> str:
-        """A PRB as messages name it."""
-        cell, owner = self.cell_names[self.cell[index]], self.operators[self.operator[index]].name
-        return f"PRB {index} (cell {cell}, operator {owner})"
+        return f"PRB {index} ({self.describe_cell(self.cell[index])}, {self.describe_operator(self.operator[index])})"
 
     def user_name(self, index: int) -> str:
         number = self.users.number[index]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,12 +51,5 @@ def of_limits(instance: Network, choices: Choices, prices: Floats, bound: float)
     effort[np.unique(instance.operator)] = prices[count:]
     stated = np.zeros(len(prices))
     stated[own:count] = prices[own:count]
-    return SlicingCertificate(
-        bound=bound,
-        prices=prices[:count],
-        limits=priced_limits(choices, stated),
-        cloud=float(prices[0]),
-        effort=effort,
-        fronthaul=fronthaul,
-        min_rate=min_rate + 0.0,
-    )
+    found = of_capacities(instance, bound, float(prices[0]), effort, fronthaul, min_rate + 0.0)
+    return replace(found, prices=prices[:count], limits=priced_limits(choices, stated))

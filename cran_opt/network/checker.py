@@ -52,15 +52,21 @@ def verify(instance: Network, allocation: Allocation, *, relaxed: bool = False, 
     income = instance.revenue * utility
     # Grouped so that bills cancel exactly where the weights are equal.
     objective = (instance.provider_weight - instance.weight) @ bill + instance.weight @ income
-    tolerance = RELAXED_TOLERANCE if relaxed and not strict else TOLERANCE
+
+    tolerance, mega = RELAXED_TOLERANCE if relaxed and not strict else TOLERANCE, instance.n_re / 1e6
     capacity = _capacity(instance, instance.sinr, allocation.bits)
     chi = _effort(instance.decoder, allocation.rate, capacity)
+    # A rate that cannot be decoded adds no effort, so that only (17c) is named.
+    effort = np.bincount(instance.operator, np.where(chi < np.inf, chi, 0), instance.n_operators)
+    load = np.zeros_like(fronthaul)
+    np.add.at(load, (instance.operator, instance.cell), _load(instance, allocation.bits))
     violations = [
-        *_budgets(instance, allocation, chi, cloud, fronthaul, tolerance * instance.scale),
+        *_budgets(instance, mega * effort, mega * load, cloud, fronthaul, tolerance * instance.scale),
         *_prbs(instance, allocation, capacity, chi, relaxed, tolerance),
         *_users(instance, allocation, rate_mbps, tolerance),
     ]
-    use = _use(instance, allocation, chi, rate_mbps)
+    links, promised = mega * load.sum(axis=0)[instance.used_cells], rate_mbps[instance.promised_operators]
+    use = np.concatenate([[mega * np.maximum(effort, 0).sum()], links, promised])  # as in `own_constraints`
     if instance.constraints:
         stated = instance.limits.use(amounts(instance, instance.sinr, allocation.rate, allocation.bits))
         use = np.append(use, stated[len(use) :])
@@ -103,14 +109,6 @@ def allowed_pairs(instance: Network, user: int) -> Floats:
     if instance.idle == "any":
         pairs = np.column_stack([np.zeros(2), pairs])
     return pairs[:, pairs[0] * len(g) * instance.n_re / 1e6 >= instance.users.min_rate_mbps[user] - instance.slack]
-
-
-def _use(instance: Network, allocation: Allocation, chi: Floats, rate_mbps: Floats) -> Floats:
-    """Of the instance's own limits: the cloud, the links and the operators' minimum rates."""
-    mega = instance.n_re / 1e6
-    cloud = np.maximum(np.bincount(instance.operator, np.where(chi < np.inf, chi, 0)), 0).sum()
-    links = np.bincount(instance.cell, _load(instance, allocation.bits))[instance.used_cells]
-    return np.concatenate([[mega * cloud], mega * links, rate_mbps[instance.promised_operators]])
 
 
 def _least_bits(g: Floats) -> Floats:
@@ -184,33 +182,25 @@ def _each(
 
 
 def _budgets(
-    instance: Network, allocation: Allocation, chi: Floats, cloud: Floats, fronthaul: Floats, tolerance: float
+    instance: Network, effort: Floats, load: Floats, cloud: Floats, fronthaul: Floats, tolerance: float
 ) -> Iterator[Violation]:
-    def owner(o: int) -> str:
-        return f"operator {instance.operators[o].name}"
-
-    def cell(k: int) -> str:
-        return f"cell {instance.cell_names[k]}"
+    """What operators use, against their slices; and the slices, against the capacities."""
+    owner, cell = instance.describe_operator, instance.describe_cell
 
     def both(o: int, k: int) -> str:
         return f"{owner(o)}, {cell(k)}"
 
-    mega = instance.n_re / 1e6
-    chi = np.where(chi < np.inf, chi, 0)  # so that only (17c) is named
-    effort = mega * np.bincount(instance.operator, chi, instance.n_operators)
-    bits = np.zeros_like(fronthaul)
-    np.add.at(bits, (instance.operator, instance.cell), _load(instance, allocation.bits))
     rows: list[tuple[str, Floats, Floats | float, str, Callable[..., str], str]] = [
         ("12b", cloud.sum(keepdims=True), instance.cloud_mbips, "Mbips", lambda _: "cloud", "slices exceed capacity"),
         ("12c", fronthaul.sum(axis=0), instance.fronthaul_mbps, "Mbps", cell, "fronthaul slices exceed the link"),
         ("slice", -cloud, 0.0, "Mbips", owner, "the cloud slice is negative"),
         ("slice", -fronthaul, 0.0, "Mbps", both, "the fronthaul slice is negative"),
         ("17b", effort, np.maximum(cloud, 0), "Mbips", owner, "decoding effort exceeds the cloud slice"),
-        ("17d", mega * bits, np.maximum(fronthaul, 0), "Mbps", both, "the bits exceed the fronthaul slice"),
+        ("17d", load, np.maximum(fronthaul, 0), "Mbps", both, "the bits exceed the fronthaul slice"),
     ]
-    for constraint, load, limit, unit, place, cause in rows:
-        round_off = 8 * np.spacing(np.abs(load))  # matters only for capacities in the millions
-        yield from _each(constraint, load - limit > tolerance + round_off, load - limit, unit, place, cause)
+    for constraint, used, limit, unit, place, cause in rows:
+        round_off = 8 * np.spacing(np.abs(used))  # matters only for capacities in the millions
+        yield from _each(constraint, used - limit > tolerance + round_off, used - limit, unit, place, cause)
 
 
 def _prbs(
@@ -264,7 +254,7 @@ def _users(instance: Network, allocation: Allocation, rate_mbps: Floats, toleran
             yield from _each("user", spread > 2 * tolerance, spread, unit, place, f"its PRBs have different {kind}")
     demands: list[tuple[Floats, Floats, Callable[..., str]]] = [
         (users.min_rate_mbps, _user_mbps(instance, allocation), place),
-        (instance.min_rate_mbps, rate_mbps, lambda o: f"operator {instance.operators[o].name}"),
+        (instance.min_rate_mbps, rate_mbps, instance.describe_operator),
     ]
     for least, mbps, who in demands:
         if least.any():

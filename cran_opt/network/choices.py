@@ -114,9 +114,8 @@ def _grown(array: NDArray[Any], room: int) -> NDArray[Any]:
 def in_cell_order(instance: Network) -> Ints:
     """The active users by cell, then by their weakest SINR, then by operator."""
     active, first = instance.active_users, instance.users.first[instance.active_users]
-    return active[
-        np.lexsort((instance.operator[first], instance.users.least(instance.sinr)[active], instance.cell[first]))
-    ]
+    weakest = instance.users.least(instance.sinr)[active]
+    return active[np.lexsort((instance.operator[first], weakest, instance.cell[first]))]
 
 
 def decodable(
@@ -129,9 +128,8 @@ def decodable(
     """
     users, rates, offered = instance.users, instance.rate_set, instance.widths
     least_bits = users.most(instance.min_bits)
-    lowest = (
-        np.searchsorted(rates, (users.min_rate_mbps - instance.slack) / instance.mbps_per_rate / users.size) * demanded
-    )
+    needed = (users.min_rate_mbps - instance.slack) / instance.mbps_per_rate / users.size
+    lowest = np.searchsorted(rates, needed if demanded else np.zeros(len(needed)))
     for part in users.in_parts(chosen, len(widths) * len(rates)):
         who, which = np.nonzero(offered.bits[widths] >= least_bits[part, None])
         if len(who):

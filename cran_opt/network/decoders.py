@@ -82,11 +82,8 @@ class DecoderTable(_OtherLaw):
     def _points(self) -> tuple[Floats, Floats, Floats]:
         """The rate, SINR and mean iterations of each distinct point, in order."""
         points, point = np.unique(np.column_stack([self.rate, self.sinr_db]), axis=0, return_inverse=True)
-        return (
-            points[:, 0],
-            points[:, 1],
-            np.bincount(point.ravel(), np.asarray(self.iterations)) / np.bincount(point.ravel()),
-        )
+        iterations = np.bincount(point.ravel(), np.asarray(self.iterations)) / np.bincount(point.ravel())
+        return points[:, 0], points[:, 1], iterations
 
     @cached_property
     def rates(self) -> tuple[float, ...]:
@@ -101,10 +98,8 @@ class DecoderTable(_OtherLaw):
         rate, sinr_db = np.broadcast_arrays(np.asarray(rate, float), _decibels(capacity))
         listed, (at_rate, at_db, iterations) = np.array(self.rates), self._points
         curve = nearest(listed, rate)
-        first, last = (
-            np.searchsorted(at_rate, listed)[curve],
-            (np.searchsorted(at_rate, listed, "right") - 1)[curve],
-        )
+        first = np.searchsorted(at_rate, listed)[curve]
+        last = np.searchsorted(at_rate, listed, "right")[curve] - 1
         # Laid end to end, the curves make one function of the SINR, shifted by a span for each rate.
         span = 4 * limits.MOST_SINR_DB
         shifted = np.clip(sinr_db, at_db[first], at_db[last]) + span * curve

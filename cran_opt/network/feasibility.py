@@ -19,12 +19,8 @@ def fewest_bits(instance: Instance, *, relaxed: bool) -> Floats:
 
     Relaxed, this is an infimum where R_min decides it: the effort there is infinite, so a little more is needed.
     """
-    g, lowest = instance.sinr[instance.active], instance.rate_set[0]
-    bits = link.bits_for_capacity(g, lowest)
-    if not relaxed:
-        bits = np.round(bits)
-        bits += link.capacity(g, bits) <= lowest
-    return np.maximum(instance.min_bits[instance.active], bits)
+    carrying = link.bits_for_capacity if relaxed else link.whole_bits_for
+    return np.maximum(instance.min_bits, carrying(instance.sinr, instance.rate_set[0]))[instance.active]
 
 
 def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
@@ -47,7 +43,7 @@ def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
         )
     for o in np.flatnonzero(instance.min_rate_mbps > instance.slack):
         if o not in instance.operator[instance.active]:
-            demand = f"operator {instance.operators[o].name} needs {instance.min_rate_mbps[o]:.10g} Mbps"
+            demand = f"{instance.describe_operator(o)} needs {instance.min_rate_mbps[o]:.10g} Mbps"
             return f"{demand} and can have at most 0: none of its PRBs can carry a rate"
     load = _least_loads(instance, served) if instance.open_keys else fewest_bits(instance, relaxed=relaxed)
     if np.isinf(load).any():
@@ -59,7 +55,7 @@ def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
         return None
     thin = thin[np.argsort(instance.fronthaul_mbps[thin] - need[thin], kind="stable")]
     links = [
-        f"cell {instance.cell_names[k]} needs at least {round_up(instance, need[k])} Mbps and has "
+        f"{instance.describe_cell(k)} needs at least {round_up(instance, need[k])} Mbps and has "
         f"{instance.fronthaul_mbps[k]:.10g} ({need[k] - instance.fronthaul_mbps[k]:.6g} short)"
         for k in thin[:_MOST_NAMED]
     ]

@@ -23,7 +23,7 @@ from cran_opt.network.link import Decoder
 from cran_opt.network.names import composed
 from cran_opt.network.operators import Operator
 from cran_opt.network.quantisers import QUANTISERS, Quantiser, QuantiserTable
-from cran_opt.network.rates import RATE_TABLES
+from cran_opt.network.rates import checked_rates
 
 PAPER_N_RE = 168_000.0
 IDLE_RULES = ("dead", "never", "any")
@@ -46,10 +46,6 @@ def checked_law(kind: str, given: object, named: Mapping[str, object], expected:
 
 def _decoder(kind: str, given: object) -> object:
     return checked_law(kind, "paper" if given is None else given, DECODERS, Decoder)
-
-
-def _quantiser(kind: str, given: object) -> object:
-    return checked_law(kind, given, QUANTISERS, Quantiser | QuantiserTable)
 
 
 def per_cell(place: str, value: object, cells: int) -> Floats:
@@ -87,19 +83,8 @@ def _operators(_: str, operators: Sequence[Operator | str]) -> tuple[Operator, .
     return owners
 
 
-def _rates(_: str, rates: object) -> str | tuple[float, ...]:
-    if isinstance(rates, str):
-        if rates.lower() not in RATE_TABLES:
-            raise unknown("rate table", rates, RATE_TABLES)
-        return rates.lower()
-    values = numbers("rates", rates, least=limits.LEAST_RATE, most=limits.MOST_RATE)
-    if not 0 < len(values) <= limits.MOST_RATES:
-        raise InputError(f"rates must list 1 to {limits.MOST_RATES:,} rates, not {len(values):,}")
-    return tuple(values.tolist())
-
-
-def _sinr_db(_: str, values: object) -> Floats:
-    return numbers("prbs.sinr_db", values, least=-limits.MOST_SINR_DB, most=limits.MOST_SINR_DB)
+def _quantiser(kind: str, given: object) -> object:
+    return checked_law(kind, given, QUANTISERS, Quantiser | QuantiserTable)
 
 
 # `Instance` describes each field. ArrayLike is quoted so that `help` shows its name, and not its long definition.
@@ -107,7 +92,7 @@ class Settings(TypedDict, total=False):
     """The optional fields that every way to an instance takes alike."""
 
     provider_weight: Annotated[float, Field(1.0, number)]
-    rates: Annotated["str | Sequence[float] | Floats", Field("lte", _rates)]
+    rates: Annotated["str | Sequence[float] | Floats", Field("lte", checked_rates)]
     max_bits: Annotated[int, Field(16, partial(whole, least=1, most=limits.MOST_BITS))]
     idle: Annotated[str, Field("dead", lambda _, rule: one_of("idle rule", rule, IDLE_RULES))]
     n_re: Annotated[float, Field(PAPER_N_RE, partial(number, least=1, most=1e12))]
@@ -133,7 +118,7 @@ class OptionalFields(Settings, total=False):
 class _RequiredFields(TypedDict, total=False):
     cell: Annotated["ArrayLike", Field(per="prb")]
     operator: Annotated["ArrayLike", Field(per="prb")]
-    sinr_db: Annotated["ArrayLike", Field(check=_sinr_db, per="prb")]
+    sinr_db: Annotated["ArrayLike", Field(per="prb")]
     operators: Annotated[Sequence[Operator | str], Field(check=_operators)]
     cloud_mbips: Annotated[float, Field(check=number)]
     fronthaul_mbps: Annotated["ArrayLike", Field()]
@@ -160,15 +145,14 @@ def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     if len(names) * n_operators > limits.MOST_SLICES:
         raise InputError(f"{n_operators} operators in {len(names)} cells pass {limits.MOST_SLICES:,} slices")
     operator = indices("prbs.operator", fields["operator"], n_operators)
-    if not len(cell) == len(operator) == len(fields["sinr_db"]):
-        raise InputError(
-            f"prbs: the lengths differ: cell has {len(cell)} entries, operator {len(operator)} "
-            f"and sinr_db {len(fields['sinr_db'])}"
-        )
+    sinr_db = numbers("prbs.sinr_db", fields["sinr_db"], least=-limits.MOST_SINR_DB, most=limits.MOST_SINR_DB)
+    if not len(cell) == len(operator) == len(sinr_db):
+        lengths = f"cell has {len(cell)} entries, operator {len(operator)} and sinr_db {len(sinr_db)}"
+        raise InputError(f"prbs: the lengths differ: {lengths}")
     if (fields["utility"], fields["idle"]) == ("log", "any"):
         raise InputError(f"{option('utility', 'log')} cannot go with {option('idle', 'any')}: ln 0 has no value")
     links = per_cell("fronthaul_mbps", fields["fronthaul_mbps"], len(names))
-    fields.update(cell=cell, operator=operator, cell_names=names, fronthaul_mbps=links)
+    fields.update(cell=cell, operator=operator, sinr_db=sinr_db, cell_names=names, fronthaul_mbps=links)
     fields["labels"] = label_columns("prbs.labels", fields["labels"], len(cell), taken=("cell", "operator", "user"))
     return fields | _user_fields(len(cell), fields)
 

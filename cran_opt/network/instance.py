@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.core.model import require_model
-from cran_opt.core.tolerances import TOLERANCE
-from cran_opt.core.verdict import Verdict
 from cran_opt.core.views import Section
 from cran_opt.messages import InputError, option, whole
 from cran_opt.messages.keywords import takes
@@ -176,37 +174,8 @@ class Instance(Network):
 
         return listing.by_checker(self)
 
-    def verify(self, answer: Allocation) -> checker.Verdict:
-        return checker.verify(self, answer)
-
-    def judge(self, answer: Allocation, *, relaxed: bool) -> checker.Verdict:
-        return checker.verify(self, answer, relaxed=relaxed)
-
     def read_answer(self, columns: Mapping[str, Any]) -> Allocation:
         return Allocation(columns["rate"], columns["bits"])
-
-    def write_answer(self, verdict: Verdict) -> dict[str, Any]:
-        assert isinstance(verdict, checker.Verdict)
-        answer, bits = verdict.allocation, verdict.allocation.bits
-        assert answer.cloud_mbips is not None and answer.fronthaul_mbps is not None
-        slices = [
-            {
-                "operator": op.name,
-                "cloud_mbips": float(answer.cloud_mbips[o]),
-                "fronthaul_mbps": answer.fronthaul_mbps[o].tolist(),
-                "rate_mbps": float(verdict.rate_mbps[o]),
-                "bill": float(verdict.bill[o]),
-                "profit": float(verdict.profit[o]),
-            }
-            for o, op in enumerate(self.operators)
-        ]
-        whole_bits = not verdict.relaxed and np.allclose(bits, bits.round(), rtol=0, atol=TOLERANCE)
-        return {
-            "provider_profit": verdict.provider_profit,
-            "slices": slices,
-            "rate": answer.rate.tolist(),
-            "bits": (bits.round().astype(int) if whole_bits else bits).tolist(),
-        }
 
     def sections(self, verdict: Any) -> list[Section]:
         return [views.slices(self, verdict)]
@@ -217,11 +186,16 @@ class Instance(Network):
     def repairer(self) -> Callable[[Allocation], Allocation]:
         return partial(repair.repair, self)
 
+    verify = judge = checker.verify
     certificate = certificate.of_limits
-    owes_to_tolerance = losses.owes_to_tolerance
-    losses = losses.losses
-    answer_table = views.answer_table
-    grids = views.grids
+
+    # These take the network's own kind of Verdict, which is the only kind that they are given.
+    owes_to_tolerance = losses.owes_to_tolerance  # type: ignore[assignment]
+    losses = losses.losses  # type: ignore[assignment]
+    answer_table = views.answer_table  # type: ignore[assignment]
+    write_answer = views.write_answer  # type: ignore[assignment]
+    grids = views.grids  # type: ignore[assignment]
+
     describe = words.describe
     freedom = words.freedom
     measures = words.measures

@@ -50,6 +50,12 @@ def bits_for_capacity(sinr: ArrayLike, rate: ArrayLike) -> Floats:
         return np.where(noise > 0, np.log2(KAPPA * (1 + g) / noise) / 2, np.inf)
 
 
+def whole_bits_for(sinr: ArrayLike, rate: ArrayLike) -> Floats:
+    """The fewest whole bits whose capacity is above `rate`, whichever way round-off goes; or infinity."""
+    bits = np.round(bits_for_capacity(sinr, rate))
+    return bits + (capacity(sinr, bits) <= np.asarray(rate))
+
+
 def least_bits(sinr: ArrayLike) -> Floats:
     """b_min, the ceiling of (16): the fewest quantisation bits that (17e) allows."""
     return np.ceil(np.log2(KAPPA * np.sqrt(1 + np.asarray(sinr, float))) / 2)

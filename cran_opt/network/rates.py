@@ -52,12 +52,23 @@ RATE_TABLES: dict[str, tuple[float, ...]] = {
 }
 
 
+def checked_rates(place: str, rates: object) -> str | tuple[float, ...]:
+    """A table's name in lower case, or the rates that are listed."""
+    if isinstance(rates, str):
+        if rates.lower() not in RATE_TABLES:
+            raise unknown("rate table", rates, RATE_TABLES)
+        return rates.lower()
+    values = numbers(place, rates, least=limits.LEAST_RATE, most=limits.MOST_RATE)
+    if not 0 < len(values) <= limits.MOST_RATES:
+        raise InputError(f"{place} must list 1 to {limits.MOST_RATES:,} rates, not {len(values):,}")
+    return tuple(values.tolist())
+
+
 def mcs_rates(rates: str | Sequence[float], *, i_mcs: bool = False) -> Floats:
     """The rate of each index of a named or listed table, whatever the decoder. LTE's go by I_TBS, or by `i_mcs`."""
-    if isinstance(rates, str) and rates.lower() not in RATE_TABLES:
-        raise unknown("rate table", rates, RATE_TABLES)
-    table = numbers("rates", RATE_TABLES[rates.lower()] if isinstance(rates, str) else rates, most=limits.MOST_RATE)
-    return table[list(LTE_TBS_INDEX_OF_MCS)] if i_mcs and tuple(table) == RATE_TABLES["lte"] else table
+    given = checked_rates("rates", rates)
+    table = RATE_TABLES[given] if isinstance(given, str) else given
+    return np.take(table, LTE_TBS_INDEX_OF_MCS) if i_mcs and table == RATE_TABLES["lte"] else np.array(table)
 
 
 def on_offer(rate: Floats, rate_set: Floats, place: Place) -> Floats:

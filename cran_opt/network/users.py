@@ -84,10 +84,8 @@ class Users:
         if type(decoder) is link.Decoder:
             return link.noisy_capacity(self.least(sinr), widths.noise.min()) <= rates[0]
         dead = np.ones(len(self.size), bool)
-        for noises, tried in (
-            (widths.noise.min(keepdims=True), rates[:1]),
-            (widths.noise, rates),
-        ):  # the likeliest first
+        likeliest = widths.noise.min(keepdims=True), rates[:1]
+        for noises, tried in (likeliest, (widths.noise, rates)):
             for part in self.in_parts(np.flatnonzero(dead), len(noises) * len(tried)):
                 user, noise = np.repeat(part, len(noises)), np.tile(noises, len(part))
                 count, _, _ = self.efforts(user, noise, np.zeros_like(user), sinr, decoder, tried)

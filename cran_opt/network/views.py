@@ -1,9 +1,10 @@
-"""The tables and pictures of the paper's model."""
+"""An allocation as a result holds it, and the tables and pictures of the paper's model."""
 
 from typing import Any
 
 import numpy as np
 
+from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.core.views import Columns, Grid, Section
 from cran_opt.messages import amount
 from cran_opt.network.base import Network
@@ -29,11 +30,34 @@ def operators(instance: Network) -> Section:
     return Section("Operators", (), header, rows)
 
 
+def write_answer(instance: Network, verdict: Verdict) -> dict[str, Any]:
+    answer, bits = verdict.allocation, verdict.allocation.bits
+    assert answer.cloud_mbips is not None and answer.fronthaul_mbps is not None
+    slices = [
+        {
+            "operator": op.name,
+            "cloud_mbips": float(answer.cloud_mbips[o]),
+            "fronthaul_mbps": answer.fronthaul_mbps[o].tolist(),
+            "rate_mbps": float(verdict.rate_mbps[o]),
+            "bill": float(verdict.bill[o]),
+            "profit": float(verdict.profit[o]),
+        }
+        for o, op in enumerate(instance.operators)
+    ]
+    whole_bits = not verdict.relaxed and np.allclose(bits, bits.round(), rtol=0, atol=TOLERANCE)
+    return {
+        "provider_profit": verdict.provider_profit,
+        "slices": slices,
+        "rate": answer.rate.tolist(),
+        "bits": (bits.round().astype(int) if whole_bits else bits).tolist(),
+    }
+
+
 def slices(instance: Network, verdict: Verdict) -> Section:
     money, by_cell = ["bill", "profit"] if has_market(instance) else [], 1 < instance.n_cells <= _MOST_LINKS
     header = ["operator", "rate Mbps", *money, "cloud Mbips", "fronthaul Mbps", *(["by cell"] if by_cell else [])]
     rows = []
-    for piece in instance.write_answer(verdict)["slices"]:
+    for piece in write_answer(instance, verdict)["slices"]:
         links = piece["fronthaul_mbps"]
         figures = [*(piece[key] for key in ("rate_mbps", *money, "cloud_mbips")), sum(links)]
         each = [" ".join(f"{mbps:z5.1f}" for mbps in links)] if by_cell else []
@@ -48,7 +72,7 @@ def answer_table(instance: Network, verdict: Verdict | None, per: str) -> Column
     names = _COLUMNS[per].split()
     if verdict is None:
         return dict.fromkeys(names, ())
-    answer = instance.write_answer(verdict)
+    answer = write_answer(instance, verdict)
     pieces = answer["slices"]
     if per == "operator":
         links = {"fronthaul_mbps": [sum(piece["fronthaul_mbps"]) for piece in pieces]}

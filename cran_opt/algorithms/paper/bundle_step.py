@@ -39,6 +39,9 @@ class Planes:
         self.of_income = np.concatenate([self.of_income, of_income])
         self.idle = np.concatenate([self.idle, np.zeros(len(value), int)])
 
+    def forget(self) -> None:
+        self._keep(np.zeros(len(self.owner), bool))
+
     def _keep(self, kept: np.ndarray) -> None:
         for name in ("owner", "slope", "offset", "of_income", "idle"):
             setattr(self, name, getattr(self, name)[kept])

@@ -42,9 +42,8 @@ def _balance(prbs: Prbs, multiplier: Floats) -> Floats:
 def rate_step(prbs: Prbs, multiplier: Floats, capacity: Floats) -> Floats:
     """(32), for lambda > 0 per operator. Wright's omega, the root of y + ln y = x, solves (62) with y = t/u."""
     margin = capacity / wrightomega(_balance(prbs, multiplier) + 1 + np.log(capacity))
-    return np.minimum(
-        np.maximum(capacity - np.minimum(margin, prbs.decoder.free_margin), prbs.rate_low), prbs.rate_high
-    )
+    rate = capacity - np.minimum(margin, prbs.decoder.free_margin)
+    return np.minimum(np.maximum(rate, prbs.rate_low), prbs.rate_high)
 
 
 def bit_step(prbs: Prbs, rate: Floats, budget: Floats, bits: Floats) -> Floats:
@@ -60,7 +59,7 @@ def alternate_as_printed(prbs: Prbs, multiplier: Floats, budget: Floats, bits: F
         rate = rate_step(prbs, multiplier, link.capacity(prbs.sinr, bits))
         if np.abs(rate - before).max() < 1e-6:
             break
-    return _Cells(prbs, multiplier).point(bits)
+    return at_bits(prbs, multiplier, bits)
 
 
 def alternate(
@@ -88,12 +87,14 @@ def alternate(
             return cells.summary(now, slopes)
         now, failed = cells.climb(now, step * moving[prbs.group], prbs.per_group(size) > 1e-3)
         stuck |= failed
-    return cells.point(now.bits)
+    return cells.summary(now, cells.slopes(now))
 
 
 def at_bits(prbs: Prbs, multiplier: Floats, bits: Floats) -> Point:
     """The point with these bits and the rates of (32)."""
-    return _Cells(prbs, multiplier).point(bits)
+    cells = _Cells(prbs, multiplier)
+    now = cells.at(bits)
+    return cells.summary(now, cells.slopes(now))
 
 
 def not_concave(prbs: Prbs, multiplier: Floats) -> np.ndarray:
@@ -187,10 +188,6 @@ class _Cells:
                 return trial, worse
             step = np.where(worse[group], shrink * step, step)
         return self.at(now.bits + step), worse
-
-    def point(self, bits: Floats) -> Point:
-        now = self.at(bits)
-        return self.summary(now, self.slopes(now))
 
     def summary(self, now: _State, slopes: _Slopes) -> Point:
         prbs = self.prbs

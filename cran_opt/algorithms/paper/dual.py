@@ -39,7 +39,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
     if anchor is None:
         cause = "the time limit came before it found" if options.expired() else "it found no"
         return Outcome(message=f"{cause} slices in which every operator can decode its PRBs")
-    run = _Run(instance, market, levels, anchor, differences=options.settings.get("gradient") == "differences")
+    run = _Run(market, levels, anchor, differences=options.settings.get("gradient") == "differences")
     converged = run.printed_steps() if printed else run.adaptive_steps()
     ending = "converged" if converged else "reached the time limit" if options.expired() else "stopped unconverged"
     prices = run.prices / market.unit + market.spare_price
@@ -54,14 +54,12 @@ def solve(instance: Instance, options: Options) -> Outcome:
 class _Run:
     """One run of Algorithm 2. `best` is always feasible."""
 
-    def __init__(
-        self, instance: Instance, market: Market, levels: LowerLevels, anchor: Anchor, *, differences: bool
-    ) -> None:
-        self.instance, self.market, self.levels, self.anchor = instance, market, levels, anchor
+    def __init__(self, market: Market, levels: LowerLevels, anchor: Anchor, *, differences: bool) -> None:
+        self.instance, self.market, self.levels, self.anchor = market.instance, market, levels, anchor
         self.differences, self.planes = differences, Planes(len(market.capacity))
         self.rows: list[dict[str, float]] = []
         self.scale = self._scale()
-        equal = np.minimum(market.capacity / instance.n_operators, self._useful())
+        equal = np.minimum(market.capacity / self.instance.n_operators, self._useful())
         self.best = self._visit(project(equal, market.least, market.capacity), None) or self._at_anchor()
         self.prices = self._marginal_prices(self.best)
         self._record(self.best)
@@ -113,7 +111,7 @@ class _Run:
         """Climb afresh until that gains nothing: where Theorem 2 fails, old planes can fence off better slices."""
         while True:
             reached = self.best
-            self._forget()
+            self.planes.forget()
             self._remember(reached.slices, reached.lower)
             prices = self._climb(reached, 0.02, _TOLERANCE)
             if prices is None:
@@ -125,9 +123,6 @@ class _Run:
             if self.best.objective - reached.objective <= 3 * _TOLERANCE * self._size(reached):
                 return True
 
-    def _forget(self) -> None:
-        self.planes = Planes(len(self.market.capacity))
-
     def _shaken(self, rng: np.random.Generator, doubtful: np.ndarray) -> _Iterate | None:
         """Algorithm 1's answer after the bits of the doubtful PRBs, and the slices with them, move at random."""
         if self.levels.expired():
@@ -136,7 +131,7 @@ class _Run:
         noise = doubtful * rng.uniform(-1.5, 1.5, len(doubtful))
         bits = np.clip(lower.point.bits + noise, prbs.fewest, prbs.most)
         slices = self.best.slices + market.table(np.zeros(prbs.n_operators), prbs.per_group(bits - lower.point.bits))
-        self._forget()
+        self.planes.forget()
         near = replace(lower, point=replace(lower.point, bits=bits))
         return self._visit(project(slices, market.least, market.capacity), near)
 

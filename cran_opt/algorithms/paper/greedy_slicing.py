@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cran_opt.algorithms.paper.round_grid import Grid
+from cran_opt.algorithms.paper.round_grid import Grid, finished
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Allocation, Floats, Instance, link
-from cran_opt.network.checker import verify
 
 
 def solve(instance: Instance, options: Options) -> Outcome:
@@ -26,16 +25,13 @@ def solve(instance: Instance, options: Options) -> Outcome:
     if options.expired():
         return Outcome(message="the time limit came before the rates were chosen")
     descent = grid.step_down(grid.top_level(bits), bits, cloud / instance.mbps_per_rate, lambda effort, _: effort)
-    rows = grid.rows(descent)
     if not descent.fits.all():
         o = int(descent.fits.argmin())
         message = f"no rates fit operator {instance.operators[o].name} into its slice (39) of {cloud[o]:.6g} Mbips"
-        return Outcome(message=message, history=tuple(rows))
+        return Outcome(message=message, history=tuple(descent.rows))
     chosen = grid.allocation(descent.level, bits)
     allocation = Allocation(chosen.rate, chosen.bits, cloud, fronthaul)
-    rows[-1]["objective"] = verify(instance, allocation).objective
-    message = f"lowered rates {descent.steps[-1]} times to fit the cloud slices"
-    return Outcome(message=message, allocation=allocation, history=tuple(rows))
+    return finished(instance, allocation, descent.rows, f"lowered rates {descent.steps} times to fit the cloud slices")
 
 
 def shannon_slices(instance: Instance) -> tuple[Floats, Floats]:

@@ -5,12 +5,12 @@ The paper leaves b continuous and the answer must be discrete, so (43) counts as
 
 import numpy as np
 
+from cran_opt.algorithms.paper.round_grid import finished
 from cran_opt.formulations.cone_solvers import require_solver
 from cran_opt.formulations.cone_uniform import UniformModel
 from cran_opt.formulations.groups import Groups
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Floats, Instance, link
-from cran_opt.network.checker import verify
 
 _MOST_STEPS = 30
 _BIT_TOLERANCE = 1e-3  # bits that move less have converged, and bits this near a whole number are that number
@@ -37,11 +37,9 @@ def solve(instance: Instance, options: Options) -> Outcome:
         except _SolverFailed as failure:
             return Outcome(message=f"(43) was not solved: {failure}", history=tuple(history))
         if bits is not None:
-            allocation = groups.allocation(rate, bits)
-            history[-1]["objective"] = verify(instance, allocation).objective
             cut = "; the time limit cut its last solve short" if options.expired() else ""
             message = f"(43) is feasible at trial {len(history)} of the rates{cut}"
-            return Outcome(message=message, allocation=allocation, history=tuple(history))
+            return finished(instance, groups.allocation(rate, bits), history, message)
         if options.expired():
             break
         blame = np.where(level > 0, problem.blame(rate), -np.inf)  # line 5
@@ -57,10 +55,8 @@ class _Problem43:
 
     def __init__(self, groups: Groups, options: Options) -> None:
         self.groups, self.instance, self.options = groups, groups.instance, options
-        self.solver, self.budget = (
-            require_solver(options.solver),
-            self.instance.whole_bits(self.instance.fronthaul_mbps),
-        )
+        self.solver = require_solver(options.solver)
+        self.budget = self.instance.whole_bits(self.instance.fronthaul_mbps)
         self._model: UniformModel | None = None
 
     def solve(self, rate: Floats) -> Floats | None:
@@ -91,8 +87,8 @@ class _Problem43:
 
     def _floor(self, rate: Floats) -> Floats:
         """The fewest whole bits for (43d) and (43e), or max_bits + 1 if none do."""
-        bits = np.round(np.minimum(self.groups.fewest_bits(rate), self.instance.max_bits + 1))
-        return bits + ((link.capacity(self.groups.weakest, bits) <= rate) & (bits <= self.instance.max_bits))
+        carrying = link.whole_bits_for(self.groups.weakest, rate)
+        return np.minimum(np.maximum(carrying, self.groups.min_bits), self.instance.max_bits + 1)
 
     def _spare(self, bits: Floats) -> Floats:
         """What is left of each group's link."""
@@ -110,9 +106,8 @@ class _Problem43:
 
     def _surely_short(self, rate: Floats, floor: Floats) -> bool:
         """Whether the cloud is exceeded even if every group had its link's spare bits to itself."""
-        return (
-            self._overrun(rate, np.minimum(floor + self._spare(floor) // self.groups.size, self.instance.max_bits)) > 0
-        )
+        most = np.minimum(floor + self._spare(floor) // self.groups.size, self.instance.max_bits)
+        return self._overrun(rate, most) > 0
 
     def _seek_feasible(self, model: UniformModel) -> bool:
         report = model.seek_feasible(self.solver, self.options.deadline)
@@ -145,9 +140,8 @@ class _Problem43:
             total = np.bincount(groups.operator, effort)[groups.operator]
             saved = np.maximum(total, 0) - np.maximum(total - effort + groups.effort_mbips(rate, bits + 1), 0)
             short = self._overrun(rate, bits) > 0
-            merit = (
-                saved / groups.size if short else bit_gain - c.cloud[groups.operator] * saved - self.instance.resolution
-            )
+            gain = bit_gain - c.cloud[groups.operator] * saved - self.instance.resolution
+            merit = saved / groups.size if short else gain
             merit[(self._spare(bits) < groups.size) | (bits >= self.instance.max_bits)] = 0
             if merit.max() <= 0 or self.options.expired():
                 return None if short else bits

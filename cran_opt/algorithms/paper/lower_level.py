@@ -6,25 +6,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from cran_opt.algorithms.paper.cells import Point, alternate, alternate_as_printed, at_bits
 from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.core.model import require_model
 from cran_opt.messages import InputError, unknown, whole
 from cran_opt.methods.contract import History, Prices, checked_limit
-from cran_opt.network import Allocation, Floats, Instance
+from cran_opt.network import Allocation, Floats, Instance, Mask
 from cran_opt.network.feasibility import plain_obstacle
 
 LEAST_MULTIPLIER = 1e-6
 """Stands in for lambda = 0, where (32) gives r = t and infinite effort. It costs about 1e-6 of the rate."""
 MOST_MULTIPLIER = 1e7
 """Stands in for infinity: here the cells minimise their effort, so a slice that still overruns is given up."""
+FIRST_MULTIPLIER = 0.2
 
 _MOST_ITERATIONS = 60
 _LOG_RANGE = math.log(LEAST_MULTIPLIER), math.log(MOST_MULTIPLIER)
-
-Watch = Callable[[Floats, Point], None]
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Lower:
     multiplier: Floats  # lambda, [operator]
     rate: Floats  # [operator]
     excess: Floats  # effort less the cloud slice, [operator]
-    fits: NDArray[np.bool_]  # (17b) holds, [operator]
+    fits: Mask  # (17b) holds, [operator]
 
     @property
     def cloud_value(self) -> Floats:
@@ -54,6 +53,7 @@ class LowerLevels:
     """Algorithm 1 for all operators side by side. Cloud slices are [operator] and bit budgets [group].
 
     `allowance` is the round-off by which effort may pass a slice, and `tolerance` the relative error in the rate.
+    `watch` sees the multipliers and the point of every iterate.
     """
 
     prbs: Prbs
@@ -62,29 +62,30 @@ class LowerLevels:
     printed_iterations: int = 30
     tolerance: float = 1e-8
     expired: Callable[[], bool] = bool
+    watch: Callable[[Floats, Point], None] = lambda *_: None
 
     @classmethod
     def of(cls, instance: Instance, *, printed: bool = False, expired: Callable[[], bool] = bool) -> "LowerLevels":
         allowance = min(1e-7 / instance.mbps_per_rate / instance.n_operators, 1e-8)
         return cls(Prbs.of(instance), allowance, printed, expired=expired)
 
-    def solve(self, cloud: Floats, budget: Floats, near: Lower | None = None, watch: Watch | None = None) -> Lower:
-        """Solve (21), starting from the answer `near` if there is one. `watch` sees every iterate."""
+    def solve(self, cloud: Floats, budget: Floats, near: Lower | None = None) -> Lower:
+        """Solve (21), starting from the answer `near` if there is one."""
         bits = near.point.bits if near else self.prbs.fewest
         if self.printed:
             multiplier = near.multiplier if near else np.full(len(cloud), LEAST_MULTIPLIER)
-            return self._as_printed(cloud, budget, multiplier, bits, watch)
-        return self.resume(cloud, budget, near.multiplier if near else np.full(len(cloud), 0.2), bits, watch)
+            return self._as_printed(cloud, budget, multiplier, bits)
+        return self.resume(cloud, budget, near.multiplier if near else np.full(len(cloud), FIRST_MULTIPLIER), bits)
 
-    def resume(
-        self, cloud: Floats, budget: Floats, multiplier: Floats, bits: Floats, watch: Watch | None = None
-    ) -> Lower:
+    def resume(self, cloud: Floats, budget: Floats, multiplier: Floats, bits: Floats) -> Lower:
         """Solve (21) with the adaptive step, from these multipliers and bits."""
 
         def cells(multiplier: Floats, bits: Floats) -> Point:
-            return alternate(self.prbs, multiplier, budget, bits, 0.01 * math.sqrt(self.tolerance), self.expired)
+            point = alternate(self.prbs, multiplier, budget, bits, 0.01 * math.sqrt(self.tolerance), self.expired)
+            self.watch(multiplier, point)
+            return point
 
-        found, settled, (over, under) = self._search(cloud, multiplier, bits, cells, self.expired, watch)
+        found, settled, (over, under) = self._search(cloud, multiplier, bits, cells, self.expired)
         if settled.all():
             return found
         # The effort jumps across the slice, as it can where Theorem 1 fails, or time ran out.
@@ -94,7 +95,7 @@ class LowerLevels:
             found = self.merged(found, other, better)
         return found
 
-    def merged(self, first: Lower, second: Lower, take: NDArray[np.bool_]) -> Lower:
+    def merged(self, first: Lower, second: Lower, take: Mask) -> Lower:
         """`first`, with the operators in `take` as they are in `second`."""
         a, b, prb, group = first.point, second.point, take[self.prbs.owner], take[self.prbs.group_owner]
         point = Point(
@@ -116,8 +117,7 @@ class LowerLevels:
         bits: Floats,
         cells: Callable[[Floats, Floats], Point],
         expired: Callable[[], bool] = bool,
-        watch: Watch | None = None,
-    ) -> tuple[Lower, NDArray[np.bool_], tuple[Floats, Floats]]:
+    ) -> tuple[Lower, Mask, tuple[Floats, Floats]]:
         """(27) with Newton's step in ln lambda, kept inside a bracket.
 
         Returns the last iterate, which operators converged, and the bits last seen over and under the slice.
@@ -128,8 +128,6 @@ class LowerLevels:
         stride, moved = np.full(len(x), 1.5), np.full(len(x), np.inf)
         for iteration in range(_MOST_ITERATIONS):
             now = self._totals(cloud, np.exp(x), cells(np.exp(x), bits))
-            if watch:
-                watch(now.multiplier, now.point)
             bits, unused = now.point.bits, self.tolerance * now.rate / now.multiplier
             fits = now.fits[owner]
             over, under = np.where(fits & (iteration > 0), over, bits), np.where(fits | (iteration == 0), bits, under)
@@ -154,15 +152,12 @@ class LowerLevels:
         found, _, _ = self._search(cloud, multiplier, bits, lambda multiplier, _: at_bits(held, multiplier, bits))
         return self._totals(cloud, found.multiplier, at_bits(self.prbs, found.multiplier, bits))
 
-    def _as_printed(
-        self, cloud: Floats, budget: Floats, multiplier: Floats, bits: Floats, watch: Watch | None
-    ) -> Lower:
+    def _as_printed(self, cloud: Floats, budget: Floats, multiplier: Floats, bits: Floats) -> Lower:
         """(27) with the step 1/sqrt(l). Its iterates overrun the slice, so the rates are fitted at the end."""
         rate = self.prbs.rate_low
         for iteration in range(1, self.printed_iterations + 1):
             now = self._totals(cloud, multiplier, alternate_as_printed(self.prbs, multiplier, budget, bits, rate))
-            if watch:
-                watch(multiplier, now.point)
+            self.watch(multiplier, now.point)
             rate, bits = now.point.rate, now.point.bits
             multiplier = np.clip(multiplier + now.excess / math.sqrt(iteration), LEAST_MULTIPLIER, MOST_MULTIPLIER)
             if np.abs(multiplier - now.multiplier).max() < 1e-6 or self.expired():
@@ -204,20 +199,20 @@ def solve_lower_level(
         raise InputError(f"operator {instance.operators[operator].name} has no active PRB")
     deadline = time.perf_counter() + (checked_limit(time_limit) or math.inf)
     own = instance.lower_level(operator, cloud_mbips, fronthaul_mbps)
-    obstacle = plain_obstacle(own, relaxed=True)
-    if obstacle:
+    if obstacle := plain_obstacle(own, relaxed=True):
         return LowerLevelSolution(None, None, None, (), obstacle)
 
-    levels = LowerLevels.of(own, printed=step == "printed", expired=lambda: time.perf_counter() >= deadline)
-    levels = replace(levels, printed_iterations=300)  # Algorithm 2 runs fewer, but resumes where it left off
     rows: list[dict[str, float]] = []
-    mega, cells = own.mbps_per_rate, levels.prbs.group_cell
+    mega = own.mbps_per_rate
 
     def watch(multiplier: Floats, point: Point) -> None:
         totals = {"sum_rate_mbps": float(point.rate.sum() * mega), "effort_mbips": float(point.effort.sum() * mega)}
         rows.append({"iteration": len(rows), "multiplier": float(multiplier[0]), **totals})
 
-    found = levels.solve(np.array([own.cloud_mbips / mega]), own.fronthaul_mbps[cells] / own.mbps_per_bit, watch=watch)
+    levels = LowerLevels.of(own, printed=step == "printed", expired=lambda: time.perf_counter() >= deadline)
+    levels = replace(levels, printed_iterations=300, watch=watch)  # Algorithm 2 runs fewer, but resumes
+    cells = levels.prbs.group_cell
+    found = levels.solve(np.array([own.cloud_mbips / mega]), own.fronthaul_mbps[cells] / own.mbps_per_bit)
     ending = f"{'the time limit came' if levels.expired() else 'stopped'} after {len(rows)} iterations"
     if levels.printed:
         ending += " of the printed step; the rates were then fitted to the slice"

@@ -51,9 +51,8 @@ class Prbs:
         """The most bits that are allowed and of any use."""
         if not self.decoder.floor_at_zero:
             return self.bits_high
-        return np.clip(
-            link.bits_for_capacity(self.sinr, self.rate_high + self.decoder.free_margin), self.fewest, self.bits_high
-        )
+        useful = link.bits_for_capacity(self.sinr, self.rate_high + self.decoder.free_margin)
+        return np.clip(useful, self.fewest, self.bits_high)
 
     def per_group(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self.group, values), float)

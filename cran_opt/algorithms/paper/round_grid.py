@@ -4,25 +4,27 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from cran_opt.algorithms.paper.prbs import Prbs
-from cran_opt.network import Allocation, Floats, Instance, Ints, link
+from cran_opt.methods.contract import Outcome
+from cran_opt.network import Allocation, Floats, Instance, Ints, Mask, link
 from cran_opt.network.feasibility import fewest_bits
-from cran_opt.network.rates import nearest
 
 _MOST_ROWS = 500  # of history from one series of steps
 
 
 @dataclass(frozen=True)
 class Descent:
-    """Where the rates ended, which operators fit, and the total rate and effort along the way, per channel use."""
+    """Where the rates ended, which operators fit, and a row of history for each step down, or for some of them."""
 
     level: Ints
-    fits: NDArray[np.bool_]
-    steps: Ints
-    rate: Floats
-    effort: Floats
+    fits: Mask
+    rows: list[dict[str, float]]
+
+    @property
+    def steps(self) -> int:
+        return int(self.rows[-1]["iteration"])
 
 
 class Grid:
@@ -32,9 +34,6 @@ class Grid:
         self.instance, self.prbs, self.rates = instance, Prbs.of(instance), instance.rate_set
         self.fewest = fewest_bits(instance, relaxed=False)
         self.allowance = instance.slack / instance.n_operators / instance.mbps_per_rate
-
-    def nearest_level(self, rate: Floats) -> Ints:
-        return nearest(self.rates, rate)
 
     def top_level(self, bits: ArrayLike, prb: int | slice = slice(None)) -> Ints:
         """The highest level that (17c) allows."""
@@ -55,9 +54,7 @@ class Grid:
         now = table[np.arange(len(level)), level]
         excess = self.prbs.per_operator(now) - cloud - self.allowance
         # Every step that could be taken, each PRB's from the top down. A step waits for the one above it.
-        allowed = (
-            np.arange(len(self.rates) - 1, 0, -1) <= np.where(excess > 0, 1, 0)[self.prbs.owner, None] * level[:, None]
-        )
+        allowed = np.arange(len(self.rates) - 1, 0, -1) <= np.where(excess[self.prbs.owner] > 0, level, 0)[:, None]
         table = np.nan_to_num(table[:, ::-1], posinf=0.0, copy=False)
         saving = table[:, :-1] - table[:, 1:]
         priority = np.minimum.accumulate(np.where(allowed, urgency(table[:, :-1], saving), np.inf), axis=1)
@@ -70,22 +67,19 @@ class Grid:
         taken = np.concatenate(earlier) < excess[owner]
         fits = np.bincount(owner[taken], saved[taken], len(cloud)) >= excess
         lost = np.diff(self.rates)[::-1][column[taken]]
-        steps = np.unique(np.linspace(0, len(lost), _MOST_ROWS).round().astype(int))
-        return Descent(
-            level - np.bincount(prb[taken], minlength=len(level)),
-            fits,
-            steps,
-            self.rates[level].sum() - np.append(0, np.cumsum(lost))[steps],
-            now.sum() - np.append(0, np.cumsum(saved[taken]))[steps],
-        )
-
-    def rows(self, descent: Descent, first: int = 0) -> list[dict[str, float]]:
-        """History rows for a descent, numbered from `first`."""
-        mega = self.instance.mbps_per_rate
-        return [
-            {"iteration": first + int(step), "sum_rate_mbps": float(rate * mega), "effort_mbips": float(effort * mega)}
-            for step, rate, effort in zip(descent.steps, descent.rate, descent.effort, strict=True)
+        mbps = (self.rates[level].sum() - np.append(0, np.cumsum(lost))) * self.instance.mbps_per_rate
+        mbips = (now.sum() - np.append(0, np.cumsum(saved[taken]))) * self.instance.mbps_per_rate
+        rows = [
+            {"iteration": step, "sum_rate_mbps": float(mbps[step]), "effort_mbips": float(mbips[step])}
+            for step in np.unique(np.linspace(0, len(lost), _MOST_ROWS).round().astype(int)).tolist()
         ]
+        return Descent(level - np.bincount(prb[taken], minlength=len(level)), fits, rows)
 
     def allocation(self, level: Ints, bits: Floats) -> Allocation:
         return Allocation.of_active(self.instance, self.rates[level], bits)
+
+
+def finished(instance: Instance, allocation: Allocation, rows: list[dict[str, float]], message: str) -> Outcome:
+    """The outcome of a discrete method, whose last row of history also holds the objective."""
+    last = rows[-1] | {"objective": instance.verify(allocation).objective}
+    return Outcome(message=message, allocation=allocation, history=(*rows[:-1], last))

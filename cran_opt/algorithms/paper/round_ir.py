@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from cran_opt.algorithms.paper.lower_level import Lower, LowerLevels
+from cran_opt.algorithms.paper.lower_level import FIRST_MULTIPLIER, Lower, LowerLevels
 from cran_opt.algorithms.paper.round_grid import Grid
 from cran_opt.algorithms.paper.round_ra import round_and_adjust
 from cran_opt.algorithms.paper.round_slices import WholeSlices, round_within_slices
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Floats, link
-from cran_opt.network.checker import verify
+from cran_opt.network.rates import nearest
 
 _RATE, _BITS = 0, 1
 _ON_GRID = 1e-9
@@ -29,15 +29,14 @@ def _round(grid: Grid, slices: WholeSlices, options: Options, rate: Floats, bits
 
     descent, bits, remark = round_and_adjust(grid, slices, *run.values)
     allocation = grid.allocation(descent.level, bits)
-    verdict, fixed = verify(grid.instance, allocation), int(run.fixed.sum())
+    verdict, fixed = grid.instance.verify(allocation), int(run.fixed.sum())
     last = {"iteration": len(run.rows), "objective": verdict.objective, "sum_rate_mbps": verdict.sum_rate_mbps}
     message = f"fixed {fixed} of {run.fixed.size} variables in {len(run.rows)} rounds"
     if fixed < run.fixed.size:
         cause = "the time limit came" if options.expired() else "no further fixing was feasible"
         message += f"; {cause}, so RA rounded the rest"
-    return Outcome(
-        message=message + remark, allocation=allocation, history=(*run.rows, last | {"fixed": run.fixed.size})
-    )
+    history = *run.rows, last | {"fixed": run.fixed.size}
+    return Outcome(message=message + remark, allocation=allocation, history=history)
 
 
 solve = partial(round_within_slices, rounding=_round)
@@ -49,7 +48,7 @@ class _Run:
     def __init__(self, grid: Grid, slices: WholeSlices, options: Options, rate: Floats, bits: Floats) -> None:
         self.grid, self.slices, prbs = grid, slices, grid.prbs
         self.levels = LowerLevels(prbs, grid.allowance, tolerance=_TOLERANCE, expired=options.expired)
-        self.values, self.multiplier = np.array([rate, bits]), np.full(prbs.n_operators, 0.2)
+        self.values, self.multiplier = np.array([rate, bits]), np.full(prbs.n_operators, FIRST_MULTIPLIER)
         self.low, self.high = np.array([prbs.rate_low, prbs.bits_low]), np.array([prbs.rate_high, prbs.bits_high])
         self.fixed = np.zeros(self.values.shape, bool)
         self.reserved = grid.fewest.copy()  # the whole bits that each PRB will need, given what is fixed
@@ -90,7 +89,7 @@ class _Run:
 
     def _closest(self, mine: np.ndarray) -> tuple[int, int]:
         rate, bits = self.values[:, mine]
-        distance = np.abs([rate - self.grid.rates[self.grid.nearest_level(rate)], bits - np.round(bits)])
+        distance = np.abs([rate - self.grid.rates[nearest(self.grid.rates, rate)], bits - np.round(bits)])
         kind, at = divmod(int(np.where(self.fixed[:, mine], np.inf, distance).argmin()), len(mine))
         return kind, int(mine[at])
 
@@ -110,7 +109,5 @@ class _Run:
         self.low[kind, prb] = self.high[kind, prb] = value
         self.fixed[kind, prb] = True
         if kind == _RATE:
-            sinr = self.grid.prbs.sinr[prb]
-            bits = float(np.round(link.bits_for_capacity(sinr, value)))
-            value = bits + float(link.capacity(sinr, bits) <= value)
+            value = float(link.whole_bits_for(self.grid.prbs.sinr[prb], value))
         self.reserved[prb] = max(self.reserved[prb], value)

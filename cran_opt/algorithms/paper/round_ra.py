@@ -4,19 +4,17 @@ from functools import partial
 
 import numpy as np
 
-from cran_opt.algorithms.paper.round_grid import Descent, Grid
+from cran_opt.algorithms.paper.round_grid import Descent, Grid, finished
 from cran_opt.algorithms.paper.round_slices import WholeSlices, round_within_slices
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Floats, Ints
-from cran_opt.network.checker import verify
+from cran_opt.network.rates import nearest
 
 
 def _round(grid: Grid, slices: WholeSlices, _: Options, rate: Floats, bits: Floats) -> Outcome:
     descent, bits, remark = round_and_adjust(grid, slices, rate, bits)
-    allocation, rows = grid.allocation(descent.level, bits), grid.rows(descent)
-    rows[-1]["objective"] = verify(grid.instance, allocation).objective
-    message = f"rounded to the nearest values, then lowered rates {descent.steps[-1]} times to fit the cloud{remark}"
-    return Outcome(message=message, allocation=allocation, history=tuple(rows))
+    message = f"rounded to the nearest values, then lowered rates {descent.steps} times to fit the cloud{remark}"
+    return finished(grid.instance, grid.allocation(descent.level, bits), descent.rows, message)
 
 
 solve = partial(round_within_slices, rounding=_round)
@@ -24,7 +22,7 @@ solve = partial(round_within_slices, rounding=_round)
 
 def round_and_adjust(grid: Grid, slices: WholeSlices, rate: Floats, bits: Floats) -> tuple[Descent, Floats, str]:
     """Both phases, for all operators. Returns the rates, the bits, and a remark if rounding down was not enough."""
-    level, whole = grid.nearest_level(rate), _round_bits(grid, bits, slices.budget)
+    level, whole = nearest(grid.rates, rate), _round_bits(grid, bits, slices.budget)
     descent = _lower_rates(grid, level, whole, slices.cloud)
     if descent.fits.all():
         return descent, whole, ""

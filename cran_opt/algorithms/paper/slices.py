@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cran_opt.algorithms.paper.cells import alternate
-from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, Lower, LowerLevels
+from cran_opt.algorithms.paper.lower_level import MOST_MULTIPLIER, LowerLevels
 from cran_opt.algorithms.paper.prbs import Prbs
 from cran_opt.network import Floats, Instance, link
 
@@ -26,7 +26,7 @@ class Market:
     """The relaxed upper-level problem (22), with spare capacity sold to whoever adds most by buying it."""
 
     def __init__(self, instance: Instance, prbs: Prbs) -> None:
-        c, self.prbs = instance.coefficients, prbs
+        self.instance, self.prbs, c = instance, prbs, instance.coefficients
         self.unit = np.append(instance.mbps_per_rate, np.full(instance.n_cells, instance.mbps_per_bit))
         self.constant, self.spare_price = c.constant, np.append(c.spare_cloud, c.spare_fronthaul)
         self.worth = c.rate * instance.mbps_per_rate
@@ -34,9 +34,8 @@ class Market:
         self.capacity = np.append(instance.cloud_mbips, instance.fronthaul_mbps) / self.unit
         fewest = prbs.fewest
         if instance.decoder.floor_at_zero and instance.cloud_mbips == 0:  # then no PRB may cost any effort
-            fewest = np.clip(
-                link.bits_for_capacity(prbs.sinr, prbs.rate_low + prbs.decoder.free_margin), fewest, prbs.most
-            )
+            effortless = link.bits_for_capacity(prbs.sinr, prbs.rate_low + prbs.decoder.free_margin)
+            fewest = np.clip(effortless, fewest, prbs.most)
         self.least = self.table(np.zeros(instance.n_operators), prbs.per_group(fewest))
         # Where (17c) and not (17e) sets the least slice, the effort has a pole there.
         self.pole = self.table(np.zeros(instance.n_operators), prbs.per_group(prbs.fewest - prbs.bits_low)) > 0
@@ -51,10 +50,6 @@ class Market:
     def split(self, slices: Floats) -> tuple[Floats, Floats]:
         """Slices as Algorithm 1 takes them."""
         return slices[:, 0], slices[self.prbs.group_owner, 1 + self.prbs.group_cell]
-
-    def used(self, lower: Lower) -> Floats:
-        effort = np.maximum(self.prbs.per_operator(lower.point.effort), 0)
-        return self.table(effort, self.prbs.per_group(lower.point.bits))
 
     def objective(self, slices: Floats, rate: Floats) -> float:
         return float(self.constant + self.worth @ rate - (self.cost * slices).sum())

@@ -59,9 +59,6 @@ class Cells:
         self._prbs[:, cell.SINR], self._prbs[:, cell.GAIN] = problem.sinr, problem.gain[problem.owner]
         self._prbs[:, cell.BIT_COST] = problem.load_cost
         self._link_price = np.where(np.diff(problem.first) * instance.max_bits > self._budget, _FIRST_LINK_PRICE, 0)
-        self._spans = [
-            (k, int(problem.first[k]), int(problem.first[k + 1])) for k in np.flatnonzero(np.diff(problem.first))
-        ]
 
     def fits(self, box: Box) -> bool:
         least = np.bincount(self.problem.cell, box.low, len(self._budget))
@@ -72,7 +69,8 @@ class Cells:
         prbs[:, cell.PRICE] = np.maximum(prices.effort, _LEAST_PRICE)[problem.owner]
         prbs[:, cell.LOW], prbs[:, cell.HIGH] = box.low, box.high
         point, bound = np.empty((len(prbs), 3)), max(prices.cloud, _LEAST_PRICE) * problem.cloud
-        for k, a, b in self._spans:
+        for k in np.flatnonzero(np.diff(problem.first)):
+            a, b = problem.first[k : k + 2].tolist()
             most, self._link_price[k] = cell.solve_cell(
                 prbs[a:b], self._budget[k], self._link_price[k], tolerance * (b - a) / len(prbs),
                 max(_CELL_WORK // (b - a), 1), self._model, point[a:b],

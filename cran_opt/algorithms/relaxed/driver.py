@@ -11,7 +11,6 @@ from cran_opt.algorithms.pricing.master import PROHIBITIVE_PRICE, Multipliers, b
 from cran_opt.algorithms.relaxed.box import BITS, EFFORT, RATE, Box, Cells, Pricing
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Floats, Instance, link
-from cran_opt.network.checker import verify
 from cran_opt.system import interrupts
 
 _MOST_BOXES = 2_000
@@ -65,7 +64,7 @@ class _Tree:
         allocation, most = self._point and problem.allocation(*self._point), problem.objective(bound)
         if allocation and (problem.effort_cost.any() or problem.load_cost.any()):
             # The checker does not bill an overrun within its tolerance, which shows where costs cancel the revenue.
-            most = max(most, verify(problem.instance, allocation, relaxed=True).objective)
+            most = max(most, problem.instance.judge(allocation, relaxed=True).objective)
         return Outcome(
             message=message,
             allocation=allocation,
@@ -89,11 +88,8 @@ class _Tree:
             if record:
                 self._record(bound)
             hopeless = bound <= self._enough and not (record and self._point)
-            if (
-                hopeless
-                or pricing.gap <= self._problem.allowance(bound, self._options.gap) / 50
-                or self._options.expired()
-            ):
+            settled = pricing.gap <= self._problem.allowance(bound, self._options.gap) / 50
+            if hopeless or settled or self._options.expired():
                 break
         self._offer(*_mean(*pricing.mixture())[:, :EFFORT].T)
         return pricing
@@ -120,9 +116,7 @@ class _Tree:
     def _children(self, box: Box, i: int, at: float) -> tuple[Box, Box]:
         """Identical PRBs can be taken in falling order of bits, so a limit on one holds for those beyond it."""
         problem, place = self._problem, np.arange(len(box.low))
-        twin = (
-            (problem.cell == problem.cell[i]) & (problem.owner == problem.owner[i]) & (problem.sinr == problem.sinr[i])
-        )
+        twin = np.all([key == key[i] for key in (problem.cell, problem.owner, problem.sinr)], axis=0)
         return (
             Box(box.low, np.where(twin & (place >= i), np.minimum(box.high, at), box.high)),
             Box(np.where(twin & (place <= i), np.maximum(box.low, at), box.low), box.high),
