@@ -48,25 +48,25 @@ def _assembled(
     instance: Network, users: Ints, first: Ints, rate: Floats, bits: Floats, law: Callable[..., dict[str, Floats]]
 ) -> Choices:
     """The parts of a choice are its user's PRBs, and `law` says what each adds to the sums."""
-    c, user = instance.coefficients, users.repeat(np.diff(first))
-    size = instance.users.size[user]
-    prb = instance.users.prbs[ranges(instance.users.start[user], size)]
+    c, count, leading = instance.coefficients, np.diff(first), instance.users.first[users]
+    size = instance.users.size[users].repeat(count)
+    prb, first_part = instance.users.prbs[ranges(instance.users.start[users].repeat(count), size)], starts(size)
     amounts = law(instance, instance.sinr[prb], rate.repeat(size), bits.repeat(size))
-    first_part = starts(size)
-    owner, cell = instance.operator[prb[first_part[:-1]]], instance.cell[prb[first_part[:-1]]]
-    income = c.rate[owner] * instance.users.weight[user] * instance.utility_of(rate * size * instance.mbps_per_rate)
-    value = income - c.fronthaul_cost[owner, cell] * amounts["fronthaul_mbps"][first_part[:-1]] * size
+
+    owner, cell = instance.operator[leading], instance.cell[leading]
+    worth, cost = c.rate[owner] * instance.users.weight[users], c.fronthaul_cost[owner, cell]
+    value = worth.repeat(count) * instance.utility_of(rate * size * instance.mbps_per_rate)
+    value -= cost.repeat(count) * amounts["fronthaul_mbps"][first_part[:-1]] * size
 
     def answer(solution: Ints) -> Allocation:
         return of_users(instance, users, rate[solution], bits[solution])
 
-    limits = instance.limits
-    efforts = Limits([Constraint("mbips", per="operator", at_most=0)], instance.item_labels)
-    uses = [(part, use_of(part, prb, amounts, first_part)) for part in (limits, efforts)]
-    choices = Choices.of(first, value, answer, *uses)
-
+    # After the instance's limits comes one for each operator: its effort, less its slice, is at most 0.
+    covered = Constraint("mbips", per="operator", at_most=0)
+    limits = Limits((*instance.own_constraints, *instance.constraints, covered), instance.item_labels)
+    choices = Choices.of(first, value, answer, (limits, use_of(limits, prb, amounts, first_part)))
     own = np.flatnonzero(limits.origin < len(instance.own_constraints))  # these have the paper's tolerance
     choices.lower[own], choices.upper[own] = limits.lower[own] - instance.slack, limits.upper[own] + instance.slack
-    covers = len(limits) + np.arange(len(efforts))
+    covers = np.flatnonzero(limits.origin == len(limits.constraints) - 1)
     choices.upper[covers] = 0
     return replace(choices, constant=c.constant, slices=Slices(covers, c.cloud_cost[np.unique(instance.operator)], 0))

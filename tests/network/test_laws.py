@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.special import ndtr, ndtri
 
 import cran_opt
 from cran_opt import Decoder, DecoderTable, FittedDecoder, InputError, Quantiser, QuantiserTable
@@ -16,25 +16,35 @@ def noise_of(name, bits):
     return dict(zip(QUANTISERS[name].bits, QUANTISERS[name].noise, strict=True))[bits]
 
 
+@pytest.fixture(scope="module")
+def samples():
+    """In rising order, which makes them much quicker to quantise."""
+    return np.sort(np.random.default_rng(0).normal(size=1_000_000))
+
+
 @pytest.mark.parametrize("bits", range(1, 9))
-def test_lloyd_max_against_quantised_gaussian_samples(bits):
-    levels = np.sqrt(3) * norm.ppf((np.arange(2**bits) + 0.5) / 2**bits)
+def test_lloyd_max_against_quantised_gaussian_samples(bits, samples):
+    levels = np.sqrt(3) * ndtri((np.arange(2**bits) + 0.5) / 2**bits)
     for _ in range(200):  # Lloyd's algorithm, from the asymptotically best levels
         edges = np.concatenate([[-np.inf], (levels[1:] + levels[:-1]) / 2, [np.inf]])
-        levels = -np.diff(norm.pdf(edges)) / np.diff(norm.cdf(edges))
-    samples = np.random.default_rng(bits).normal(size=1_000_000)
+        levels = -np.diff(np.exp(-(edges**2) / 2)) / np.sqrt(2 * np.pi) / np.diff(ndtr(edges))
     output = levels[np.searchsorted(edges[1:-1], samples)]
     signal = (output @ samples) / (samples @ samples) * samples
     measured = np.mean((output - signal) ** 2) / np.mean(signal**2)
     assert measured == pytest.approx(noise_of("lloyd-max", bits), rel=0.01 if bits <= 5 else 0.05)
 
 
+@pytest.fixture(scope="module")
+def blocks():
+    rng = np.random.default_rng(0)
+    power = 2 ** rng.uniform(0, 2, (40_000, 1))  # so that no level is favoured against the powers of two
+    return power, rng.normal(size=(40_000, 24)) * np.sqrt(power)
+
+
 @pytest.mark.parametrize("bits", [6, 8, 9, 12, 14])
 @pytest.mark.parametrize(("name", "shorten"), [("bfp", np.round), ("bfp-truncated", np.floor)])
-def test_bfp_against_quantised_gaussian_samples(bits, name, shorten):
-    rng = np.random.default_rng(bits)
-    power = 2 ** rng.uniform(0, 2, (40_000, 1))  # so that no level is favoured against the powers of two
-    block = rng.normal(size=(40_000, 24)) * np.sqrt(power)
+def test_bfp_against_quantised_gaussian_samples(bits, name, shorten, blocks):
+    power, block = blocks
     step = 2 ** (np.ceil(np.log2(np.abs(block).max(axis=1, keepdims=True))) - (bits - 1))
     output = np.clip(shorten(block / step), -(2 ** (bits - 1)), 2 ** (bits - 1) - 1) * step
     assert np.mean((output - block) ** 2 / power) == pytest.approx(noise_of(name, bits), rel=0.05)

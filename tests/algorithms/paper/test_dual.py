@@ -1,6 +1,7 @@
 """Algorithms 1 and 2, against the reference optima and the certified solver."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -16,9 +17,19 @@ from tests.support import INFEASIBLE, RELAXED_RANGE, case
 from validation.random_instances import random_instance
 
 
+@cache
+def solved(name):
+    return cran_opt.solve(case(name), "dual")
+
+
+@pytest.fixture(scope="module")
+def printed():
+    return solve_lower_level(case("paper"), 1, 20, 12, step="printed")
+
+
 @pytest.mark.parametrize("name", RELAXED_RANGE)
 def test_reaches_the_relaxed_optimum_and_claims_nothing(name):
-    result = cran_opt.solve(case(name), "dual")
+    result = solved(name)
     assert (result.status, result.bound) == ("feasible", None)
     assert result.objective == pytest.approx(RELAXED_RANGE[name][0], rel=1e-4)
 
@@ -29,8 +40,9 @@ def test_differences_serve_as_the_gradient(name):
     assert result.objective == pytest.approx(RELAXED_RANGE[name][0], rel=1e-4)
 
 
-@pytest.mark.parametrize("gradient", ["multipliers", "differences"])
-def test_printed_steps_climb_from_the_equal_split(gradient):
+@pytest.mark.parametrize(("gradient", "iterations"), [("multipliers", 50), ("differences", 4)])
+def test_printed_steps_climb_from_the_equal_split(gradient, iterations, monkeypatch):
+    monkeypatch.setattr("cran_opt.algorithms.paper.dual._PRINTED_ITERATIONS", iterations)
     result = cran_opt.solve(case("tiny"), "dual", step="printed", gradient=gradient)
     assert result.objective == pytest.approx(RELAXED_RANGE["tiny"][0], rel=5e-3)
     assert result.objective > result.history[0]["objective"]
@@ -71,13 +83,13 @@ def test_units_change_nothing():
 
 @pytest.mark.parametrize("name", ["paper-tight", "provider-first"])
 def test_prices_are_the_certified_shadow_prices(name):
-    ours, theirs = (cran_opt.solve(case(name), method).prices for method in ("dual", "relaxed"))
+    ours, theirs = solved(name).prices, cran_opt.solve(case(name), "relaxed").prices
     assert ours.cloud == pytest.approx(theirs.cloud, rel=0.03)
     assert ours.fronthaul == pytest.approx(theirs.fronthaul, abs=0.03 * theirs.fronthaul.max())
 
 
 def test_history_follows_each_operator():
-    result = cran_opt.solve(case("small"), "dual")
+    result = solved("small")
     objectives = [row["objective"] for row in result.history]
     assert [row["iteration"] for row in result.history] == list(range(len(objectives)))
     assert objectives == sorted(objectives)
@@ -120,17 +132,16 @@ def test_algorithm_1_alone(step):
     assert set(found.history[0]) == {"iteration", "multiplier", "sum_rate_mbps", "effort_mbips"}
 
 
-def test_the_printed_step_does_not_settle_at_the_papers_size():
+def test_the_printed_step_does_not_settle_at_the_papers_size(printed):
     instance = case("paper")
-    printed, adaptive = (solve_lower_level(instance, 1, 20, 12, step=step) for step in ("printed", "adaptive"))
+    adaptive = solve_lower_level(instance, 1, 20, 12)
     assert len(adaptive.history) < 10
     assert abs(printed.history[-1]["effort_mbips"] - 20) > 1
     assert verify(instance.lower_level(1, 20, 12), printed.allocation, relaxed=True).feasible
 
 
-def test_printed_multipliers_follow_27():
-    instance = case("paper")
-    rows = solve_lower_level(instance, 1, 20, 12, step="printed").history
+def test_printed_multipliers_follow_27(printed):
+    instance, rows = case("paper"), printed.history
     for count, (row, after) in enumerate(zip(rows, rows[1:], strict=False), start=1):
         excess = (row["effort_mbips"] - 20) / instance.mbps_per_rate
         assert after["multiplier"] == pytest.approx(max(row["multiplier"] + excess / count**0.5, 1e-6))
