@@ -1,5 +1,6 @@
 """An answer for each slot against that slot's optimum, and what the slots say together."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,6 +25,7 @@ from cran_opt.verdicts.gap_parts import Part
 Row = dict[str, Any]
 
 _WORST = 5
+_MOST_SPLIT = 300  # splitting a gap takes longer than proving the optimum, so a long batch is sampled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,14 +59,19 @@ class BatchCheck(Reported):
         return cls(best, answers, rows, repair)
 
     def with_parts(self, seconds: float) -> Self:
-        """The checks with each gap split, as far as these `seconds` for each allow. Ctrl-C keeps the plain gaps."""
-        rows, behind = list(self.rows), np.flatnonzero((self.gap > 0) & np.isfinite(self.gap)).tolist()
+        """The checks with the sampled gaps split, in these `seconds` for each. Ctrl-C keeps the plain gaps."""
+        rows, behind = list(self.rows), [at for at in self._sampled() if self.gap[at] > 0]
         with keeping(self):
             for at in progress(behind, "gaps split", 0, len(behind), delay=2):
                 if not (parts := self[at].with_parts(seconds).brief()["parts"]):
                     break  # the model has no steps
                 rows[at] = rows[at] | {"parts": parts}
         return replace(self, rows=rows)
+
+    def _sampled(self) -> list[int]:
+        """Evenly spaced slots among those that have a gap."""
+        measured = np.flatnonzero(np.isfinite(self.gap)).tolist()
+        return measured[:: math.ceil(len(measured) / _MOST_SPLIT) or 1]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -102,7 +109,7 @@ class BatchCheck(Reported):
             "unanswered": sum(row["objective"] is None for row in self.rows),
             "without_any_allocation": sum(result.status == "infeasible" for result in self.best.bare),
             "gaps_to_a_bound": sum(self.rows[at]["optimum"] is None for at in measured.tolist()),
-            "parts": _mean_parts([self.rows[at] for at in measured.tolist()]),
+            "parts": _mean_parts([self.rows[at] for at in self._sampled()]),
             "worst": [{"slot": self.slots[at], "gap": float(self.gap[at])} for at in worst if self.gap[at] > 0],
             **({"repaired": _tally([row["repaired"] for row in self.rows])} if self.repair else {}),
         }
@@ -190,7 +197,7 @@ def _mean_parts(rows: Sequence[Row]) -> list[Row]:
     """They add up to the mean gap of these rows."""
     found: dict[str, Row] = {}
     for part in (part for row in rows for part in row["parts"]):
-        mean = found.setdefault(part["where"], part | {"loss": 0.0, "gap": 0.0})
+        mean = found.setdefault(part["where"], part | {"loss": 0.0, "gap": 0.0, "slots": len(rows)})
         mean |= {key: mean[key] + part[key] / len(rows) for key in ("loss", "gap")}
         mean["proven"] &= part["proven"]
     return list(found.values())

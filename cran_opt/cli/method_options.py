@@ -8,21 +8,10 @@ from cran_opt.methods.registry import METHODS, Method
 
 
 def add_method_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--gap",
-        type=float,
-        default=DEFAULT_GAP,
-        metavar="REL",
-        help="relative gap at which an answer counts as optimal (default: %(default)g)",
-    )
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="settings",
-        metavar="KEY=VALUE",
-        help="a method's own setting, from the list below; may be repeated",
-    )
+    gap = "relative gap at which an answer counts as optimal (default: %(default)g)"
+    parser.add_argument("--gap", type=float, default=DEFAULT_GAP, metavar="REL", help=gap)
+    setting = "a method's own setting, from the list below; may be repeated"
+    parser.add_argument("--set", action="append", default=[], dest="settings", metavar="KEY=VALUE", help=setting)
     lines = [line for method in METHODS.values() for line in _help(method)]
     yours = "  FILE.py:FUNCTION, or the name of an entry point in the group cran_opt.methods, is a method of your own"
     parser.epilog = "\n".join(["methods (the first of each choice is the default):", *lines, yours])

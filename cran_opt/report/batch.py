@@ -12,7 +12,6 @@ from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.registry import METHODS
 from cran_opt.report.result import values_of, write_columns, write_parts, write_rest
 from cran_opt.report.writer import Writer
-from cran_opt.verdicts.gap_parts import Part
 
 Checks = Mapping[str, BatchCheck]
 
@@ -98,8 +97,14 @@ def write_batch_comparison(page: Writer, checks: Checks) -> None:
 
 
 def _write_mean_parts(page: Writer, checks: Checks) -> None:
-    parts = {label: [Part(**part) for part in check.summary["parts"]] for label, check in checks.items()}
+    parts = {label: check.summary["parts"] for label, check in checks.items()}
     write_parts(page, parts, "mean gap")
+    if sizes := [
+        own[0]["slots"] for key, own in parts.items() if own and own[0]["slots"] < checks[key].summary["gaps"]
+    ]:
+        page.text(
+            f"These parts are means over {min(sizes):,} or more evenly spaced slots, so their sum is an estimate."
+        )
 
 
 def _target(check: BatchCheck) -> str:

@@ -31,7 +31,7 @@ def write_finding(page: Writer, check: Check) -> None:
     page.text(check.best.instance.describe())
     page.text(check.best.instance.freedom())
     _write_value(page, check)
-    write_parts(page, {"yours": check.parts})
+    write_parts(page, {"yours": list(map(vars, check.parts))})
     write_limits(page, check.best, {"yours": check.verdict})
 
 

@@ -1,5 +1,6 @@
 """The wording of a comparison, for the terminal and for the HTML page."""
 
+import re
 from dataclasses import astuple
 
 from cran_opt.core.model import Model
@@ -15,6 +16,7 @@ from cran_opt.verdicts.evidence import Reference, short_of
 
 _TONES: dict[str, Tone] = {"agree": "good", "inconclusive": "warning", "contradiction": "bad", "untested": "plain"}
 _FEW_METHODS = 3
+_CUT_SHORT = re.compile("time limit|limit.* reached")
 
 
 def write_answer(page: Writer, comparison: Comparison, level: int = 2, *, always_limits: bool = False) -> None:
@@ -34,7 +36,7 @@ def write_answer(page: Writer, comparison: Comparison, level: int = 2, *, always
             page.heading(describe_reference(problem, known, comparison.instance), level)
             _write_methods(page, rows, known)
     page.bullets(_reasons(comparison))
-    write_parts(page, {row.label: row.parts for row in comparison.rows}, level=level)
+    write_parts(page, {row.label: list(map(vars, row.parts)) for row in comparison.rows}, level=level)
     answers = {row.label: row.result.verdict or row.result.rejected for row in _featured(comparison)}
     if comparison.best and (answers or always_limits):
         write_limits(page, comparison.best, answers, level)
@@ -185,4 +187,4 @@ def _featured(comparison: Comparison) -> list[Row]:
 def _needs_a_reason(result: Result) -> bool:
     """It has no allocation, it set out to prove and did not, or a limit cut it short."""
     proves = result.method in METHODS and METHODS[result.method].joint
-    return result.verdict is None or (proves and result.status != "optimal") or "limit" in result.message
+    return result.verdict is None or (proves and result.status != "optimal") or bool(_CUT_SHORT.search(result.message))

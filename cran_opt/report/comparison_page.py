@@ -69,6 +69,7 @@ def _add_answers(page: Page, best: Result, answers: dict[str, Verdict], level: i
     if figure := allocation_map(best.instance, ({name_of(best): best.verdict} if best.verdict else {}) | shown):
         page.heading("Allocation map", level)
         caption = f"A blank is not in use. A map has at most {MAP_ROWS} rows, and {MAP_COLUMNS} boxes in each."
+        caption += " In any map of differences, red is less and blue is more."
         page.figure(figure, f"{caption} Another optimum may differ and lose nothing.{cut}", "allocation")
     if figure := figures.limits(best, shown):
         page.heading("Use of each resource", level)

@@ -1,6 +1,7 @@
 """The wording of one result, and the parts that every report shares."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from cran_opt.core.labels import by_name
 from cran_opt.core.model import Model
@@ -10,7 +11,6 @@ from cran_opt.messages import amount, counted, percent
 from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.result import Result
 from cran_opt.report.writer import Writer
-from cran_opt.verdicts.gap_parts import Part
 from cran_opt.verdicts.limit_use import limit_records, telling_limits
 
 MOST_ROWS = 20
@@ -87,16 +87,18 @@ def write_limits(page: Writer, best: Result, answers: Mapping[str, Verdict], lev
         page.text(f"These are {len(shown)} of {total:,} limits: the broken, the dearest and the tightest.")
 
 
-def write_parts(page: Writer, parts: Mapping[str, Sequence[Part]], what: str = "gap", level: int = 2) -> None:
+def write_parts(
+    page: Writer, parts: Mapping[str, Sequence[Mapping[str, Any]]], what: str = "gap", level: int = 2
+) -> None:
     """The parts of each label's gap."""
-    gaps = {label: {part.where: part.gap for part in own} for label, own in parts.items() if own}
+    gaps = {label: {part["where"]: part["gap"] for part in own} for label, own in parts.items() if own}
     places = list(dict.fromkeys(where for own in gaps.values() for where in own))
     if places:
         page.heading(f"Where the {what} is lost", level)
         write_columns(
             page, {"lost in": places} | {key: [percent(own.get(at)) for at in places] for key, own in gaps.items()}
         )
-    if not all(part.proven for own in parts.values() for part in own):
+    if not all(part["proven"] for own in parts.values() for part in own):
         page.text("Not every step is proven, so some of a loss may belong to a row above it.")
 
 

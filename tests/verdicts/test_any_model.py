@@ -262,3 +262,11 @@ def test_the_default_methods_are_those_that_fit(capsys):
     }
     assert document["verdict"]["status"] == "agree" and not document["skipped"]
     assert main(["check", "slot.json", "all.mat", "--pick", "round-robin"]) == 0
+
+
+def test_a_long_batch_splits_a_sample_of_its_gaps_and_says_so(monkeypatch):
+    monkeypatch.setattr("cran_opt.batches.checking._MOST_SPLIT", 2)
+    checks = cran_opt.check_batch([SLOT] * 4, [GRANTS] * 4, jobs=1)
+    assert [bool(row["parts"]) for row in checks.rows] == [True, False, True, False]
+    assert sum(part["gap"] for part in checks.summary["parts"]) == pytest.approx(CASES["uplink"].gap)
+    assert "means over 2 or more evenly spaced slots" in str(checks)

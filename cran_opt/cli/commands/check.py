@@ -23,35 +23,23 @@ SUMMARY = "check your allocation: what it violates, its gap to the optimum, and 
 EXAMPLE = """\
 cran-opt check network.json mine.csv
 cran-opt check prbs.csv mine.mat --cloud-mbips 20 --fronthaul-mbps 25 --relaxed
+cran-opt check table.csv picks.json --model choices --constraint "us <= 600 per processor"
 cran-opt check drops.mat answers.mat --out gaps.csv --report gaps.html"""
 COMMON = ("--cloud-mbips", "--fronthaul-mbps", "--report", "--out", "--json")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help="a file, or baseline:NAME")
-    parser.add_argument(
-        "allocation",
-        nargs="?",
-        metavar="ALLOCATION",
-        help="the answer, as a result, a table, .npz or .mat (default: INSTANCE, a log that holds its answers)",
-    )
-    parser.add_argument(
-        "--relaxed",
-        action="store_true",
-        help="allow any rate from R_min to R_max and fractional bits, and measure the gap to the relaxed optimum",
-    )
-    parser.add_argument(
-        "--time-limit",
-        type=float,
-        default=DEFAULT_SECONDS,
-        metavar="SECONDS",
-        help="for proving the optimum; after it the gap is to a bound (default: %(default)g)",
-    )
-    parser.add_argument("--json", action="store_true", help="print every violation and every loss as JSON")
-    parser.add_argument(
-        "--out", metavar="FILE", help="save a row for each slot as .csv or .tsv, or everything as .json"
-    )
-    parser.add_argument("--optima", metavar="FILE", help="take the optima from what solve --out saved for INSTANCE")
+    add = parser.add_argument
+    add("instance", metavar="INSTANCE", help="a file, or baseline:NAME")
+    answer = "the answer, as a result, a table, .npz or .mat (default: INSTANCE, for a log that holds its answers)"
+    add("allocation", nargs="?", metavar="ALLOCATION", help=answer)
+    relaxed = "allow any rate from R_min to R_max and fractional bits, and measure the gap to the relaxed optimum"
+    add("--relaxed", action="store_true", help=relaxed)
+    limit = f"for proving the optimum; after it the gap is to a bound (default: {DEFAULT_SECONDS:g})"
+    add("--time-limit", type=float, metavar="SECONDS", help=limit)
+    add("--json", action="store_true", help="print every violation, limit and loss as JSON")
+    add("--out", metavar="FILE", help="save a row for each slot as .csv or .tsv, or everything as .json")
+    add("--optima", metavar="FILE", help="take the optima from what solve --out saved for INSTANCE")
     add_verdict_options(parser)
     add_jobs_option(parser)
     add_allocation_options(parser)

@@ -34,31 +34,17 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "instance",
-        nargs="?",
-        metavar="INSTANCE",
-        help="a file, or baseline:NAME (default: a seeded drop of the paper's network, or with --model uplink a slot)",
-    )
-    parser.add_argument(
-        "--method",
-        action="extend",
-        nargs="+",
-        metavar="M",
-        help="from the list below, or METHOD:SOLVER; may be repeated (default: every method that fits). "
-        "The optimum is found in any case",
-    )
-    parser.add_argument(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help=f"for each method (default: {DEFAULT_SECONDS:g}; {GENERIC_SECONDS:g} for the generic solvers when no "
-        "--method is given; none for your own function)",
-    )
+    add = parser.add_argument
+    seeded = "a seeded drop of the paper's network, or with --model uplink a slot"
+    add("instance", nargs="?", metavar="INSTANCE", help=f"a file, or baseline:NAME (default: {seeded})")
+    methods = "from the list below, or METHOD:SOLVER; may be repeated (default: every method that fits)"
+    add("--method", action="extend", nargs="+", metavar="M", help=f"{methods}. The optimum is found in any case")
+    others = f"{GENERIC_SECONDS:g} for the generic solvers when no --method is given; none for your own function"
+    add("--time-limit", type=float, metavar="SECONDS", help=f"for each method (default: {DEFAULT_SECONDS:g}; {others})")
     add_method_options(parser)
-    parser.add_argument("-v", "--verbose", action="store_true", help="also show the answers, and where gaps come from")
-    parser.add_argument("--json", action="store_true", help="print every result with its gaps as JSON")
-    parser.add_argument("--out", metavar="FILE", help="save the results as .json, .csv, .tsv, .mat or .npz")
+    add("-v", "--verbose", action="store_true", help="also show the answers, and where gaps come from")
+    add("--json", action="store_true", help="print every result with its gaps as JSON")
+    add("--out", metavar="FILE", help="save the results as .json, .csv, .tsv, .mat or .npz")
     add_verdict_options(parser)
     add_jobs_option(parser)
     add_instance_options(parser)
@@ -66,15 +52,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _reclaim_instance(args)
-    settings = settings_from(args)
+    options = {"time_limit": args.time_limit, "gap": args.gap, "repair": args.repair, **settings_from(args)}
     require_out(args)
     require_report(args)
     subject = subject_from(args)
-    if isinstance(subject, Batch):
-        return _run_batch(args, subject, settings)
-    instance = subject if args.instance or args.config or given_options(args) else None
-    options = {"time_limit": args.time_limit, "gap": args.gap, "repair": args.repair, **settings}
-    return then(lambda: cran_opt.compare(instance, args.method, **options), partial(_deliver, args))
+    if not isinstance(subject, Batch):
+        instance = subject if args.instance or args.config or given_options(args) else None
+        return then(partial(cran_opt.compare, instance, args.method, **options), partial(_deliver, args))
+    if not args.method:
+        raise InputError(f"{args.instance} is a batch: name the methods to run on every slot, with --method")
+    require_out(args, ROW_SUFFIXES)
+    work = partial(cran_opt.compare_batch, subject, args.method, jobs=args.jobs, **options)
+    return then(work, partial(_deliver_batch, args))
 
 
 def _deliver(args: argparse.Namespace, comparison: "cran_opt.Comparison") -> int:
@@ -86,14 +75,6 @@ def _deliver(args: argparse.Namespace, comparison: "cran_opt.Comparison") -> int
     if comparison.contradictions:
         _log.error("CONTRADICTION: %s", comparison.contradictions[0])
     return int(bool(comparison.contradictions) or all(result.allocation is None for result in comparison.results))
-
-
-def _run_batch(args: argparse.Namespace, batch: Batch, settings: dict[str, str]) -> int:
-    if not args.method:
-        raise InputError(f"{args.instance} is a batch: name the methods to run on every slot, as in --method round-ra")
-    require_out(args, ROW_SUFFIXES)
-    options = {"time_limit": args.time_limit, "gap": args.gap, "jobs": args.jobs, "repair": args.repair, **settings}
-    return then(lambda: cran_opt.compare_batch(batch, args.method, **options), partial(_deliver_batch, args))
 
 
 def _deliver_batch(args: argparse.Namespace, checks: "cran_opt.BatchComparison") -> int:

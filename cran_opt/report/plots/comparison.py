@@ -14,7 +14,7 @@ from cran_opt.core.types import Floats
 from cran_opt.core.verdict import Verdict
 from cran_opt.messages import percent
 from cran_opt.methods.result import Result
-from cran_opt.report.plots.curves import add_legend
+from cran_opt.report.plots.curves import add_legend, nested
 from cran_opt.report.plots.style import BLACK, PAGE_WIDTH, method_styles, new_figure, objective_title, plain
 from cran_opt.report.result import MOST_LIMITS, name_of
 from cran_opt.verdicts.comparison import Comparison
@@ -39,10 +39,10 @@ def draw_gaps(axes: Axes, comparison: Comparison) -> None:
     looks, percents = method_styles(comparison.evidence), [100 * (row.own_gap or 0) for row in rows]
     for y, (row, x) in enumerate(zip(rows, percents, strict=True)):
         axes.hlines(y, 0, x, color=looks[row.label]["color"], linewidth=looks[row.label].get("linewidth", 1))
-        axes.plot(x, y, **looks[row.label])
+        axes.plot(x, y, label=f"_{plain(row.label)}", **looks[row.label])
         axes.annotate(percent(row.own_gap), (x, y), (8, 0), textcoords="offset points", va="center", size=8)
     axes.set_xscale("symlog", linthresh=_FLAT_PERCENT)
-    axes.set_xlim(min([0, *percents]) - _FLAT_PERCENT / 4, 12 * max([*percents, _FLAT_PERCENT]))
+    axes.set_xlim(min([0, *percents]) - _FLAT_PERCENT / 4, 40 * max([*percents, _FLAT_PERCENT]))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.grid(axis="y", visible=False)
@@ -85,11 +85,12 @@ def draw_limits(axes: Axes, best: Result, answers: Mapping[str, Verdict]) -> Non
     size = np.where(np.isfinite(limits.upper), limits.upper, limits.lower)
     shown, looks = [at for at in shown if size[at]], method_styles(["exact", *answers])
     drawn = [(name_of(best), best.verdict, looks["exact"])] if best.verdict else []
-    for label, verdict, look in [*drawn, *((key, one, looks[key]) for key, one in answers.items())]:
-        share = 100 * verdict.use[shown] / size[shown]
-        axes.plot(share, range(len(shown)), label=plain(label), **look | {"linestyle": "none"})
+    drawn += [(label, verdict, looks[label]) for label, verdict in answers.items()]
+    axes.update_datalim([(0, 0), (100, 0)])
+    for k, (label, verdict, look) in enumerate(drawn):
+        look = nested(look, k, len(drawn)) | {"linestyle": "none"}
+        axes.plot(100 * verdict.use[shown] / size[shown], range(len(shown)), label=plain(label), **look)
     axes.axvline(100, color=BLACK, linewidth=0.7, label="_the limit")
-    axes.update_datalim([(0, 0)])
     axes.set_yticks(range(len(shown)), [textwrap.fill(plain(limits.name(at), 60), 30) for at in shown], size=8)
     axes.set(xlabel="Use (% of the limit)", ylim=(max(len(shown), 1) - 0.3, -0.7))
 

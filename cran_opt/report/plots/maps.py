@@ -23,6 +23,7 @@ MAP_ROWS, MAP_COLUMNS = 100, 400
 """A map shows at most this many rows, and boxes of each."""
 
 _MOST_NAMED_ROWS = 28
+_MOST_RUNS = 500
 _POINTS_A_LETTER = 4.6
 _PALE = [tuple(0.45 + 0.55 * part for part in to_rgb(colour)) for colour in COLOURS if colour != BLACK]
 
@@ -78,7 +79,7 @@ def draw_grid(
     axes: Axes, grid: Grid, label: str = "", scale: tuple[str, float, float] | None = None, ticks: int = 8
 ) -> None:
     """`scale` is a colour map with its lowest and highest value."""
-    values, few = _matrix(grid), len(grid.names) <= len(_PALE)
+    values = _matrix(grid)
     palette = ListedColormap([_PALE[at % len(_PALE)] for at in range(max(len(grid.names), 1))])
     colours, low, high = (palette, -0.5, len(grid.names) - 0.5) if grid.names else scale or (COLOUR_MAP, None, None)
     drawn = axes.imshow(values, colours, aspect="auto", interpolation="nearest", vmin=low, vmax=high)
@@ -89,17 +90,16 @@ def draw_grid(
     axes.set_yticks(places, [plain(grid.row.name(at), 24) for at in places])
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     if not grid.names:
-        axes.figure.colorbar(drawn, ax=axes, label=grid.unit, aspect=12)
-    elif few and not _named_runs(axes, values, grid.names):
+        steps = MaxNLocator(5, integer=bool((np.nan_to_num(values) % 1 == 0).all()))
+        axes.figure.colorbar(drawn, ax=axes, label=grid.unit, aspect=12, ticks=steps)
+    elif not _named_runs(axes, values, grid.names) and len(grid.names) <= len(_PALE):
         bar = axes.figure.colorbar(drawn, ax=axes, aspect=12)
         bar.set_ticks(range(len(grid.names)), labels=[plain(name, 12) for name in grid.names])
-    elif not few:
-        _named_runs(axes, values, grid.names)
 
 
 def _named_runs(axes: Axes, values: Floats, names: Sequence[str]) -> bool:
     """Frame each run of equal boxes, and name it where there is room. Returns whether all have their names."""
-    if len(values) > _MOST_NAMED_ROWS:
+    if len(values) > _MOST_NAMED_ROWS or np.count_nonzero(np.diff(np.nan_to_num(values))) > _MOST_RUNS:
         return False
     points, named = 0.75 * axes.get_window_extent().width * 72 / axes.figure.dpi / values.shape[1], True
     for y, row in enumerate(np.nan_to_num(values, nan=-1).astype(int)):

@@ -97,7 +97,7 @@ def method_styles(labels: Iterable[str], own: Container[str] | None = None) -> d
 
 def objective_title(name: str) -> str:
     """An axis's title for a model's `objective_name`."""
-    return "Sum rate (Mbps)" if name == SUM_RATE else f"{name.capitalize()} (in the instance's units)"
+    return "Sum rate (Mbps)" if name == SUM_RATE else f"{name.capitalize()}\n(in the instance's units)"
 
 
 def plain(text: object, most: int = 40) -> str:
