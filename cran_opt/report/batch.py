@@ -35,9 +35,9 @@ def write_batch_result(page: Writer, results: BatchResult) -> None:
     shown = bare[:_MOST_SLOTS]
     write_columns(
         page,
-        {"slot": list(map(str, results.slots[:_MOST_SLOTS])), "status": [result.status for result in shown]}
-        | values_of(results.batch.sample(), shown)
-        | {"time s": [f"{result.seconds:.3f}" for result in shown]},
+        {"slot": list(map(str, results.slots[:_MOST_SLOTS])), "status": [result.status for result in shown]},
+        values_of(results.batch.sample(), shown),
+        {"time s": [f"{result.seconds:.3f}" for result in shown]},
     )
     write_rest(page, len(bare), "slot", _MOST_SLOTS)
     failed = [f"slot {slot}: {one.message}" for slot, one in zip(results.slots, bare, strict=True) if not one.verdict]

@@ -109,9 +109,9 @@ def _write_methods(page: Writer, rows: list[Row], known: Reference) -> None:
     results = [row.result for row in rows]
     write_columns(
         page,
-        {"method": [row.label for row in rows], "status": [result.status for result in results]}
-        | values_of(results[0].instance, results)
-        | {gap: [percent(row.own_gap) for row in rows], "time s": [f"{result.seconds:.3f}" for result in results]},
+        {"method": [row.label for row in rows], "status": [result.status for result in results]},
+        values_of(results[0].instance, results),
+        {gap: [percent(row.own_gap) for row in rows], "time s": [f"{result.seconds:.3f}" for result in results]},
     )
 
 

@@ -102,7 +102,8 @@ def write_parts(
         page.text("Not every step is proven, so some of a loss may belong to a row above it.")
 
 
-def write_columns(page: Writer, columns: Mapping[str, Sequence[object]]) -> None:
+def write_columns(page: Writer, *parts: Mapping[str, Sequence[object]]) -> None:
+    columns = {name: column for part in parts for name, column in part.items()}
     page.table(list(columns), zip(*columns.values(), strict=True))
 
 

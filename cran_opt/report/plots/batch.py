@@ -49,7 +49,11 @@ def draw_gaps(axes: Axes, checks: Checks) -> None:
     for level, (label, check) in enumerate(checks.items()):
         x = _draw(axes, check.best.batch, 100 * check.gap, label, looks[label])
         failed = x[[not row["feasible"] for row in check.rows]]
-        look = looks[label] | {"linestyle": "none", "markersize": 4, "markerfacecolor": looks[label]["color"]}
+        look: dict[str, Any] = looks[label] | {
+            "linestyle": "none",
+            "markersize": 4,
+            "markerfacecolor": looks[label]["color"],
+        }
         top, name = np.full(len(failed), 0.97 - 0.05 * level), f"_{plain(label)}, not feasible"
         axes.plot(failed, top, label=name, transform=axes.get_xaxis_transform(), **look)
     axes.update_datalim([(x[0], 0)])
@@ -63,7 +67,7 @@ def draw_cdf(axes: Axes, checks: Checks) -> None:
     for label, check in checks.items():
         gaps = np.sort(100 * check.gap[np.isfinite(check.gap)])
         gaps = np.append(gaps[:1], gaps)
-        look = looks[label] | {"drawstyle": "steps-post", "markevery": max(len(gaps) // 6, 1)}
+        look: dict[str, Any] = looks[label] | {"drawstyle": "steps-post", "markevery": max(len(gaps) // 6, 1)}
         axes.plot(gaps, 100 * np.arange(len(gaps)) / len(check), label=plain(label), **look)
     axes.update_datalim([(0, 0)])
     axes.set(xlabel=_gap_title(checks), ylabel="Slots within this gap (%)", ylim=(-3, 103))

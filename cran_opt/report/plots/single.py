@@ -7,7 +7,6 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from cran_opt.batches.checking import BatchCheck, BatchComparison
-from cran_opt.core.model import Model
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import Result
@@ -44,8 +43,8 @@ def plot(subject: object, axes: Axes | None, what: str | None) -> Axes:
 
 
 @singledispatch
-def _drawings(instance: Model) -> Drawings:
-    """By the names that `what` takes, the default first."""
+def _drawings(instance: Any) -> Drawings:
+    """By the names that `what` takes, the default first. What is not registered below is a model."""
     return {what: partial(maps.draw_grid, grid=grid) for what, grid in instance.grids(None).items()}
 
 
