@@ -26,10 +26,14 @@ def add_allocation_options(parser: argparse.ArgumentParser) -> None:
     add("--allocation-sheet", metavar="NAME", help="the workbook's sheet")
 
 
-@spelling(_FLAGS)
 def answers_from(args: argparse.Namespace, batch: Batch) -> Answers:
-    answers = reader_for(batch.sample(), _keywords(args)).read_batch(args.allocation or args.instance, batch)
-    return spelling(_FLAGS)(answers)
+    def answer(at: int, instance: object) -> object:
+        with spelling(_FLAGS):
+            return answers(at, instance)
+
+    with spelling(_FLAGS):
+        answers = reader_for(batch.sample(), _keywords(args)).read_batch(args.allocation or args.instance, batch)
+    return answer
 
 
 def _keywords(args: argparse.Namespace) -> dict[str, Any]:

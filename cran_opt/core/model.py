@@ -66,7 +66,7 @@ class Model(Shown, ABC):
     def choices(self) -> Choices:
         """Every choice of every user. One may be left out only if another is as good under these limits."""
 
-    def prepare(self) -> None:  # noqa: B027 (most models need nothing)
+    def prepare(self) -> None:
         """Load what `choices` needs, before a clock starts."""
 
     def choices_by_checker(self) -> Choices:
@@ -107,7 +107,7 @@ class Model(Shown, ABC):
     def answer_columns(self) -> Mapping[str, tuple[str, ...]]:
         """What `read_answer` takes, each with the headings that it goes by, in letters and digits alone.
 
-        One with no headings is taken only under its very name.
+        One with no headings goes by its own name alone.
         """
         return dict.fromkeys(self.answer_keys, ())
 

@@ -141,7 +141,7 @@ PICKS = {
     "json": lambda: written("a.json", '{"picks": [0, 3]}'),
     "bare json": lambda: written("a.json", "[0, 3]"),
     "column of picks": lambda: written("a.csv", "picks\n0\n3\n"),
-    "rows in a file": lambda: written("a.csv", "User;value;note\n007;6;x\na;1,1;y\n"),
+    "rows in a file": lambda: written("a.csv", "User;Value;note\n007;6;x\na;1,1;y\n"),
     "matlab": lambda: savemat("a.mat", {"picks": [0, 3]}) or "a.mat",
 }
 

@@ -34,7 +34,7 @@ class Form:
         roles: The names that each column or array goes by. The role "method" tells several results apart.
         needs: An answer has a role from each of these groups.
         order: What arrays without names stand for.
-        extras: Further columns or arrays, which count only under these very names.
+        extras: Further columns or arrays, which go by no other names.
         nested: A key whose objects are unrolled, so that [{"a": 1}, {"a": 2}] gives the array KEY_a.
     """
 
@@ -94,7 +94,14 @@ class Reader:
     def table(self, source: Any, slot_column: str | None = None) -> Table:
         def others(header: list[str]) -> dict[str, Heading]:
             slot = slot_column and (headings.named(slot_column, header) or headings.named("slot", header))
-            extras = {name: Heading(header.index(name), name) for name in self.form.extras if name in header}
+            found = {name: headings.named(name, header) for name in self.form.extras}
+            extras = {
+                name: Heading(
+                    heading.index, heading.name
+                )  # a unit in the name is the model's own, so none is converted
+                for name, heading in found.items()
+                if heading and (heading.name == name or heading.name not in found)
+            }
             return extras | ({"slot": slot} if slot else {})
 
         self.options.mention_unused("axes")
