@@ -14,7 +14,7 @@ from cran_opt import InputError, Instance, Operator
 from cran_opt.cli.main import main
 from cran_opt.methods.registry import METHODS
 from cran_opt.network import link
-from cran_opt.sweeps.parameters import applied, read_laws
+from cran_opt.sweeps.study import read_study
 from tests.support import assert_true_claims
 from tests.sweeps.helpers import TINY, tables_only
 from validation.open_instances import FEATURES, open_network, random_open_instance
@@ -206,8 +206,10 @@ def test_the_command_line_generates_solves_and_checks_an_open_instance(tmp_path,
         ("quantiser", "quantiser", "bfp"),
     ],
 )
-def test_every_key_is_a_parameter_of_a_sweep(key, parameter, value):
-    assert applied(NETWORK, {parameter: value}, read_laws([{parameter: value}], Path())) == VARIANTS[key]
+def test_every_key_is_a_parameter_of_a_sweep(key, parameter, value, tmp_path):
+    cran_opt.save(NETWORK, tmp_path / "network.json")
+    study = read_study({"instances": [tmp_path / "network.json"], "methods": ["exact"], "grid": {parameter: [value]}})
+    assert study.instance(0, 0) == VARIANTS[key]
 
 
 def test_a_sweep_varies_the_decoder_and_does_not_reuse_runs_after_its_table_changes(tmp_path):

@@ -4,19 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import SimpleNamespace
 
+from cran_opt.core.model import Model
 from cran_opt.files.formats.table_writer import write_table
 from cran_opt.sweeps.ledger import Ledger
 from cran_opt.sweeps.means import Mean
 from cran_opt.sweeps.parameters import as_cell, describe
-from cran_opt.sweeps.rows import model_measures
 from cran_opt.sweeps.store import Row
-from cran_opt.verdicts.evidence import Claim, contradictions_among, gap, loss
+from cran_opt.verdicts.evidence import Claim, contradictions_among
 
 COUNTS = ("runs", "solved", "optimal", "infeasible", "failed", "skipped")
 PAIRED = ("gap_to_optimum", "gap_to_reference", "loss_to_reference")
 _COUNTED_AS = {"optimal": ("solved", "optimal"), "feasible": ("solved",), "no_solution": ("failed",)}
+_UNSOLVED = ("no_solution", "skipped")
 _MOST_LISTED = 20
 
 
@@ -29,9 +29,17 @@ class Tally:
 
     def add(self, row: Row, measures: tuple[str, ...]) -> None:
         self.counts.update(("runs", *_COUNTED_AS.get(row["status"], (row["status"],))))
-        if "objective" in row:
-            for key in measures:
-                self.means[key].add(row.get(key))
+        for key in measures if "objective" in row else ():
+            self.means[key].add(row.get(key))
+
+    def summary(self, measures: tuple[str, ...]) -> Row:
+        row: Row = {kind: self.counts[kind] for kind in COUNTS}
+        for key in measures:
+            mean = self.means[key]
+            row |= {f"{key}_mean": mean.mean, f"{key}_ci95": mean.ci95}
+            if key in PAIRED:
+                row |= {f"{key}_max": mean.most if mean.count else None, f"{key}_pairs": mean.count}
+        return row
 
 
 @dataclass
@@ -50,8 +58,8 @@ class Analysis:
 def analyse(ledger: Ledger, folder: Path) -> Analysis:
     """Write runs.csv and summary.csv."""
     study = ledger.study
-    values, later = ("objective", "sum_rate_mbps"), (*PAIRED, "seconds", *model_measures(study.operators))
-    slot = ["slot"] if study.files and study.files.batches else []
+    values, later = ("objective", "sum_rate_mbps"), (*PAIRED, "seconds", *study.measures)
+    slot = ["slot"] if study.instances.batches else []
     columns = ["point", *study.points[0], "drop", *slot, "seed", "method", "solver", "problem", "status", *values]
     analysis = Analysis()
     rows = _rows(ledger, (*values, *later), analysis)
@@ -70,51 +78,34 @@ def _rows(ledger: Ledger, measures: tuple[str, ...], analysis: Analysis) -> Iter
             case = place | {"drop": drop, "slot": slot, "seed": None if study.files else study.seed + drop}
             for row, job in zip(rows, study.entries, strict=True):
                 row |= case | {"method": job.label, "problem": job.method.problem}
-            _pair(rows, rows[study.reference])
-            _note(analysis, rows, describe(study.points[point] | ({"drop": drop} if slot is None else {"slot": slot})))
+            instance, where = study.attempt(point, drop), {"drop": drop} if slot is None else {"slot": slot}
+            clashes = [] if isinstance(instance, str) else _compare(instance, rows, rows[study.reference])
+            failures = [f"{row['method']}: {row['message']}" for row in rows if row["status"] in _UNSOLVED]
+            for listed, found in ((analysis.failures, failures), (analysis.contradictions, clashes)):
+                listed += [f"{describe(study.points[point] | where)}: {x}" for x in found[: _MOST_LISTED - len(listed)]]
             for row, tally in zip(rows, tallies, strict=True):
                 tally.add(row, measures)
                 analysis.overall[row["method"]].add(row, (*PAIRED, "seconds"))
                 yield row
         for job, tally in zip(study.entries, tallies, strict=True):
-            analysis.summary.append(place | {"method": job.label} | _summarised(tally, measures))
+            analysis.summary.append(place | {"method": job.label} | tally.summary(measures))
 
 
-def _summarised(tally: Tally, measures: tuple[str, ...]) -> Row:
-    row: Row = {kind: tally.counts[kind] for kind in COUNTS}
-    for key in measures:
-        mean = tally.means[key]
-        row |= {f"{key}_mean": mean.mean, f"{key}_ci95": mean.ci95}
-        if key in PAIRED:
-            row |= {f"{key}_max": mean.most if mean.count else None, f"{key}_pairs": mean.count}
-    return row
+def _compare(instance: Model, rows: list[Row], reference: Row) -> list[str]:
+    """Set each run against its drop's proven optimum and the reference method's run. Returns any contradictions."""
 
+    def gap(row: Row, best: float) -> float | None:
+        found = instance.gap(row["objective"], best)
+        return found if not found or abs(best) > instance.resolution else None  # one to 0 would spoil every mean
 
-def _pair(rows: list[Row], reference: Row) -> None:
-    """Set each run against the proven optimum of its drop, and against the reference method's run on that drop."""
     proven = [row["objective"] for row in rows if row["status"] == "optimal" and row["problem"] == "discrete"]
+    optimum, rival = max(proven, key=lambda value: instance.sign * value, default=None), reference.get("objective")
     for row in rows:
-        row["optimum"] = max(proven, default=None)
-        if "objective" in row and proven:
-            row["gap_to_optimum"] = _gap(row, max(proven))
-        if "objective" in row and "objective" in reference:
-            row["gap_to_reference"] = _gap(row, reference["objective"])
-            row["loss_to_reference"] = loss(row["objective"], reference["objective"], row["resolution"])
-
-
-def _gap(row: Row, best: float) -> float | None:
-    """A gap to a value of 0 is infinite, and would spoil every mean."""
-    found = gap(row["objective"], best, row["resolution"])
-    return found if not found or abs(best) > row["resolution"] else None
-
-
-def _note(analysis: Analysis, rows: list[Row], place: str) -> None:
-    failures = [f"{row['method']}: {row['message']}" for row in rows if row["status"] in ("no_solution", "skipped")]
-    claims = {
-        row["method"]: Claim(row["problem"], row["status"], row.get("objective"), row.get("bound")) for row in rows
-    }
-    clashes = contradictions_among(
-        claims, SimpleNamespace(sign=1, resolution=max(row.get("resolution", 0.0) for row in rows))
-    )
-    for listed, found in ((analysis.failures, failures), (analysis.contradictions, clashes)):
-        listed += [f"{place}: {line}" for line in found[: _MOST_LISTED - len(listed)]]
+        row["optimum"] = optimum
+        if "objective" in row and optimum is not None:
+            row["gap_to_optimum"] = gap(row, optimum)
+        if "objective" in row and rival is not None:
+            row["gap_to_reference"] = found = gap(row, rival)
+            row["loss_to_reference"] = 0.0 if found == 0 else instance.sign * (rival - row["objective"])
+    claims = {row["method"]: Claim(*map(row.get, ("problem", "status", "objective", "bound"))) for row in rows}
+    return list(map(str, contradictions_among(claims, instance)))

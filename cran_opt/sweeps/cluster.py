@@ -8,7 +8,6 @@ import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from itertools import islice
 
 import distributed
@@ -115,38 +114,23 @@ def _without_traceback(record: logging.LogRecord) -> bool:
     return not record.exc_info
 
 
-@dataclass
-class _Seat:
-    """One Dask thread's worker process for one sweep. It ends when left idle, as after its sweep was killed."""
-
-    worker: Worker = field(default_factory=Worker)
-    idle: threading.Timer | None = None
-
-
-_seats: dict[tuple[str, int], _Seat] = {}
-_seats_lock = threading.Lock()
+_workers: dict[tuple[str, int], Worker] = {}  # on a Dask worker, by sweep and thread
+_idle: dict[tuple[str, int], threading.Timer] = {}
 
 
 @contextmanager
 def _seated(token: str) -> Iterator[Worker]:
+    """This thread's worker process for one sweep. It ends when left idle, as after its sweep was killed."""
     key = token, threading.get_ident()
-
-    def leave() -> None:
-        with _seats_lock:
-            if seat.idle is threading.current_thread() and key in _seats:
-                _seats.pop(key).worker.close()
-
-    with _seats_lock:
-        seat = _seats.setdefault(key, _Seat())
-        if seat.idle:
-            seat.idle.cancel()
-        seat.idle = None
+    if timer := _idle.pop(key, None):
+        timer.cancel()
+        timer.join()  # in case it has just begun to end the process
     try:
-        yield seat.worker
+        yield _workers.setdefault(key, Worker())
     finally:
-        seat.idle = threading.Timer(_IDLE_SECONDS, leave)
-        seat.idle.daemon = True
-        seat.idle.start()
+        timer = _idle[key] = threading.Timer(_IDLE_SECONDS, _dismiss, key)
+        timer.daemon = True
+        timer.start()
 
 
 def _load(token: str, turns: bytes) -> None:
@@ -164,7 +148,8 @@ def _run(token: str, version: str, task: bytes) -> list[Run]:
     return runs
 
 
-def _dismiss(token: str) -> None:
-    with _seats_lock:
-        for key in [key for key in _seats if key[0] == token]:
-            _seats.pop(key).worker.close()
+def _dismiss(token: str, thread: int | None = None) -> None:
+    """End a sweep's worker processes, or that of one thread."""
+    for key in list(_workers):
+        if key[0] == token and thread in (None, key[1]) and (worker := _workers.pop(key, None)):
+            worker.close()

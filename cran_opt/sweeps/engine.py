@@ -7,15 +7,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from cran_opt import __version__
-from cran_opt.messages import InputError, option, progress
+from cran_opt.messages import InputError, option, progress, strict
 from cran_opt.methods.run import make_options
 from cran_opt.sweeps.identity import require_unchanged_files
 from cran_opt.sweeps.ledger import Ledger
 from cran_opt.sweeps.migration import migrate
 from cran_opt.sweeps.pools import LocalPool, Pool, worker_count
-from cran_opt.sweeps.rows import detail_of, row_of
-from cran_opt.sweeps.runs import Task, Turn
-from cran_opt.sweeps.store import STORE_FORMAT, STORE_NAME, open_store
+from cran_opt.sweeps.runs import Run, Task, Turn
+from cran_opt.sweeps.store import STORE_FORMAT, STORE_NAME, Row, open_store
 from cran_opt.sweeps.study import Study
 from cran_opt.system import atomic
 from cran_opt.verdicts.jobs import Job
@@ -67,8 +66,10 @@ def complete(ledger: Ledger, pool: Pool, folder: Path) -> None:
             require_unchanged_files(turn.job)
             if run.doubt:
                 ledger.doubt(index, run.doubt)
-            detail = detail_of(run.result) if turn.with_history else None
-            store.add(key, row_of(turn, run) | {"version": __version__}, detail)
+            result, detail = run.result, None
+            if turn.with_history and result.verdict:
+                detail = strict({"allocation": vars(result.allocation), "history": result.history})
+            store.add(key, _row(turn, run), detail)
     _write_manifest(ledger, folder)
 
 
@@ -95,16 +96,28 @@ def _tasks(ledger: Ledger) -> Iterator[Task]:
                 yield [Turn((at, keys[at]), jobs[at], instance, study.seed + drop, detailed) for at in lacking]
 
 
+def _row(turn: Turn, run: Run) -> Row:
+    """What is stored of every run. It has an objective only if it has an answer."""
+    result, instance = run.result, turn.instance
+    row = {key: getattr(result, key) for key in ("status", "solver", "bound", "message")}
+    row |= {"seconds": None if run.refused else result.seconds, "version": __version__}
+    if run.refused and (turn.job.built_in or isinstance(instance, str)):  # the study was checked, so it is the instance
+        row["status"] = "skipped"
+    if not isinstance(instance, str):
+        row |= {"resolution": instance.resolution, **instance.measures(result.verdict)}
+    if result.verdict:
+        row |= {"objective": result.objective, "sum_rate_mbps": result.sum_rate_mbps}
+    return strict(row)
+
+
 def _note_software(ledger: Ledger, software: dict[str, str], folder: Path) -> None:
     seen = ledger.store.note("software", [])
     if software and software not in seen:
         ledger.store.set_note("software", [*seen, software])
         _write_manifest(ledger, folder)
         if seen:
-            log.warning(
-                "%s: not all runs have the same versions of cran-opt and its libraries; see manifest.json",
-                ledger.study.title,
-            )
+            differ = "not all runs have the same versions of cran-opt and its libraries; see manifest.json"
+            log.warning("%s: %s", ledger.study.title, differ)
 
 
 def _write_manifest(ledger: Ledger, folder: Path) -> None:

@@ -10,6 +10,7 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import inspect
 import re
 import sys
 import sysconfig
@@ -57,7 +58,7 @@ def instance_digest(instance: Model | str) -> str:
     if isinstance(instance, str):
         return short_digest(instance)
     fields = _fields(instance, _SINCE_0_2)
-    if "sinr_db" in fields:
+    if isinstance(fields.get("sinr_db"), np.ndarray):
         fields["sinr_db"] = fields["sinr_db"].round(_SINR_DECIMALS) + 0.0
     return short_digest(fields)
 
@@ -224,6 +225,10 @@ def _code_digest(code: CodeType) -> str:
 
 
 def _fields(value: Any, later: dict[str, Any]) -> dict[str, Any]:
-    """A dataclass's fields, without those of the `later` ones that have their default."""
-    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    """An object's fields, without what it has cached and those of the `later` ones that have their default."""
+    if dataclasses.is_dataclass(value):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    else:
+        cached = dict(inspect.getmembers(type(value), lambda member: isinstance(member, functools.cached_property)))
+        fields = {key: given for key, given in vars(value).items() if key not in cached}
     return {key: given for key, given in fields.items() if key not in later or not np.array_equal(given, later[key])}

@@ -16,17 +16,18 @@ import numpy as np
 from cran_opt.messages import InputError, is_list, show
 from cran_opt.methods.lookup import InFile
 from cran_opt.methods.user import UserSolve, innermost
-from cran_opt.network import limits
 from cran_opt.sweeps.fingerprints import digest, file_digest, short_digest, stands_alone
 from cran_opt.system.shelter import sheltered
 from cran_opt.verdicts.jobs import Job
 
-_MOST_TRAVELLING_BYTES = limits.MIB
+_MOST_TRAVELLING_BYTES = 2**20
+_LATER_SETTINGS = {("choices", "undominated")}  # defaults that a release lacked, whose stored runs must still match
 
 
 def identity(job: Job) -> dict[str, Any]:
     """A pinned job, as a sweep's manifest lists it. It is the same wherever the user's folder is."""
-    found = {"label": job.label, "method": job.method.name, "solver": job.solver, **job.settings, "code": job.code}
+    settings = dict(item for item in job.settings.items() if item not in _LATER_SETTINGS)
+    found = {"label": job.label, "method": job.method.name, "solver": job.solver, **settings, "code": job.code}
     return found | ({"files": sorted([path.name, text] for path, text in job.files.items())} if job.files else {})
 
 
@@ -41,16 +42,14 @@ def method_digests(identities: Iterable[Mapping[str, Any]], gap: float) -> list[
 
 def pinned(job: Job, depends_on: Iterable[Path] = ()) -> Job:
     """The job with a record of what its method is now. The small files beside a "FILE.py" join its sources."""
-    paths, sources = list(depends_on), {}
-    if not job.built_in:
-        paths += _declared_files(job)
+    named = [*depends_on, *([] if job.built_in else _declared_files(job))]
+    files, sources = {Path(os.path.abspath(path)): _file_digest(path) for path in named}, {}  # noqa: PTH100
     if file := file_of(job):
-        folder = file.path.parent
-        small = [
-            path for path in paths if path.is_relative_to(folder) and path.stat().st_size <= _MOST_TRAVELLING_BYTES
-        ]
-        sources = sources_of(file.path) | {path.relative_to(folder).as_posix(): path.read_bytes() for path in small}
-    job = replace(job, sources=sources, files={path: _file_digest(path) for path in paths})
+        sources, folder = sources_of(file.path), file.path.parent
+        for path in files:
+            if path.is_relative_to(folder) and path.stat().st_size <= _MOST_TRAVELLING_BYTES:
+                sources[path.relative_to(folder).as_posix()] = path.read_bytes()
+    job = replace(job, sources=sources, files=files)
     return job if job.built_in else replace(job, code=code_digest(job))
 
 
@@ -61,7 +60,8 @@ def code_digest(job: Job) -> str:
     with seeded(0), sheltered():  # the method may hold a global generator, and may import a module that prints
         if texts and stands_alone(function):
             return digest(texts)
-        return digest([texts, job.method.problem, function], own=_home(function))
+        home = str(getattr(innermost(function), "__module__", "")).partition(".")[0]  # the user's, even if installed
+        return digest([texts, job.method.problem, function], own=home)
 
 
 def require_unchanged_files(job: Job) -> None:
@@ -90,19 +90,19 @@ def seeded(seed: int) -> Iterator[None]:
         np.random.set_state(states[1])  # noqa: NPY002
 
 
-def listed_files(patterns: object, folder: Path) -> list[Path]:
-    """The files that a name, a pattern or a list of them gives, from `folder`."""
-    paths = []
-    for pattern in patterns if is_list(patterns) else [patterns]:  # type: ignore[attr-defined]
+def matching_files(key: str, patterns: Any, folder: Path) -> list[str]:
+    """The files that a name, a pattern or a list of them gives, by their paths from `folder`."""
+    names = []
+    for pattern in patterns if is_list(patterns) else [patterns]:
         if not isinstance(pattern, str | os.PathLike):
-            raise InputError(f"depends_on must list files, not {show(pattern)}")
-        matches = glob.iglob(os.fspath(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
-        names = [pattern] if (folder / pattern).exists() else matches
-        found = [Path(os.path.abspath(folder / name)) for name in sorted(map(str, names)) if (folder / name).is_file()]  # noqa: PTH100
-        if not found:
-            raise InputError(f"depends_on: no file matches {os.fspath(pattern)!r} in {folder.absolute()}")
-        paths += found
-    return paths
+            raise InputError(f"{key} must list files, not {show(pattern)}")
+        name = os.fspath(pattern)
+        plain = name.startswith("baseline:") or (folder / name).exists()
+        matches = [name] if plain else sorted(glob.iglob(name, root_dir=folder, recursive=True))  # noqa: PTH207
+        if not (found := [match for match in matches if not (folder / match).is_dir()]):
+            raise InputError(f"{key}: no file matches {name!r} in {folder.absolute()}")
+        names += found
+    return names
 
 
 def sources_of(path: Path) -> dict[str, bytes]:
@@ -152,18 +152,14 @@ def _function(job: Job) -> Any:
     return source.fetch() if isinstance(source, UserSolve) else source
 
 
-def _home(function: Any) -> str:
-    """The package that defines the method counts as the user's, even if it is installed."""
-    return str(getattr(innermost(function), "__module__", "")).partition(".")[0]
-
-
 def _declared_files(job: Job) -> list[Path]:
     """The function's attribute `depends_on`, from the folder of its file."""
     function, file = _function(job), file_of(job)
     inner = innermost(function)
     home = file.path if file else Path(getattr(getattr(inner, "__code__", None), "co_filename", ""))
     patterns = getattr(function, "depends_on", getattr(inner, "depends_on", []))
-    return listed_files(patterns, home.parent if home.is_file() else Path())
+    folder = home.parent if home.is_file() else Path()
+    return [folder / name for name in matching_files("depends_on", patterns, folder)]
 
 
 def _file_digest(path: Path) -> str:

@@ -3,10 +3,10 @@
 import uuid
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
+from cran_opt.core.model import Model
 from cran_opt.messages import counted, listed, notice, progress
-from cran_opt.network import Instance
 from cran_opt.sweeps.fingerprints import instance_digest, uncertain
 from cran_opt.sweeps.identity import identity, method_digests
 from cran_opt.sweeps.runs import Doubt
@@ -15,7 +15,7 @@ from cran_opt.sweeps.study import Study
 from cran_opt.verdicts.jobs import Job
 
 NO_SEED = -1
-_CAUSES = {"method": "function", "code": "code", "files": "files"}
+_CAUSES = {"method": "function"}
 
 
 @dataclass
@@ -74,7 +74,7 @@ class Ledger:
                 else:
                     tally.causes[change or ("it has not run on the instance" if known else "the instance is new")] += 1
 
-    def keys(self, point: int, drop: int, instance: Instance | str | None = None) -> list[Key]:
+    def keys(self, point: int, drop: int, instance: Model | str | None = None) -> list[Key]:
         """The key of each method's run. A built-in method's run on a slot does not depend on the slot's place."""
         study, digest = self.study, self.store.case(point, drop)
         if digest is None:
@@ -93,7 +93,7 @@ class Ledger:
             return key, rows[key.time_limit]
         for limit, row in rows.items() if job.built_in else ():
             if (row["seconds"] or 0) < min(limit, key.time_limit) / 4:
-                return replace(key, time_limit=limit), row
+                return key._replace(time_limit=limit), row
         return None
 
     def runs(self, point: int, drop: int) -> Iterator[tuple[Key, Row]]:

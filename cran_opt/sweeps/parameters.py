@@ -1,33 +1,31 @@
-"""The parameters that a study can fix or vary, and the instance that their values make."""
+"""The parameters that a study can fix or vary, its grid, and the keywords of `load` that their values stand for."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from itertools import product
-from pathlib import Path
 from typing import Any
 
-from cran_opt.files.decoder_tables import TABLE_OPTIONS
-from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.tables import is_table
-from cran_opt.files.instances.settings import DECODER_KEYS, SETTINGS, layered, override
-from cran_opt.files.laws import LAWS, with_laws
-from cran_opt.messages import InputError, show, unknown
-from cran_opt.network import Instance, Operator
-from cran_opt.network.drops import SCENARIO, generate
-from cran_opt.network.fields import USER_VALUES
+from cran_opt.core.constraints import Constraint, as_constraints
+from cran_opt.files.instances.models import ModelFiles
+from cran_opt.messages import InputError, errors_at, show, unknown
+from cran_opt.network import Operator
 
 Values = dict[str, Any]
-"""Parameters by their dotted names: "distance", "decoder.zeta", "operators.revenue", "operators.B.weight"."""
+"""Parameters by their dotted names: "distance", "decoder.zeta", "operators.B.weight", "constraints.pool.at_most"."""
 
-_INSTANCE = (*(key for key in SETTINGS if key not in ("operators", "cell_names", *USER_VALUES)), "prbs_per_user")
 _USERS = {"users.weight": "user_weight", "users.min_rate_mbps": "user_min_rate_mbps"}
-_DECODER = tuple(f"decoder.{key}" for key in DECODER_KEYS)
-_OPERATOR = tuple(field.name for field in fields(Operator) if field.name != "name")
-_READING = ("target_bler", "decoder_where", "decoder_names.ROLE")
-_KNOWN = (*SCENARIO, *_INSTANCE, *_USERS, *_DECODER, *_READING, *(f"operators.{key}" for key in _OPERATOR))
-
-Laws = Mapping[tuple[str, ...], Any]
-"""The decoders and quantisers of a study, by their parameter, the name or file that it gives, and how that is read."""
+_NAMES_OF = {
+    **{key: [name] for name, key in _USERS.items()},
+    "cell_names": [],
+    "constraints": ["constraints", "constraints.NAME", "constraints.NAME.where.LABEL"]
+    + [f"constraints.NAME.{key}" for key in ("sum", "per", "at_most", "at_least")],
+    "decoder": ["decoder", "decoder.KEY"],
+    "decoder_names": ["decoder_names.ROLE"],
+    "operators": [f"operators.{one}{field.name}" for one in ("", "NAME.") for field in fields(Operator)[1:]],
+}
+"""The parameters for those keywords that are not parameters themselves. A word in capitals stands for any."""
 
 
 def flatten(place: str, table: object, prefix: str = "") -> Values:
@@ -47,44 +45,31 @@ def flatten(place: str, table: object, prefix: str = "") -> Values:
 
 
 def _plain(value: Any) -> Any:
-    """Arrays, ranges and tuples from a study written in Python become what TOML would give."""
+    """Arrays, ranges, tuples and Constraints from a study written in Python become what TOML would give."""
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
+    if isinstance(value, Constraint):
+        return value.to_dict()
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def require_known(name: str, *, files: bool) -> None:
-    """Raise InputError unless `name` is a parameter. Instances from `files` have no scenario."""
-    if files and name in SCENARIO:
-        raise InputError(f"{name} shapes generated drops, so it cannot go with instances")
-    if name.startswith("operators.") and name.rpartition(".")[2] in _OPERATOR:
-        return
-    if name not in _KNOWN and not name.startswith("decoder_names."):
-        raise unknown("parameter", name, (*_KNOWN, "operators.NAME.weight"))
-
-
-def read_laws(steps: Iterable[Values], folder: Path) -> Laws:
-    """Each law that the `steps` name, read once. The first step has the values that all points share."""
-    network, *points = steps
-    laws = {}
-    for values in (network | point for point in points):
-        for kind in LAWS.keys() & values.keys():
-            if not isinstance(values[kind], str):
-                raise InputError(f'{kind} must be a name, a table\'s file or "FILE.py:CLASS", not {show(values[kind])}')
-            if (key := _law_key(kind, values)) not in laws:
-                laws[key] = with_laws({kind: values[kind], **_table_options(values)}, ReadOptions(), folder)[kind]
-    return laws
-
-
-def _table_options(values: Values) -> Values:
-    options = {key: values[key] for key in TABLE_OPTIONS if key in values}
-    names = {key.partition(".")[2]: name for key, name in values.items() if key.startswith("decoder_names.")}
-    return options | {"decoder_names": names} if names else options
-
-
-def _law_key(kind: str, values: Values) -> tuple[str, ...]:
-    options = _table_options(values) if kind == "decoder" and is_table(values[kind]) else {}
-    return kind, values[kind], *map(str, options.items())
+def read_axes(grid: object) -> list[list[Values]]:
+    """One axis for each list. In a list of tables, the parameters of each table change together."""
+    axes = []
+    for name, steps in flatten("grid", grid).items():
+        if not isinstance(steps, list) or not steps:
+            raise InputError(f"grid.{name} must be a list of values, not {show(steps)}; fixed ones go under [network]")
+        together = isinstance(steps[0], Mapping) and "sum" not in steps[0]  # as a constraint has
+        axis = [flatten(f"grid.{name}[{i}]", step) if together else {name: step} for i, step in enumerate(steps)]
+        seen = set()
+        for i, step in enumerate(axis):
+            if not step or step.keys() != axis[0].keys():
+                raise InputError(f"grid.{name}[{i}] must set the same parameters as the others, and at least one")
+            if (values := repr([step[key] for key in axis[0]])) in seen:
+                raise InputError(f"grid.{name} has {describe(step)} twice")
+            seen.add(values)
+        axes.append(axis)
+    return axes
 
 
 def grid_points(axes: Iterable[Iterable[Values]]) -> list[Values]:
@@ -92,32 +77,62 @@ def grid_points(axes: Iterable[Iterable[Values]]) -> list[Values]:
     return [{key: value for step in steps for key, value in step.items()} for steps in product(*axes)]
 
 
-def drawn(values: Values, seed: int) -> Instance:
-    """The drop of the scenario among these `values`."""
-    return generate(seed=seed, **{key: values[key] for key in SCENARIO if key in values})
+def require_known(names: list[str], models: Iterable[ModelFiles], *, files: bool) -> None:
+    """Raise InputError unless each name is a parameter of one of the models, and is set once."""
+    scenario = [key for model in models for key in model.scenario]
+    keys = dict.fromkeys([*(key for model in models for key in model.keys), "constraints"])
+    known = [*scenario, *(name for key in keys for name in _NAMES_OF.get(key, [key]))]
+    pattern = re.sub("[A-Z]+", ".+", "|".join(map(re.escape, known)).replace(r"constraints\.NAME", r"constraints\.[^.]+"))
+    for name, count in Counter(names).items():
+        if files and name in scenario:
+            raise InputError(f"{name} shapes generated drops, so it cannot go with instances")
+        if not re.fullmatch(pattern, name):
+            raise unknown("parameter", name, dict.fromkeys(known))
+        if count > 1:
+            raise InputError(f"{name} is set twice: keep it under [network] or on one axis of [grid]")
 
 
-def applied(instance: Instance, values: Values, laws: Laws) -> Instance:
-    """`instance` with these parameters in place of its own. A named operator's value wins over one for all."""
-    changes = {key: laws[_law_key(key, values)] if key in LAWS else values[key] for key in _INSTANCE if key in values}
-    changes |= {field: values[key] for key, field in _USERS.items() if key in values}
-    decoder = {key.removeprefix("decoder."): values[key] for key in _DECODER if key in values}
-    owners = {op.name: op for op in instance.operators}
-    for key in sorted((key for key in values if key.startswith("operators.")), key=lambda key: key.count(".")):
-        name, _, field = key.removeprefix("operators.").rpartition(".")
-        if name and name not in owners:
-            raise unknown("operator", name, owners)
-        for chosen in [name] if name else list(owners):
-            owners[chosen] = replace(owners[chosen], **{field: values[key]})
-    return override(instance, **layered(changes, {"decoder": decoder}), operators=list(owners.values()))
+def under(head: str, values: Values) -> Values:
+    """The values whose names start with `head` and a dot, by the rest of their names."""
+    return {name.removeprefix(f"{head}."): value for name, value in values.items() if name.startswith(f"{head}.")}
+
+
+def keywords(values: Values) -> dict[str, Any]:
+    """All but the operators and the constraints, as `load` takes them."""
+    given = {_USERS.get(name, name): value for name, value in values.items() if name in _USERS or "." not in name}
+    if parameters := under("decoder", values):
+        given["decoder"] = parameters | ({"name": given["decoder"]} if "decoder" in given else {})
+    if columns := under("decoder_names", values):
+        given["decoder_names"] = columns
+    return {key: value for key, value in given.items() if key not in ("instance", "constraints")}
+
+
+def constraints_of(values: Values) -> list[Constraint]:
+    """Those that are listed, and those with a name. A number for a name means one of an instance's own."""
+    names = dict.fromkeys(name.partition(".")[0] for name in under("constraints", values))
+    named = [changed_constraint(name, None, values) for name in names if not name.isdecimal()]
+    return [*as_constraints(values.get("constraints")), *named]
+
+
+def changed_constraint(name: str, stated: Constraint | None, values: Values) -> Constraint:
+    """The constraint of this name, with the keys that are set one by one in place of its own."""
+    with errors_at(place := f"constraints.{name}"):
+        whole = as_constraints(values.get(place, stated))
+        if whole[1:]:
+            raise InputError(f"a name stands for one constraint, not {len(whole)}")
+        keys = whole[0].to_dict() if whole else {}
+        keys |= {key: value for key, value in under(place, values).items() if "." not in key}
+        return as_constraints(keys | {"where": keys.get("where", {}) | under(f"{place}.where", values)})[0]
 
 
 def as_cell(value: object) -> Any:
     """A parameter's value as a table shows it: a list becomes "5/10/15"."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "/".join(map(str, value)) if isinstance(value, list) else value
+    if isinstance(value, Mapping):
+        return describe(value)
+    if isinstance(value, list):
+        return "/".join(str(as_cell(item)) for item in value) or "none"
+    return str(value).lower() if isinstance(value, bool) else value
 
 
-def describe(values: Values) -> str:
+def describe(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {as_cell(value)}" for key, value in values.items())

@@ -51,6 +51,8 @@ class Turn:
         if self.job.built_in:
             for name in {PROVER[method.problem], self.job.settings.get("relaxation", method.name)} - {method.name}:
                 self.engine(METHODS[name]).load(make_options(METHODS[name]))
+        if method.joint and not isinstance(self.instance, str):
+            self.instance.prepare()
 
 
 Task = list[Turn]

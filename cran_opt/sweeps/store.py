@@ -4,9 +4,8 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cran_opt.messages import InputError
 
@@ -31,8 +30,7 @@ COMMIT;
 """
 
 
-@dataclass(frozen=True)
-class Key:
+class Key(NamedTuple):
     """All that decides a run. `instance` and `method` are digests."""
 
     instance: str
@@ -47,40 +45,42 @@ class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
 
+    def _first(self, query: str, *values: object) -> Any:
+        """The first value that a query finds, or None."""
+        return next(self._db.execute(query, values), [None])[0]
+
     def note(self, key: str, default: Any) -> Any:
-        found = self._db.execute("SELECT value FROM notes WHERE key = ?", (key,)).fetchone()
-        return json.loads(found[0]) if found else default
+        return json.loads(self._first("SELECT value FROM notes WHERE key = ?", key) or json.dumps(default))
 
     def set_note(self, key: str, value: Any) -> None:
         self._db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (key, json.dumps(value)))
 
     def add(self, key: Key, row: Row, detail: Row | None) -> None:
         """Two slots of a batch may be alike, and then the first run stands."""
-        values = (*vars(key).values(), json.dumps(row), detail and json.dumps(detail))
+        values = (*key, json.dumps(row), detail and json.dumps(detail))
         self._db.execute("INSERT OR IGNORE INTO keyed_runs VALUES (?, ?, ?, ?, ?, ?)", values)
 
     def count(self) -> int:
-        return self._db.execute("SELECT count(*) FROM keyed_runs").fetchone()[0]
+        return self._first("SELECT count(*) FROM keyed_runs")
 
     def under_any_limit(self, key: Key) -> dict[float, Row]:
         """The rows of this instance, method and seed, by their time limit."""
-        query = "SELECT time_limit, row FROM keyed_runs WHERE instance = ? AND method = ? AND seed = ? ORDER BY rowid"
-        return {limit: json.loads(row) for limit, row in self._db.execute(query, (key.instance, key.method, key.seed))}
+        query = "SELECT time_limit, row FROM keyed_runs WHERE (instance, method, seed) = (?, ?, ?) ORDER BY rowid"
+        return {limit: json.loads(row) for limit, row in self._db.execute(query, key[:3])}
 
     def detail(self, key: Key) -> Row | None:
-        query = "SELECT detail FROM keyed_runs WHERE instance = ? AND method = ? AND seed = ? AND time_limit = ?"
-        return json.loads(self._db.execute(query, (*vars(key).values(),)).fetchone()[0] or "null")
+        query = "SELECT detail FROM keyed_runs WHERE (instance, method, seed, time_limit) = (?, ?, ?, ?)"
+        return json.loads(self._first(query, *key) or "null")
 
     def knows(self, instance: str) -> bool:
-        return bool(self._db.execute("SELECT 1 FROM keyed_runs WHERE instance = ? LIMIT 1", (instance,)).fetchone())
+        return bool(self._first("SELECT 1 FROM keyed_runs WHERE instance = ? LIMIT 1", instance))
 
     def case(self, point: int, drop: int) -> str | None:
-        found = self._db.execute("SELECT instance FROM cases WHERE point = ? AND draw = ?", (point, drop)).fetchone()
-        return found and found[0]
+        return self._first("SELECT instance FROM cases WHERE point = ? AND draw = ?", point, drop)
 
     def set_case(self, point: int, drop: int, instance: str) -> str:
         """Returns the name under which it is kept: a point with the instance of an earlier one has runs of its own."""
-        while self._db.execute("SELECT 1 FROM cases WHERE draw = ? AND instance = ?", (drop, instance)).fetchone():
+        while self._first("SELECT 1 FROM cases WHERE draw = ? AND instance = ?", drop, instance):
             instance += "+"
         self._db.execute("INSERT INTO cases VALUES (?, ?, ?)", (point, drop, instance))
         return instance
@@ -95,7 +95,7 @@ class Store:
 
     def runs_of_format_1(self) -> Iterator[tuple[int, int, int, Row, Row | None]]:
         """The point, drop and method, each by number, with the row and the detail."""
-        if self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'runs'").fetchone():
+        if self._first("SELECT 1 FROM sqlite_master WHERE name = 'runs'"):
             for *place, row, detail in self._db.execute("SELECT * FROM runs ORDER BY draw, point, method"):
                 yield *place, json.loads(row), json.loads(detail or "null")
 

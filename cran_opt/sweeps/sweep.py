@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +12,6 @@ from cran_opt.messages import Shown, aligned
 from cran_opt.methods.result import Result
 from cran_opt.sweeps.analysis import COUNTS, Analysis, analyse
 from cran_opt.sweeps.ledger import Ledger, Reuse
-from cran_opt.sweeps.rows import result_of
 from cran_opt.sweeps.study import Study
 
 
@@ -99,6 +98,12 @@ def _example(ledger: Ledger) -> tuple[int, int, dict[str, Result]]:
     instance, results = ledger.study.attempt(point, drop), {}
     for job, (key, row) in zip(ledger.study.entries, ledger.runs(point, drop), strict=True):
         detail = ledger.store.detail(key)
-        if not isinstance(instance, str) and (detail or "objective" not in row):
-            results[job.label] = result_of(job, instance, row, detail)
+        if isinstance(instance, str) or ("objective" in row and not detail):
+            continue
+        said = {key: row.get(key) for key in ("status", "solver", "bound") if row["status"] != "skipped"}
+        result = replace(job.failure(row["message"], row["seconds"] or 0.0), instance=instance, **said)
+        if detail:
+            verdict = instance.judge(instance.answer_type(**detail["allocation"]), relaxed=result.problem == "relaxed")
+            result = replace(result, verdict=verdict, history=tuple(detail["history"]))
+        results[job.label] = result
     return point, drop, results

@@ -88,7 +88,8 @@ class Worker:
     def prepare(self, turn: Turn, retry: bool = True) -> str:
         """The name under which the job is loaded. A failure is the set-up's and not one run's: it raises InputError."""
         job = turn.job
-        name = repr((identity(job), job.time_limit, job.gap, job.built_in and turn.engine(job.method).source))
+        compiled = job.built_in and (turn.engine(job.method).source, type(turn.instance))
+        name = repr((identity(job), job.time_limit, job.gap, compiled))
         try:
             child = self._started()
             if name not in self._loaded:

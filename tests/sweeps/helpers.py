@@ -1,18 +1,21 @@
 """What the sweep tests share."""
 
+import atexit
 import csv
 import shutil
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psutil
 
 from cran_opt.sweeps.engine import claimed, complete, open_pool
+from cran_opt.sweeps.pools import LocalPool
 from cran_opt.sweeps.study import read_study
 from cran_opt.sweeps.sweep import Sweep
+from cran_opt.sweeps.worker import Worker
 
 SAMPLES = Path(__file__).with_name("sample_methods.py")
 TINY = {"cells": 2, "prbs": [1, 1], "distance": 50}
@@ -46,10 +49,23 @@ def write_study(folder):
     return folder / "study.toml"
 
 
+class _WarmPool(LocalPool):
+    """Built-in methods keep no state, so all tests share one process for them, which loads the solvers once."""
+
+    _warm = Worker()
+
+    def _run(self, task, free):
+        super()._run(task, [self._warm] if task[0].job.built_in else free)
+
+
+atexit.register(_WarmPool._warm.close)
+
+
 def tables_only(study, out, jobs=1, scheduler=None, **options):
     """A sweep without its plots, which take most of a small one's time."""
     plan = read_study(study, **options)
-    with open_pool(jobs, scheduler) as pool, claimed(plan, out) as ledger:
+    opened = closing(_WarmPool(1)) if jobs == 1 and scheduler is None else open_pool(jobs, scheduler)
+    with opened as pool, claimed(plan, out) as ledger:
         complete(ledger, pool, out)
         return Sweep.of(ledger, out)
 

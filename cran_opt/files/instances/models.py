@@ -13,6 +13,7 @@ from cran_opt.files.instances import arrays, channels, choices, document, settin
 from cran_opt.files.uplink import log, saving
 from cran_opt.files.uplink import settings as uplink
 from cran_opt.files.uplink.arrays import read_arrays
+from cran_opt.network.drops import SCENARIO
 from cran_opt.network.fields import one_of
 from cran_opt.tables.choice_table import ChoiceTable
 from cran_opt.uplink.model import Uplink
@@ -32,6 +33,8 @@ class ModelFiles:
         roles: What the option `names` may name.
         prepare: Checks the keywords, and reads the files that they name.
         drop: From the keywords, a seed and any keywords of its scenario, makes a random instance.
+        scenario: The keywords of `drop`.
+        change: Applies the keywords to an instance, if that gives the same as reading its file with them.
         remark: Gives any notices about one instance, however it was made.
     """
 
@@ -45,6 +48,8 @@ class ModelFiles:
     write_arrays: Callable[[Path, Any], None]
     prepare: Callable[[Given], Given] = dict
     drop: Callable[..., Any] | None = None
+    scenario: Collection[str] = ()
+    change: Callable[[Any, Given], Any] | None = None
     remark: Callable[[Any], None] = lambda _: None
 
 
@@ -60,6 +65,8 @@ MODELS = {
         write_table=writing.write_prb_table,
         write_arrays=writing.write_prb_arrays,
         drop=settings.drop,
+        scenario=SCENARIO,
+        change=settings.change,
         remark=settings.doubt_rates,
     ),
     "choices": ModelFiles(

@@ -52,8 +52,13 @@ def split(given: Mapping[str, Any]) -> tuple[dict[str, Any], Callable[[Instance]
 
 def drop(given: Mapping[str, Any], seed: int = 0, **scenario: Any) -> Instance:
     """A drop of the paper's network, with the keywords applied."""
+    return change(generate(seed=seed, **scenario), given)
+
+
+def change(instance: Instance, given: Mapping[str, Any]) -> Instance:
+    """The instance with the keywords applied, the constraints aside."""
     changes = {key: given[key] for key in (*SETTINGS, "prbs_per_user") if key in given and key != "constraints"}
-    return override(generate(seed=seed, **scenario), **changes)
+    return override(instance, **changes)
 
 
 def doubt_rates(instance: Instance) -> None:
