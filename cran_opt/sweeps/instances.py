@@ -18,12 +18,14 @@ from cran_opt.messages import InputError, counted, unknown, unsaid
 from cran_opt.sweeps.fingerprints import instance_digest
 from cran_opt.sweeps.parameters import Values, changed_constraint, constraints_of, keywords, under
 
+_MOST_ITEMS, _LEAST_ITEMS = 500_000, 1_000  # of all the instances in memory, and what one counts as
+
 
 class Instances:
     """Seeded drops of the model that the options `read` name, or what the `files` hold. Paths start from `folder`.
 
     Each file is read with the parameters `first`, and again only for those that its model cannot apply afterwards.
-    Batches stay in memory, and of the other files the last. None may change while the sweep runs.
+    Batches stay in memory, and of other files only some. One that is read again must not have changed.
 
     Attributes:
         models: The model of each file.
@@ -37,6 +39,7 @@ class Instances:
         self._first = {name: value for name, value in first.items() if not name.startswith(("prbs_per_user", "users."))}
         self._prepared: dict[str, Given] = {}
         self._held: dict[str, Batch] = {}
+        self._items = 0  # the PRBs, rows or users that have been read since memory was last freed
         self._digests: dict[str, str] = {}
         self._remarked: set[str] = set()
         for name in files:
@@ -85,7 +88,10 @@ class Instances:
             found = "" if batch.layout.stacked else instance_digest(batch[0])
             if self._digests.setdefault(key, found) != found:
                 raise InputError(f"{name} changed while the sweep was running; run it again to take up the change")
-            self._held = {key: held for key, held in self._held.items() if held.layout.stacked} | {key: batch}
+            if self._items > _MOST_ITEMS:
+                self._held, self._items = {key: held for key, held in self._held.items() if held.layout.stacked}, 0
+            self._held[key] = batch
+            self._items += max(len(batch.sample().item_labels["user"].code), _LEAST_ITEMS)
         return self._held[key]
 
     def _placed(self, values: Values) -> Values:
@@ -122,6 +128,8 @@ def _with_own_constraints(instance: Any, values: Values) -> Model:
     constraints, numbers = list(instance.constraints), _numbers(values)
     for number in numbers:
         if int(number) >= len(constraints):
-            raise InputError(f"constraints.{number}: the instance has {counted(len(constraints), 'constraint')}, from 0")
+            raise InputError(
+                f"constraints.{number}: the instance has {counted(len(constraints), 'constraint')}, from 0"
+            )
         constraints[int(number)] = changed_constraint(number, constraints[int(number)], values)
     return instance.replace(constraints=constraints) if numbers else instance

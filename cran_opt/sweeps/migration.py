@@ -33,15 +33,15 @@ def migrate(store: Store, study: Study) -> None:
         return
     before, version, waiting = old["study"], old["version"], 0
     points = [before["network"] | values for values in grid_points(before["grid"])]
-    instances = _unchanged(before["instances"] or {}, points[0], study)
+    sources = _unchanged(before["instances"], points[0], study.instances)
     methods = [_present_identity(identity, study) for identity in before["methods"]]
     identities = [new or was for new, was in zip(methods, before["methods"], strict=True)]
     digests = method_digests(identities, before["gap"])
     for (point, drop), runs in groupby(store.runs_of_format_1(), lambda run: run[:2]):
         seed, name = before["seed"] + drop, None
-        if not before["instances"] or points[point]["instance"] in instances.files:
+        if source := sources.get(points[point].get("instance")):
             with suppress(InputError), unsaid():
-                name = store.set_case(point, drop, instance_digest(instances.make(points[point], drop, seed)))
+                name = store.set_case(point, drop, instance_digest(source.make(points[point], drop, seed)))
         for _, _, method, row, detail in runs:
             if name and methods[method]:
                 store.add(Key(name, digests[method], seed, before["time_limit"]), row | {"version": version}, detail)
@@ -63,12 +63,14 @@ def _present_identity(identity: Mapping[str, Any], study: Study) -> Mapping[str,
     return next(({**identity, "code": job.code} for job in same), None)
 
 
-def _unchanged(digests: Mapping[str, str], first: Values, study: Study) -> Instances:
-    """The old study's drops, or those of its files that are as they were. It read them with its first capacities."""
-    now, capacities, same = study.instances, {key: first[key] for key in CAPACITIES if key in first}, []
-    with unsaid():
-        for name in digests.keys() & set(now.files):
-            with suppress(InputError):
-                file = Instances(now.folder, [name], now.read, capacities)
-                same += [name] if digest(file.make({"instance": name}, 0, 0)) == digests[name] else []
-        return Instances(now.folder, same, now.read if same else {}, capacities)
+def _unchanged(digests: Mapping[str, str] | None, first: Values, now: Instances) -> dict[str | None, Instances]:
+    """The old study's drops, or each of its files that is as it was. It read them with its first capacities."""
+    if not digests:
+        return {None: Instances(now.folder, [], {}, {})}
+    same: dict[str | None, Instances] = {}
+    for name in digests.keys() & set(now.files):
+        with suppress(InputError), unsaid():
+            file = Instances(now.folder, [name], now.read, {key: first[key] for key in CAPACITIES if key in first})
+            if digest(file.make({"instance": name}, 0, 0)) == digests[name]:
+                same[name] = file
+    return same

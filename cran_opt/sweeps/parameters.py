@@ -82,7 +82,9 @@ def require_known(names: list[str], models: Iterable[ModelFiles], *, files: bool
     scenario = [key for model in models for key in model.scenario]
     keys = dict.fromkeys([*(key for model in models for key in model.keys), "constraints"])
     known = [*scenario, *(name for key in keys for name in _NAMES_OF.get(key, [key]))]
-    pattern = re.sub("[A-Z]+", ".+", "|".join(map(re.escape, known)).replace(r"constraints\.NAME", r"constraints\.[^.]+"))
+    pattern = re.sub(
+        "[A-Z]+", ".+", "|".join(map(re.escape, known)).replace(r"constraints\.NAME", r"constraints\.[^.]+")
+    )
     for name, count in Counter(names).items():
         if files and name in scenario:
             raise InputError(f"{name} shapes generated drops, so it cannot go with instances")
@@ -122,7 +124,9 @@ def changed_constraint(name: str, stated: Constraint | None, values: Values) -> 
             raise InputError(f"a name stands for one constraint, not {len(whole)}")
         keys = whole[0].to_dict() if whole else {}
         keys |= {key: value for key, value in under(place, values).items() if "." not in key}
-        return as_constraints(keys | {"where": keys.get("where", {}) | under(f"{place}.where", values)})[0]
+        if "sum" not in keys:
+            raise InputError(f'state the constraint too, as in {place} = "mbips <= 9"')
+        return Constraint(**keys | {"where": keys.get("where", {}) | under(f"{place}.where", values)})
 
 
 def as_cell(value: object) -> Any:

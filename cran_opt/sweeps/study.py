@@ -10,7 +10,7 @@ from typing import Any
 
 from cran_opt.core.batch import Slot
 from cran_opt.core.model import Model
-from cran_opt.files.formats.documents import check_format, mapping, read_document
+from cran_opt.files.formats.documents import check_format, read_document
 from cran_opt.files.instances.models import MODELS, files_of
 from cran_opt.messages import InputError, errors_at, number, show, spelling, unknown, whole
 from cran_opt.methods.contract import DEFAULT_GAP
@@ -161,8 +161,9 @@ def _check_keys(document: dict[str, Any]) -> None:
         if key not in _KEYS:
             raise InputError(f"{unknown('key', key, _KEYS)}; a parameter goes under [network] or [grid]")
     for table in _TABLES:
-        keys = (*_SETTINGS, *_TABLES) if table == "read" else (*_SETTINGS, *_TABLES, "model")
-        if stray := [key for key in mapping(table, document.get(table, {})) if key in keys]:
+        if not isinstance(entries := document.get(table, {}), Mapping):
+            raise InputError(f"{table} must be a table, not {show(entries)}")
+        if stray := [key for key in entries if key in (*_SETTINGS, *_TABLES) or (key == "model" and table != "read")]:
             raise InputError(f"{stray[0]} does not belong under [{table}]: move it above the file's first table")
     if not isinstance(document["title"], str):
         raise InputError(f"title must be text, not {show(document['title'])}")

@@ -77,7 +77,11 @@ def test_a_constraint_may_name_a_column_and_binds_the_slots_that_have_its_value(
 def test_a_table_in_both_senses_gives_what_enumeration_does(tmp_path):
     ROWS.to_csv(tmp_path / "table.csv", index=False)
     (tmp_path / "mine.py").write_text("def mixed(table):\n    return {'picks': [0, 3, 5]}")
-    study = {"model": "choices", "instances": [tmp_path / "table.csv"], "methods": ["exact", f"{tmp_path}/mine.py:mixed"]}
+    study = {
+        "model": "choices",
+        "instances": [tmp_path / "table.csv"],
+        "methods": ["exact", f"{tmp_path}/mine.py:mixed"],
+    }
     study["network"] = {"must_choose": True, "constraints.deadline": "us <= 1 per processor"}
     study["grid"] = {"constraints.deadline.at_most": [2, 4, 12], "sense": ["max", "min"]}
     done = cran_opt.sweep(study, tmp_path / "out", jobs=1)
@@ -92,7 +96,9 @@ def test_a_table_in_both_senses_gives_what_enumeration_does(tmp_path):
         assert row.gap_to_optimum == pytest.approx(abs(optimum - value) / optimum)
     assert done.ok and runs.objective.count() == 8 and runs.sum_rate_mbps.isna().all()
     assert set(runs[runs.method != "exact"]["sum.us"].dropna()) == {8}
-    assert list(done.example["mine.py:mixed"].picks) == [0, 3, 5] and "Picks" in (done.folder / "report.html").read_text()
+    assert (
+        list(done.example["mine.py:mixed"].picks) == [0, 3, 5] and "Picks" in (done.folder / "report.html").read_text()
+    )
 
     table = untimed(done.folder)
     assert not any(tally.causes for tally in tables_only(study, done.folder).reuse.values())
@@ -102,7 +108,9 @@ def test_a_table_in_both_senses_gives_what_enumeration_does(tmp_path):
 def test_a_files_own_constraint_goes_by_its_number_and_the_studys_are_added(tmp_path):
     cran_opt.save(ChoiceTable(ROWS, ["us <= 1 per processor"], sense="min", must_choose=True), tmp_path / "t.json")
     study = read(tmp_path, 'instances = ["t.json"]\nconstraints = "users <= 3"\ngrid.constraints.0.at_most = [4, 7]')
-    assert study.instance(1, 0) == ChoiceTable(ROWS, ["us <= 7 per processor", "users <= 3"], sense="min", must_choose=True)
+    assert study.instance(1, 0) == ChoiceTable(
+        ROWS, ["us <= 7 per processor", "users <= 3"], sense="min", must_choose=True
+    )
 
 
 @pytest.mark.parametrize(("sense", "bound", "clash"), [("min", 3, True), ("min", 1, False), ("max", 1, True)])
@@ -183,7 +191,7 @@ def test_a_setting_that_the_release_lacked_leaves_its_runs_reusable():
         ('instances = ["t.json"]\ngrid.cloud_mbips = [2]', "does not apply to the model choices"),
         ('model = "uplink"\ninstances = ["t.json"]', "holds the model choices, but model='uplink'"),
         ('instances = ["t.json"]\ngrid.constraints.0.at_most = [2]', "the instance has 0 constraints"),
-        ("grid.constraints.pool.at_most = [2]", "constraints.pool: the key 'sum' is missing"),
+        ("grid.constraints.pool.at_most = [2]", "constraints.pool: state the constraint too"),
         ('constraints.pool = "mbps <= 1"\ngrid.constraints.pool.atmost = [2]', "did you mean"),
         ('constraints.pool = "mbps <= 1"\ngrid.constraints.pool.at_least = [0, 2]', "at_least = 2: constraints.pool"),
         ('constraints.pool = ["mbps <= 1", "prbs <= 1"]', "one constraint, not 2"),

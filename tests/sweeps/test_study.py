@@ -63,7 +63,8 @@ def test_files_keep_what_the_study_does_not_set(tmp_path):
     assert [study.instance(point, 0) for point in (0, 1)] == [case(name) for name in names]
 
 
-def test_a_file_edited_during_a_sweep_stops_it(tmp_path):
+def test_a_file_edited_during_a_sweep_stops_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("cran_opt.sweeps.instances._MOST_ITEMS", 0)  # small ones stay in memory as they were
     for seed in range(2):
         cran_opt.save(cran_opt.generate(seed=seed), tmp_path / f"{seed}.json")
     study = read(tmp_path, EXACT + 'instances = ["0.json", "1.json"]')
