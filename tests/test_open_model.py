@@ -213,12 +213,12 @@ def test_every_key_is_a_parameter_of_a_sweep(key, parameter, value, tmp_path):
 
 def test_a_sweep_varies_the_decoder_and_does_not_reuse_runs_after_its_table_changes(tmp_path):
     law = tmp_path / "law.csv"
-    law.write_text("rate,sinr_db,iterations\n0.5,-40.5,1\n")
+    law.write_text("rate,sinr_db,iterations\n0.5,-2.5,1\n")
     study = {"drops": 1, "methods": ["exact", "dual"], "network": TINY, "grid": {"decoder": ["paper", str(law)]}}
     runs = tables_only(study, tmp_path / "out").runs()
     paper, measured = runs[runs.method == "exact"].objective
-    assert (paper, measured) == pytest.approx((cran_opt.solve(cran_opt.generate(**TINY)).objective, 4 * 0.5 * 0.168))
+    assert (paper, measured) == pytest.approx((cran_opt.solve(cran_opt.generate(**TINY)).objective, 3 * 0.5 * 0.168))
     assert ["paper's formulas" in message for message in runs[runs.method == "dual"].message] == [False, True]
-    law.write_text("rate,sinr_db,iterations\n0.25,-40.5,1\n")
+    law.write_text("rate,sinr_db,iterations\n0.25,-2.5,1\n")
     again = tables_only(study, tmp_path / "out").runs()
     assert list(again[again.method == "exact"].objective) == pytest.approx([paper, measured / 2])

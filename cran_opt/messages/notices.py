@@ -31,6 +31,11 @@ def once_each() -> AbstractContextManager[None]:
     return _filtered(lambda record: first.setdefault((record.pathname, record.lineno), record) is record)
 
 
+def unrepeated(said: dict[str, object]) -> AbstractContextManager[None]:
+    """A block that gives no notice word for word again. `said` remembers them, also for later blocks."""
+    return _filtered(lambda record: said.setdefault(record.getMessage(), record) is record)
+
+
 @contextmanager
 def _filtered(passes: Callable[[logging.LogRecord], bool]) -> Iterator[None]:
     _log.addFilter(passes)

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,8 @@ from cran_opt.files.instances.config import prepared
 from cran_opt.files.instances.load import load_batch
 from cran_opt.files.instances.models import MODELS, Given
 from cran_opt.files.laws import LAWS, names_a_file
-from cran_opt.messages import InputError, counted, unknown, unsaid
+from cran_opt.messages import InputError, counted, unknown
+from cran_opt.messages.notices import unrepeated
 from cran_opt.sweeps.fingerprints import instance_digest
 from cran_opt.sweeps.parameters import Values, changed_constraint, constraints_of, keywords, under
 
@@ -41,7 +41,7 @@ class Instances:
         self._held: dict[str, Batch] = {}
         self._items = 0  # the PRBs, rows or users that have been read since memory was last freed
         self._digests: dict[str, str] = {}
-        self._remarked: set[str] = set()
+        self._said: dict[str, object] = {}
         for name in files:
             batch = self._batch(name, self._first, first)
             self.models[name] = batch.sample().kind
@@ -50,8 +50,9 @@ class Instances:
 
     def make(self, values: Values, drop: int | None, seed: int) -> Model:
         """Without a `drop`, a batch gives its first slot that can be read."""
-        instance = self._from_file(values, drop) if self.files else self._drawn(values, seed)
-        return _with_own_constraints(_with_operators(instance, under("operators", values)), values)
+        with unrepeated(self._said):
+            instance = self._from_file(values, drop) if self.files else self._drawn(values, seed)
+            return _with_own_constraints(_with_operators(instance, under("operators", values)), values)
 
     def _drawn(self, values: Values, seed: int) -> Model:
         model = MODELS[name := self.read.get("model", "network")]
@@ -74,8 +75,7 @@ class Instances:
         """The checked keywords, with their laws read once."""
         given = {key: value for key, value in keywords(self._placed(values)).items() if key in MODELS[model].keys}
         if (key := repr((model, given))) not in self._prepared:
-            with self._remarks_once(repr([given.get(kind) for kind in LAWS])):
-                self._prepared[key] = prepared(model, None, given)
+            self._prepared[key] = prepared(model, None, given)
         return self._prepared[key]
 
     def _batch(self, name: str, settings: Values, constrained: Values) -> Batch:
@@ -83,7 +83,7 @@ class Instances:
         options = self._placed(self.read) | keywords(self._placed(settings))
         options["constraints"] = [*as_constraints(self.read.get("constraints")), *constraints_of(constrained)]
         if (key := repr((name, options))) not in self._held:
-            with self._remarks_once(name):
+            with unrepeated(self._said):
                 batch = load_batch(name if name.startswith("baseline:") else self.folder / name, **options)
             found = "" if batch.layout.stacked else instance_digest(batch[0])
             if self._digests.setdefault(key, found) != found:
@@ -98,11 +98,6 @@ class Instances:
         """With the files of laws in the study's folder."""
         laws = {kind: values[kind] for kind in LAWS if isinstance(values.get(kind), str) and names_a_file(values[kind])}
         return values | {kind: str(self.folder / os.path.expanduser(law)) for kind, law in laws.items()}  # noqa: PTH111
-
-    def _remarks_once(self, subject: str) -> AbstractContextManager[None]:
-        known = subject in self._remarked
-        self._remarked.add(subject)
-        return unsaid() if known else nullcontext()
 
 
 def _with_operators(instance: Any, settings: Values) -> Model:

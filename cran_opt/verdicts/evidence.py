@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from cran_opt.core.model import Model
-from cran_opt.core.tolerances import BOUND_TOLERANCE, FINEST_GAP
+from cran_opt.core.tolerances import BOUND_TOLERANCE
 from cran_opt.methods.contract import DEFAULT_GAP
 from cran_opt.methods.result import Problem, Result
 
@@ -57,19 +57,6 @@ class Claim:
 
 
 Claims = Mapping[str, Claim | Result]
-
-
-def loss(value: float, best: float, resolution: float) -> float:
-    """How far `value` lies below `best`. A difference within the objective's round-off, `resolution`, counts as 0."""
-    return best - value if abs(best - value) > max(resolution, FINEST_GAP * abs(best)) else 0.0
-
-
-def gap(value: float, best: float, resolution: float) -> float:
-    """The loss as a fraction of |best|. It is infinite if `best` is 0 and `value` is not."""
-    lost = loss(value, best, resolution)
-    if not lost:
-        return 0.0
-    return lost / abs(best) if best else math.copysign(math.inf, lost)
 
 
 def gap_to(instance: Model, value: float | None, target: float | None) -> float | None:

@@ -90,6 +90,7 @@ MODELS = {
         write_table=saving.write_users,
         write_arrays=saving.write_stacks,
         drop=uplink.drop,
+        scenario=("cells", "users", "operators", "selective"),
     ),
 }
 

@@ -90,7 +90,7 @@ def _measure(sweep: Sweep, what: str) -> tuple[str, str, float]:
     if what == "gap":
         key, name = sweep.gap_measure()
         return key, f"G{name[1:]} (%)", 100
-    return what, _TITLES.get(what) or objective_title(sweep.study.instance(0, 0).objective_name), 1
+    return what, _TITLES.get(what) or objective_title(sweep.study.objective_name), 1
 
 
 def _setting(sweep: Sweep, panel: int) -> list[str]:
