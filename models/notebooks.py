@@ -67,8 +67,8 @@ def index() -> str:
 
 def main(numbers: list[str]) -> None:
     known = {lesson.name.partition("_")[0]: lesson for lesson in LESSONS}
-    for number in set(numbers) - set(known):
-        sys.exit(f"there is no lesson {number}: choose from {', '.join(known)}")
+    if unknown := set(numbers) - set(known):
+        sys.exit(f"there is no lesson {min(unknown)}: choose from {', '.join(known)}")
     (NOTEBOOKS / "answers").mkdir(parents=True, exist_ok=True)
     for number in numbers or known:
         for place, notebook in unexecuted(known[number]).items():

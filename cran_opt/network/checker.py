@@ -13,7 +13,7 @@ from cran_opt.core import verdict
 from cran_opt.core.ranges import ranges
 from cran_opt.core.tolerances import RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.core.types import Floats, Ints, Mask
-from cran_opt.core.verdict import Violation as Violation
+from cran_opt.core.verdict import Violation
 from cran_opt.network import laws
 from cran_opt.network.allocation import Allocation, with_slices
 from cran_opt.network.base import Network

@@ -138,6 +138,3 @@ def decodable(
                 user, offered.noise[width], lowest[user], instance.sinr, instance.decoder, rates
             )
             yield user[count > 0], width[count > 0], count[count > 0], level, effort
-
-
-Choices = RateChoices

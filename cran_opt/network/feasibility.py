@@ -41,7 +41,7 @@ def plain_obstacle(instance: Instance, *, relaxed: bool) -> str | None:
             f"(17e) asks for more than max_bits = {instance.max_bits} on {_name(instance, strong)}; "
             f"the least max_bits that would do is {least_bits[strong].max():.0f}"
         )
-    for o in np.flatnonzero(instance.min_rate_mbps > instance.slack):
+    for o in np.flatnonzero(instance.min_rate_mbps > instance.slack).tolist():
         if o not in instance.operator[instance.active]:
             demand = f"{instance.describe_operator(o)} needs {instance.min_rate_mbps[o]:.10g} Mbps"
             return f"{demand} and can have at most 0: none of its PRBs can carry a rate"

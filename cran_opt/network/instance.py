@@ -17,9 +17,7 @@ from cran_opt.messages.keywords import takes
 from cran_opt.network import arrays, certificate, checker, losses, repair, views, words
 from cran_opt.network.allocation import Allocation
 from cran_opt.network.base import Network
-from cran_opt.network.fields import CAPACITIES as CAPACITIES
 from cran_opt.network.fields import DECLARED, Fields, OptionalFields
-from cran_opt.network.fields import USER_VALUES as USER_VALUES
 from cran_opt.network.operators import Operator
 from cran_opt.network.users import in_groups
 
@@ -174,6 +172,12 @@ class Instance(Network):
 
         return listing.by_checker(self)
 
+    def verify(self, answer: Allocation) -> checker.Verdict:
+        return checker.verify(self, answer)
+
+    def judge(self, answer: Allocation, *, relaxed: bool) -> checker.Verdict:
+        return checker.verify(self, answer, relaxed=relaxed)
+
     def read_answer(self, columns: Mapping[str, Any]) -> Allocation:
         return Allocation(columns["rate"], columns["bits"])
 
@@ -186,7 +190,6 @@ class Instance(Network):
     def repairer(self) -> Callable[[Allocation], Allocation]:
         return partial(repair.repair, self)
 
-    verify = judge = checker.verify
     certificate = certificate.of_limits
 
     # These take the network's own kind of Verdict, which is the only kind that they are given.
@@ -209,7 +212,3 @@ def require_instance(instance: object) -> Instance:
     if not isinstance(instance, Instance):
         raise InputError(f"this takes a network of the paper's model, not the model {require_model(instance).kind}")
     return instance
-
-
-def require_paper_model(instance: object, *words: str) -> None:
-    require_model(instance).require_paper_model(*words)

@@ -1,7 +1,5 @@
 """The largest instance and the largest file that are accepted. Each limit is far above real use."""
 
-from cran_opt.core.batch import MOST_BATCH_PRBS as MOST_BATCH_PRBS
-
 MOST_PRBS = 2_000_000
 MOST_CELLS = 100_000
 MOST_OPERATORS = 1_000

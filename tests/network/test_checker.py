@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from cran_opt import Allocation, Decoder, Instance, Operator
-from cran_opt.network.checker import Violation, verify
+from cran_opt.core.verdict import Violation
+from cran_opt.network.checker import verify
 
 KAPPA = math.sqrt(3) * math.pi / 2
 PCU = "bits per channel use"

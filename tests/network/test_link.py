@@ -54,3 +54,11 @@ def test_least_bits_are_where_proposition_1_starts_to_hold(sinr):
     floor = np.log2(np.sqrt(1 + sinr))  # the capacity at the SINR of (13)
     least = link.least_bits(sinr)
     assert link.capacity(sinr, least - 1) < floor <= link.capacity(sinr, least)
+
+
+def test_whole_bits_for_a_rate_against_counting_up():
+    sinr, widths = 10 ** (np.linspace(-10, 40, 21) / 10), np.arange(-8, 40)
+    for rate in (0.1, 3.0, link.capacity(sinr, 4)):  # the last lies exactly on a capacity
+        carries = link.capacity(sinr, widths[:, None]) > rate
+        counted = np.where(carries.any(axis=0), widths[carries.argmax(axis=0)], np.inf)
+        assert link.whole_bits_for(sinr, rate).tolist() == counted.tolist()
