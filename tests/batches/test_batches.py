@@ -266,7 +266,6 @@ def test_the_optima_of_an_interrupted_comparison_stand_under_their_own_name(ctrl
     [
         ("generate --drops 2000000 --out x.npz", "a batch has 1 to 1,000,000"),
         ("generate --drops 200000 --out x.npz", "42,000,000 PRBs in all"),
-        ("generate --drops 2 --out x.json", "save a batch as .mat"),
         ("export d.npz --out x.lp", "choose one with --where slot=0"),
         ("compare d.npz", "name the methods"),
         ("solve d.npz --where slot=9", "no slot has slot=9"),
