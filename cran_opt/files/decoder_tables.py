@@ -9,11 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cran_opt.core.types import Floats, Mask
-from cran_opt.files.formats import readings
+from cran_opt.files.formats import ReadOptions, Source, Table, Wanted, read_options, read_table, readings, refuse_file
 from cran_opt.files.formats.headings import squeezed
-from cran_opt.files.formats.options import ReadOptions, read_options
-from cran_opt.files.formats.slots import refuse_file
-from cran_opt.files.formats.tables import Source, Table, Wanted, read_table
 from cran_opt.messages import InputError, counted, first_few, notice, number, option, quoted
 from cran_opt.messages.keywords import renamed
 from cran_opt.network import limits

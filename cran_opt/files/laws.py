@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from cran_opt.files.decoder_tables import decoder_table, read_decoder_columns
-from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.slots import refuse_file
-from cran_opt.files.formats.tables import Source, Wanted, is_table, opened, read_table
+from cran_opt.files.formats import ReadOptions, Source, Wanted, is_table, read_table, reading, refuse_file
 from cran_opt.messages import InputError, describe_failure, unknown
 from cran_opt.methods.lookup import defined_in
 from cran_opt.network import limits
@@ -40,7 +38,7 @@ def with_laws(given: Mapping[str, Any], options: ReadOptions, folder: Path = Pat
         if isinstance(spec, str):
             spec = os.path.expanduser(spec)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
         if is_table(spec):
-            with opened(folder / spec if isinstance(spec, str) else spec) as source:
+            with reading(folder / spec if isinstance(spec, str) else spec) as source:
                 if kind == "decoder":
                     laws[kind] = decoder_table(read_decoder_columns(source, how, given))
                 else:

@@ -164,5 +164,5 @@ def test_too_many_rows_are_refused_before_they_are_read(write):
     many = np.broadcast_to(0, limits.MOST_ROWS + 1)
     with pytest.raises(InputError, match="1 to 10,000,000 rows"):
         ChoiceTable({"user": many, "value": many})
-    with pytest.raises(InputError, match="limit of 10,000,000"):
+    with pytest.raises(InputError, match="the limit is 10,000,000"):
         load(write("t.csv", "user,value\n" + "1,1\n" * len(many)))

@@ -192,7 +192,7 @@ def test_a_matlab_file_cannot_pull_in_another(tmp_path, load):
         ("a.json", '{"a":' * 40 + "1" + "}" * 40, "nesting"),
         ("a.toml", "a = " + "[" * 100_000, "nesting"),
         ("a.toml", "a." * 100_000 + "a = 1", "nesting"),
-        ("a.csv", "cell,operator,sinr" + "\n" * (limits.MOST_ROWS + 1), "rows"),
+        ("a.csv", "cell,operator,sinr" + "\n" * (limits.MOST_ROWS + 2), "rows"),
         ("a.csv", "x," * 100_000, "columns"),
         ("a.csv", "cell,operator,sinr\n" + "".join(f"a,o{o},1\n" for o in range(1001)), "1,001 different operators"),
     ],

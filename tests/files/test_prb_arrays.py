@@ -121,7 +121,7 @@ def test_a_lone_array_takes_its_owners_from_options(tmp_path, load, caplog):
         ({"gain": GAIN, "sinr": SINR_DB}, {}, "both SINRs and gains"),
         ({"a": GAIN, "b": OWNER}, {}, r"among a \(3, 3, 12\), b"),
         ({"gain": GAIN}, {"names": {"gain": "G"}}, "there is no variable 'G'"),
-        ({"gain": -GAIN}, {}, r"gain\[0, 0, 0\] is -2.*units='db'"),
+        ({"gain": -GAIN}, {}, r"gain\[0, 0, 0\]: gain is -2.*units='db'"),
         ({"gain": GAIN * 1j}, {"units": "db"}, "complex"),
         ({"gain": GAIN, "noise": -104}, {}, "units={'noise': 'dbm'}"),
         ({"gain": GAIN, "power": [1, 2]}, {}, "one for each of the 3 cells"),

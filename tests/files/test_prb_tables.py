@@ -118,7 +118,7 @@ def test_an_undeclared_sentinel_is_neither_read_nor_skipped(write, load):
     ("row", "doubt"),
     [
         ("Süd,A,95.5", "above 90 dB is implausible, at row 6"),
-        ("Süd,A,-50", "row 6: sinr_db is -50.0, far below the rest"),
+        ("Süd,A,-50", "row 6: sinr_db is -50, far below the rest"),
         ("Süd,-,5", "'-' (row 6): taken as a name"),
         ("#Süd,A,5", "commented out"),
     ],

@@ -102,7 +102,7 @@ def test_the_limit_holds_for_the_unpacked_data(tmp_path, write, load, monkeypatc
     pd.DataFrame({"sinr_db": np.ones(limits.MIB)}).to_parquet(tmp_path / "a.parquet")
     for path in (tmp_path / "a.parquet", write("a.csv.gz", gzip.compress(b"sinr_db\n" + b"1\n" * limits.MIB))):
         assert path.stat().st_size < limits.MIB
-        with pytest.raises(InputError, match="unpacked, the file passes the limit of 1 MiB"):
+        with pytest.raises(InputError, match="the file unpacks to .*the limit is 1 MiB"):
             load(path)
 
 

@@ -1,21 +1,23 @@
 """Named arrays in .npy, .npz and .mat files. Each is sized up before it is read, and nothing is unpickled."""
 
+import io
 import math
 import sys
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from cran_opt.files.formats.documents import mapping, parse_json
-from cran_opt.files.formats.source import parsing, require_size
-from cran_opt.messages import InputError, show
+from cran_opt.files.formats.source import parsing, require_size, within
+from cran_opt.messages import InputError
 from cran_opt.network import limits
 from cran_opt.system.atomic import replacing
 from cran_opt.system.process import Child, Failed, Lost
@@ -25,6 +27,7 @@ ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 OWN_SETTINGS = "cran_opt_settings"
 """The variable in which a file that this package wrote keeps all but its arrays, as JSON."""
 
+_HEADER_BYTES = 2**14  # NumPy refuses a longer one
 _PATIENCE_SECONDS = 20.0  # for one answer of the MATLAB reader, and one more for each MiB of the file
 
 
@@ -48,9 +51,7 @@ class ArrayFile:
         return mapping(OWN_SETTINGS, parse_json("".join(map(str, self.read(OWN_SETTINGS).ravel()[:1]))))
 
     def read(self, name: str, most: int = limits.MOST_ARRAY_ENTRIES) -> NDArray[Any]:
-        count = math.prod(self.shapes[name])
-        if count > most:
-            raise InputError(f"{name} has shape {self.shapes[name]}, or {count:,} entries; the limit is {most:,}")
+        within(most, math.prod(self.shapes[name]), "entries", f"{name} has shape {self.shapes[name]}, or")
         values = self.fetch(name)
         if values.dtype.kind == "U":  # NumPy stores any 32 bits as a character, and Python then fails on them
             codes = np.frombuffer(values.tobytes(), np.dtype("u4").newbyteorder(values.dtype.byteorder))
@@ -70,8 +71,8 @@ class ArrayFile:
 @contextmanager
 def open_arrays(path: Path) -> Iterator[ArrayFile]:
     require_size(path, limits.MOST_ARRAY_FILE_BYTES)
-    with (_open_matlab if path.suffix.lower() == ".mat" else _open_numpy)(path) as file:
-        yield file
+    with ExitStack() as stack:
+        yield (_open_matlab if path.suffix.lower() == ".mat" else _open_numpy)(path, stack)
 
 
 def write_arrays(path: Path, variables: Mapping[str, Any]) -> None:
@@ -99,69 +100,50 @@ def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple
         yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
 
 
-@contextmanager
-def _open_numpy(path: Path) -> Iterator[ArrayFile]:
-    with ExitStack() as stack:
-        members: dict[str, tuple[Callable[[], AbstractContextManager[IO[bytes]]], int]] = {}
-        with parsing("a NumPy file"):
-            with path.open("rb") as stream:
-                packed = stream.read(2) == b"PK"
-            if packed:
-                archive = stack.enter_context(zipfile.ZipFile(path))
-                for info in archive.infolist():
-                    if info.filename.endswith(".npy"):
-                        if info.filename[:-4] in members:
-                            raise InputError(f"two variables are named {show(info.filename[:-4])}")
-                        members[info.filename[:-4]] = (lambda info=info: archive.open(info), info.file_size)  # type: ignore[misc]
-            else:
-                members[path.stem] = (lambda: path.open("rb"), path.stat().st_size)
-            if len(members) > limits.MOST_VARIABLES:
-                raise InputError(f"{len(members):,} variables pass the limit of {limits.MOST_VARIABLES:,}")
-            headers = {name: _numpy_header(opener) for name, (opener, _) in members.items()}
+def _open_numpy(path: Path, stack: ExitStack) -> ArrayFile:
+    members: dict[str, Any] = {path.stem: path}
+    with parsing("a NumPy file"):
+        if stack.enter_context(path.open("rb")).read(2) == b"PK":
+            archive = stack.enter_context(zipfile.ZipFile(path))
+            names = [name for name in archive.namelist() if name.endswith(".npy")]
+            within(limits.MOST_VARIABLES, len(names), "variables")
+            members = {name.removesuffix(".npy"): zipfile.Path(archive, name) for name in names}
+            if len(members) < len(names):
+                raise InputError("two variables have the same name")
+        headers = {name: _numpy_header(member) for name, member in members.items()}
 
-        def fetch(name: str) -> NDArray[Any]:
-            (opener, stored), (shape, dtype) = members[name], headers[name]
-            size = math.prod(shape) * dtype.itemsize
-            if dtype.hasobject:
-                raise InputError(f"{name} holds pickled Python objects, which are never loaded: save a plain array")
-            if size > limits.MOST_ARRAY_BYTES:
-                raise InputError(f"{name} has {size:,} bytes; the limit is {limits.MOST_ARRAY_BYTES // limits.MIB} MiB")
-            if size > stored:
-                raise InputError(f"{name} is cut short: shape {shape} needs {size:,} bytes, and there are {stored:,}")
-            with parsing("a NumPy file"), opener() as stream:
-                return np.lib.format.read_array(stream, allow_pickle=False)
+    def fetch(name: str) -> NDArray[Any]:
+        shape, _, dtype = headers[name]
+        if dtype.hasobject:
+            raise InputError(f"{name} holds pickled Python objects, which are never loaded: save a plain array")
+        within(limits.MOST_ARRAY_BYTES, math.prod(shape) * dtype.itemsize, "bytes", f"{name} has")
+        with parsing("a NumPy file"), members[name].open("rb") as stream:
+            return npy.read_array(stream, allow_pickle=False)
 
-        yield ArrayFile({name: shape for name, (shape, _) in headers.items()}, fetch, 0)
+    return ArrayFile({name: header[0] for name, header in headers.items()}, fetch, 0)
 
 
-def _numpy_header(opener: Callable[[], AbstractContextManager[IO[bytes]]]) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    with opener() as stream:
-        start = stream.read(12)
-        if start[:1] == b"\x80":
-            raise InputError("this is a pickle, which is never loaded: save plain arrays with numpy.savez")
-        if start[6:7] > b"\x01" and int.from_bytes(start[8:], "little") > limits.MIB:
-            raise ValueError("its header is too long")
-        stream.seek(0)
-        old = np.lib.format.read_magic(stream) == (1, 0)
-        shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
-    if min(shape, default=0) < 0:
-        raise ValueError(f"its shape is {shape}")
-    return shape, dtype
+def _numpy_header(member: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    with member.open("rb") as stream:
+        start = io.BytesIO(stream.read(_HEADER_BYTES))
+    if start.getvalue().startswith(b"\x80"):
+        raise InputError("this is a pickle, which is never loaded: save plain arrays with numpy.savez")
+    header = (npy.read_array_header_1_0 if npy.read_magic(start) == (1, 0) else npy.read_array_header_2_0)(start)
+    if min(header[0], default=0) < 0:
+        raise ValueError(f"its shape is {header[0]}")
+    return header
 
 
-@contextmanager
-def _open_matlab(path: Path) -> Iterator[ArrayFile]:
+def _open_matlab(path: Path, stack: ExitStack) -> ArrayFile:
     """SciPy's and HDF5's compiled parsers can crash or spin on a damaged file, so they run in a child process."""
     path.open("rb").close()
     patience = _PATIENCE_SECONDS + path.stat().st_size / limits.MIB
-    with closing(Child(quiet=True, environment={"OPENBLAS_NUM_THREADS": "1"})) as child:
+    child = stack.enter_context(closing(Child(quiet=True, environment={"OPENBLAS_NUM_THREADS": "1"})))
 
-        def ask(function: str, *arguments: str) -> Any:
-            try:
-                return child.call(
-                    f"{__package__}.matlab_reader:{function}", path.absolute(), *arguments, seconds=patience
-                )
-            except (Failed, Lost):
-                raise InputError("damaged, or not a MATLAB file: its parser crashed or did not finish") from None
+    def ask(function: str, *arguments: str) -> Any:
+        try:
+            return child.call(f"{__package__}.matlab_reader:{function}", path.absolute(), *arguments, seconds=patience)
+        except (Failed, Lost):
+            raise InputError("damaged, or not a MATLAB file: its parser crashed or did not finish") from None
 
-        yield ArrayFile(ask("shapes"), partial(ask, "read"), 1)
+    return ArrayFile(ask("shapes"), partial(ask, "read"), 1)

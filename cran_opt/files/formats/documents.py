@@ -4,13 +4,13 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
-import numpy as np
-
-from cran_opt.files.formats.source import PathLike, read_text, reading, suffix_of
-from cran_opt.messages import InputError, show, strict, unknown, whole
+from cran_opt.files.formats.source import PathLike, read_text, reading, suffix_of, within
+from cran_opt.messages import InputError, notice, show, strict, unknown, whole
 from cran_opt.network import limits
 from cran_opt.system.atomic import write_text
 
@@ -20,8 +20,15 @@ _TOML_TEXT = re.compile(
     r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*"""
 )
 _TOML_EXCESS = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{limits.MOST_NESTING}}}|0[xob]\w{{200}}")
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _PASTED = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": "", "\ufeff": ""})
+_SLIPS = {  # by the text around an error, in which \0 stands for the place
+    "the file ends too soon": r"\0\s*\Z",
+    "a comment cannot stand here": r"\0\s*(//|/\*|#)",
+    "a comma follows the last item": r"(,\s*\0|\0,)\s*[\]}]",
+    "text takes straight double quotes": "\\0\\s*['\u2018\u2019\u201c\u201d]",
+    "decimals take a point": r"\d\0,\d",
+    "write a path with / in place of \\": r"\\",
+}
 
 
 def read_document(path: PathLike, *, encoding: str | None = None) -> dict[str, Any]:
@@ -37,68 +44,36 @@ def read_value(path: PathLike, *, encoding: str | None = None) -> Any:
     """Like `read_document`, but JSON may hold a list."""
     with reading(path) as file:
         if suffix_of(file) == ".toml":
-            return _parse_toml(read_text(file, encoding, limits.MOST_TOML_BYTES))
+            return _parse("TOML", read_text(file, encoding, limits.MOST_TOML_BYTES), _TOML_TEXT, tomllib.loads)
         return parse_json(read_text(file, encoding))
 
 
 def parse_json(text: str) -> Any:
-    _require_modest(text, _JSON_TEXT)
+    return _parse("JSON", text, _JSON_TEXT, partial(json.loads, object_pairs_hook=_without_repeats))
+
+
+def _parse(kind: str, text: str, strings: re.Pattern[str], loads: Callable[[str], Any]) -> Any:
+    """Sizes are checked before anything is built. Outside `strings`, typeset spaces and minus signs are plain ones."""
+    within(limits.MOST_VALUES, sum(map(text.count, ',[{"')), "values or so")
+    bare = strings.sub("s", text)
+    steps = (1 if bracket in "[{" else -1 for bracket in re.sub(r"[^][{}]+", "", bare))
+    within(limits.MOST_NESTING, max(accumulate(steps), default=0), "levels", "the nesting has")
+    if kind == "TOML" and _TOML_EXCESS.search(bare):
+        raise InputError(f"a number is too long, or a key passes the nesting limit of {limits.MOST_NESTING} levels")
+    if not text.isascii():
+        text = re.sub(f"({strings.pattern})|[^\\0-\\x7f]", lambda found: found[1] or found[0].translate(_PASTED), text)
     try:
-        return json.loads(_mend_pasted(text, _JSON_TEXT), object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: not valid JSON: {_json_cause(error)}") from None
+        return loads(text)
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
+        place = re.search(r"line (\d+),? column (\d+)", str(error))
+        at = sum(len(line) + 1 for line in text.split("\n")[: int(place[1]) - 1]) + int(place[2]) - 1 if place else -1
+        before, after = (text[:at][-30:], text[at : at + 30]) if place else (text[-30:], "")
+        slip = next((f"; {slip}" for slip, sign in _SLIPS.items() if re.search(sign, f"{before}\0{after}")), "")
+        raise InputError(f"not valid {kind}: {str(error)[:200]}, near {before[-10:] + after!r}{slip}") from None
     except InputError:
         raise
     except (ValueError, RecursionError):
-        raise InputError("not valid JSON: a number is too long, or the nesting too deep") from None
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    if _TOML_EXCESS.search(_require_modest(text, _TOML_TEXT)):
-        raise InputError(f"a number is too long, or a key passes the nesting limit of {limits.MOST_NESTING} levels")
-    text = _mend_pasted(text, _TOML_TEXT)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        line = re.search(r"at line (\d+)", str(error))
-        near = text.split("\n")[int(line[1]) - 1].strip()[:60] if line else ""
-        hint = "; use straight quotes" if re.search("[\u2018\u2019\u201c\u201d]", near) else ""
-        hint = hint or ("; decimals take a point" if re.search(r"=\s*-?\d+,\d", near) else "")
-        hint = hint or ("; write a path with / in place of \\" if "\\" in near else "")
-        raise InputError(f"not valid TOML: {str(error)[:200]}{f' in {near!r}' if near else ''}{hint}") from None
-
-
-def _require_modest(text: str, strings: re.Pattern[str]) -> str:
-    """Check the number of values and the nesting before anything is built. Returns the text less its strings."""
-    if sum(map(text.count, ',[{"')) > limits.MOST_VALUES:
-        raise InputError(f"the file passes the limit of {limits.MOST_VALUES:,} values")
-    bare = strings.sub("s", text)
-    brackets = np.frombuffer(bare.encode(errors="replace").translate(None, _NOT_BRACKETS), np.uint8)
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    if steps.cumsum(dtype=np.int32).max(initial=0) > limits.MOST_NESTING:
-        raise InputError(f"the nesting passes the limit of {limits.MOST_NESTING} levels")
-    return bare
-
-
-def _mend_pasted(text: str, strings: re.Pattern[str]) -> str:
-    """Outside strings, turn the spaces and minus signs of word processors into plain ones."""
-    if text.isascii():
-        return text
-    return re.sub(f"({strings.pattern})|[^\\x00-\\x7f]", lambda found: found[1] or found[0].translate(_PASTED), text)
-
-
-def _json_cause(error: json.JSONDecodeError) -> str:
-    before, after = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 40].strip()
-    if not after:
-        return "the file ends too soon"
-    if after.startswith(("//", "/*", "#")):
-        return "comments are not allowed"
-    if re.match(r",\s*[\]}]", before + after) or re.match(r",\s*[\]}]", after):
-        return "a comma follows the last item"
-    if after[0] in "'\u2018\u2019\u201c\u201d":
-        return "text takes straight double quotes"
-    return f"{error.msg.removesuffix(' at').lower()} at {show(after.splitlines()[0])}"
+        raise InputError(f"not valid {kind}: a number is too long, or the nesting too deep") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -137,4 +112,6 @@ def check_format(document: Mapping[str, Any], newest: int) -> None:
 def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
     """Strict ASCII JSON with one top-level key a line. NaN and infinity become null."""
     lines = (f" {json.dumps(key)}: {json.dumps(strict(value))}" for key, value in document.items())
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_text(path, text := "{\n" + ",\n".join(lines) + "\n}\n")
+    if len(text) > limits.MOST_TEXT_BYTES:
+        notice(f"{path} is too large for cran-opt to read back; .npz holds more")

@@ -5,16 +5,13 @@ row before numbers begin that names those that are needed, since a title above i
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from cran_opt.files.formats import headings
-from cran_opt.files.formats.headings import Heading, Roles
-from cran_opt.messages import InputError, Mendable, option, quoted
+from cran_opt.files.formats.headings import Heading, Roles, present, squeezed
+from cran_opt.files.formats.source import within
+from cran_opt.messages import Mendable, option, quoted
 from cran_opt.network import limits
-
-HEADER_ROWS = 200  # how far down the header may stand
-SAMPLE_ROWS = 20  # how many rows under it show what the columns hold
 
 _STARTS_AS_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
 _UPLINK = re.compile("^ul|up|pusch|ul$")
@@ -24,9 +21,18 @@ class NoHeader(Mendable):
     """No row names the columns that are needed."""
 
 
+@dataclass(frozen=True)
+class Header:
+    """`line` is the number of the line on which it ends. `delimiter` is "" unless the table is text."""
+
+    names: list[str]
+    line: int = 0
+    delimiter: str = ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Wanted:
-    """The columns to read from a table.
+    """The columns to read from a table. Its methods take the names that the user has `chosen` for roles.
 
     Attributes:
         roles: The names that each column goes by.
@@ -46,61 +52,36 @@ class Wanted:
     log: bool = False
     renamable: bool = True
 
+    def named_in(self, row: Header, chosen: Mapping[str, str]) -> list[bool]:
+        """For each group that is needed, and then for each usual role, whether the row names it."""
+        within(limits.MOST_COLUMNS, len(row.names), "columns", "a row has")
+        groups = (*self.needs, *([role] for role in self.usual))
+        return [any(present(role, row.names, self.roles, chosen) for role in group) for group in groups]
 
-@dataclass(frozen=True)
-class Header:
-    """`line` is the number of the line on which it ends. `delimiter` is "" unless the table is text."""
-
-    names: list[str]
-    line: int = 0
-    delimiter: str = ""
-
-
-@dataclass(frozen=True)
-class HeaderFinder:
-    """`chosen` has the names that the user gives to roles."""
-
-    wanted: Wanted
-    chosen: Mapping[str, str]
-
-    def full(self, rows: Iterable[Header]) -> Header | None:
-        return next((row for row in rows if not self._lacking(row, self.wanted.usual)), None)
-
-    def partial(self, rows: Iterable[Header]) -> Header | None:
+    def header(self, rows: Sequence[Header], chosen: Mapping[str, str]) -> Header | None:
+        """Several of the `rows` may be the same line, split in different ways."""
+        if full := next((row for row in rows if all(self.named_in(row, chosen))), None):
+            return full
         found = None
         for row in sorted(rows, key=lambda row: row.line):
             if found and row.line == found.line:
                 continue
-            if not self._lacking(row):
+            if all(self.named_in(row, chosen)[: len(self.needs)]):
                 found = row
             elif found and any(map(_STARTS_AS_A_NUMBER.match, row.names)):
                 break
         return found
 
-    def known(self, row: Header) -> int:
-        """How many of the needed and usual columns the row names."""
-        return len(self.wanted.needs) + len(self.wanted.usual) - len(self._lacking(row, self.wanted.usual))
-
-    def failure(self, rows: Iterable[Header]) -> NoHeader:
+    def failure(self, rows: Sequence[Header], chosen: Mapping[str, str]) -> NoHeader:
         """The error that says what the row which comes nearest lacks, and which of its columns may do."""
-        nearest = max(rows, key=lambda row: (self.known(row), sum(map(bool, row.names)) > 1), default=Header([]))
-        names, lacking = list(filter(None, nearest.names)), self._lacking(nearest)
-        titles = {"sinr": "sinr_db (or linear sinr)"} | {role: repr(name) for role, name in self.chosen.items()}
+        near = max(rows or [Header([])], key=lambda x: (sum(self.named_in(x, chosen)), sum(map(bool, x.names)) > 1))
+        lacking = [group for group, named in zip(self.needs, self.named_in(near, chosen), strict=False) if not named]
+        titles = {"sinr": "sinr_db (or linear sinr)"} | {role: repr(name) for role, name in chosen.items()}
         wanted = " and no column ".join(" or ".join(titles.get(role, role) for role in group) for group in lacking)
-        cause, role = f"no column {wanted} among {quoted(names, 40)}: add a header, or", lacking[0][0]
-        if not self.wanted.renamable:
-            return NoHeader(f"{cause} rename one")
-        words = [alias.removesuffix("?") for alias in self.wanted.roles[role]]
-        likely = [name for name in names if any(word in headings.squeezed(name) for word in words)]
-        likely.sort(key=lambda name: not _UPLINK.search(headings.squeezed(name)))
+        cause, role = f"no column {wanted} among {quoted(filter(None, near.names), 40)}: add a header", lacking[0][0]
+        if not self.renamable:
+            return NoHeader(f"{cause}, or rename one")
+        likely = [name for name in near.names if any(word.rstrip("?") in squeezed(name) for word in self.roles[role])]
+        likely.sort(key=lambda name: not _UPLINK.search(squeezed(name)))
         remedy = {"names": {role: likely[0]}} if likely else {}
-        return NoHeader(f"{cause} say which it is with {option('names', {role: 'COLUMN'})}", **remedy)
-
-    def _lacking(self, row: Header, usual: Sequence[str] = ()) -> list[Sequence[str]]:
-        if len(row.names) > limits.MOST_COLUMNS:
-            raise InputError(f"a row has {len(row.names):,} columns; the limit is {limits.MOST_COLUMNS:,}")
-        return [
-            group
-            for group in (*self.wanted.needs, *([role] for role in usual))
-            if not any(headings.present(role, row.names, self.wanted.roles, self.chosen) for role in group)
-        ]
+        return NoHeader(f"{cause}, or say which it is with {option('names', {role: 'COLUMN'})}", **remedy)

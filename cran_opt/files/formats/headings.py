@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from cran_opt.messages import InputError, notice, option, quoted, show
+from cran_opt.messages import InputError, did_you_mean, notice, option, quoted, show
 
 Roles = Mapping[str, Sequence[str]]
 """For each role, the names that it goes by, in order of preference. A name with a "?" is a guess, said aloud."""
@@ -86,7 +86,7 @@ def find(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str
     ranked = [pair for pair in _ranked(role, names, roles, chosen) if kind == "column" or not pair[1].joined]
     if not ranked:
         if chosen.get(role, "none") != "none":
-            raise InputError(f"there is no {kind} {show(chosen[role])}: the {kind}s are {quoted(names, 20)}")
+            raise _absent(chosen[role], names, kind)
         return None
     (rank, best), *others = sorted(ranked, key=lambda pair: pair[0])
     naming = option("names", {role: "NAME"})
@@ -103,6 +103,18 @@ def find(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str
 def named(wanted: str, names: Sequence[str]) -> Heading | None:
     """The column that the user calls `wanted`."""
     return min(_named(wanted, names), key=lambda heading: heading.name != wanted, default=None)
+
+
+def required(wanted: str, names: Sequence[str], kind: str = "column") -> Heading:
+    if (heading := named(wanted, names)) and (kind == "column" or not heading.joined):
+        return heading
+    raise _absent(wanted, names, kind)
+
+
+def _absent(name: str, names: Sequence[str], kind: str) -> InputError:
+    return InputError(
+        f"there is no {kind} {show(name)}: {did_you_mean(name, names)}the {kind}s are {quoted(names, 40)}"
+    )
 
 
 def _named(wanted: str, names: Sequence[str]) -> list[Heading]:

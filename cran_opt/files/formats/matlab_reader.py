@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cran_opt.files.formats.source import parsing
+from cran_opt.files.formats.source import parsing, within
 from cran_opt.messages import InputError
 from cran_opt.network import limits
 
@@ -31,41 +31,28 @@ def shapes(path: Path) -> dict[str, tuple[int, ...]]:
 
 
 def read(path: Path, name: str) -> NDArray[Any]:
+    """Numbers or text. A cell array must hold one text or number in each cell."""
     with parsing("a MATLAB file"):
-        return plain_array(name, _contents(path)[name][1]())
+        value = _contents(path)[name][1]()
+        if isinstance(value, np.ndarray) and value.dtype == object and value.size <= limits.MOST_PRBS:
+            items = [np.asarray(item) for item in value.flat]
+            if all(item.size <= 1 and item.dtype.kind in "Uiuf" for item in items):
+                value = np.array([item.item() if item.size else "" for item in items]).reshape(value.shape)
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufcU":
+        raise InputError(f"{name} is not a plain array: convert it with double, full, cell2mat or cellstr")
+    return value
 
 
 @cache
 def _contents(path: Path) -> dict[str, tuple[tuple[int, ...], Callable[[], Any]]]:
-    with parsing("a MATLAB file"):
-        found = {name: (shape, load) for name, shape, load in islice(variables(path), limits.MOST_VARIABLES + 1)}
-    if len(found) > limits.MOST_VARIABLES:
-        raise InputError(f"the variables pass the limit of {limits.MOST_VARIABLES:,}")
-    return found
-
-
-def variables(path: Path) -> Iterator[Variable]:
-    with path.open("rb") as stream:
+    with parsing("a MATLAB file"), path.open("rb") as stream:
         head = stream.read(520)
-    if _HDF5 in (head[:8], head[512:]):
-        import h5py
-
-        _limit_memory()
-        return _hdf5_variables(h5py.File(path, "r", locking=False), "")
-    if head.startswith(b"# Created by Octave"):
-        raise InputError("this is Octave's text format: save it with save -v7")
-    return _version5_variables(path, head)
-
-
-def plain_array(name: str, value: Any) -> NDArray[Any]:
-    """Numbers or text. A cell array must hold one text or number in each cell."""
-    if isinstance(value, np.ndarray) and value.dtype == object and value.size <= limits.MOST_PRBS:
-        items = [np.asarray(item) for item in value.flat]
-        if all(item.size <= 1 and item.dtype.kind in "Uiuf" for item in items):
-            value = np.array([item.item() if item.size else "" for item in items]).reshape(value.shape)
-    if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufcU":
-        raise InputError(f"{name} is not a plain array: convert it with double, full, cell2mat or cellstr")
-    return value
+        if head.startswith(b"# Created by Octave"):
+            raise InputError("this is Octave's text format: save it with save -v7")
+        variables = _hdf5_variables(path) if _HDF5 in (head[:8], head[512:]) else _version5_variables(path, head)
+        found = {name: (shape, load) for name, shape, load in islice(variables, limits.MOST_VARIABLES + 1)}
+    within(limits.MOST_VARIABLES, len(found), "variables or more")
+    return found
 
 
 def _limit_memory() -> None:
@@ -76,10 +63,6 @@ def _limit_memory() -> None:
         used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + 4 * limits.MOST_ARRAY_BYTES,) * 2)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-
-
-def _too_large(name: str, size: int, most: int) -> None:
-    raise InputError(f"{name} unpacks to {size:,} bytes; the limit is {most // limits.MIB} MiB")
 
 
 def _version5_variables(path: Path, head: bytes) -> Iterator[Variable]:
@@ -98,7 +81,7 @@ def _version5_variables(path: Path, head: bytes) -> Iterator[Variable]:
     for (name, shape, kind), size in zip(listed, sizes, strict=True):
         most = _MOST_STRUCT_BYTES if kind in ("struct", "cell") else limits.MOST_ARRAY_BYTES
         if size > most:
-            yield name, shape, partial(_too_large, name, size, most)
+            yield name, shape, partial(within, most, size, "bytes", f"{name} unpacks to")
         elif kind == "struct" and shape == (1, 1):
             yield from _fields(name, load(name))
         elif not name.startswith("__"):
@@ -127,9 +110,12 @@ def _fields(name: str, value: Any) -> Iterator[Variable]:
         yield name, np.shape(value), lambda: value
 
 
-def _hdf5_variables(group: Any, prefix: str) -> Iterator[Variable]:
+def _hdf5_variables(group: Any, prefix: str = "") -> Iterator[Variable]:
     import h5py
 
+    if isinstance(group, Path):
+        _limit_memory()
+        group = h5py.File(group, "r", locking=False)
     for key in group:
         if key.startswith("#") or not isinstance(group.get(key, getlink=True), h5py.HardLink):
             continue  # MATLAB's own bookkeeping, or a link that could lead to another file
@@ -149,8 +135,7 @@ def _dataset(name: str, item: Any, *, nested: bool = False) -> Any:
     if item.external or item.is_virtual:
         raise InputError(f"{name} is stored in another file, which is not followed")
     size = max(item.size, math.prod(item.chunks or ())) * item.dtype.itemsize
-    if size > limits.MOST_ARRAY_BYTES:
-        _too_large(name, size, limits.MOST_ARRAY_BYTES)
+    within(limits.MOST_ARRAY_BYTES, size, "bytes", f"{name} unpacks to")
     if item.attrs.get("MATLAB_empty"):
         return np.empty((0, 0))
     if "MATLAB_object_decode" in item.attrs or (kind == "cell" and (nested or item.size > _MOST_TEXTS)):

@@ -32,7 +32,7 @@ def plain(text: str) -> str:
 
 
 def parse_numbers(
-    column: Column, place: Place, options: ReadOptions, *, small: bool, semicolons: bool, refuse: Refuse = refuse_file
+    column: Column, place: Place, options: ReadOptions, refuse: Refuse = refuse_file, *, small: bool, semicolons: bool
 ) -> tuple[Floats, str | None]:
     """The column's values, NaN where a word or a dash marks a gap, and the unit that the header or the cells give.
 

@@ -13,6 +13,9 @@ from cran_opt.files.formats.conditions import Condition, conditions
 from cran_opt.files.formats.documents import mapping
 from cran_opt.messages import InputError, is_list, notice, option, show, unknown, whole
 
+Given = Mapping[str, Any]
+"""The keywords of `load` that are given, over those of any config file."""
+
 Markers = str | float | Collection[str | float]
 
 _LEVELS = ("linear", "w", "mw", "db", "dbw", "dbm")
@@ -58,18 +61,14 @@ class ReadOptions:
         return dataclasses.replace(self, **changes)
 
     def mention_unused(self, *unused: str) -> None:
-        values = {key: getattr(self, key) for key in unused}
-        given = [
-            key for key, value in values.items() if (value if isinstance(value, dict | tuple) else value is not None)
-        ]
-        if given:
+        if given := [key for key in unused if repr(getattr(self, key)) != repr(getattr(ReadOptions(), key))]:
             notice(f"{', '.join(map(option, given))}: of no use for this file, and ignored")
 
 
 READ_KEYS = tuple(entry.name for entry in dataclasses.fields(ReadOptions))
 
 
-def read_options(given: Mapping[str, Any], roles: Collection[str]) -> ReadOptions:
+def read_options(given: Given, roles: Collection[str]) -> ReadOptions:
     """The checked options. `roles` are the things that `names` may name."""
     values = {key: value for key, value in given.items() if key in READ_KEYS and value is not None}
     for key in ("sheet", "encoding", "decimal", "slot"):

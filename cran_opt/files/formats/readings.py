@@ -6,13 +6,14 @@ from numpy.typing import NDArray
 from cran_opt.files.formats.numerals import GAP_WORDS, marker_value, plain
 from cran_opt.files.formats.options import UNITS, ReadOptions
 from cran_opt.files.formats.slots import Fault, Refuse, refuse_file
-from cran_opt.messages import InputError, Mendable, Place, first_few, notice, number, option, show
+from cran_opt.messages import InputError, Mendable, Place, first_few, notice, number, option
 from cran_opt.network import Floats, Ints, Mask, limits
 from cran_opt.network.arrays import decibels, doubt_sinr
 
 _SENTINEL_DB = -90.0  # no receiver reports a round SINR this low
 _LINEAR_CODES = (999, 9999, 99999, 999999, 65535)
-_OUTLIER_DB = 25.0
+_NINES_DB = (-99.9, -99.99, -99.999)
+_APART_DB = 25.0
 _NEAR_ZERO_DB = 3.0
 _SPIKE = 3  # a value that is this many times as common as its neighbours stands out
 
@@ -63,6 +64,13 @@ def unit_of(role: str, name: str, stated: str | None, options: ReadOptions) -> s
     return unit
 
 
+def linear(values: Floats, unit: str | None) -> Floats:
+    """Powers as a plain ratio, or in W."""
+    with np.errstate(over="ignore"):
+        plain = 10 ** (values / 10) if unit in ("db", "dbw", "dbm") else values**2 if unit == "amplitude" else values
+    return plain / 1000 if unit in ("mw", "dbm") else plain
+
+
 def sinr_in_db(
     name: str,
     values: Floats,
@@ -73,76 +81,54 @@ def sinr_in_db(
     trusted: bool = False,
     refuse: Refuse = refuse_file,
 ) -> Floats:
-    """Checked SINRs in dB. With no `unit` they are linear. In a `trusted` file, a low value only draws a warning.
+    """Checked SINRs in dB, with NaN for a gap. With no `unit` they are linear. A `trusted` file has no markers."""
 
-    A gap is NaN, and stays so.
-    """
-
-    def fault(cause: str, afterword: str = "", **remedy: str) -> Fault:
-        def error(rows: Ints) -> InputError:
-            value, more = values[rows[0]], f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
-            return Mendable(
-                f"{place(rows[0])}: {name} is {value:.10g}{more}, {cause}; {if_marker(value)}{afterword}", **remedy
-            )
-
-        return error
+    def fault(cause: str, **remedy: str) -> Fault:
+        return lambda rows: Mendable(suspect(name, values, place, rows, cause), **remedy)
 
     refuse(np.isinf(values), fault("but must be finite"))
-    values = np.where(np.isinf(values), np.nan, values)
-    if unit != "db":
-        in_db, linear = option("units", "db"), option("units", "linear")
-        cause = f"but a linear SINR cannot be negative: if these are decibels, give {in_db}"
-        if unit is None:  # the doubt is about every slot
-            refuse_file(values < 0, fault(cause, units="db"))
-            hint = "" if (values >= 60).any() else ", yet all are below 60, as decibels would be"
-            notice(f"{name} states no unit and is taken as linear{hint}; {in_db} or {linear} settles it")
-        refuse(values < 0, fault(cause))
-    sinr_db = values if unit == "db" else decibels(values)
-    beyond = f"beyond \u00b1{limits.MOST_SINR_DB:g} dB: check the unit ({option('units')})"
-    refuse(np.abs(sinr_db) > limits.MOST_SINR_DB, fault(beyond))
-    if unit == "db" and not (trusted or options.no_markers):
-        code = (values <= _SENTINEL_DB) & (values > -limits.MOST_SINR_DB) & _round(values)
-        real = f"; if it is a real value, give {option('missing', 'none')}"
-        refuse(code, fault("which looks like a code for no reading", real))
-        _doubt_outlier(name, values, place)
-        _doubt_zeros(name, values, place)
-    elif unit != "db" and not options.no_markers and (nines := np.isin(values, _LINEAR_CODES)).any():
-        at = nines.argmax()
-        notice(f"{place(at)}: {name} is {values[at]:g}; {if_marker(values[at])}")
+    values, in_db = np.where(np.isinf(values), np.nan, values), option("units", "db")
+    negative = f"but a linear SINR cannot be negative: if these are decibels, give {in_db}"
+    if unit is None:  # the doubt is about every slot
+        refuse_file(values < 0, fault(negative, units="db"))
+        hint = "" if (values >= 60).any() else ", yet all are below 60, as decibels would be"
+        notice(f"{name} states no unit and is taken as linear{hint}; {in_db} or {option('units', 'linear')} settles it")
+    refuse((values < 0) & (unit != "db"), fault(negative))
+    sinr_db, most = values if unit == "db" else decibels(values), limits.MOST_SINR_DB
+    refuse(np.abs(sinr_db) > most, fault(f"beyond \u00b1{most:g} dB: check the unit ({option('units')})"))
+    if not (options.no_markers or (trusted and unit == "db")):
+        rounded = (values == values.round()) | np.isin(values.astype(np.float32), np.float32(_NINES_DB))
+        code = f"which looks like a code for no reading ({option('missing', 'none')} says that it is real)"
+        refuse((values <= _SENTINEL_DB) & (values > -most) & rounded & (unit == "db"), fault(code))
+        doubts = _odd_decibels(values) if unit == "db" else {"like a code": np.isin(values, _LINEAR_CODES)}
+        for cause, odd in doubts.items():
+            if odd.any():
+                notice(suspect(name, values, place, np.flatnonzero(odd), cause))
     doubt_sinr(sinr_db, place)
     return sinr_db
 
 
 def doubt_gain_markers(name: str, gain_db: Floats, place: Place) -> None:
     """A gain of -101 dB may be true, so only a round value that recurs among fractional ones is suspect."""
-    finite = gain_db[np.isfinite(gain_db)]
-    if (finite < -400).any():
-        at = int(np.argmax(np.isfinite(gain_db) & (gain_db < -400)))
-        value = gain_db.flat[at]
-        raise InputError(f"{place(at)} is {value:g} dB; {if_marker(value)}")
-    whole = finite[finite == np.round(finite)]
-    suspects, counts = np.unique(whole[whole <= _SENTINEL_DB], return_counts=True)
-    if len(suspects) and len(whole) < len(finite):
-        worst = counts.argmax()
-        if counts[worst] > len(whole) / 2 or suspects[worst] == finite.min():
-            value = suspects[worst]
-            first = place(int(np.argmax(gain_db == value)))
-            notice(f"{name} is exactly {value:g} dB in {counts[worst]:,} places, first {first}; {if_marker(value)}")
+    there = np.isfinite(gain_db)
+    refuse_file(there & (gain_db < -400), lambda at: InputError(suspect(name, gain_db, place, at, "in dB")))
+    whole = gain_db[there & (gain_db == gain_db.round())]
+    low, counts = np.unique(whole[whole <= _SENTINEL_DB], return_counts=True)
+    if len(low) and len(whole) < there.sum():
+        value = low[counts.argmax()]
+        if counts.max() > len(whole) / 2 or value == gain_db[there].min():
+            notice(suspect(name, gain_db, place, np.flatnonzero(gain_db == value), f"exactly {value:g} dB"))
 
 
-def _round(values: Floats) -> Mask:
-    return (values == np.round(values)) | np.isin(values.astype(np.float32), np.array([-99.9, -99.99, -99.999], "f4"))
+def _odd_decibels(values: Floats) -> dict[str, Mask]:
+    """A whole number far below the rest, and zeros that are far more common than the values around them."""
+    lowest, zeros = np.nan_to_num(values, nan=np.inf).min(), values == 0
+    alone = -60 <= lowest <= -30 and lowest.is_integer() and values[values > lowest].min(initial=0) > lowest + _APART_DB
+    _, near = np.unique(values[~zeros & (np.abs(values) <= _NEAR_ZERO_DB)], return_counts=True)
+    spike = zeros.sum() > max(_SPIKE * near.max(initial=0), 1)
+    return {"far below the rest": (values == lowest) & alone, f"exactly 0 dB in {zeros.sum():,} places": zeros & spike}
 
 
-def _doubt_outlier(name: str, sinr_db: Floats, place: Place) -> None:
-    at = int(np.nan_to_num(sinr_db, nan=np.inf).argmin())
-    others = sinr_db[sinr_db > sinr_db[at]]
-    if -60 <= sinr_db[at] <= -30 and sinr_db[at].is_integer() and others.min(initial=0) > sinr_db[at] + _OUTLIER_DB:
-        notice(f"{place(at)}: {name} is {show(sinr_db[at])}, far below the rest; {if_marker(sinr_db[at])}")
-
-
-def _doubt_zeros(name: str, sinr_db: Floats, place: Place) -> None:
-    zeros = np.flatnonzero(sinr_db == 0)
-    _, near = np.unique(sinr_db[(sinr_db != 0) & (np.abs(sinr_db) <= _NEAR_ZERO_DB)], return_counts=True)
-    if len(zeros) > max(_SPIKE * near.max(initial=0), 1):
-        notice(f"{name} is exactly 0 dB in {len(zeros):,} places, first in {place(zeros[0])}; {if_marker(0)}")
+def suspect(name: str, values: Floats, place: Place, rows: Ints, cause: str) -> str:
+    value, more = values.flat[rows[0]], f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+    return f"{place(rows[0])}: {name} is {value:.10g}{more}, {cause}; {if_marker(value)}"

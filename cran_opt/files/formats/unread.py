@@ -64,6 +64,11 @@ def mixtures(table: Table, slots: Slots) -> Iterator[tuple[str, dict[str, Any]]]
             return
 
 
+def remedy(table: Table, slots: Slots) -> dict[str, Any]:
+    """The options that would undo all `mixtures`."""
+    return {key: value for _, options in mixtures(table, slots) for key, value in options.items()}
+
+
 def times_among(names: list[str]) -> list[str]:
     return [name for name in names if re.fullmatch(_TIME, squeezed(name))]
 

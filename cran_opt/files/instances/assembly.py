@@ -1,95 +1,97 @@
-"""From the labelled PRBs of a whole file to its instances, with the same cell and operator numbers in every slot."""
+"""From the rows of a whole file to its networks, with the same cell and operator numbers in every slot.
 
-from collections.abc import Callable, Mapping
+A table and a file of arrays both come here, since an entry of an array is a row too.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from cran_opt.core.batch import Batch, Layout
-from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.slots import Slots
-from cran_opt.files.instances.settings import as_fields
+from cran_opt.files.formats import Given, ReadOptions, Slots
+from cran_opt.files.instances.settings import as_fields, grouped
 from cran_opt.messages import InputError, Place, first_few, is_list, notice, require_given
 from cran_opt.network import Floats, Instance, Ints
-from cran_opt.network.fields import CAPACITIES, USER_VALUES
+from cran_opt.network.fields import CAPACITIES, DECLARED, USER_VALUES
 from cran_opt.network.names import NameColumn, number_labels, number_users
 
 OWN_LABELS = ("cell", "operator", "user")
 
 
-@dataclass
-class Assembly:
-    """`rows`, `prbs` and `labels` run over all PRBs. `fields` hold for every slot, and `by_slot` has a value for each.
+@dataclass(frozen=True, kw_only=True)
+class Prbs:
+    """What a file says of its PRBs. Each comes from one of its `rows`, and the other arrays go by row.
 
-    Where there are slots, each has a run of user numbers to itself. `by_user` has the values for those numbers.
+    Attributes:
+        names: The cell, the operator and any user.
+        user: Numbers for users that have no names. Lists among the settings go by the whole file's user numbers.
+        labels: The columns that constraints may name.
+        of_users: Fields such as `user_weight`, each with its column's name, and values that are NaN where not given.
+        by_slot: Fields that have a value for each slot.
     """
 
     slots: Slots
     rows: Ints
-    prbs: dict[str, Any]
-    fields: dict[str, Any]
-    labels: dict[str, Any] = field(default_factory=dict)
-    by_user: dict[str, Any] = field(default_factory=dict)
-    by_slot: dict[str, Any] = field(default_factory=dict)
+    place: Place
+    sinr_db: Floats
+    names: Mapping[str, NameColumn]
+    user: Ints | None = None
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    of_users: Mapping[str, tuple[str, Floats]] = field(default_factory=dict)
+    by_slot: Mapping[str, Any] = field(default_factory=dict)
 
-    @classmethod
-    def of(
-        cls,
-        slots: Slots,
-        rows: Ints,
-        labels: Mapping[str, NameColumn],
-        sinr_db: Floats,
-        place: Place,
-        options: ReadOptions,
-        settings: Mapping[str, Any],
-    ) -> "Assembly":
-        """Each PRB comes from one of the file's `rows`. Labels are matched to any operators and cell names given."""
-
-        def place_of_prb(prb: int) -> str:
-            return place(int(rows[prb]))
-
-        fields, first = as_fields(settings), options.first_index
+    def batch(self, settings: Given, options: ReadOptions, given: Given, layout: Layout) -> Batch:
+        """`settings` are the fields of every instance, and `given` the keywords of `load`."""
+        fields = as_fields(settings)
         require_given(CAPACITIES, fields)
-        declared = {op.name: op for op in fields.get("operators", ())}
-        owners, cells = labels["operator"].take(rows), labels["cell"].take(rows)
-        names, operator = number_labels("operator", owners, list(declared) or None, first, place_of_prb)
-        cell_names, cell = number_labels("cell", cells, fields.get("cell_names"), first, place_of_prb)
-        per_cell = [fields["fronthaul_mbps"], *(op.fronthaul_price for op in declared.values())]
-        if "cell_names" not in fields and any(map(np.ndim, per_cell)) and not "".join(cell_names).isdigit():
-            notice(f"values per cell are taken in the order {first_few(cell_names, len(cell_names), 20)}")
-        fields |= {"operators": [declared.get(name, name) for name in names], "cell_names": cell_names}
-        whole = cls(slots, rows, {"cell": cell, "operator": operator, "sinr_db": sinr_db[rows]}, fields)
-        if "user" in labels:
-            user_names, user = number_users(labels["user"].take(rows), cell, place_of_prb)
-            fields.setdefault("user_names", user_names)
-            whole.set_users(user)
-        return whole
-
-    def set_users(self, user: Ints) -> None:
-        """`user` numbers the users of the whole file, and the lists among the fields go by those numbers."""
-        self.prbs["user"] = user
-        if not self.slots.stacked:
-            return
-        count = int(user.max()) + 1
-        pairs, self.prbs["user"] = np.unique(self.slots.of_row[self.rows] * count + user, return_inverse=True)
-        for key in [key for key in USER_VALUES if is_list(self.fields.get(key))]:
-            values = self.fields.pop(key)
-            if len(values) < count:
-                raise InputError(f"{key} must have a value for each of the file's {count} users, but has {len(values)}")
-            self.by_user[key] = [values[at] for at in (pairs % count).tolist()]
-
-    def batch(self, finish: Callable[[Instance], Instance] | None, **layout: Any) -> Batch:
-        prbs_of, stacked = self.slots.split(self.rows), self.slots.stacked
+        numbers, prbs_of = self._numbered(fields, options.first_index), self.slots.split(self.rows)
 
         def make(at: int) -> Instance:
             prbs = prbs_of(at)
-            own = {key: values[prbs] for key, values in self.prbs.items()}
-            own |= {"labels": {key: values[prbs] for key, values in self.labels.items()}}
-            if "user" in own:
-                low, high = own["user"].min() if stacked else 0, own["user"].max() + 1
-                own |= {"user": own["user"] - low} | {key: values[low:high] for key, values in self.by_user.items()}
-            instance = Instance(**self.fields | own | {key: values[at] for key, values in self.by_slot.items()})
-            return finish(instance) if finish else instance
+            rows, own = self.rows[prbs], {key: values[prbs] for key, values in numbers.items()}
+            own["sinr_db"], own["labels"] = self.sinr_db[rows], {key: x[rows] for key, x in self.labels.items()}
+            if "user" in own and self.slots.stacked:  # each slot numbers its own users
+                there, own["user"] = np.unique(own["user"], return_inverse=True)
+                own |= {key: [fields[key][user] for user in there] for key in USER_VALUES if is_list(fields.get(key))}
+            own = fields | own | {key: values[at] for key, values in self.by_slot.items()}
+            return grouped(Instance(**own | {key: self._by_user(key, rows, own) for key in self.of_users}), given)
 
-        return Batch.lazy(make, self.slots.labels, Layout(self.slots.labels, stacked, **layout))
+        return Batch.lazy(make, self.slots.labels, layout)
+
+    def _numbered(self, fields: dict[str, Any], first: int | None) -> dict[str, Any]:
+        """Each PRB's numbers, by any operators and cell names among the `fields`, which get the names in order."""
+
+        def place(prb: int) -> str:
+            return self.place(int(self.rows[prb]))
+
+        names = {role: found.take(self.rows) for role, found in self.names.items()}
+        declared = {op.name: op for op in fields.get("operators", ())}
+        owners, operator = number_labels("operator", names["operator"], list(declared) or None, first, place)
+        cells, cell = number_labels("cell", names["cell"], fields.get("cell_names"), first, place)
+        per_cell = [fields["fronthaul_mbps"], *(op.fronthaul_price for op in declared.values())]
+        if "cell_names" not in fields and any(map(np.ndim, per_cell)) and not "".join(cells).isdigit():
+            notice(f"values per cell are taken in the order {first_few(cells, len(cells), 20)}")
+        fields.update(operators=[declared.get(name, name) for name in owners], cell_names=cells)
+        if "user" in names:
+            users, user = number_users(names["user"], cell, place)
+            fields.setdefault("user_names", users)
+        elif self.user is not None or self.of_users:
+            user = np.arange(len(cell)) if self.user is None else self.user[self.rows]
+        else:
+            return {"cell": cell, "operator": operator}
+        if short := [key for key in USER_VALUES if is_list(fields.get(key)) and len(fields[key]) <= user.max()]:
+            raise InputError(f"{short[0]} must have a value for each of the {user.max() + 1} users in the file")
+        return {"cell": cell, "operator": operator, "user": user}
+
+    def _by_user(self, key: str, rows: Ints, fields: Given) -> Floats:
+        """One value for each user of a slot, from any of its rows. With none, it has the default."""
+        name, column = self.of_users[key]
+        values, given = np.full(fields["user"].max() + 1, DECLARED[key].default), ~np.isnan(column[rows])
+        user, rows = fields["user"][given], rows[given]
+        values[user] = column[rows]
+        if len(odd := np.flatnonzero(values[user] != column[rows])):
+            places = f"{self.place(rows[odd[0]])} and {self.place(rows[user == user[odd[0]]][-1])}"
+            raise InputError(f"{places} give user {fields['user_names'][user[odd[0]]]} different values of {name}")
+        return values

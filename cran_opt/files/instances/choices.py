@@ -2,23 +2,18 @@
 
 import json
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cran_opt.core.batch import Batch, Layout
+from cran_opt.core.batch import Batch
 from cran_opt.core.constraints import LARGEST
-from cran_opt.files.formats import unread
-from cran_opt.files.formats.array_files import OWN_SETTINGS, ArrayFile, write_arrays
-from cran_opt.files.formats.documents import check_keys
-from cran_opt.files.formats.headings import Heading, find
-from cran_opt.files.formats.labels import label_values, labels_named, whole_if_exact
-from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.table_writer import unprotect, write_table
-from cran_opt.files.formats.tables import Source, Wanted, read_table
+from cran_opt.files import formats
+from cran_opt.files.formats import OWN_SETTINGS, ArrayFile, Given, Heading, ReadOptions, Source, headings, unread
+from cran_opt.files.formats.labels import whole_if_exact
+from cran_opt.files.formats.table_writer import unprotect
 from cran_opt.files.instances.constraints import stored_constraints
 from cran_opt.messages import InputError, notice, option, quoted, show, unsaid
 from cran_opt.tables.choice_table import ChoiceTable
@@ -29,14 +24,14 @@ ROLES = {"user": ("user", "userid"), "value": ("value",)}
 _MATLAB_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
 
 
-def of_document(document: dict[str, Any], options: ReadOptions, given: Mapping[str, Any]) -> ChoiceTable:
+def of_document(document: dict[str, Any], options: ReadOptions, given: Given) -> ChoiceTable:
     options.mention_unused("missing")
     return ChoiceTable.from_dict(document | {key: given[key] for key in KEYS if key in given})
 
 
-def of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, Any]) -> Batch:
+def of_arrays(file: ArrayFile, options: ReadOptions, given: Given) -> Batch:
     """Each variable is a column."""
-    stored = check_keys(OWN_SETTINGS, file.settings, ("format", "model", "constraints", *KEYS))
+    stored = formats.check_keys(OWN_SETTINGS, file.settings, ("format", "model", "constraints", *KEYS))
     columns = {name: file.read(name).ravel() for name in file.shapes if name != OWN_SETTINGS}
     if len({len(column) for column in columns.values()}) > 1:
         raise InputError(f"each variable is a column, but their lengths differ: {show(file.shapes)}")
@@ -45,22 +40,24 @@ def of_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, Any]) -
     return of_table(columns, options.but(where=()), {**stored, **given}, stored.get("constraints"))
 
 
-def of_table(source: Source, options: ReadOptions, given: Mapping[str, Any], stored: Any = None) -> Batch:
+def of_table(source: Source, options: ReadOptions, given: Given, stored: Any = None) -> Batch:
     """Every column is kept under its own name, since a constraint may name any."""
     options.mention_unused("units", "axes", "power", "noise", "owners", "first_index")
 
     def others(header: list[str]) -> dict[str, Heading]:
-        with unsaid():
-            own = {find(role, header, ROLES, options.names, "column").index: role for role in ROLES}  # type: ignore[union-attr]
+        with unsaid():  # the reader has said which it takes
+            found = {role: headings.find(role, header, ROLES, options.names, "column") for role in ROLES}
+        own = {heading.index: role for role, heading in found.items() if heading}
         names = [own.get(at, unprotect(name)) for at, name in enumerate(header)]
         if twice := [name for at, name in enumerate(names) if name in names[:at]]:
             raise InputError(f"two columns would be named {show(twice[0])}: rename one")
-        return {f":{name}": Heading(at, header[at]) for at, name in enumerate(names)}
+        columns = {f":{name}": Heading(at, header[at]) for at, name in enumerate(names)}
+        return columns | {":user": found["user"] or columns[":user"]}  # which may join two columns
 
-    wanted = Wanted(roles=ROLES, needs=[["user"], ["value"]], others=others, log=True)
-    table, slots = read_table(source, wanted, options).by_slot()
-    summed = {"value", *(constraint.sum for constraint in given.get("constraints", ()) if hasattr(constraint, "sum"))}
-    needed, slot = {"user", *summed, *labels_named(given)}, table.columns.get("slot")
+    wanted = formats.Wanted(roles=ROLES, needs=[["user"], ["value"]], others=others, log=True)
+    table, slots = formats.read_table(source, wanted, options).by_slot()
+    summed = {"value", *(constraint.sum for constraint in given.get("constraints", ()))}
+    needed, slot = {"user", *summed, *formats.labels_named(given)}, table.columns.get("slot")
     columns: dict[str, NDArray[Any]] = {}
     for role, column in table.columns.items():
         name = role[1:]
@@ -74,7 +71,7 @@ def of_table(source: Source, options: ReadOptions, given: Mapping[str, Any], sto
                 notice(f"{name} is read in {unit}")
             columns[name] = whole_if_exact(values)
         else:
-            columns[name] = label_values(table, role)
+            columns[name] = formats.label_values(table, role)
     gaps = {f":{name}": column != column for name, column in columns.items() if name in needed}
     keep = table.complete(gaps, refuse=slots.refuse)
     if not slots.stacked and (times := unread.times_among([name for name in columns if name not in needed])):
@@ -85,14 +82,13 @@ def of_table(source: Source, options: ReadOptions, given: Mapping[str, Any], sto
         rows = keep[rows_of(at)]
         return ChoiceTable({name: column[rows] for name, column in columns.items()}, stored, **settings)
 
-    layout = Layout(slots.labels, slots.stacked, column=slot.name if slot else "slot", of_row=slots.of_row[keep])
-    return Batch.lazy(make, slots.labels, layout)
+    return Batch.lazy(make, slots.labels, table.layout(slots, keep))
 
 
 def write_choices_table(path: Path, item: Any) -> None:
     columns, tables = _joined(path, item)
     cells = ([None if value != value else value for value in column.tolist()] for column in columns.values())
-    write_table(path, (dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)), list(columns))
+    formats.write_table(path, (dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)), list(columns))
     slot = f" and {option('slot', 'slot')}" if isinstance(item, Batch) else ""
     notice(
         f"{path} holds the rows only, to be read with {option('model', 'choices')}{slot}; .json, .mat and .npz also "
@@ -114,7 +110,7 @@ def write_choices_arrays(path: Path, item: Any) -> None:
     first = next(iter(tables.values()))
     settings = {"format": 3, "model": first.kind, **{key: getattr(first, key) for key in KEYS}}
     settings |= stored_constraints({slot: one.constraints for slot, one in tables.items()})
-    write_arrays(path, columns | {OWN_SETTINGS: json.dumps(settings)})
+    formats.write_arrays(path, columns | {OWN_SETTINGS: json.dumps(settings)})
 
 
 def _joined(path: Path, item: Any) -> tuple[dict[str, NDArray[Any]], dict[Any, Any]]:

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.constraints import as_constraints
-from cran_opt.files.formats.documents import check_format, check_keys, mapping, read_document
-from cran_opt.files.formats.options import READ_KEYS, read_options
-from cran_opt.files.formats.source import PathLike, reading
+from cran_opt.files import formats
+from cran_opt.files.formats import READ_KEYS, Given, PathLike, mapping, read_options
 from cran_opt.files.instances.document import INSTANCE_FORMAT
-from cran_opt.files.instances.models import MODELS, Given, files_of
+from cran_opt.files.instances.models import MODELS, files_of
 from cran_opt.files.instances.settings import layered
 from cran_opt.files.laws import LAWS, names_a_file
 from cran_opt.messages import InputError, listed, option, unsaid
@@ -24,7 +23,7 @@ def with_config(config: PathLike | None, keywords: Given) -> dict[str, Any]:
     given = {key: value for key, value in keywords.items() if value is not None}
     if config is None:
         return given
-    with reading(config) as file:
+    with formats.reading(config) as file:
         stored = _read_config(file)
     for key in stored.keys() & given.keys():
         old, new = stored[key], given[key]
@@ -72,8 +71,8 @@ def _refusal(model: str, given: dict[str, Any]) -> str | None:
 
 def _read_config(path: Path) -> dict[str, Any]:
     """The paths in it start from its own folder."""
-    stored = check_keys("", read_document(path), ("format", *KEYS))
-    check_format(stored, INSTANCE_FORMAT)
+    stored = formats.check_keys("", formats.read_document(path), ("format", *KEYS))
+    formats.check_format(stored, INSTANCE_FORMAT)
     stored.pop("format", None)
     for key, value in stored.items():
         if isinstance(value, str) and (key == "owners" or (key in LAWS and names_a_file(value))):

@@ -1,16 +1,15 @@
 """The instance file: JSON, or the same keys in TOML."""
 
 import dataclasses
+import json
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from cran_opt.core.labels import label_columns
-from cran_opt.files.formats import readings
-from cran_opt.files.formats.documents import check_format, check_keys
-from cran_opt.files.formats.options import READ_KEYS, ReadOptions
-from cran_opt.files.instances.settings import KEYS, SETTINGS, as_fields, layered, split
+from cran_opt.files.formats import READ_KEYS, ReadOptions, check_keys, readings
+from cran_opt.files.instances.settings import KEYS, SETTINGS, as_fields, early_fields, grouped, layered
 from cran_opt.messages import InputError, indices, is_list, option, require_given, show, strict
 from cran_opt.network import Decoder, Instance, limits
 from cran_opt.network.decoders import DecoderTable, FittedDecoder
@@ -34,20 +33,17 @@ def of_document(document: dict[str, Any], options: ReadOptions, given: Mapping[s
     if "prbs" not in document:
         check_keys("", document, (*_KEYS, "prbs", *KEYS, *READ_KEYS))
         raise InputError(f"the key 'prbs' is missing; give settings for another file with {option('config')}")
-    settings, finish = split(given)
     listed = check_keys("", document, (*_KEYS, "prbs"), ["prbs"]).pop("prbs")
     required = [key for key in PRB_VALUES if DECLARED[key].required]
     prbs = _prbs(check_keys("prbs", listed, PRB_VALUES, required), options)
-    fields = as_fields(
-        layered(stored_settings("", {key: document[key] for key in document if key != "prbs"}), settings)
-    )
+    stored = stored_settings("", {key: document[key] for key in document if key != "prbs"})
+    fields = as_fields(layered(stored, early_fields(given)))
     check_keys("", fields, SETTINGS, ["operators"])
     require_given(CAPACITIES, fields)
     if options.skip_missing:  # a cell keeps its place even if all its PRBs are skipped
         count = indices("prbs.cell", document["prbs"]["cell"], limits.MOST_CELLS).max() + 1
         fields.setdefault("cell_names", [str(cell) for cell in range(count)])
-    instance = Instance(**prbs, **fields)
-    return finish(instance) if finish else instance
+    return grouped(Instance(**prbs, **fields), given)
 
 
 def to_document(instance: Instance) -> dict[str, Any]:
@@ -57,7 +53,6 @@ def to_document(instance: Instance) -> dict[str, Any]:
 
 def stored_settings(place: str, document: Mapping[str, Any]) -> dict[str, Any]:
     """The inverse of `settings_document`."""
-    check_format(document, INSTANCE_FORMAT)
     settings = {key: value for key, value in check_keys(place, document, _KEYS).items() if key in SETTINGS}
     users = check_keys("users", document.get("users", {}), USER_KEYS)
     return settings | {USER_KEYS[key]: values for key, values in users.items()}
@@ -116,29 +111,18 @@ def _decoder_document(decoder: Decoder) -> dict[str, Any]:
 
 
 def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
-    labels = prbs.pop("labels", None)
+    """The lists, less any PRBs that are skipped."""
+    labels, given = prbs.pop("labels", None), prbs["sinr_db"]
     for key, values in prbs.items():
-        if not isinstance(values, list):
-            raise InputError(f"prbs.{key} must be a list of numbers, not {show(values)}")
-        if not 0 < len(values) <= limits.MOST_PRBS:
-            raise InputError(f"prbs.{key} must list 1 to {limits.MOST_PRBS:,} PRBs, not {len(values):,}")
+        if not isinstance(values, list) or not 0 < len(values) <= limits.MOST_PRBS:
+            raise InputError(f"prbs.{key} must list 1 to {limits.MOST_PRBS:,} numbers, not {show(values)}")
     if len({len(values) for values in prbs.values()}) > 1:
         raise InputError(f"prbs: the lengths differ: {', '.join(f'{key} has {len(prbs[key])}' for key in prbs)}")
-    given = prbs["sinr_db"]
-
-    def describe(at: int) -> str:
-        return f"prbs.sinr_db[{at}] is {'null' if given[at] is None else show(given[at]).replace('nan', 'NaN')}"
-
-    values = np.array([readings.of_document(f"prbs.sinr_db[{at}]", value, options) for at, value in enumerate(given)])
-    keep = readings.kept(readings.marked(values, options), describe, options)
-    sinr_db = readings.sinr_in_db(
-        "the SINR", values[keep], "db", lambda prb: f"prbs.sinr_db[{keep[prb]}]", options, trusted=True
-    )
-    labels = label_columns("prbs.labels", labels, len(given), taken=())
-    return {
-        "labels": labels and {key: column[keep] for key, column in labels.items()},
-        "cell": indices("prbs.cell", prbs["cell"], limits.MOST_CELLS)[keep],
-        "operator": indices("prbs.operator", prbs["operator"], limits.MOST_OPERATORS)[keep],
-        "sinr_db": sinr_db,
-        "user": indices("prbs.user", prbs["user"], limits.MOST_PRBS)[keep] if "user" in prbs else None,
-    }
+    place = "prbs.sinr_db[{}]".format
+    values = np.array([readings.of_document(place(at), value, options) for at, value in enumerate(given)])
+    values[readings.marked(values, options)] = np.nan
+    keep = readings.kept(np.isnan(values), lambda at: f"{place(at)} is {json.dumps(given[at])[:40]}", options)
+    columns = {"sinr_db": readings.sinr_in_db("the SINR", values, "db", place, options, trusted=True)}
+    columns |= {key: indices(f"prbs.{key}", prbs[key], limits.MOST_PRBS) for key in prbs if key != "sinr_db"}
+    labels = label_columns("prbs.labels", labels, len(given), taken=()) or {}
+    return {key: x[keep] for key, x in columns.items()} | {"labels": {key: x[keep] for key, x in labels.items()}}

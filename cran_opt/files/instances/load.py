@@ -9,17 +9,26 @@ from numpy.typing import ArrayLike
 
 from cran_opt import baselines
 from cran_opt.core.batch import Batch, Layout
-from cran_opt.files.formats.array_files import ARRAY_SUFFIXES, ArrayFile, open_arrays
+from cran_opt.files import formats
+from cran_opt.files.formats import (
+    READ_KEYS,
+    ArrayFile,
+    Given,
+    PathLike,
+    ReadOptions,
+    Source,
+    chosen_slots,
+    read_options,
+)
+from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
 from cran_opt.files.formats.conditions import Where
-from cran_opt.files.formats.documents import check_format, check_keys, mapping, read_document
-from cran_opt.files.formats.options import READ_KEYS, Markers, ReadOptions, read_options
-from cran_opt.files.formats.slots import chosen_slots
-from cran_opt.files.formats.source import PathLike, suffix_of, unknown_suffix
-from cran_opt.files.formats.tables import TABLE_SUFFIXES, Source, is_table, opened
+from cran_opt.files.formats.options import Markers
+from cran_opt.files.formats.source import suffix_of, unknown_suffix
+from cran_opt.files.formats.tables import TABLE_SUFFIXES
 from cran_opt.files.instances.config import KEYS, prepared, with_config
 from cran_opt.files.instances.constraints import BY_SLOT, constrained, with_stored_constraints
 from cran_opt.files.instances.document import INSTANCE_FORMAT
-from cran_opt.files.instances.models import Given, ModelFiles, files_of
+from cran_opt.files.instances.models import ModelFiles, files_of
 from cran_opt.messages import InputError, Mendable, errors_at, keywords_of, listed, option, retry, show, unsaid
 from cran_opt.messages.keywords import takes
 from cran_opt.network import Decoder, Operator, limits
@@ -127,7 +136,7 @@ def load_batch(path: Source, **keywords: Any) -> Batch:
     with _content(path, stated) as (content, model):
         files, given = files_of(model), prepared(model, config, keywords)
         options = read_options(given, files.roles)
-        with opened(path) as file:
+        with formats.reading(path) as file:
             try:
                 batch = _read(files, content, given)
             except Mendable as refusal:
@@ -151,18 +160,18 @@ def only_instance(path: Source, batch: Batch) -> Any:
 def _content(path: Source, stated: Given) -> Iterator[tuple[Any, str]]:
     """A table, the keys of a document or an ArrayFile; and the name of its model."""
     with ExitStack() as stack:
-        with opened(path) as content:
+        with formats.reading(path) as content:
             own = stated.get("model", "network")
-            if is_table(content):
+            if formats.is_table(content):
                 pass
             elif suffix_of(content) in _DOCUMENT_SUFFIXES:
                 encoding = read_options({"encoding": stated.get("encoding")}, ()).encoding
-                content = read_document(content, encoding=encoding)
-                check_format(content, INSTANCE_FORMAT)
+                content = formats.read_document(content, encoding=encoding)
+                formats.check_format(content, INSTANCE_FORMAT)
                 own = content.get("model", "network" if "prbs" in content else own)
             elif suffix_of(content) in ARRAY_SUFFIXES:
-                content = stack.enter_context(open_arrays(content))
-                check_format(content.settings, INSTANCE_FORMAT)
+                content = stack.enter_context(formats.open_arrays(content))
+                formats.check_format(content.settings, INSTANCE_FORMAT)
                 own = content.settings.get("model", "network") if content.settings else own
             else:
                 raise unknown_suffix(content, (*_DOCUMENT_SUFFIXES, *TABLE_SUFFIXES, *ARRAY_SUFFIXES))
@@ -197,13 +206,13 @@ def _of_document(files: ModelFiles, document: dict[str, Any], options: ReadOptio
     if "slots" not in document:
         instance = files.of_document(document, options, given)
         return Batch.lazy(lambda _: instance, [0], Layout([0], stacked=False))
-    entries = check_keys("", document, ("format", "model", "slots"))["slots"]
+    entries = formats.check_keys("", document, ("format", "model", "slots"))["slots"]
     if not isinstance(entries, list):
         raise InputError(f"slots must be a list of instances, not {show(entries)}")
     instances, slots = [], []
     for at, entry in enumerate(entries):
         with errors_at(f"slots[{at}]"):
-            keys = mapping("an instance", entry)
+            keys = formats.mapping("an instance", entry)
             if not isinstance(slot := keys.pop("slot", at), int | float | str):
                 raise InputError(f"slot must be a number or text, not {show(slot)}")
             slots.append(slot)

@@ -5,10 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cran_opt.files.formats import unread
+from cran_opt.files.formats import Slots, Table, unread
 from cran_opt.files.formats.numerals import plain
-from cran_opt.files.formats.slots import Slots
-from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, Mendable, first_few, notice, option, quoted, show
 from cran_opt.network import Ints, Mask
 from cran_opt.network.names import NameColumn, first_alike
@@ -24,15 +22,19 @@ _GAP_LIKE = re.compile(r"-+|\?|nan|#?n/a|null|-[0-9]+")
 _USUAL_ROWS = 5
 
 
-def refuse_repeats(table: Table, cell: NameColumn, used: Mask, slots: Slots) -> None:
-    """A PRB of a cell serves one transmission at a time."""
+def refuse_repeats(table: Table, cell: NameColumn, used: Mask, slots: Slots, per: list[str]) -> None:
+    """A PRB of a cell serves one transmission at a time, unless a constraint is `per` its column."""
+    if "prb" not in table.columns:
+        return
+    if table.columns["prb"].name in per:
+        if "user" in table.columns:
+            notice(f"a user gets all its PRBs or none; {option('names', {'user': 'none'})} lets it win single ones")
+        return
     prb = NameColumn.of(table.columns["prb"].cells)
     used = used & ~prb.gaps
     first = first_alike(slots.of_row, cell.index, prb.index, used)
     again = used & (first < np.arange(len(used)))
-    remedy = (
-        {key: value for _, fix in unread.mixtures(table, slots) for key, value in fix.items()} if again.any() else {}
-    )
+    remedy = unread.remedy(table, slots) if again.any() else {}
 
     def fault(wrong: Ints) -> InputError:
         name, places = table.columns["prb"].name, f"{table.place(first[wrong[0]])} and {table.place(wrong[0])}"
@@ -58,19 +60,14 @@ def doubt_ignored(table: Table, cell: NameColumn, slots: Slots) -> None:
         notice(f"{unread.is_ignored(counts)}, so each row is one PRB; if it counts PRBs, give {naming}")
     rivals = [column.name for column in unread.alike(table, _CELL) if unread.varies(column, cell.index)]
     if rivals and "cell" not in table.options.names:
-        naming = option("names", {"cell": rivals[-1]})
+        advice = f"if so, give {option('names', {'cell': rivals[-1]})}"
         if "cell" in table.columns:
             used = table.columns["cell"].name
-            joining = option("names", {"cell": f"{rivals[0]}+{used}"})
-            notice(
-                f"cells are read from the column {show(used)}, but {quoted(rivals)} would split them further; "
-                f"{naming} takes another column, and {joining} joins two"
-            )
-        else:
-            notice(f"{quoted(rivals)} may tell the cells apart; if so, give {naming}")
+            advice += f" in place of {show(used)}, or {option('names', {'cell': f'{rivals[0]}+{used}'})} for both"
+        notice(f"{quoted(rivals)} may tell the cells apart; {advice}")
 
 
-def doubt_labels(table: Table, labels: Mapping[str, NameColumn]) -> None:
+def doubt_names(table: Table, labels: Mapping[str, NameColumn]) -> None:
     """Any text is a label, so a slip would quietly add a cell or an operator."""
     for role, found in labels.items():
         name = table.columns[role].name

@@ -1,14 +1,12 @@
 """How each model is read and written. All else about files is written once, for every model."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cran_opt.core.batch import Batch
-from cran_opt.files.formats.array_files import ArrayFile
-from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.tables import Source
+from cran_opt.files.formats import ArrayFile, Given, ReadOptions, Source
 from cran_opt.files.instances import arrays, channels, choices, document, settings, table, writing
 from cran_opt.files.uplink import log, saving
 from cran_opt.files.uplink import settings as uplink
@@ -17,9 +15,6 @@ from cran_opt.network.drops import SCENARIO
 from cran_opt.network.fields import one_of
 from cran_opt.tables.choice_table import ChoiceTable
 from cran_opt.uplink.model import Uplink
-
-Given = Mapping[str, Any]
-"""The keywords of `load` that are given, over those of any config file."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,16 +2,14 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cran_opt.core.constraints import as_constraints
 from cran_opt.files.decoder_tables import TABLE_OPTIONS
-from cran_opt.files.formats.documents import check_keys, mapping
-from cran_opt.files.formats.options import read_options
+from cran_opt.files.formats import Given, check_keys, mapping, read_options
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, notice, numbers, option, quoted, show
 from cran_opt.network import Decoder, Instance, Operator, limits
@@ -43,11 +41,17 @@ def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
     return given
 
 
-def split(given: Mapping[str, Any]) -> tuple[dict[str, Any], Callable[[Instance], Instance] | None]:
-    """The fields among the keywords that a reader sets, and what is then done to each instance, if anything."""
-    size = given.get("prbs_per_user")
-    early, late = around_grouping({key: given[key] for key in SETTINGS if key in given and key != "constraints"}, size)
-    return early, None if size is None else partial(override, prbs_per_user=size, **late)
+def early_fields(given: Given) -> dict[str, Any]:
+    """The fields among the keywords that a reader sets, before `grouped`."""
+    fields = {key: given[key] for key in SETTINGS if key in given and key != "constraints"}
+    return around_grouping(fields, given.get("prbs_per_user"))[0]
+
+
+def grouped(instance: Instance, given: Given) -> Instance:
+    """With the users that `prbs_per_user` makes, if that is given. Values for users then go by those."""
+    if (size := given.get("prbs_per_user")) is None:
+        return instance
+    return instance.grouped(size).replace(**around_grouping(given, size)[1])
 
 
 def drop(given: Mapping[str, Any], seed: int = 0, **scenario: Any) -> Instance:
@@ -55,10 +59,9 @@ def drop(given: Mapping[str, Any], seed: int = 0, **scenario: Any) -> Instance:
     return change(generate(seed=seed, **scenario), given)
 
 
-def change(instance: Instance, given: Mapping[str, Any]) -> Instance:
+def change(instance: Instance, given: Given) -> Instance:
     """The instance with the keywords applied, the constraints aside."""
-    changes = {key: given[key] for key in (*SETTINGS, "prbs_per_user") if key in given and key != "constraints"}
-    return override(instance, **changes)
+    return override(instance, **{key: value for key, value in given.items() if key != "constraints"})
 
 
 def doubt_rates(instance: Instance) -> None:
@@ -80,12 +83,11 @@ def as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def override(instance: Instance, *, prbs_per_user: int | None = None, **changes: Any) -> Instance:
-    """A copy with `changes`, as `layered` applies them. Values for users go by the users that any grouping makes."""
+def override(instance: Instance, **given: Any) -> Instance:
+    """A copy with these keywords, as `layered` applies them."""
+    changes = early_fields(given) | ({"constraints": given["constraints"]} if "constraints" in given else {})
     base = {"operators": instance.operators, "decoder": instance.decoder}
-    changes, late = around_grouping(changes, prbs_per_user)
-    instance = instance.replace(**as_fields(layered(base, changes))) if changes else instance
-    return instance if prbs_per_user is None else instance.grouped(prbs_per_user).replace(**late)
+    return grouped(instance.replace(**as_fields(layered(base, changes))) if changes else instance, given)
 
 
 def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
