@@ -242,3 +242,9 @@ def test_a_doubled_tab_in_the_header_shifts_nothing(write, load):
 def test_no_hint_adds_a_value_to_a_column_that_is_already_chosen(write, load, caplog):
     load(write("a.csv", "time,sinr_db\n1,3\n2,4\n3,5\n"), where=["time=1", "time=2"])
     assert "slot='time'" in caplog.text and "keeps one" not in caplog.text
+
+
+def test_a_batch_whose_first_slot_has_listed_weights_can_be_saved(write, tmp_path):
+    found = batch(write("a.csv", "t,weight,sinr_db\n1,2,3\n1,5,4\n2,3,5\n"), slot="t")
+    cran_opt.save(found, tmp_path / "a.npz")
+    assert [one.users.weight.tolist() for one in cran_opt.load_batch(tmp_path / "a.npz")] == [[2, 5], [3]]

@@ -61,7 +61,8 @@ def drop(given: Mapping[str, Any], seed: int = 0, **scenario: Any) -> Instance:
 
 def change(instance: Instance, given: Given) -> Instance:
     """The instance with the keywords applied, the constraints aside."""
-    return override(instance, **{key: value for key, value in given.items() if key != "constraints"})
+    changes, base = early_fields(given), {"operators": instance.operators, "decoder": instance.decoder}
+    return grouped(instance.replace(**as_fields(layered(base, changes))) if changes else instance, given)
 
 
 def doubt_rates(instance: Instance) -> None:
@@ -81,13 +82,6 @@ def as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(fields.get("quantiser"), Mapping):
         fields["quantiser"] = _table("quantiser", QuantiserTable, fields["quantiser"])
     return fields
-
-
-def override(instance: Instance, **given: Any) -> Instance:
-    """A copy with these keywords, as `layered` applies them."""
-    changes = early_fields(given) | ({"constraints": given["constraints"]} if "constraints" in given else {})
-    base = {"operators": instance.operators, "decoder": instance.decoder}
-    return grouped(instance.replace(**as_fields(layered(base, changes))) if changes else instance, given)
 
 
 def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from cran_opt.core.types import Ints
 from cran_opt.files.decoder_tables import decoder_table, read_decoder_columns
 from cran_opt.files.formats import headings
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.formats.tables import Source, is_table, opened
+from cran_opt.files.formats.source import reading
+from cran_opt.files.formats.tables import Source, is_table
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, Place, notice, number, option, show
 from cran_opt.network.names import NameColumn, number_labels
@@ -67,7 +68,7 @@ def read_decoder(source: Source, table: str = "nr1", /, **how: Any) -> AnyDecode
     """A decoder from a published table, whose indices are of the MCS `table`. `how` has keywords of `load`."""
     rates = "lte" if table == "lte" else standard.efficiency(table).tolist()
     options = ReadOptions(encoding=how.get("encoding"), decimal=how.get("decimal"))
-    with opened(source) as file:
+    with reading(source) as file:
         points = read_decoder_columns(file, options, how | {"rates": rates})
         if "mcs" in points:
             return McsDecoder(**{key: points.get(key) for key in ("mcs", "sinr_db", "iterations", "beta")})
