@@ -48,7 +48,7 @@ class Band:
     @cached_property
     def runs(self) -> list[Ints]:
         """The sets of free groups, within one of which each grant lies."""
-        breaks = np.flatnonzero(np.diff(self.free) > 1) + 1 if self.contiguous else []
+        breaks = np.flatnonzero((np.diff(self.free) > 1) & self.contiguous) + 1
         return np.split(self.free, breaks) if len(self.free) else []
 
     def prbs(self, rbgs: Ints) -> Ints:

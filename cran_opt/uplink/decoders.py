@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -85,12 +86,16 @@ AnyDecoder = GapDecoder | McsDecoder | Decoder
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """A decoder by MCS. MCS m has the points `first[m]:first[m + 1]`, by rising SINR, and `beta[m]`, which may be 0."""
+    """A decoder by MCS. MCS m has the points `first[m]:first[m + 1]`, by rising SINR, and `beta[m]`, which may be 0.
+
+    Above the last point, the iterations beyond the first shrink by the factor e with every `decay_db`.
+    """
 
     first: Ints
     sinr_db: Floats
     iterations: Floats
     beta: Floats
+    decay_db: float = np.inf
 
     @classmethod
     def of(cls, mcs: ArrayLike, sinr_db: ArrayLike, iterations: ArrayLike, beta: Floats) -> Curves:
@@ -99,8 +104,9 @@ class Curves:
         return cls(np.searchsorted(points[:, 0], np.arange(len(beta) + 1)), points[:, 1].copy(), mean, beta)
 
     @classmethod
-    def starting_at(cls, sinr_db: Floats) -> Curves:
-        return cls(np.arange(len(sinr_db) + 1), sinr_db, np.ones(len(sinr_db)), np.zeros(len(sinr_db)))
+    def starting_at(cls, sinr_db: Floats, iterations: float = 1.0, decay_db: float = np.inf) -> Curves:
+        count = len(sinr_db)
+        return cls(np.arange(count + 1), sinr_db, np.full(count, iterations), np.zeros(count), decay_db)
 
     @cached_property
     def threshold_db(self) -> Floats:
@@ -116,7 +122,8 @@ class Curves:
         if sinr_db < self.threshold_db[mcs] - SAME_DB:
             return np.inf
         own = slice(self.first[mcs], self.first[mcs + 1])
-        return float(np.interp(sinr_db, self.sinr_db[own], self.iterations[own]))
+        iterations = float(np.interp(sinr_db, self.sinr_db[own], self.iterations[own]))
+        return iterations + (iterations - 1) * math.expm1(min(self.sinr_db[own][-1] - sinr_db, 0) / self.decay_db)
 
     def hopeful(self) -> tuple[Receiver, bool]:
         """A receiver that does at any SINR what this one does at best up to there; and whether its iterations hold."""
@@ -153,8 +160,8 @@ class Law:
         return float(self.all_iterations(np.array([sinr_db]), mcs)[0])
 
     def hopeful(self) -> tuple[Receiver, bool]:
-        """The built-in laws only gain from more SINR. Of a user's own, no more is known than its limit on the rate."""
-        if type(self.decoder) in (Decoder, FittedDecoder):
+        """The paper's law only gains from more SINR. Of a user's own, no more is known than its limit on the rate."""
+        if type(self.decoder) is Decoder:
             return self, True
         if type(self.decoder).rate_limit is Decoder.rate_limit:
             return Curves.starting_at(shannon_db(self.rate)), False
@@ -175,6 +182,9 @@ def receiver(decoder: AnyDecoder, table: str) -> Receiver:
     rate = standard.efficiency(table)
     if table == "lte":  # the open model counts all elements of a subframe
         rate = rate * standard.LTE_DATA_RE / standard.LTE_RE
+    if type(decoder) is FittedDecoder:
+        threshold_db = shannon_db(rate) + decoder.threshold_db
+        return Curves.starting_at(threshold_db, 1 + decoder.extra_iterations, decoder.decay_db)
     if type(decoder) is not DecoderTable:
         return Law(decoder, rate)
     # An MCS takes the curve of the next measured rate, as that of a lower one would promise too much.

@@ -32,7 +32,7 @@ def fields_of_document(document: Mapping[str, Any]) -> dict[str, Any]:
 
 def with_laws(given: Mapping[str, Any]) -> dict[str, Any]:
     """With a decoder and a quantiser in place of their keys."""
-    laws = {"decoder": _decoder, "quantiser": partial(_made, "quantiser", QuantiserTable)}
+    laws: dict[str, Any] = {"decoder": _decoder, "quantiser": partial(_made, "quantiser", QuantiserTable)}
     return {key: laws[key](x) if key in laws and isinstance(x, Mapping) else x for key, x in given.items()}
 
 

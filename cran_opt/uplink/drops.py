@@ -68,8 +68,9 @@ def generate_uplink(
         "buffer_bytes": np.ceil(_BYTES_PER_PRB * n_prbs * random.lognormal(0, _BUFFER_SPREAD, count)),
         "weight": np.maximum((np.median(average) / average).round(2), 0.01),
     }
+    drawn.update(fields)
     cell = np.arange(count) // users
-    return Uplink(cell=cell, sinr_db=(10 * np.log10(sinr)).round(2), cell_prbs=n_prbs, **drawn | dict(fields))
+    return Uplink(cell=cell, sinr_db=(10 * np.log10(sinr)).round(2), cell_prbs=n_prbs, **drawn)
 
 
 def _fading(random: np.random.Generator, users: int, n_prbs: int) -> Floats:

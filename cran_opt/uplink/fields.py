@@ -179,17 +179,20 @@ def _whole_numbers(place: str, values: object, least: int, most: int) -> Ints:
 def column(place: str, given: Any, default: float, count: int, noun: str) -> Floats:
     """One number, or one for each user or cell. None and NaN mean the default, which may be infinite."""
     if not is_list(given):
-        unset = given is None or (isinstance(given, float) and (given != given or given == default))
-        values = np.full(count, default if unset else number(place, given, most=_LARGEST), float)
+        values = np.full(count, default if _is_unset(given, default) else number(place, given, most=_LARGEST), float)
     elif len(given) != count:
         raise InputError(f"{place} must be one number or one for each of the {count} {noun}s, but has {len(given)}")
     else:
         entries = given.tolist() if hasattr(given, "tolist") else given
-        unset = [x is None or (isinstance(x, float | np.floating) and (x != x or x == default)) for x in entries]
+        unset = [_is_unset(entry, default) for entry in entries]
         checked = numbers(place, [0 if gone else x for x, gone in zip(entries, unset, strict=True)], most=_LARGEST)
         values = np.where(unset, default, checked)
     values.flags.writeable = False
     return values
+
+
+def _is_unset(value: object, default: float) -> bool:
+    return value is None or (isinstance(value, float | np.floating) and bool(value != value or value == default))
 
 
 def _sinr_db(given: Any, rbgs: Ints) -> Floats:

@@ -45,9 +45,9 @@ def capacity_db(sinr: F1, full_power_prbs: float, noise: F1, size: I1, first: I1
 
 
 @helper
-def _interpolated(x: float, xs: F1, ys: F1, start: int, end: int) -> float:
+def _interpolated(x: float, xs: F1, ys: F1, decay: float, start: int, end: int) -> float:
     if x >= xs[end - 1]:
-        return ys[end - 1]
+        return ys[end - 1] + (ys[end - 1] - 1) * np.expm1((xs[end - 1] - x) / decay)
     if x <= xs[start]:
         return ys[start]
     while end - start > 1:
@@ -84,6 +84,7 @@ def grants(
     first_point: I1,
     point_db: F1,
     point_iterations: F1,
+    decay_db: float,
     law_iterations: F2,
     blocks: F2,
     ranks: I2,
@@ -106,7 +107,7 @@ def grants(
     Args:
         sinr, full_power_prbs, noise: The user's linear SINR by RBG, its power limit, and each width's noise.
         size, first, rbg, part_prbs, grows, parents: Of `Shapes`.
-        beta, threshold_db, first_point, point_db, point_iterations: The decoder's curves.
+        beta, threshold_db, first_point, point_db, point_iterations, decay_db: The decoder's curves.
         law_iterations: In their place, the iterations, [shape and width, MCS]; or no rows.
         blocks, ranks: [number of PRBs, MCS]. A size that is not allowed has blocks of 0.
         load: Each width's load on the fronthaul, or 0 where that is not limited.
@@ -163,7 +164,8 @@ def grants(
                 if len(law_iterations):
                     iterations = law_iterations[row, mcs]
                 else:
-                    iterations = _interpolated(db, point_db, point_iterations, first_point[mcs], first_point[mcs + 1])
+                    lowest, beyond = first_point[mcs], first_point[mcs + 1]
+                    iterations = _interpolated(db, point_db, point_iterations, decay_db, lowest, beyond)
                 effort = effort_sign * iterations * blocks[prbs, mcs]
                 if iterations == np.inf or effort >= least[width, rank]:
                     continue

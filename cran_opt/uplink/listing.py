@@ -18,7 +18,7 @@ from cran_opt.uplink import kernels, shapes, standard
 from cran_opt.uplink.decoders import SAME_DB, Curves, Law, Receiver
 from cran_opt.uplink.schedule import Schedule, laid_out
 from cran_opt.uplink.shapes import Shapes
-from cran_opt.uplink.slot import SUMS, Slot
+from cran_opt.uplink.slot import Slot
 
 MOST_CHOICES = 5_000_000
 MOST_PARTS = 25_000_000  # of all choices together; with MOST_CHOICES, that keeps a list near 1 GB
@@ -75,16 +75,20 @@ class Listing:
             uses.append((band_limits, self.band_use(band_limits)))
         return Choices.of(self.first, self.amount("value"), self.schedule, *uses)
 
-    def band_use(self, limits: Limits) -> sparse.csr_array:
-        """What each grant adds to the limits of `shapes.band_limits`. Each shape of a cell is worked out once."""
+    @cached_property
+    def distinct(self) -> tuple[list[tuple[int, Shapes]], Ints]:
+        """The pairs of a cell and its shapes; and each grant's place among all those shapes, from 1 on, or else 0."""
         of_user = list(zip(self.slot.cell.tolist(), self.shapes, strict=True))
-        distinct, first_item = list(dict.fromkeys(of_user)), shapes.first_items(self.slot)
-        item = np.concatenate([first_item[cell] + own.rbg for cell, own in distinct])
-        amounts = {"users": np.ones(len(item)), "prbs": np.concatenate([own.prbs for _, own in distinct])}
-        first_part = np.cumsum(np.concatenate([[0, 0], *(np.diff(own.first) for _, own in distinct)]))
-        starts = dict(zip(distinct, np.cumsum([1, *(len(own.size) for _, own in distinct)]), strict=False))
-        shape = self.column("shape").astype(np.int64)
-        row = np.where(shape < 0, 0, np.array([starts[key] for key in of_user])[self.user] + shape)  # row 0 is empty
+        pairs, shape = list(dict.fromkeys(of_user)), self.column("shape").astype(np.int64)
+        starts = dict(zip(pairs, np.cumsum([1, *(len(own.size) for _, own in pairs)]), strict=False))
+        return pairs, np.where(shape < 0, 0, np.array([starts[key] for key in of_user])[self.user] + shape)
+
+    def band_use(self, limits: Limits) -> sparse.csr_array:
+        """What each grant adds to the limits of `shapes.band_limits`."""
+        (pairs, row), first_item = self.distinct, shapes.first_items(self.slot)
+        item = np.concatenate([first_item[cell] + own.rbg for cell, own in pairs])
+        amounts = {"users": np.ones(len(item)), "prbs": np.concatenate([own.prbs for _, own in pairs])}
+        first_part = np.cumsum(np.concatenate([[0, 0], *(np.diff(own.first) for _, own in pairs)]))
         return use_of(limits, item, amounts, first_part)[row]
 
     def schedule(self, solution: Ints) -> Schedule:
@@ -113,7 +117,7 @@ def every_shape(slot: Slot) -> list[Shapes]:
     """Each user's shapes. Raises TooManyChoices before it lists any."""
     n_widths, n_betas = len(slot.widths.bits), len(set(slot.receiver.beta.tolist()))
     users, terms = np.bincount(slot.cell), 0
-    for cell in np.flatnonzero(slot.selective):
+    for cell in np.flatnonzero(slot.selective).tolist():
         count, parts = shapes.count_positions(slot.bands[cell])
         terms += int(users[cell]) * parts * n_widths * n_betas
         if count > _MOST_SHAPES or count * n_widths * len(slot.receiver.beta) > _MOST_CANDIDATES or terms > _MOST_TERMS:
@@ -134,17 +138,13 @@ def band_limits(slot: Slot) -> Limits | None:
 
 
 def sides_of(slot: Slot) -> list[Sides]:
-    limits, code = slot.limits, np.zeros(slot.n_users, np.int64)
-    for total, (user, limit) in limits.members.items():
+    limits = slot.limits
+    sides: list[tuple[set[str], set[str]]] = [(set(), set()) for _ in range(slot.n_users)]
+    for total, (users, limit) in limits.members.items():
         for side, bounds in enumerate((limits.upper, limits.lower)):
-            code[user[np.isfinite(bounds[limit])]] |= 1 << 2 * SUMS.index(total) + side
-    return [_sides(own) for own in code.tolist()]
-
-
-@lru_cache(maxsize=4 ** len(SUMS))
-def _sides(code: int) -> Sides:
-    above, below = (frozenset(s for at, s in enumerate(SUMS) if code >> 2 * at + side & 1) for side in (0, 1))
-    return above, below
+            for user in users[np.isfinite(bounds[limit])].tolist():
+                sides[user][side].add(total)
+    return [(frozenset(above), frozenset(below)) for above, below in sides]
 
 
 def listed(
@@ -154,8 +154,15 @@ def listed(
     receiver = receiver or slot.receiver
     n_mcs, noise = len(receiver.beta), np.array(slot.widths.noise, float)
     curves = receiver if isinstance(receiver, Curves) else Curves.starting_at(np.full(n_mcs, -np.inf))
-    decoder = curves.beta, curves.threshold_db - SAME_DB, curves.first, curves.sinr_db, curves.iterations
-    rules = {own: _rules(slot, own) for own in set(sides or [None])}
+    decoder = (
+        curves.beta,
+        curves.threshold_db - SAME_DB,
+        curves.first,
+        curves.sinr_db,
+        curves.iterations,
+        curves.decay_db,
+    )
+    rules = {own: _rules(slot, own) for own in (set(sides) if sides else [None])}
     no_law, found, room, parts = np.empty((0, n_mcs)), [], MOST_CHOICES, 0
     for user, own in enumerate(own_shapes):
         link = slot.sinr[user], slot.full_power_prbs[user], noise, own.size, own.first, own.rbg, own.prbs

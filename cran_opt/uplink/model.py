@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from cran_opt.core.model import Section
 from cran_opt.core.tolerances import ROUND_OFF
-from cran_opt.core.types import Ints
 from cran_opt.core.verdict import Verdict
 from cran_opt.core.views import SUM_RATE, Columns, Grid
 from cran_opt.messages import InputError, counted, indices, listed, show
@@ -135,14 +134,8 @@ class Uplink(Slot):
 
     # Its words.
 
-    def measures(self, verdict: Verdict | None) -> dict[str, float | None]:
-        """Its own columns in a study's table of runs."""
-        own = checker.amounts(self, verdict.grants if isinstance(verdict, checker.SlotVerdict) else ())
-        titles = ("served_users", "used_prbs", None, "cloud_used_mbips", "fronthaul_used_mbps")
-        found = {title: own[total].sum() for title, total in zip(titles, own, strict=True) if title}
-        for operator in self.item_labels["operator"].values:
-            found[f"rate_mbps.{self.name('operator', int(operator))}"] = own["mbps"][self.operator == operator].sum()
-        return {key: float(value) if verdict else None for key, value in found.items()}
+    def measures(self, verdict: Any) -> dict[str, float | None]:
+        return views.measures(self, verdict)
 
     def describe(self) -> str:
         narrowest, widest = self.cell_prbs.min(), self.cell_prbs.max()
@@ -162,26 +155,8 @@ class Uplink(Slot):
     def objective_name(self) -> str:
         return SUM_RATE if (self.weight == 1).all() else "weighted sum rate"
 
-    def sections(self, verdict: Verdict) -> list[Section]:
-        grants = (verdict if isinstance(verdict, checker.SlotVerdict) else self.verify(verdict.allocation)).grants
-        columns: dict[str, list[object]] = {
-            "cell": [self.name("cell", self.cell[grant.user]) for grant in grants],
-            "user": [self.name("user", grant.user) for grant in grants],
-            "PRBs": [len(grant.prbs) for grant in grants],
-            "at": [_stretches(grant.prbs) for grant in grants],
-            "MCS": [grant.mcs for grant in grants],
-            "bits": [grant.bits for grant in grants],
-            "SINR dB": [round(grant.sinr_db, 1) for grant in grants],
-            "Mbps": [grant.mbps for grant in grants],
-            "Mbips": [grant.mbips for grant in grants],
-            "fronthaul Mbps": [grant.fronthaul_mbps for grant in grants],
-            "value": [grant.value for grant in grants],
-        }
-        if self.quantiser is None:
-            del columns["bits"], columns["fronthaul Mbps"]
-        used = f"{sum(len(grant.prbs) for grant in grants):,} of {counted(self.cell_prbs.sum(), 'PRB')}"
-        line = f"The grants give {used} to {len(grants):,} of {counted(self.n_users, 'user')}."
-        return [Section("Grants", [line], list(columns), list(zip(*columns.values(), strict=True)))]
+    def sections(self, verdict: Any) -> list[Section]:
+        return [views.grants_section(self, verdict)]
 
     @property
     def resolution(self) -> float:
@@ -203,9 +178,3 @@ class Uplink(Slot):
 
     def grids(self, verdict: Any) -> dict[str, Grid]:
         return views.grids(self, verdict)
-
-
-def _stretches(prbs: Ints) -> str:
-    """Such as "0-7, 16-23"."""
-    stretches = np.split(prbs, np.flatnonzero(np.diff(prbs) > 1) + 1)
-    return ", ".join(f"{own[0]}-{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)

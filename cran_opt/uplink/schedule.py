@@ -157,6 +157,7 @@ def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int
         if _grants_nothing(slot, row):
             continue
         user = _user(slot, row)
+        row = {key: value for key, value in row.items() if key not in ("user", "cell")}
         with errors_at(f"user {slot.name('user', user)}"):
             size, position = size_and_position(slot.bands[slot.cell[user]], row)
             if not same(rows.setdefault(user, row), row):  # a table by RBG repeats the grant

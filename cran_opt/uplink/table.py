@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ def table_of(slot: Slot) -> ChoiceTable:
     constraints = [
         constraint.changed(
             sum="granted" if constraint.sum == "users" else constraint.sum,
-            where={key: names[key][list(own)] if key in names else own for key, own in constraint.where.items()},
+            where={key: names[key][np.array(own)] if key in names else own for key, own in constraint.where.items()},
         )
         for constraint in [*slot.limits.constraints, *apart]
     ]
@@ -62,30 +61,18 @@ def _names(slot: Slot) -> dict[str, NDArray[Any]]:
 
 def _positions(listed: Listing) -> dict[str, NDArray[Any]]:
     """Where each grant lies, as far as that matters. A grant that is only a count has no first PRB and no bitmap."""
-    slot, found = listed.slot, {}
-
-    def bitmaps(user: int, shapes: Ints) -> list[str]:
-        every, own = np.arange(slot.bands[slot.cell[user]].n_rbgs), listed.shapes[user]
-        distinct = {s: "".join(np.where(np.isin(every, own.rbgs(s)), "1", "0")) for s in set(shapes.tolist())}
-        return [distinct[shape] for shape in shapes.tolist()]
-
-    def first_prbs(user: int, shapes: Ints) -> Ints:
-        return listed.shapes[user].rbg[listed.shapes[user].first[shapes]] * slot.rbg
-
-    def column(blank: Any, placed: bool, of_shapes: Callable[[int, Ints], Any]) -> NDArray[Any]:
-        values = np.full(len(listed.rows), blank, object if isinstance(blank, str) else None)
-        for user in np.flatnonzero(slot.selective[slot.cell] == placed).tolist():
-            own = slice(listed.first[user] + 1, listed.first[user + 1])
-            values[own] = of_shapes(user, listed.column("shape")[own].astype(np.int64))
-        return values
-
-    if slot.selective.any() and slot.contiguous:
-        found["first_prb"] = column(np.nan, True, first_prbs)
-    elif slot.selective.any():
-        found["rbgs"] = column("", True, bitmaps)
-    if any(len(band.runs) > 1 and not placed for band, placed in zip(slot.bands, slot.selective, strict=True)):
-        found["run"] = column(0, False, lambda user, shapes: np.asarray(listed.shapes[user].run)[shapes])
-    return found
+    slot, (pairs, row) = listed.slot, listed.distinct
+    first_prb, bitmap, run = [np.nan], [""], [0]
+    for cell, own in pairs:
+        for shape in range(len(own.size)):
+            held = set(own.rbgs(shape).tolist()) if own.run is None else set()
+            first_prb.append(min(held, default=np.nan) * slot.rbg)
+            bitmap.append("".join("01"[rbg in held] for rbg in range(slot.bands[cell].n_rbgs)) if held else "")
+            run.append(0 if own.run is None else own.run[shape])
+    found = {"run": np.array(run)} if any(run) else {}
+    if slot.selective.any():
+        found |= {"first_prb": np.array(first_prb)} if slot.contiguous else {"rbgs": np.array(bitmap, object)}
+    return {key: column[row] for key, column in found.items()}
 
 
 def _band_columns(listed: Listing) -> tuple[dict[str, Ints], list[Constraint]]:

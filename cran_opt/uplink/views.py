@@ -5,12 +5,47 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.labels import Label
-from cran_opt.core.views import Columns, Grid
-from cran_opt.uplink.checker import SlotVerdict
+from cran_opt.core.types import Ints
+from cran_opt.core.views import Columns, Grid, Section
+from cran_opt.messages import counted
+from cran_opt.uplink.checker import SlotVerdict, amounts
 from cran_opt.uplink.schedule import NOBODY
 from cran_opt.uplink.slot import Slot
 
 _FIGURES = ("mbps", "mbips", "fronthaul_mbps", "value")
+_MEASURES = {
+    "served_users": "users",
+    "used_prbs": "prbs",
+    "cloud_used_mbips": "mbips",
+    "fronthaul_used_mbps": "fronthaul_mbps",
+}
+
+
+def measures(slot: Slot, verdict: SlotVerdict | None) -> dict[str, float | None]:
+    own = amounts(slot, verdict.grants if verdict else ())
+    found = {title: own[total].sum() for title, total in _MEASURES.items()}
+    for operator in range(len(slot.item_labels["operator"].values)):
+        found[f"rate_mbps.{slot.name('operator', operator)}"] = own["mbps"][slot.operator == operator].sum()
+    return {key: float(value) if verdict else None for key, value in found.items()}
+
+
+def grants_section(slot: Slot, verdict: SlotVerdict) -> Section:
+    header = ["cell", "user", "PRBs", "at", "MCS", "SINR dB", "Mbps", "Mbips", "value"]
+    header += ["bits", "fronthaul Mbps"] if slot.quantiser else []
+    rows = []
+    for grant in verdict.grants:
+        who = [slot.name("cell", slot.cell[grant.user]), slot.name("user", grant.user)]
+        how = [len(grant.prbs), _stretches(grant.prbs), grant.mcs, round(grant.sinr_db, 1)]
+        rows.append([*who, *how, grant.mbps, grant.mbips, grant.value, grant.bits, grant.fronthaul_mbps][: len(header)])
+    used = f"{sum(len(grant.prbs) for grant in verdict.grants):,} of {counted(slot.cell_prbs.sum(), 'PRB')}"
+    line = f"The grants give {used} to {len(rows):,} of {counted(slot.n_users, 'user')}."
+    return Section("Grants", [line], header, rows)
+
+
+def _stretches(prbs: Ints) -> str:
+    """Such as "0-7, 16-23"."""
+    stretches = np.split(prbs, np.flatnonzero(np.diff(prbs) > 1) + 1)
+    return ", ".join(f"{own[0]}-{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)
 
 
 def answer_table(slot: Slot, verdict: SlotVerdict | None) -> Columns:

@@ -72,6 +72,7 @@ def test_a_retransmission_keeps_its_prbs_and_has_no_value(read, caplog):
     [
         ("user,sinr_db\n0,5\n", "there is no power limit"),
         ("user,sinr_db,mcs,prbs\n0,5,1,4\n", "every row has a grant"),
+        ("user,sinr_db,buffer_bytes\n0,5,2.400\n", "the buffer is no whole number"),
         ("user,sinr_db,bsr\n0,5,100\n", "the column 'bsr' is ignored"),
         ("user,sinr_db,avg_throughput,retx\n0,5,3,1\n", "the columns 'avg_throughput', 'retx' are ignored"),
         ("user,sinr_db,dir\n0,5,UL\n1,5,DL\n", "all count as uplink"),
@@ -96,7 +97,7 @@ def test_rows_by_rbg_in_any_order_with_bitmaps(first, tmp_path, capsys):
     log = pd.DataFrame(rows, columns=["ue", "rbg", "sinr_db", "mcs", "rbgs"]).sample(frac=1, random_state=1)
     slot = cran_opt.load(log, model="uplink", cell_prbs=10, rbg=4)
     assert slot.sinr_db.tolist() == [[10, 0, 12], [9, 9, 9]] and not slot.contiguous
-    assert cran_opt.check(slot, log).allocation.owner[0].tolist() == [0] * 4 + [1] * 4 + [0] * 2
+    assert cran_opt.load_allocation(log, slot).owner[0].tolist() == [0] * 4 + [1] * 4 + [0] * 2
 
 
 @pytest.mark.parametrize(

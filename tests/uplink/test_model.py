@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cran_opt.messages import InputError
-from cran_opt.network.decoders import DecoderTable
+from cran_opt.network.decoders import DecoderTable, FittedDecoder
 from cran_opt.uplink.decoders import McsDecoder
 from cran_opt.uplink.model import Uplink
 from validation.random_slots import random_slot
@@ -168,3 +168,19 @@ def test_its_words():
     [section] = BY_RBG.sections(BY_RBG.verify({"user": [1], "mcs": [9], "rbgs": [[True, False, True]]}))
     assert section.lines == ["The grants give 6 of 10 PRBs to 1 of 2 users."]
     assert dict(zip(section.header, section.rows[0], strict=True))["at"] == "0-3, 8-9"
+
+
+@pytest.mark.parametrize("table", ["nr2", "lte"])
+def test_the_fitted_decoder_means_what_it_does_in_the_open_model(table):
+    class ByItsFormula(FittedDecoder):
+        pass
+
+    slot = SLOT.replace(sinr_db=[21, 9], full_power_prbs=4, mcs_table=table, cloud_mbips=9)
+    ours, theirs = (slot.replace(decoder=law).to_table().columns for law in (FittedDecoder(), ByItsFormula()))
+    assert ours["mbips"] == pytest.approx(theirs["mbips"]) and ours["iterations"].max() > 3
+
+
+def test_a_number_names_a_user_where_names_are_numbers():
+    grant = {"user": [1], "mcs": [0], "prbs": [30]}
+    assert SLOT.replace(user_names=["1", "2"]).read_answer(grant).mcs.tolist() == [0, -1]
+    assert SLOT.replace(user_names=["a", "b"]).read_answer(grant).mcs.tolist() == [-1, 0]

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cran_opt.core.batch import Batch, Layout
-from cran_opt.files.formats import headings, readings
+from cran_opt.files.formats import readings
 from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.axes import fitted, in_order, worded
+from cran_opt.files.formats.headings import Heading, find
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.slots import Slots, slot_labels
 from cran_opt.files.uplink import settings
@@ -27,20 +28,7 @@ def read_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, Any])
     if file.settings:
         return read_saved(file, options, given)
     options.mention_unused("power", "noise", "owners")
-    chosen = {**options.names, **({"slot": options.slot} if options.slot else {})}
-    found = {
-        role: one for role in _ROLES if (one := headings.find(role, list(file.shapes), _ROLES, chosen, "variable"))
-    }
-    if "sinr" not in found and len(file.shapes) > 1:
-        raise InputError(
-            f"no variable sinr_db among {quoted(file.shapes)}: {option('names', {'sinr': 'NAME'})} names it"
-        )
-    sinr = found.pop("sinr", None) or headings.Heading(0, next(iter(file.shapes), "sinr_db"))
-    stored = {key: _setting(key, file.read(key)) for key in file.shapes if key in {*SETTING_KEYS} & {*settings.KEYS}}
-    read = {sinr.name, *stored, *(one.name for one in found.values())}
-    if ignored := [name for name in file.shapes if name not in {*read, *Uplink.answer_keys}]:
-        notice(f"not read: the variables {quoted(ignored)}; if one plays a role, see {option('names')}")
-
+    sinr, found, stored = _variables(file, options)
     values, axes = _with_axes(file.numbers(sinr.name), sinr.name, options)
     count, users, rbgs = values.shape
     labels = _slot_labels(file, found.pop("slot").name, count) if "slot" in found else range(count)
@@ -67,15 +55,14 @@ def read_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, Any])
             spread = code.reshape(count, users)
         columns[role] = spread
     settings.doubt_power(columns, given)
-    bare, entries_of = (
-        settings.bare_slot(int(columns["cell"].max()) + 1, stored, given),
-        slots.split(np.arange(len(gaps))),
-    )
+    bare = settings.bare_slot(int(columns["cell"].max()) + 1, stored, given)
     if rbgs not in (1, needed := max(band.n_rbgs for band in bare.bands)):
         raise InputError(
             f"{sinr.name} is taken as {worded(axes)} and has {counted(rbgs, 'SINR')} for each user, but a cell has "
             f"{counted(needed, 'RBG')}: see {option('rbg')}, or {option('axes', 'slot,user')}"
         )
+
+    entries_of = slots.split(np.arange(len(gaps)))
 
     def make(at: int) -> Uplink:
         entries_of(at)  # raises the slot's fault
@@ -89,6 +76,20 @@ def read_arrays(file: ArrayFile, options: ReadOptions, given: Mapping[str, Any])
     return Batch.lazy(make, labels, Layout(labels, slots.stacked))
 
 
+def _variables(file: ArrayFile, options: ReadOptions) -> tuple[Heading, dict[str, Heading], dict[str, Any]]:
+    """The variable of the SINRs, those of the other roles, and the settings that have a variable."""
+    names, chosen = list(file.shapes), {**options.names, **({"slot": options.slot} if options.slot else {})}
+    found = {role: one for role in _ROLES if (one := find(role, names, _ROLES, chosen, "variable"))}
+    if "sinr" not in found and len(names) != 1:
+        raise InputError(f"no variable sinr_db among {quoted(names)}: {option('names', {'sinr': 'NAME'})} names it")
+    sinr = found.pop("sinr", None) or Heading(0, names[0])
+    stored = {key: _setting(key, file.read(key)) for key in {*names} & {*SETTING_KEYS} & {*settings.KEYS}}
+    read = {sinr.name, *stored, *(one.name for one in found.values()), *Uplink.answer_keys}
+    if ignored := [name for name in names if name not in read]:
+        notice(f"not read: the variables {quoted(ignored)}; if one plays a role, see {option('names')}")
+    return sinr, found, stored
+
+
 def _with_axes(values: NDArray[Any], name: str, options: ReadOptions) -> tuple[NDArray[Any], tuple[str, ...]]:
     """As [slot, user, RBG], and the axes that the file has. MATLAB's vectors have two axes, and it drops a last one."""
     flat = values.ndim <= 2 and values.size == max(values.shape, default=1)
@@ -96,7 +97,7 @@ def _with_axes(values: NDArray[Any], name: str, options: ReadOptions) -> tuple[N
     values = values.ravel() if len(axes) == 1 else values
     if not {"user"} <= {*axes} <= {*_AXES} or values.ndim > len(axes):
         raise InputError(f"{name} has shape {values.shape}, which does not fit {worded(axes)}: see {option('axes')}")
-    if not options.axes and not flat:
+    if not options.axes:
         notice(f"{name} is taken as {worded(axes)}; {option('axes')} changes that")
     return in_order(values.reshape(values.shape + (1,) * (len(axes) - values.ndim)), axes, _AXES), axes
 

@@ -74,6 +74,9 @@ def _numbers(table: Table, slots: Slots) -> Columns:
             raise InputError(f"{table.columns[role].name} is in {unit}, which does not suit {role}")
         if role in BY_USER and not in_db:
             slots.refuse(columns[role] < 0, table.must_be(role, "at least 0"))
+    if (fractions := np.modf(columns.get("buffer_bytes", [0]))[0] > 0).any():
+        place = table.place(int(fractions.argmax()))
+        notice(f"{place}: the buffer is no whole number; if a point marks thousands, give {option('decimal', ',')}")
     if "rbgs" in table.columns:
         columns["rbgs"] = np.array(table.columns["rbgs"].cells, object)
     if "rbg" in columns:
@@ -126,9 +129,10 @@ def _remark(table: Table, slots: Slots, columns: Columns, given: Mapping[str, An
     if (columns["prbs"] > 0).all() if "prbs" in columns else all("1" in bitmap for bitmap in columns["rbgs"]):
         notice("every row has a grant: if the log omits users who waited, the optimum cannot pick them instead")
     if again.any():
+        first = table.place(int(again.argmax()))
         notice(
-            f"a reserved MCS marks {counted(again.sum(), 'retransmission')}, first in {table.place(again.argmax())}: "
-            "their PRBs are held fixed, and they count no value"
+            f"a reserved MCS marks {counted(again.sum(), 'retransmission')}, first in {first}: "
+            "such a grant's PRBs are held fixed, and it counts no value"
         )
 
 

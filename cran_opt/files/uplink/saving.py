@@ -28,7 +28,7 @@ def write_users(path: Path, item: Uplink | Batch) -> None:
         for label, slot in item.items() if isinstance(item, Batch) else [(None, item)]:
             keys.update(dict.fromkeys(slot.to_dict().keys() - {"format", "model", "users", "cell_names"}))
             for user, cell in enumerate(slot.cell):
-                row = {} if label is None else {"slot": label}
+                row: dict[str, Any] = {} if label is None else {"slot": label}
                 row |= {key: slot.name(key, slot.item_labels[key].code[user]) for key in ("user", *_NUMBERED)}
                 row |= {key: x if (x := getattr(slot, key)[user]) < np.inf else None for key in _COLUMNS[2:]}
                 row |= {key: column[user] for key, column in slot.labels.items()}

@@ -1,7 +1,7 @@
 """The options that supply or override a slot's keys, and a slot from those and its users' columns."""
 
 from collections.abc import Mapping
-from functools import cache, partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -47,8 +47,21 @@ UNREAD = (
 """The squeezed names of columns that would change a slot, beyond those that any log is watched for."""
 
 
+@dataclass(frozen=True)
+class _DecoderFile:
+    """A decoder's table is read once the MCS table is known, which the slot's own file may name."""
+
+    given: Mapping[str, Any]
+    read: dict[str, AnyDecoder] = field(default_factory=dict)
+
+    def on(self, table: str) -> AnyDecoder:
+        if table not in self.read:
+            self.read[table] = read_decoder(self.given["decoder"], table, **self.given)
+        return self.read[table]
+
+
 def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
-    """With the laws read. A decoder's table waits until the MCS table is known, which the slot's file may name."""
+    """Checked, and with laws in place of their names and files."""
     if isinstance(width := given.get("sinr_prbs", "grant"), str) and width not in SINR_PRBS:
         raise InputError(f"{option('sinr_prbs')} must be grant, full-power or a number, not {show(width)}")
     if not isinstance(width, str):
@@ -59,7 +72,7 @@ def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"give {option('decoder')} or {option('decoder_gap_db')}, not both")
         waiting["decoder"] = GapDecoder(gap_db=given["decoder_gap_db"])
     if is_table(given.get("decoder")):
-        waiting["decoder"] = cache(partial(read_decoder, given["decoder"], **given))
+        waiting["decoder"] = _DecoderFile(given)
     others = {key: value for key, value in given.items() if key not in waiting}
     return document.with_laws(with_laws(others, ReadOptions())) | waiting
 
@@ -71,7 +84,7 @@ def read_decoder(source: Source, table: str = "nr1", /, **how: Any) -> AnyDecode
     with reading(source) as file:
         points = read_decoder_columns(file, options, how | {"rates": rates})
         if "mcs" in points:
-            return McsDecoder(**{key: points.get(key) for key in ("mcs", "sinr_db", "iterations", "beta")})
+            return McsDecoder(**{key: points[key] for key in points.keys() & {"mcs", "sinr_db", "iterations", "beta"}})
         if "beta" in points:
             raise InputError(f"a beta belongs to an MCS: add the column mcs, or see {option('decoder_names')}")
         return decoder_table(points)
@@ -80,8 +93,8 @@ def read_decoder(source: Source, table: str = "nr1", /, **how: Any) -> AnyDecode
 def overridden(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of `Uplink`: those that a file has `stored`, and over them the options that `prepare` gave."""
     fields = {**stored, **{key: given[key] for key in SETTINGS if key in given}}
-    if hasattr(fields.get("decoder"), "cache_info"):
-        fields["decoder"] = fields["decoder"](DECLARED["mcs_table"].check("", fields.get("mcs_table", "nr1")))
+    if isinstance(fields.get("decoder"), _DecoderFile):
+        fields["decoder"] = fields["decoder"].on(DECLARED["mcs_table"].check("", fields.get("mcs_table", "nr1")))
     return fields
 
 
@@ -126,7 +139,8 @@ def measured_slot(bare: Uplink, stored: Mapping[str, Any], given: Mapping[str, A
 
     `stored` may also have `headroom_db` and `sinr_prbs`. `granted` is the size of each user's grant, or NaN.
     """
-    fields = overridden(stored, given) | {"cell_prbs": bare.cell_prbs}  # which tells of cells without users
+    fields = overridden(stored, given)
+    fields["cell_prbs"] = bare.cell_prbs  # which tells of cells without users
     for key in ("cell_names", "operator_names", "user_names"):
         if fields.get(key) == list(map(str, range(len(fields.get(key) or ())))):
             del fields[key]
@@ -141,4 +155,5 @@ def measured_slot(bare: Uplink, stored: Mapping[str, Any], given: Mapping[str, A
     asked = given.get("sinr_prbs", "grant")
     width = {"grant": logged, "full-power": np.nan}.get(asked, asked)
     lost_db = 10 * np.log10(np.fmax(width / np.where(full, full, np.inf), 1))
-    return Uplink(**fields | {"full_power_prbs": full, "sinr_db": (fields["sinr_db"].T + lost_db).T})
+    fields.update(full_power_prbs=full, sinr_db=(fields["sinr_db"].T + lost_db).T)
+    return Uplink(**fields)
