@@ -4,6 +4,12 @@ import pytest
 
 
 @pytest.fixture
+def undrawn(monkeypatch):
+    """A page's figures are made, but not rendered and saved, which would take some seconds."""
+    monkeypatch.setattr("cran_opt.report.page.Page.figure", lambda *_: None)
+
+
+@pytest.fixture
 def opened():
     """Opens a file in an offline headless browser. Gives which pictures loaded, the errors and other requests."""
     sync_api = pytest.importorskip("playwright.sync_api")

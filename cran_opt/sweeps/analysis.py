@@ -107,5 +107,5 @@ def _compare(instance: Model, rows: list[Row], reference: Row) -> list[str]:
         if "objective" in row and rival is not None:
             row["gap_to_reference"] = found = gap(row, rival)
             row["loss_to_reference"] = 0.0 if found == 0 else instance.sign * (rival - row["objective"])
-    claims = {row["method"]: Claim(*map(row.get, ("problem", "status", "objective", "bound"))) for row in rows}
+    claims = {r["method"]: Claim(r["problem"], r["status"], r.get("objective"), r.get("bound")) for r in rows}
     return list(map(str, contradictions_among(claims, instance)))

@@ -131,7 +131,7 @@ def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec]) -
         axes.insert(len(axes) if lone_batch else 0, [{"instance": name} for name in instances.files])
     if (count := math.prod(map(len, axes))) > MOST_POINTS:
         raise InputError(f"the grid has {count:,} points, but the limit is {MOST_POINTS:,}")
-    points, measures, objectives = grid_points(axes), {}, set()
+    points, measures, objectives = grid_points(axes), dict[str, object](), set()
     for values in points:
         with errors_at(f"at {describe(values)}" if values else "network"):
             sample = instances.make(network | values, None, seed)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -100,7 +101,9 @@ def _example(ledger: Ledger) -> tuple[int, int, dict[str, Result]]:
         detail = ledger.store.detail(key)
         if isinstance(instance, str) or ("objective" in row and not detail):
             continue
-        said = {key: row.get(key) for key in ("status", "solver", "bound") if row["status"] != "skipped"}
+        said: dict[str, Any] = {
+            key: row.get(key) for key in ("status", "solver", "bound") if row["status"] != "skipped"
+        }
         result = replace(job.failure(row["message"], row["seconds"] or 0.0), instance=instance, **said)
         if detail:
             verdict = instance.judge(instance.answer_type(**detail["allocation"]), relaxed=result.problem == "relaxed")

@@ -3,6 +3,11 @@ import pytest
 from tests.sweeps.helpers import tables_only, untimed, write_study
 
 
+@pytest.fixture(autouse=True)
+def _only_wider_fixtures_draw(undrawn):
+    pass
+
+
 @pytest.fixture
 def study(tmp_path, monkeypatch):
     monkeypatch.setenv("SWEEP_TEST_FOLDER", str(tmp_path))

@@ -41,6 +41,11 @@ TROUBLE = {
     "network": TINY,
     "grid": {"cloud_mbips": [1, 2, 3, 4, 5]},
 }
+_UNDRAWN = """
+import runpy, cran_opt.report.page
+cran_opt.report.page.Page.figure = lambda *_: None
+runpy.run_module("cran_opt", run_name="__main__")
+"""
 
 
 def write_study(folder):
@@ -120,7 +125,7 @@ def started(*arguments, **options):
 def stuck_sweep(folder, workers, *options):
     """`cran-opt sweep` on the study in `folder`, part-way, once so many workers hang at the gate."""
     (folder / "gate").touch()
-    command = ["-m", "cran_opt", "sweep", folder / "study.toml", "--out", folder / "out", *options]
+    command = ["-c", _UNDRAWN, "sweep", folder / "study.toml", "--out", folder / "out", *options]
     with started(*command, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
         wait_until(lambda: len(noted(folder / "hung.txt")) >= workers or process.poll() is not None)
         assert process.poll() is None, process.stderr.read()

@@ -61,6 +61,11 @@ def test_a_crash_or_a_hang_costs_one_row_and_a_lost_scheduler_costs_none(study, 
     address, scheduler, workers = cluster
     done = tables_only(helpers.TROUBLE, study.parent / "trouble", jobs=None, scheduler=address)
     helpers.require_one_row_lost_to_each_trouble(done)
+    slots = {"model": "uplink", "drops": 2, "methods": ["round-robin"], "constraints": {"few": "users <= 1"}}
+    slots["grid"] = {"constraints.few.at_most": [1, 3]}
+    assert tables_only(slots, study.parent / "here").ok
+    tables_only(slots, study.parent / "there", scheduler=address)
+    assert untimed(study.parent / "there") == untimed(study.parent / "here")
     assert all(worker.poll() is None and not psutil.Process(worker.pid).children() for worker in workers)
 
     with stuck_sweep(study.parent, 2, "--scheduler", address, "--jobs", 2) as process:

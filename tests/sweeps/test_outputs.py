@@ -7,10 +7,12 @@ import pytest
 from scipy import stats
 
 import cran_opt
+from cran_opt.algorithms.paper import dual
 from cran_opt.cli.main import main
 from cran_opt.report.plots.sweep import figures
 from cran_opt.sweeps import runs as in_worker
 from cran_opt.sweeps.engine import claimed
+from cran_opt.sweeps.fingerprints import instance_digest
 from cran_opt.sweeps.study import read_study
 from cran_opt.sweeps.sweep import Sweep
 from tests.support import CASES, INFEASIBLE, OPTIMUM
@@ -32,7 +34,14 @@ def done(tmp_path_factory):
     return cran_opt.sweep(STUDY, tmp_path_factory.mktemp("sweep"), jobs=2)
 
 
-def test_each_row_is_what_solve_gives_for_its_seed(done):
+def test_each_row_is_what_solve_gives_for_its_seed(done, monkeypatch):
+    real, relaxations = dual.solve, {}
+
+    def once(instance, options):  # three methods start with the same slow relaxation
+        key = instance_digest(instance), *options.settings.values()
+        return relaxations.get(key) or relaxations.setdefault(key, real(instance, options))
+
+    monkeypatch.setattr(dual, "solve", once)
     runs = done.runs()
     assert len(runs) == 3 * 4 * 5
     for row in runs[runs.method != "brute"].itertuples():
@@ -47,8 +56,6 @@ def test_each_row_is_what_solve_gives_for_its_seed(done):
 
 
 def test_a_rounding_shares_the_relaxation_and_pays_for_it(monkeypatch):
-    from cran_opt.algorithms.paper import dual
-
     calls, real = [], dual.solve
     monkeypatch.setattr(dual, "solve", lambda *arguments: calls.append(1) or real(*arguments))
     jobs = read_study({"methods": ["dual", "round-ra"]}).entries
