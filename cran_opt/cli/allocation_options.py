@@ -45,7 +45,7 @@ def _keywords(args: argparse.Namespace) -> dict[str, Any]:
         "first_mcs": args.first_mcs,
         "mcs_index": args.mcs_index,
         "names": dict(args.allocation_names or ()),
-        "log_names": shared.get("names") if args.allocation in (None, args.instance) else None,
+        "log_names": shared.get("names", {}) if args.allocation in (None, args.instance) else None,
         "axes": args.allocation_axes,
         "sheet": args.allocation_sheet,
     }

@@ -220,9 +220,14 @@ class ChoiceTable(Model):
             )
         )
 
+    @cached_property
+    def _rows_by_user(self) -> list[Ints]:
+        user = self.item_labels["user"].code
+        return np.split(np.argsort(user, kind="stable"), np.bincount(user).cumsum()[:-1])
+
     def _row(self, at: int, wanted: Mapping[str, Any]) -> int:
-        users = self.item_labels["user"]
-        rows = np.flatnonzero(np.isin(users.code, users.find(wanted["user"])))
+        user = self.item_labels["user"].find(wanted["user"])
+        rows = self._rows_by_user[user[0]] if user else np.empty(0, np.int64)
         for key, value in wanted.items():
             column = self.columns[key][rows]
             if column.dtype.kind == "f" and not isinstance(value, str):  # a file or a tensor may hold fewer digits

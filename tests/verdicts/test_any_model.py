@@ -270,3 +270,8 @@ def test_a_long_batch_splits_a_sample_of_its_gaps_and_says_so(monkeypatch):
     assert [bool(row["parts"]) for row in checks.rows] == [True, False, True, False]
     assert sum(part["gap"] for part in checks.summary["parts"]) == pytest.approx(CASES["uplink"].gap)
     assert "means over 2 or more evenly spaced slots" in str(checks)
+
+
+def test_a_column_of_an_answer_is_not_dropped_in_silence(caplog):
+    cran_opt.load_allocation(pd.DataFrame(GRANTS).assign(rank=2), SLOT)
+    assert "ignored: 'rank'" in caplog.text

@@ -18,7 +18,7 @@ from cran_opt.files.formats.headings import squeezed
 from cran_opt.files.formats.options import read_options
 from cran_opt.files.formats.source import reading
 from cran_opt.files.formats.tables import Table
-from cran_opt.messages import InputError, notice, option
+from cran_opt.messages import InputError, notice, option, quoted
 from cran_opt.methods.result import Result
 
 Answers = Callable[[int, Any], Any]
@@ -32,6 +32,7 @@ class AnswerReader:
 
     def __init__(self, form: Form, keywords: Mapping[str, Any]) -> None:
         self.reader = Reader(form, read_options(keywords, form.roles), keywords.get("method"))
+        self._in_a_log = keywords.get("log_names") is not None
 
     def read(self, source: Any, instance: Model, reader: Reader | None = None) -> Any:
         reader = reader or self.reader
@@ -89,6 +90,10 @@ class AnswerReader:
         filled = np.any([np.array(table.columns[name].cells, object) != "" for name in names], axis=0)
         if not filled.any() and "status" in table.columns and not {*table.columns["status"].cells} <= {*_SOLVED}:
             raise InputError("this result has no allocation")
+        read = {part for column in table.columns.values() for part in (column.name, *column.name.split("+"))}
+        unread = [name for name in table.header if name not in read]
+        if unread and not self._in_a_log and "status" not in table.columns:
+            notice(f"these columns of the answer are ignored: {quoted(unread)}")
         table, columns = table.rows(np.flatnonzero(filled)), {}
         for name in names:
             if name in instance.answer_labels:
