@@ -7,6 +7,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cran_opt
@@ -42,7 +43,9 @@ INSTANCES = {
     "0.2.0/files/instance": MEASURED,
     "0.2.0/files/fitted": FITTED,
 }
-DROPS = [cran_opt.generate(cells=2, prbs=(1, 2), seed=seed, cloud_mbips=2, fronthaul_mbps=4) for seed in (7, 8, 9)]
+DRAWN = [cran_opt.generate(cells=2, prbs=(1, 2), seed=seed, cloud_mbips=2, fronthaul_mbps=4) for seed in (7, 8, 9)]
+with np.load(RELEASED / "0.2.0" / "batch" / "drops.npz") as arrays:  # a drop's last digit depends on the processor
+    DROPS = [drop.replace(sinr_db=stored.ravel()) for drop, stored in zip(DRAWN, arrays["sinr_db"], strict=True)]
 
 
 def released(pattern):
@@ -88,6 +91,10 @@ def test_results_open_whole(path):
 @pytest.mark.parametrize("name", ["drops.mat", "drops.npz", "optima.mat", "optima.npz"])
 def test_a_batch_in_arrays_opens_whole(name):
     assert list(cran_opt.load_batch(RELEASED / "0.2.0" / "batch" / name)) == DROPS
+
+
+def test_a_seed_still_gives_the_same_drop():
+    assert np.allclose([drop.sinr_db for drop in DRAWN], [drop.sinr_db for drop in DROPS], rtol=0, atol=1e-12)
 
 
 @released("*/batch/*.csv")
