@@ -36,6 +36,7 @@ class Picks:
 
     def __init__(self, model: Any, choices: Choices, binaries: list[Any], users: Iterable[int]) -> None:
         self.model, self.choices, self.binaries, self.use = model, choices, binaries, choices.use.tocsc()
+        self.use.eliminate_zeros()
         model.one_choice, model.at_most, model.at_least = (pyo.Constraint(pyo.Any) for _ in range(3))
         for user, start, end in zip(users, choices.first[:-1], choices.first[1:], strict=True):
             if start == end:
@@ -50,18 +51,18 @@ class Picks:
 
         Where all amounts are whole multiples of one step, that is the unit, and the bounds are rounded inward.
         """
-        column = self.use[:, [limit]]
-        column.eliminate_zeros()
-        step = common_step(column.data) if bought is None else 0.0
-        unit = step or unit or typical(column.data)
-        amounts, lower, upper = column.data / unit, self.choices.lower[limit] / unit, self.choices.upper[limit] / unit
+        entries = slice(*self.use.indptr[limit : limit + 2])
+        amounts, among = self.use.data[entries], self.use.indices[entries]
+        step = common_step(amounts) if bought is None else 0.0
+        unit = step or unit or typical(amounts)
+        amounts, lower, upper = amounts / unit, self.choices.lower[limit] / unit, self.choices.upper[limit] / unit
         if step:
             amounts, lower, upper = amounts.round(), np.ceil(lower), np.floor(upper)
         if bought is None and not len(amounts):
             if not lower <= 0 <= upper:
                 raise NoModel("no choice adds to a sum that may not be 0")
             return
-        total = self.total(amounts, column.indices) + (0 if bought is None else bought)
+        total = self.total(amounts, among) + (0 if bought is None else bought)
         if math.isfinite(upper):
             self.model.at_most[limit] = total <= float(upper)
         if math.isfinite(lower):
