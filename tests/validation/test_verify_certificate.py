@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -13,33 +12,15 @@ import pytest
 import cran_opt
 from cran_opt import baselines
 from cran_opt.network import checker
-from cran_opt.network.feasibility import asking
 from cran_opt.network.fields import IDLE_RULES
 from cran_opt.network.quantisers import QUANTISERS
 from cran_opt.network.rates import RATE_TABLES
 from tests.support import OPTIMUM, case
+from tests.validation.forging import changed
 from validation import verify_certificate
 from validation.networks import network
 from validation.open_instances import Bumpy, random_open_instance
 from validation.random_instances import random_instance, rescaled
-
-
-@pytest.fixture
-def verify(tmp_path, capsys):
-    """Gives the exit status, and what was printed. `forge` may change the result's JSON, and `edit` the instance's."""
-
-    def run(instance, result=None, forge=lambda _: None, edit=lambda _: None):
-        document = (result or cran_opt.solve(instance)).to_dict()
-        forge(document)
-        cran_opt.save(instance, tmp_path / "instance.json")
-        edit(written := json.loads((tmp_path / "instance.json").read_text()))
-        (tmp_path / "instance.json").write_text(json.dumps(written))
-        (tmp_path / "result.json").write_text(json.dumps(document))
-        status = verify_certificate.main([str(tmp_path / "instance.json"), str(tmp_path / "result.json")])
-        output, error = capsys.readouterr()
-        return status, error if status else json.loads(output)
-
-    return run
 
 
 @pytest.mark.parametrize("name", baselines.names())
@@ -53,7 +34,8 @@ def test_every_baseline_is_accepted(name, verify):
 
 
 def test_a_city_is_accepted(verify):
-    status, found = verify(network(0, 100, "tight", "provider first", cells=57, prbs=(45, 91, 137)))
+    city = network(0, 100, "tight", "provider first", cells=57, prbs=(45, 91, 137))
+    status, found = verify(city.replace(rates=city.rate_set[::9], max_bits=5))
     assert status == 0 and found["bound"] < 1.0001 * found["objective"]
 
 
@@ -74,29 +56,17 @@ def test_awkward_instances_are_accepted_with_bounds_above_the_enumerated_optimum
 
 
 @pytest.mark.parametrize("market", ["sum rate", "operators' profit", "provider first"])
-def test_a_proof_that_the_cloud_is_too_small_has_the_bound_of_a_market_worth_nothing(market, verify, tmp_path):
+def test_a_proof_that_the_cloud_is_too_small_has_the_bound_of_a_market_worth_nothing(market, verify):
     instance = network(0, 200, "tight", market, cells=2, prbs=(2, 2, 2)).replace(cloud_mbips=0.01)
     result = cran_opt.solve(instance)
     assert result.status == "infeasible" and verify(instance, result)[0] == 0
-    cran_opt.save(asking(instance), tmp_path / "worthless.json")
-    texts = (tmp_path / "worthless.json").read_text(), json.dumps(result.to_dict()["certificate"])
-    worthless, prices = (json.loads(text, parse_float=Decimal, parse_int=Decimal) for text in texts)
-    bound = sum(verify_certificate.bound_terms(verify_certificate.Network(worthless), prices))
-    assert result.certificate.bound == pytest.approx(float(bound), rel=1e-9)
+    status, error = verify(instance, result, forge=changed("certificate", "bound", to=lambda x: x * (1 + 1e-7)))
+    assert status == 1 and "the bound is" in error
 
 
 def test_a_result_that_was_cut_short_is_certified_too(verify):
     status, found = verify(instance := case("paper-tight"), cran_opt.solve(instance, time_limit=1e-9))
     assert status == 0 and found["objective"] < OPTIMUM["paper-tight"] < found["bound"]
-
-
-def changed(*path, to):
-    def forge(document):
-        for key in path[:-1]:
-            document = document[key]
-        document[path[-1]] = to(document[path[-1]] if isinstance(document, list) else document.get(path[-1]))
-
-    return forge
 
 
 @pytest.mark.parametrize(

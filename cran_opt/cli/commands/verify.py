@@ -1,0 +1,42 @@
+"""`cran-opt verify`."""
+
+import argparse
+import logging
+import runpy
+import tempfile
+from pathlib import Path
+
+import cran_opt
+from cran_opt.cli.instance_options import add_instance_options, instance_from
+from cran_opt.system.atomic import write_text
+
+SUMMARY = "recheck a result of exact and its certificate, by a script that shares no code with the solvers"
+EXAMPLE = "cran-opt verify network.json best.json\ncran-opt verify prbs.csv best.json --cloud-mbips 9 --out referee"
+COMMON = ("--out",)
+
+_SCRIPT = "verify_certificate.py"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help="an instance file, with the options that solve had")
+    parser.add_argument("result", metavar="RESULT", help="the .json file that solve wrote")
+    parser.add_argument("--out", metavar="FOLDER", help="write the script and both files there, for anyone to run")
+    add_instance_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    instance, script = instance_from(args), _script()
+    with tempfile.TemporaryDirectory() as folder:
+        cran_opt.save(instance, stated := Path(folder, "instance.json"))
+        status = runpy.run_path(str(script))["main"]([str(stated), args.result])
+        if args.out and not status:
+            for name, source in ((_SCRIPT, script), ("instance.json", stated), ("result.json", Path(args.result))):
+                write_text(Path(args.out, name), source.read_text(encoding="utf-8"))
+            logging.getLogger(__name__).info("in %s, run: python %s instance.json result.json", args.out, _SCRIPT)
+    return status
+
+
+def _script() -> Path:
+    """An installed package holds it, and a clone has it beside the other checks."""
+    package = Path(cran_opt.__file__).parent
+    return package / _SCRIPT if (package / _SCRIPT).is_file() else package.parent / "validation" / _SCRIPT
