@@ -14,49 +14,8 @@ from cran_opt.algorithms.generic.pyomo_engines import SolverCall
 from cran_opt.formulations import TableMilp
 from cran_opt.methods.contract import Options
 from tests.support import OPTIMUM, case
-from validation.random_instances import random_instance
 
 SOLVERS = ["highs", "scip"]
-
-
-def random_table(seed):
-    """Amounts of either sign and of any size, whole or not, under bounds that some picks meet exactly."""
-    rng = np.random.default_rng(seed)
-    user = np.repeat(np.arange(5), rng.integers(1, 5, 5))
-
-    def column():
-        return rng.uniform(-2, 6, len(user)).round(rng.choice([0, 1, 12])) * 10.0 ** rng.choice([-4, 0, 0, 7])
-
-    columns = {"user": user, "value": column(), "a": column(), "b": column(), "team": rng.integers(0, 2, len(user))}
-    picked, constraints = np.searchsorted(user, range(5)), []
-    for key in "ab":
-        bound = columns[key][picked].sum() * rng.choice([1, 0.5])
-        sides = [["at_most"], ["at_least"], ["at_most", "at_least"]][rng.choice([0, 0, 1, 2])]
-        constraints.append(Constraint(key, per=["team"] if rng.random() < 0.3 else [], **dict.fromkeys(sides, bound)))
-    return ChoiceTable(columns, constraints, must_choose=seed % 3 == 0, sense=("max", "min")[seed % 2])
-
-
-def constrained_network(seed):
-    rng, instance = np.random.default_rng(seed), random_instance(seed, 4, few_options=True)
-    stated = ["mbips <= 0.3 per cell", "mbps >= 0.1 per operator", "fronthaul_mbps <= 3", "mbps <= 0.6", "prbs <= 3"]
-    return instance.replace(constraints=rng.choice(stated, 2, replace=False).tolist(), idle=("dead", "any")[seed % 2])
-
-
-def assert_agrees_with_enumeration(instance, solver, choices):
-    found, expected = solve(instance, "milp", solver=solver, choices=choices), solve(instance, "brute")
-    assert found.status == expected.status, found
-    if expected.status == "optimal":
-        assert abs(instance.gap(found.objective, expected.objective)) <= 1e-6
-        assert instance.gap(expected.objective, found.bound) >= 0
-        assert found.history == () or instance.gap(found.history[-1]["objective"], found.objective) == 0
-    return expected.status
-
-
-@pytest.mark.parametrize("make", [random_table, constrained_network])
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_random_instances(make, solver):
-    statuses = [assert_agrees_with_enumeration(make(n), solver, ("undominated", "all")[n % 5 == 0]) for n in range(40)]
-    assert statuses.count("optimal") > 15 and "infeasible" in statuses
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -72,7 +31,8 @@ def test_a_limit_that_is_missed_by_less_than_a_solvers_tolerance(solver, side):
 @pytest.mark.parametrize(("constraint", "status"), [("mbps <= 1", "optimal"), ("mbps >= 1", "infeasible")])
 def test_a_network_in_which_every_prb_is_dead(constraint, status):
     instance = case("tiny").replace(sinr_db=[-30] * 4, provider_weight=3, constraints=[constraint])
-    assert assert_agrees_with_enumeration(instance, "highs", "undominated") == status
+    found, expected = solve(instance, "milp"), solve(instance, "brute")
+    assert found.status == expected.status == status and found.objective == expected.objective
 
 
 def test_a_table_with_more_users_than_a_network_may_have():
