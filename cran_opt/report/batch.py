@@ -21,7 +21,8 @@ _MOST_FAULTS = 5
 
 def _write_batch(page: Writer, batch: Batch) -> None:
     sample, span = batch.sample(), f" ({batch.slots[0]} to {batch.slots[-1]})" if len(batch) > 1 else ""
-    page.text(f"Batch: {counted(len(batch), 'slot')}{span}, such as this. {sample.describe()}")
+    page.text(f"Batch: {counted(len(batch), 'slot')}{span}, of which this is the first.")
+    page.text(sample.describe())
     page.text(sample.freedom())
 
 

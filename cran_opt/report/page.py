@@ -59,7 +59,7 @@ class Page:
 
     def figure(self, figure: "Figure", caption: str, name: str) -> None:
         """Embed a figure. Call this inside `style()`."""
-        from cran_opt.report.plots.saving import SUFFIXES, save_figure
+        from cran_opt.report.plots.saving import save_figure
 
         figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
         source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
@@ -67,7 +67,9 @@ class Page:
         self._parts.append(f"<figure>{image}{_tag('figcaption', caption)}</figure>")
         if self.plots is not None:
             figure.set_layout_engine("none")  # already laid out
-            for suffix in SUFFIXES:
+            with atomic.replacing(Path(self.plots, f"{name}.png")) as draft:
+                draft.write_bytes(png.getvalue())
+            for suffix in (".pdf", ".svg", ".csv"):
                 save_figure(figure, Path(self.plots, name + suffix))
 
     def body(self) -> str:

@@ -13,6 +13,7 @@ from scipy.io import savemat
 
 import cran_opt
 from cran_opt import ChoiceTable, InputError, Uplink
+from cran_opt.batches.resuming import kept_in
 from cran_opt.cli.main import main
 from cran_opt.testing import assert_within_gap
 from tests.verdicts.own_model import Knapsack
@@ -275,3 +276,12 @@ def test_a_long_batch_splits_a_sample_of_its_gaps_and_says_so(monkeypatch):
 def test_a_column_of_an_answer_is_not_dropped_in_silence(caplog):
     cran_opt.load_allocation(pd.DataFrame(GRANTS).assign(rank=2), SLOT)
     assert "ignored: 'rank'" in caplog.text
+
+
+def test_a_stopped_batch_goes_on_with_the_same_results(case, monkeypatch, tmp_path):
+    with pytest.raises(KeyboardInterrupt), kept_in(tmp_path / "kept"):
+        first = cran_opt.solve_batch([case.instance], jobs=1)
+        raise KeyboardInterrupt
+    monkeypatch.setattr("cran_opt.methods.run._attempt", lambda *_: pytest.fail("it solved again"))
+    with kept_in(tmp_path / "kept"):
+        assert cran_opt.solve_batch([case.instance], jobs=1).to_dict() == first.to_dict()
