@@ -27,7 +27,7 @@ def gap_figure(checks: Checks) -> Figure:
     left, right = figure.subplots(1, 2)
     draw_gaps(left, checks)
     draw_cdf(right, checks)
-    add_legend(figure, 4, only=left)
+    add_legend(figure, 4, only=right)
     return figure
 
 

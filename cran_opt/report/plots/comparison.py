@@ -1,7 +1,6 @@
 """The pictures of a comparison. Draw them inside `style()`."""
 
 import math
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -91,7 +90,7 @@ def draw_limits(axes: Axes, best: Result, answers: Mapping[str, Verdict]) -> Non
         look = nested(look, k, len(drawn)) | {"linestyle": "none"}
         axes.plot(100 * verdict.use[shown] / size[shown], range(len(shown)), label=plain(label), **look)
     axes.axvline(100, color=BLACK, linewidth=0.7, label="_the limit")
-    axes.set_yticks(range(len(shown)), [textwrap.fill(plain(limits.name(at), 60), 30) for at in shown], size=8)
+    axes.set_yticks(range(len(shown)), [plain(limits.name(at).replace(" where", ","), 50) for at in shown], size=7)
     axes.set(xlabel="Use (% of the limit)", ylim=(max(len(shown), 1) - 0.3, -0.7))
 
 

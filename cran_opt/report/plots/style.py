@@ -38,7 +38,7 @@ _METHODS = {
     "proportional-fair": (VERMILION, "^", "--"),
 }
 _SPARE_COLOURS = ("#882255", "#332288", "#999933", "#44AA99", "#AA4499")
-_SPARE_MARKERS = ("P", "X", "<", ">", "H", "8")
+_SPARE_MARKERS = ("H", "<", "X", ">", "P", "8")
 _BOLD = {"linewidth": 2.6, "markeredgewidth": 1.6, "zorder": 1.9}  # it lies under the finer lines, so all show
 
 _SETTINGS = {
