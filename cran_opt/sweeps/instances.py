@@ -80,7 +80,7 @@ class Instances:
 
     def _batch(self, name: str, settings: Values, constrained: Values) -> Batch:
         """The readers need the constraints, since those say which columns are labels."""
-        options = self._placed(self.read) | keywords(self._placed(settings))
+        options = keywords(self._placed(self.read | settings))
         options["constraints"] = [*as_constraints(self.read.get("constraints")), *constraints_of(constrained)]
         if (key := repr((name, options))) not in self._held:
             with unrepeated(self._said):

@@ -1,14 +1,17 @@
 """The parameters that a study can fix or vary, its grid, and the keywords of `load` that their values stand for."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
+from datetime import date
 from itertools import product
 from typing import Any
 
 from cran_opt.core.constraints import Constraint, as_constraints
 from cran_opt.files.instances.models import ModelFiles
+from cran_opt.files.laws import names_a_file
 from cran_opt.messages import InputError, errors_at, show, unknown
 from cran_opt.network import Operator
 
@@ -45,12 +48,18 @@ def flatten(place: str, table: object, prefix: str = "") -> Values:
 
 
 def _plain(value: Any) -> Any:
-    """Arrays, ranges, tuples and Constraints from a study written in Python become what TOML would give."""
+    """Arrays, ranges, paths and Constraints from a study written in Python become what TOML would give."""
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, Constraint):
         return value.to_dict()
-    return value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if not isinstance(value, str | int | float | date | os.PathLike | None):
+        raise InputError(f'{show(value)} cannot be stored: give a law by its name, its file or "FILE.py:CLASS"')
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def read_axes(grid: object) -> list[list[Values]]:
@@ -103,7 +112,9 @@ def keywords(values: Values) -> dict[str, Any]:
     """All but the operators and the constraints, as `load` takes them."""
     given = {_USERS.get(name, name): value for name, value in values.items() if name in _USERS or "." not in name}
     if parameters := under("decoder", values):
-        given["decoder"] = parameters | ({"name": given["decoder"]} if "decoder" in given else {})
+        law = given.get("decoder", {})
+        named = {"law" if names_a_file(law) else "name": law} if isinstance(law, str) else law
+        given["decoder"] = {**named, **parameters} if isinstance(named, Mapping) else {"law": law, **parameters}
     if columns := under("decoder_names", values):
         given["decoder_names"] = columns
     return {key: value for key, value in given.items() if key not in ("instance", "constraints")}

@@ -63,6 +63,16 @@ def test_files_keep_what_the_study_does_not_set(tmp_path):
     assert [study.instance(point, 0) for point in (0, 1)] == [case(name) for name in names]
 
 
+def test_a_decoders_parameter_changes_the_law_that_is_named(tmp_path):
+    (tmp_path / "law.py").write_text("import cran_opt\nclass Mine(cran_opt.Decoder): pass")
+    drawn = read(tmp_path, EXACT + 'network.decoder = "law.py:Mine"\ngrid.decoder.zeta = [4, 5]').instance(1, 0)
+    text = f"{EXACT}instances = ['{CASES / 'tiny.json'}']\nread.decoder = 'srslte'\ngrid.decoder.threshold_db = [5, 6]"
+    assert (type(drawn.decoder).__name__, drawn.decoder.zeta) == ("Mine", 5)
+    assert read(tmp_path, text).instance(1, 0).decoder == cran_opt.FittedDecoder(threshold_db=6)
+    with pytest.raises(InputError, match="give a law by its name"):
+        read_study({"methods": ["exact"], "grid": {"decoder": [cran_opt.Decoder()]}})
+
+
 def test_a_file_edited_during_a_sweep_stops_it(tmp_path, monkeypatch):
     monkeypatch.setattr("cran_opt.sweeps.instances._MOST_ITEMS", 0)  # small ones stay in memory as they were
     for seed in range(2):
