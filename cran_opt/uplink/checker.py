@@ -119,7 +119,8 @@ def misplaced(slot: Slot, user: int, prbs: Ints) -> Iterator[Violation]:
     """The rules that a grant breaks by its PRBs alone."""
     cell, count, place = slot.cell[user], len(prbs), f"user {slot.name('user', user)}"
     if slot.rbg > 1:
-        lacking = np.isin(np.arange(slot.cell_prbs[cell]) // slot.rbg, prbs // slot.rbg).sum() - count
+        starts = set((prbs - prbs % slot.rbg).tolist())
+        lacking = sum(min(slot.rbg, slot.cell_prbs[cell] - start) for start in starts) - count
         if lacking:
             yield Violation("rbg", place, float(lacking), "PRBs", f"its PRBs fall short of whole groups of {slot.rbg}")
     holes = prbs[-1] - prbs[0] + 1 - count
