@@ -16,9 +16,7 @@ def add_uplink_options(parser: argparse.ArgumentParser) -> None:
     add("--slot-ms", type=float, metavar="MS", help="the slot's length (default: 0.5, or 1 with LTE)")
     add("--re-per-prb", type=int, metavar="N", help="NR's data elements in a PRB (default: 156)")
     add("--decoder-gap-db", type=float, metavar="DB", help="without --decoder, its distance from the Shannon limit")
-    add(
-        "--sinr-prbs", type=_width, metavar="WIDTH", help="what SINRs hold for: grant (default), full-power or PRBs"
-    )
+    add("--sinr-prbs", type=_width, metavar="WIDTH", help="what SINRs hold for: grant (default), full-power or PRBs")
     for flag, meaning in (
         ("--full-power-prbs", "the PRBs beyond which a user's power is spread, or inf"),
         ("--buffer-bytes", "what a user has to send, or inf"),

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+import cran_opt
 from cran_opt.core.model import TooManyChoices
 from cran_opt.network.link import Decoder
 from cran_opt.tables.choice_table import ChoiceTable
@@ -13,6 +14,7 @@ from cran_opt.uplink import listing
 from cran_opt.uplink.drops import generate_uplink
 from cran_opt.uplink.model import Uplink
 from cran_opt.uplink.schedulers import proportional_fair, round_robin
+from tests.support import assert_true_claims
 from tests.uplink.support import CASES, best, case, checked_best
 from validation.random_slots import random_slot
 
@@ -148,3 +150,12 @@ def test_a_table_takes_new_columns_and_limits_by_name():
 def test_the_model_and_its_baselines_load_no_compiler():
     code = "import sys, cran_opt.uplink.drops, cran_opt.uplink.schedulers; print({'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("seed", range(200, 220))
+def test_exact_agrees_with_unthinned_choices_beyond_the_reach_of_brute(seed):
+    slot = random_slot(seed, most_users=8, most_rbgs=5)
+    optimum, solution = best(slot.choices(thinned=False))
+    result = cran_opt.solve(slot)
+    assert_true_claims(result, None if solution is None else optimum)
+    assert result.status == ("infeasible" if solution is None else "optimal")
