@@ -166,3 +166,10 @@ def test_too_many_rows_are_refused_before_they_are_read(write):
         ChoiceTable({"user": many, "value": many})
     with pytest.raises(InputError, match="the limit is 10,000,000"):
         load(write("t.csv", "user,value\n" + "1,1\n" * len(many)))
+
+
+@pytest.mark.parametrize("suffix", ["csv", "npz", "json"])
+def test_true_and_false_are_summed_and_matched(tmp_path, suffix):
+    stated = ["gpu <= 1", "us <= 400 where gpu=false"]
+    cran_opt.save(ChoiceTable(FRAME.assign(gpu=FRAME.processor == "gpu")), path := tmp_path / f"t.{suffix}")
+    assert cran_opt.solve(load(path, *stated)).objective == 3.5 + 4.25

@@ -75,7 +75,7 @@ def read_matrix(source: Any, options: ReadOptions) -> Floats | None:
         within(limits.MOST_ARRAY_ENTRIES, len(cells), "numbers or more")
     if not width:
         return None
-    how = {"small": options.units.get("sinr") == "db", "semicolons": delimiter == ";"}
+    how: Any = {"small": options.units.get("sinr") == "db", "semicolons": delimiter == ";"}
     values, _ = parse_numbers(Column("the SINR", None, cells), lambda at: f"row {lines[at // width]}", options, **how)
     trailing = width > 1 and not any(cells[width - 1 :: width])  # each row ends with the delimiter
     return values.reshape(-1, width)[:, : width - trailing]

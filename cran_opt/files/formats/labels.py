@@ -37,13 +37,14 @@ def label_columns_for(given: Mapping[str, Any], own: Collection[str]) -> Callabl
 
 def label_values(table: Table, role: str) -> NDArray[Any]:
     """A column as numbers, unless it has text or that would merge two labels. A gap is NaN."""
-    found = table.labels(role)
-    texts = list(filter(None, found.texts))
+    texts = [text for text in set(table.columns[role].cells) if text.lower() not in ("", "nan")]
     with suppress(InputError), unsaid():
         values, unit = table.numbers(role, markers=False)
         distinct = len(np.unique(values[~np.isnan(values)]))
-        if not unit and not any(map(_CODE.match, texts)) and distinct == len(set(tidy_labels(texts))):
+        apart = distinct == len(texts) or distinct == len(set(tidy_labels(texts)))
+        if apart and not unit and not any(map(_CODE.match, texts)):
             return whole_if_exact(values)
+    found = table.labels(role)
     return np.array([text or np.nan for text in found.texts], object)[found.index]
 
 

@@ -97,7 +97,7 @@ def sinr_in_db(
     sinr_db, most = values if unit == "db" else decibels(values), limits.MOST_SINR_DB
     refuse(np.abs(sinr_db) > most, fault(f"beyond \u00b1{most:g} dB: check the unit ({option('units')})"))
     if not (options.no_markers or (trusted and unit == "db")):
-        rounded = (values == values.round()) | np.isin(values.astype(np.float32), np.float32(_NINES_DB))
+        rounded = (values == values.round()) | np.isin(values.astype(np.float32), np.array(_NINES_DB, np.float32))
         code = f"which looks like a code for no reading ({option('missing', 'none')} says that it is real)"
         refuse((values <= _SENTINEL_DB) & (values > -most) & rounded & (unit == "db"), fault(code))
         doubts = _odd_decibels(values) if unit == "db" else {"like a code": np.isin(values, _LINEAR_CODES)}

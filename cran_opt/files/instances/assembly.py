@@ -56,7 +56,8 @@ class Prbs:
                 there, own["user"] = np.unique(own["user"], return_inverse=True)
                 own |= {key: [fields[key][user] for user in there] for key in USER_VALUES if is_list(fields.get(key))}
             own = fields | own | {key: values[at] for key, values in self.by_slot.items()}
-            return grouped(Instance(**own | {key: self._by_user(key, rows, own) for key in self.of_users}), given)
+            own |= {key: self._by_user(key, rows, own) for key in self.of_users}
+            return grouped(Instance(**own), given)
 
         return Batch.lazy(make, self.slots.labels, layout)
 

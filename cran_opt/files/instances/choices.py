@@ -64,7 +64,9 @@ def of_table(source: Source, options: ReadOptions, given: Given, stored: Any = N
         spare = (slot and column.name == slot.name) or not any(column.cells)
         if role[0] != ":" or (spare and name not in needed):
             continue
-        if name in summed:
+        if all(cell.lower() in ("true", "false") for cell in column.cells):
+            columns[name] = np.array([cell.lower() == "true" for cell in column.cells])
+        elif name in summed:
             values, unit = table.numbers(role, refuse=slots.refuse)
             slots.refuse(np.abs(values) > LARGEST, table.must_be(role, f"within \u00b1{LARGEST:g}"))
             if unit:

@@ -122,7 +122,7 @@ def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
     values = np.array([readings.of_document(place(at), value, options) for at, value in enumerate(given)])
     values[readings.marked(values, options)] = np.nan
     keep = readings.kept(np.isnan(values), lambda at: f"{place(at)} is {json.dumps(given[at])[:40]}", options)
-    columns = {"sinr_db": readings.sinr_in_db("the SINR", values, "db", place, options, trusted=True)}
+    columns: Any = {"sinr_db": readings.sinr_in_db("the SINR", values, "db", place, options, trusted=True)}
     columns |= {key: indices(f"prbs.{key}", prbs[key], limits.MOST_PRBS) for key in prbs if key != "sinr_db"}
     labels = label_columns("prbs.labels", labels, len(given), taken=()) or {}
     return {key: x[keep] for key, x in columns.items()} | {"labels": {key: x[keep] for key, x in labels.items()}}
