@@ -5,6 +5,7 @@ from itertools import groupby
 import numpy as np
 from matplotlib.figure import Figure
 
+from cran_opt.network.instance import require_instance
 from cran_opt.report.paper.drawing import LOOKS, NAMES, draw_methods, plain_log_x
 from cran_opt.report.plots.curves import add_legend, draw_curve, nested
 from cran_opt.report.plots.style import new_figure
@@ -50,7 +51,7 @@ def satisfaction_rows(sweep: Sweep, method: str, distance: float) -> list[Row]:
     The provider gets most by selling everything, and the operators in the proven optimum where it has no weight.
     One drop's most may be near 0, so this is a ratio of means, with its interval by the delta method.
     """
-    runs, instance = sweep.runs(), sweep.study.instance(0, 0)
+    runs, instance = sweep.runs(), require_instance(sweep.study.instance(0, 0))
     runs = runs[runs.distance == distance].set_index("drop")
     sold = instance.compute_price[0] * instance.cloud_mbips + instance.fronthaul_price[0] @ instance.fronthaul_mbps
     best = runs[(runs.provider_weight == 0) & (runs.method == "exact")].optimum.dropna()

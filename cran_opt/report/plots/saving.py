@@ -55,8 +55,8 @@ def _points(axes: Axes) -> Iterator[tuple[str, Any, Any, Any]]:
         if isinstance(bars, LineCollection) and not str(bars.get_label()).startswith("_child"):
             yield from ((str(bars.get_label()), x, y, None) for ends in bars.get_segments() for x, y in ends.tolist())
     for image in axes.images:
-        for (y, x), value in np.ndenumerate(np.ma.array(image.get_array(), float).filled(np.nan)):
-            yield str(image.get_label()), x, y, value
+        for y, row in enumerate(np.ma.array(image.get_array()).tolist()):  # a blank is None
+            yield from ((str(image.get_label()), x, y, value) for x, value in enumerate(row))
 
 
 def _title(axes: Axes, side: str) -> str:
