@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cran_opt.files.decoder_tables import decoder_table, read_decoder_columns
 from cran_opt.files.formats import ReadOptions, Source, Wanted, is_table, read_table, reading, refuse_file
+from cran_opt.files.formats.readings import linear
+from cran_opt.files.formats.source import as_path
 from cran_opt.messages import InputError, describe_failure, unknown
 from cran_opt.methods.lookup import defined_in
 from cran_opt.network import limits
@@ -22,30 +23,24 @@ LAWS: dict[str, Mapping[str, object]] = {"decoder": DECODERS, "quantiser": QUANT
 _QUANTISER_ROLES = {"bits": ("bits", "width"), "noise": ("noise",), "load": ("load",)}
 
 
-def with_laws(given: Mapping[str, Any], options: ReadOptions, folder: Path = Path()) -> dict[str, Any]:
-    """`given` with a `decoder` or `quantiser` that is text or a table replaced by its law. Paths start from `folder`.
+def with_laws(given: Mapping[str, Any], options: ReadOptions) -> dict[str, Any]:
+    """`given` with a `decoder` or `quantiser` that is text or a table replaced by its law.
 
     Of the instance's `options`, those about encoding and gaps apply to a law's table too.
     """
     how = ReadOptions(**{key: getattr(options, key) for key in ("encoding", "decimal", "missing", "skip_missing")})
-    laws: dict[str, object] = {}
-    for kind in LAWS:
-        spec = given.get(kind)
-        if isinstance(spec, Mapping) and isinstance(spec.get("law"), str):  # with parameters to change in it
-            laws[kind] = {**spec, "law": with_laws({**given, kind: spec["law"]}, options, folder)[kind]}
-        if isinstance(spec, os.PathLike):
-            spec = os.fspath(spec)
-        if isinstance(spec, str):
-            spec = os.path.expanduser(spec)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
-        if is_table(spec):
-            with reading(folder / spec if isinstance(spec, str) else spec) as source:
-                if kind == "decoder":
-                    laws[kind] = decoder_table(read_decoder_columns(source, how, given))
-                else:
-                    laws[kind] = _quantiser(source, how)
-        elif isinstance(spec, str):
-            laws[kind] = _named(kind, spec, folder)
-    return {**given, **laws}
+
+    def law(kind: str, spec: Any) -> Any:
+        if isinstance(spec, Mapping) and "law" in spec:  # with parameters to change in it
+            return {**spec, "law": law(kind, spec["law"])}
+        if not is_table(spec):
+            return _named(kind, os.fspath(spec)) if isinstance(spec, str | os.PathLike) else spec
+        with reading(spec) as table:
+            return (
+                decoder_table(read_decoder_columns(table, how, given)) if kind == "decoder" else _quantiser(table, how)
+            )
+
+    return {key: law(key, value) if key in LAWS else value for key, value in given.items()}
 
 
 def names_a_file(spec: str) -> bool:
@@ -57,10 +52,10 @@ def read_decoder(spec: Source, **table_options: Any) -> Any:
     return with_laws({"decoder": spec, **table_options}, ReadOptions())["decoder"]
 
 
-def _named(kind: str, spec: str, folder: Path) -> object:
+def _named(kind: str, spec: str) -> object:
     file, _, name = spec.rpartition(":")
     if file.lower().endswith(".py"):
-        law = defined_in((folder / file).absolute(), name, "class")
+        law = defined_in(as_path(file).absolute(), name, "class")
         try:
             law = law() if isinstance(law, type) else law
         except Exception as failure:
@@ -77,7 +72,7 @@ def _quantiser(source: Source, options: ReadOptions) -> QuantiserTable:
     for role, column in table.columns.items():
         values[role], unit = table.numbers(role, small=role != "load")
         if (role, unit) == ("noise", "db"):
-            values[role] = 10 ** (np.minimum(values[role], limits.MOST_SINR_DB) / 10)
+            values[role] = linear(values[role], unit)
         elif unit not in (None, "linear"):
             meaning = "a share of the received power" if role == "noise" else "a number of bits"
             raise InputError(f"{column.name} is in {unit}, but must be {meaning}")

@@ -137,6 +137,12 @@ def test_labels_that_only_look_like_one_number_stay_apart(write):
     assert load(write("t.csv", "user,value\n1,1\n1.0,2\n")).n_users == 1
 
 
+def test_a_constraint_names_a_column_by_its_letters_and_twins_are_named(write, caplog):
+    table = load(write("t.csv", "User,Value,Time (us),CPU\na,1,5,x\nA,2,6,x\n"), "time_us <= 6 per cpu")
+    assert list(table.columns) == ["user", "value", "time_us", "cpu"] and cran_opt.solve(table).objective == 2
+    assert "user has both 'a' and 'A'" in caplog.text
+
+
 def test_other_names_and_a_column_of_times(write, caplog):
     table = load(
         write("t.csv", "TTI,RNTI,Mbps,rate_kbps\n1,a,3,500\n2,a,4,700\n"), names={"user": "rnti", "value": "mbps"}

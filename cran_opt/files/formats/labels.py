@@ -3,20 +3,22 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cran_opt.core.types import Mask
 from cran_opt.files.formats.headings import Heading, named
 from cran_opt.files.formats.tables import Table
-from cran_opt.messages import InputError, unknown, unsaid
-from cran_opt.network.names import tidy_labels
+from cran_opt.messages import InputError, notice, show, unknown, unsaid
+from cran_opt.network.names import likeness, tidy_labels
 
 LABEL = "label:"
 """With a label's name after it, the role of its column."""
 
-_CODE = re.compile("0[0-9]")  # such as 007
+_CODE = re.compile("0[0-9]+|[0-9]{16,}")  # such as 007, or too long for a float
 
 
 def labels_named(given: Mapping[str, Any]) -> list[str]:
@@ -29,7 +31,7 @@ def label_columns_for(given: Mapping[str, Any], own: Collection[str]) -> Callabl
 
     def find(key: str, header: list[str]) -> Heading:
         if heading := named(key, header):
-            return Heading(heading.index, heading.name, None, heading.joined)
+            return replace(heading, unit=None)
         raise unknown("label", key, dict.fromkeys([*own, *header]))
 
     return lambda header: {LABEL + key: find(key, header) for key in labels_named(given) if key not in own}
@@ -37,15 +39,31 @@ def label_columns_for(given: Mapping[str, Any], own: Collection[str]) -> Callabl
 
 def label_values(table: Table, role: str) -> NDArray[Any]:
     """A column as numbers, unless it has text or that would merge two labels. A gap is NaN."""
+    if (truths := as_truths(table.columns[role].cells)) is not None:
+        return truths
     texts = [text for text in set(table.columns[role].cells) if text.lower() not in ("", "nan")]
     with suppress(InputError), unsaid():
         values, unit = table.numbers(role, markers=False)
         distinct = len(np.unique(values[~np.isnan(values)]))
         apart = distinct == len(texts) or distinct == len(set(tidy_labels(texts)))
-        if apart and not unit and not any(map(_CODE.match, texts)):
+        if apart and not unit and not any(map(_CODE.fullmatch, texts)):
             return whole_if_exact(values)
     found = table.labels(role)
     return np.array([text or np.nan for text in found.texts], object)[found.index]
+
+
+def as_truths(cells: list[str]) -> Mask | None:
+    """A column in which every cell says true or false."""
+    return np.char.lower(cells) == "true" if all(cell.lower() in ("true", "false") for cell in cells) else None
+
+
+def doubt_twins(labels: Mapping[str, NDArray[Any]]) -> None:
+    """Warn of values that make two groups, but differ only in letter case or typing."""
+    for name, column in labels.items():
+        first: dict[str, str] = {}
+        texts = (text for text in dict.fromkeys(column) if isinstance(text, str)) if column.dtype == object else ()
+        if twin := next((text for text in texts if first.setdefault(likeness(text), text) != text), None):
+            notice(f"{name} has both {show(first[likeness(twin)])} and {show(twin)}, which count as different")
 
 
 def whole_if_exact(values: NDArray[Any]) -> NDArray[Any]:

@@ -32,9 +32,9 @@ def read_prb_arrays(file: ArrayFile, options: ReadOptions, given: Given) -> Batc
     settings = layered(stored, early_fields(given))
     names = {"cell": _cells(channels, settings)}
     names["operator"] = _owners(channels, slots.of_row * len(names["cell"].texts) + names["cell"].index, settings)
-    if user := channels.find("user"):
-        names["user"] = _names(channels, user.name, file)
-    no_sinr, no_name = np.isnan(channels.sinr).ravel(), np.any([found.gaps for found in names.values()], axis=0)
+    if found := channels.find("user"):
+        names["user"] = _names(channels, found.name, file)
+    no_sinr, no_name = np.isnan(channels.sinr).ravel(), np.any([one.gaps for one in names.values()], axis=0)
     gaps, padding = no_sinr | no_name, no_sinr & no_name & ours  # where a slot has fewer PRBs than the largest
 
     def describe(at: int) -> str:
@@ -43,23 +43,20 @@ def read_prb_arrays(file: ArrayFile, options: ReadOptions, given: Given) -> Batc
     readings.kept(gaps & ~padding, describe, options, refuse=slots.refuse)
     if gaps.all():
         raise InputError("every reading is missing")
-    values, trusted = np.where(gaps, np.nan, channels.sinr.ravel()), ours or channels.role == "gain"
-    name = f"the SINR from {channels.name}" if channels.role == "gain" else channels.name
+    values, gains, place = np.where(gaps, np.nan, channels.sinr.ravel()), channels.role == "gain", channels.place
+    name, user = f"the SINR from {channels.name}" if gains else channels.name, None
     sinr_db = readings.sinr_in_db(
-        name, values, channels.unit, channels.place, options, trusted=trusted, refuse=slots.refuse
+        name, values, channels.unit, place, options, trusted=ours or gains, refuse=slots.refuse
     )
-    more: dict[str, Any] = {
-        "labels": _labels(channels, given),
-        "by_slot": {k: by_slot[k] for k in by_slot.keys() - given},
-    }
     if ours and (numbered := names.pop("user", None)):  # their numbers index the stored lists
         numbers = np.array([float(text) if text.isdecimal() else -1 for text in numbered.texts]) - file.first
-        more["user"] = indices("user", np.where(gaps, 0, numbers[numbered.index]), MOST_BATCH_PRBS)
+        user = indices("user", np.where(gaps, 0, numbers[numbered.index]), MOST_BATCH_PRBS)
     if "operators" not in settings and len(owners := sorted(filter(None, names["operator"].texts))) > 1:
         notice(
             f"each owner is an operator, {quoted(owners)}, with weight and prices 1; {option('operators')} sets them"
         )
-    prbs = Prbs(slots=slots, rows=np.flatnonzero(~gaps), place=channels.place, sinr_db=sinr_db, names=names, **more)
+    by_slot = {key: values for key, values in by_slot.items() if key not in given}
+    prbs = Prbs(slots, np.flatnonzero(~gaps), place, sinr_db, names, user, _labels(channels, given), by_slot=by_slot)
     axes = channels.axes if "slot" in channels.axes else STACK_AXES
     return prbs.batch(settings, options, given, Layout(slots.labels, slots.stacked, axes))
 

@@ -20,7 +20,7 @@ from cran_opt.network.names import NameColumn, number_labels, number_users
 OWN_LABELS = ("cell", "operator", "user")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Prbs:
     """What a file says of its PRBs. Each comes from one of its `rows`, and the other arrays go by row.
 
@@ -37,8 +37,8 @@ class Prbs:
     place: Place
     sinr_db: Floats
     names: Mapping[str, NameColumn]
-    user: Ints | None = None
-    labels: Mapping[str, Any] = field(default_factory=dict)
+    user: Ints | None
+    labels: Mapping[str, Any]
     of_users: Mapping[str, tuple[str, Floats]] = field(default_factory=dict)
     by_slot: Mapping[str, Any] = field(default_factory=dict)
 

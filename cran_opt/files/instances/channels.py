@@ -58,7 +58,7 @@ class Channels:
         require_slots(slots, slots * cells * prbs)
         self.cell = self.find("cell") if self.role == "sinr" and "slot" not in axes and 1 in (cells, prbs) else None
         if options.axes is None and not self.cell:
-            sizes = f"{slots:,} slots of " * ("slot" in axes) + f"{cells} cells with {prbs} PRBs each"
+            sizes = (f"{slots:,} slots of " if "slot" in axes else "") + f"{cells} cells with {prbs} PRBs each"
             doubt = "; it may be the other way round" if len(axes) == 2 and cells >= prbs else ""
             doubt = "; no shape can show a swap of receiver and transmitter" if self.role == "gain" else doubt
             notice(f"{self.name} is taken as {worded(axes)}, {sizes}{doubt}; {option('axes')} sets the order")
@@ -94,8 +94,8 @@ class Channels:
         if self.options.axes or self.role == "gain" or "slot" in self.axes:  # otherwise the SINRs may be transposed
             orders.append(["prb", "cell"])
         if (values := fitted(stored, size, orders)) is None:
-            prbs = f"{size['prb']} PRBs" + f" in each of {size['cell']} cells; check {option('axes')}" * (not self.cell)
-            raise InputError(f"{name} has shape {stored.shape}, but {self.name} has {prbs}")
+            cells = "" if self.cell else f" in each of {size['cell']} cells; check {option('axes')}"
+            raise InputError(f"{name} has shape {stored.shape}, but {self.name} has {size['prb']} PRBs{cells}")
         return values.ravel()
 
     def _choose(self) -> tuple[str, Heading]:
@@ -119,8 +119,9 @@ class Channels:
         if roles and (heading := headings.find(roles[0], names, ROLES, chosen, "variable")):
             return roles[0], heading
         found = ", ".join(f"{name} {shapes[name]}" for name in names[:12]) or "none"
-        likely = [{"names": {role: name}} for role in _SAYS for name in arrays if _SAYS[role].search(name)]
-        raise Mendable(f"no variable is named sinr_db, sinr or gain among {found}: give {either}", **[*likely, {}][0])
+        likely = [{role: name} for role in _SAYS for name in arrays if _SAYS[role].search(name)]
+        remedy = {"names": likely[0]} if likely else {}
+        raise Mendable(f"no variable is named sinr_db, sinr or gain among {found}: give {either}", **remedy)
 
     def _power_gains(self, values: NDArray[Any]) -> Floats:
         name, unit = self.name, self.unit
@@ -186,7 +187,7 @@ def _axes(role: str, name: str, shape: tuple[int, ...], asked: tuple[str, ...] |
         known = set(axes) <= set(_ALL_AXES[role]) and ("rx" in axes) == (role == "gain")
         return known and 2 <= len(shape) <= len(axes) and size.get("rx") == size.get("tx")
 
-    usual = _ALL_AXES[role][len(shape) < len(_ALL_AXES[role]) :]
+    usual = _ALL_AXES[role] if len(shape) >= len(_ALL_AXES[role]) else _ALL_AXES[role][1:]
     if fit(axes := asked or usual):
         return axes
     if role == "sinr" and len(shape) == 1 and set(axes) == {"cell", "prb"}:

@@ -2,6 +2,8 @@
 
 import json
 import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +13,10 @@ from numpy.typing import NDArray
 from cran_opt.core.batch import Batch
 from cran_opt.core.constraints import LARGEST
 from cran_opt.files import formats
-from cran_opt.files.formats import OWN_SETTINGS, ArrayFile, Given, Heading, ReadOptions, Source, headings, unread
-from cran_opt.files.formats.labels import whole_if_exact
+from cran_opt.files.formats import OWN_SETTINGS, ArrayFile, Given, Heading, ReadOptions, Slots, Source, Table, headings
+from cran_opt.files.formats.labels import LABEL, as_truths, doubt_twins, whole_if_exact
 from cran_opt.files.formats.table_writer import unprotect
+from cran_opt.files.formats.unread import times_among
 from cran_opt.files.instances.constraints import stored_constraints
 from cran_opt.messages import InputError, notice, option, quoted, show, unsaid
 from cran_opt.tables.choice_table import ChoiceTable
@@ -41,50 +44,53 @@ def of_arrays(file: ArrayFile, options: ReadOptions, given: Given) -> Batch:
 
 
 def of_table(source: Source, options: ReadOptions, given: Given, stored: Any = None) -> Batch:
-    """Every column is kept under its own name, since a constraint may name any."""
+    """Every column is kept, since a later constraint may name any. `stored` are the file's own constraints."""
     options.mention_unused("units", "axes", "power", "noise", "owners", "first_index")
-
-    def others(header: list[str]) -> dict[str, Heading]:
-        with unsaid():  # the reader has said which it takes
-            found = {role: headings.find(role, header, ROLES, options.names, "column") for role in ROLES}
-        own = {heading.index: role for role, heading in found.items() if heading}
-        names = [own.get(at, unprotect(name)) for at, name in enumerate(header)]
-        if twice := [name for at, name in enumerate(names) if name in names[:at]]:
-            raise InputError(f"two columns would be named {show(twice[0])}: rename one")
-        columns = {f":{name}": Heading(at, header[at]) for at, name in enumerate(names)}
-        return columns | {":user": found["user"] or columns[":user"]}  # which may join two columns
-
+    summed = {"value", *(constraint.sum for constraint in given["constraints"])}
+    needed = {"user", *summed, *formats.labels_named(given)}
+    others = partial(_every_column, asked=needed - {"users"}, options=options)
     wanted = formats.Wanted(roles=ROLES, needs=[["user"], ["value"]], others=others, log=True)
     table, slots = formats.read_table(source, wanted, options).by_slot()
-    summed = {"value", *(constraint.sum for constraint in given.get("constraints", ()))}
-    needed, slot = {"user", *summed, *formats.labels_named(given)}, table.columns.get("slot")
-    columns: dict[str, NDArray[Any]] = {}
+    columns, slot = {}, table.columns["slot"].name if slots.stacked else None
     for role, column in table.columns.items():
-        name = role[1:]
-        spare = (slot and column.name == slot.name) or not any(column.cells)
-        if role[0] != ":" or (spare and name not in needed):
-            continue
-        if all(cell.lower() in ("true", "false") for cell in column.cells):
-            columns[name] = np.array([cell.lower() == "true" for cell in column.cells])
-        elif name in summed:
-            values, unit = table.numbers(role, refuse=slots.refuse)
-            slots.refuse(np.abs(values) > LARGEST, table.must_be(role, f"within \u00b1{LARGEST:g}"))
-            if unit:
-                notice(f"{name} is read in {unit}")
-            columns[name] = whole_if_exact(values)
-        else:
-            columns[name] = formats.label_values(table, role)
-    gaps = {f":{name}": column != column for name, column in columns.items() if name in needed}
+        name = role.removeprefix(LABEL)
+        if name != role and (name in needed or (column.name != slot and any(column.cells))):
+            columns[name] = _amounts(table, role, slots) if name in summed else formats.label_values(table, role)
+    gaps = {LABEL + name: column != column for name, column in columns.items() if name in needed}
     keep = table.complete(gaps, refuse=slots.refuse)
-    if not slots.stacked and (times := unread.times_among([name for name in columns if name not in needed])):
+    doubt_twins({name: column for name, column in columns.items() if name in needed})
+    if not slots.stacked and (times := times_among([name for name in columns if name not in needed])):
         notice(f"all rows make one table; if {quoted(times)} tells time steps apart, give {option('slot', times[0])}")
     rows_of, settings = slots.split(keep), {key: given[key] for key in KEYS if key in given}
 
-    def make(at: int) -> Any:
+    def make(at: int) -> ChoiceTable:
         rows = keep[rows_of(at)]
         return ChoiceTable({name: column[rows] for name, column in columns.items()}, stored, **settings)
 
     return Batch.lazy(make, slots.labels, table.layout(slots, keep))
+
+
+def _every_column(header: list[str], asked: set[str], options: ReadOptions) -> dict[str, Heading]:
+    """Each under its own name, or under that by which it is `asked` for. No unit in a name is converted."""
+    with unsaid():  # the reader has said which it takes
+        found = {role: headings.find(role, header, ROLES, options.names, "column") for role in ROLES}
+    found |= {key: headings.named(key, header) for key in sorted(asked - found.keys())}
+    columns = {key: replace(heading, unit=None) for key, heading in found.items() if heading}
+    taken = {heading.index for heading in columns.values() if not heading.joined}
+    for at, name in enumerate(map(unprotect, header)):
+        if at not in taken and columns.setdefault(name, Heading(at, name)).index != at:
+            raise InputError(f"two columns would be named {show(name)}: rename one")
+    return {LABEL + name: columns[name] for name in sorted(columns, key=lambda name: columns[name].index)}
+
+
+def _amounts(table: Table, role: str, slots: Slots) -> NDArray[Any]:
+    if (truths := as_truths(table.columns[role].cells)) is not None:
+        return truths
+    values, unit = table.numbers(role, refuse=slots.refuse)
+    slots.refuse(np.abs(values) > LARGEST, table.must_be(role, f"within \u00b1{LARGEST:g}"))
+    if unit:
+        notice(f"{table.columns[role].name} is read in {unit}")
+    return whole_if_exact(values)
 
 
 def write_choices_table(path: Path, item: Any) -> None:

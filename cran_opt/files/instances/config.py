@@ -1,6 +1,5 @@
 """The keywords of `load`, over those of a config file, checked for one model."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from cran_opt.core.constraints import as_constraints
 from cran_opt.files import formats
 from cran_opt.files.formats import READ_KEYS, Given, PathLike, mapping, read_options
+from cran_opt.files.formats.source import as_path
 from cran_opt.files.instances.document import INSTANCE_FORMAT
 from cran_opt.files.instances.models import MODELS, files_of
 from cran_opt.files.instances.settings import layered
@@ -42,13 +42,17 @@ def with_config(config: PathLike | None, keywords: Given) -> dict[str, Any]:
 
 def prepared(model: str, config: PathLike | None, keywords: Given) -> Given:
     """The same, checked for the `model` and with its laws read. An error names the config file if that is at fault."""
-    given = with_config(config, keywords)
     try:
-        return _prepared(model, given)
+        return _prepared(model, with_config(config, keywords))
     except InputError as error:
-        if config is not None and _refusal(model, with_config(config, {})) == str(error):
-            raise InputError(f"{config}: {error}") from None
-        raise
+        stored = with_config(config, {})
+        try:
+            with unsaid():
+                _prepared(model, stored)
+        except InputError as own:
+            if str(own) == str(error):
+                raise InputError(f"{config}: {error}") from None
+        raise error from None
 
 
 def _prepared(model: str, given: dict[str, Any]) -> Given:
@@ -60,15 +64,6 @@ def _prepared(model: str, given: dict[str, Any]) -> Given:
     return files.prepare(given | {"constraints": as_constraints(given.get("constraints"))})
 
 
-def _refusal(model: str, given: dict[str, Any]) -> str | None:
-    try:
-        with unsaid():
-            _prepared(model, given)
-    except InputError as error:
-        return str(error)
-    return None
-
-
 def _read_config(path: Path) -> dict[str, Any]:
     """The paths in it start from its own folder."""
     stored = formats.check_keys("", formats.read_document(path), ("format", *KEYS))
@@ -76,7 +71,7 @@ def _read_config(path: Path) -> dict[str, Any]:
     stored.pop("format", None)
     for key, value in stored.items():
         if isinstance(value, str) and (key == "owners" or (key in LAWS and names_a_file(value))):
-            stored[key] = str(path.parent / os.path.expanduser(value))  # noqa: PTH111 (Path's raises on an unknown user)
+            stored[key] = str(path.parent / as_path(value))
     if "constraints" in stored:
         stored["constraints"] = as_constraints(stored["constraints"])
     return stored

@@ -1,7 +1,7 @@
 """Reading an instance or a batch of any model, from any file that can hold one."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -10,19 +10,10 @@ from numpy.typing import ArrayLike
 from cran_opt import baselines
 from cran_opt.core.batch import Batch, Layout
 from cran_opt.files import formats
-from cran_opt.files.formats import (
-    READ_KEYS,
-    ArrayFile,
-    Given,
-    PathLike,
-    ReadOptions,
-    Source,
-    chosen_slots,
-    read_options,
-)
+from cran_opt.files.formats import ArrayFile, Given, PathLike, ReadOptions, Source, chosen_slots, read_options
 from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
 from cran_opt.files.formats.conditions import Where
-from cran_opt.files.formats.options import Markers
+from cran_opt.files.formats.options import READ_KEYS, Markers
 from cran_opt.files.formats.source import suffix_of, unknown_suffix
 from cran_opt.files.formats.tables import TABLE_SUFFIXES
 from cran_opt.files.instances.config import KEYS, prepared, with_config
@@ -133,10 +124,12 @@ def load_batch(path: Source, **keywords: Any) -> Batch:
     stated = with_config(config, keywords)
     if isinstance(path, str) and path.startswith(_BASELINE):
         path = baselines.path(path.removeprefix(_BASELINE))
-    with _content(path, stated) as (content, model):
+    with ExitStack() as stack:
+        with formats.reading(path) as file:
+            content, model = _content(file, stated, stack)
         files, given = files_of(model), prepared(model, config, keywords)
         options = read_options(given, files.roles)
-        with formats.reading(path) as file:
+        with formats.reading(path):
             try:
                 batch = _read(files, content, given)
             except Mendable as refusal:
@@ -156,29 +149,24 @@ def only_instance(path: Source, batch: Batch) -> Any:
     return batch[0]
 
 
-@contextmanager
-def _content(path: Source, stated: Given) -> Iterator[tuple[Any, str]]:
+def _content(file: Any, stated: Given, stack: ExitStack) -> tuple[Any, str]:
     """A table, the keys of a document or an ArrayFile; and the name of its model."""
-    with ExitStack() as stack:
-        with formats.reading(path) as content:
-            own = stated.get("model", "network")
-            if formats.is_table(content):
-                pass
-            elif suffix_of(content) in _DOCUMENT_SUFFIXES:
-                encoding = read_options({"encoding": stated.get("encoding")}, ()).encoding
-                content = formats.read_document(content, encoding=encoding)
-                formats.check_format(content, INSTANCE_FORMAT)
-                own = content.get("model", "network" if "prbs" in content else own)
-            elif suffix_of(content) in ARRAY_SUFFIXES:
-                content = stack.enter_context(formats.open_arrays(content))
-                formats.check_format(content.settings, INSTANCE_FORMAT)
-                own = content.settings.get("model", "network") if content.settings else own
-            else:
-                raise unknown_suffix(content, (*_DOCUMENT_SUFFIXES, *TABLE_SUFFIXES, *ARRAY_SUFFIXES))
-            files_of(own)
-            if own != stated.get("model", own):
-                raise InputError(f"the file holds the model {own}, but {option('model', stated['model'])} is given")
-        yield content, own
+    asked = stated.get("model", "network")
+    if formats.is_table(file):
+        return file, asked
+    content: Any
+    if suffix_of(file) in _DOCUMENT_SUFFIXES:
+        encoding = read_options({"encoding": stated.get("encoding")}, ()).encoding
+        content = keys = formats.read_document(file, encoding=encoding)
+    elif suffix_of(file) in ARRAY_SUFFIXES:
+        keys = (content := stack.enter_context(formats.open_arrays(file))).settings
+    else:
+        raise unknown_suffix(file, (*_DOCUMENT_SUFFIXES, *TABLE_SUFFIXES, *ARRAY_SUFFIXES))
+    formats.check_format(keys, INSTANCE_FORMAT)
+    files_of(own := keys.get("model", "network" if keys.keys() & {"prbs", "operators"} else asked))
+    if "model" in stated and own != asked:
+        raise InputError(f"the file holds the model {own}, but {option('model', asked)} is given")
+    return content, own
 
 
 def _read(files: ModelFiles, content: Any, given: Given) -> Batch:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from cran_opt.core.constraints import as_constraints
 from cran_opt.files.decoder_tables import TABLE_OPTIONS
 from cran_opt.files.formats import Given, check_keys, mapping, read_options
 from cran_opt.files.laws import with_laws
@@ -26,7 +25,7 @@ KEYS = (*SETTINGS, "floor_at_zero", "prbs_per_user", *TABLE_OPTIONS)
 """The keywords of `load` for the paper's model."""
 
 _OPERATOR_KEYS = [field.name for field in dataclasses.fields(Operator)]
-DECODER_KEYS = tuple(key for law in DECODERS.values() for key in law.parameters())
+_DECODER_KEYS = tuple(key for law in DECODERS.values() for key in law.parameters())
 
 
 def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -103,7 +102,7 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
 def check_settings(settings: Mapping[str, Any]) -> None:
     """Check all that does not depend on the PRBs, so that an error is not blamed on the file that holds those."""
     given = layered({key: value for key, value in settings.items() if key in SETTINGS and key not in USER_VALUES})
-    as_constraints(given.pop("constraints", None))
+    given.pop("constraints", None)
     if given.get("decoder", {}).keys() & FittedDecoder().parameters().keys():  # the law may come from that file
         given["decoder"].setdefault("law", FittedDecoder())
     fields = as_fields({"cloud_mbips": 0} | given)
@@ -124,7 +123,7 @@ def _decoder_entry(value: object) -> dict[str, Any]:
         return {"law": checked_law("decoder", value, DECODERS, Decoder)}
     if isinstance(value.get("law"), Decoder):
         return dict(value)
-    entry = check_keys("decoder", value, (*DECODER_KEYS, "name", "table"))
+    entry = check_keys("decoder", value, (*_DECODER_KEYS, "name", "table"))
     if "table" in entry and "name" not in entry:
         entry["law"] = _table("decoder.table", DecoderTable, entry.pop("table"))
     elif "name" in entry:

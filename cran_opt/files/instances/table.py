@@ -1,7 +1,5 @@
 """Networks from a table with one row per PRB, or per user with a count of PRBs."""
 
-from typing import Any
-
 import numpy as np
 
 from cran_opt.core.batch import Batch, require_slots
@@ -9,6 +7,7 @@ from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, Heading, ReadOptions, Slots, Source, Table, headings, readings
 from cran_opt.files.formats.grids import read_matrix
 from cran_opt.files.formats.header import NoHeader
+from cran_opt.files.formats.labels import doubt_twins
 from cran_opt.files.instances import logs
 from cran_opt.files.instances.arrays import read_prb_arrays
 from cran_opt.files.instances.assembly import OWN_LABELS, Prbs
@@ -65,6 +64,7 @@ def _batch(table: Table, slots: Slots, given: Given) -> Batch:
     labels = {key: formats.label_values(table, role) for key, role in roles.items() if role in columns}
     gaps = {"sinr": np.isnan(values)} | {role: found.gaps for role, found in names.items()}
     gaps |= {roles[key]: column != column for key, column in labels.items()}
+    doubt_twins(labels)
     names |= _absent(table, settings)
     counts = _counts(table, slots, gaps)
     used = ~np.any(list(gaps.values()), axis=0)
@@ -74,13 +74,13 @@ def _batch(table: Table, slots: Slots, given: Given) -> Batch:
     sinr_db = readings.sinr_in_db(columns["sinr"].name, values, unit, table.place, options, refuse=slots.refuse)
     logs.doubt_ignored(table, names["cell"], slots)
 
-    more: dict[str, Any] = {"labels": labels, "of_users": _user_values(table, slots, used, settings)}
-    if "count" in columns and "user" not in names:  # each row is a user
+    by_row = "count" in columns and "user" not in names  # each row is then a user
+    if by_row:
         settings.setdefault("user_names", [f"of {table.place(row)}" for row in keep.tolist()])
-        more["user"] = used.cumsum() - 1
     rows = np.repeat(keep, counts[keep])
     answered = rows if options.skip_missing else np.repeat(np.arange(len(counts)), counts)
-    prbs = Prbs(slots=slots, rows=rows, place=table.place, sinr_db=sinr_db, names=names, **more)
+    user, of_users = used.cumsum() - 1 if by_row else None, _user_values(table, slots, used, settings)
+    prbs = Prbs(slots, rows, table.place, sinr_db, names, user, labels, of_users=of_users)
     return prbs.batch(settings, options, given, table.layout(slots, answered))
 
 

@@ -38,7 +38,7 @@ def write_prb_table(path: Path, item: Instance | Batch) -> None:
     names = ["cell", "operator", "sinr_db", *(name for name in _USER_COLUMNS if name in needed), "dead", "min_bits"]
     with unsaid():
         rows = (row for slot, one in batch.items() for row in _rows(slot, one))
-        write_table(path, rows, ["slot"] * (item is batch) + names + list(labels))
+        write_table(path, rows, ["slot", *names, *labels] if item is batch else [*names, *labels])
     notice(f"{path} holds the PRBs only; .json, .mat and .npz also keep {listed(list(lost))}")
 
 
@@ -128,17 +128,14 @@ def _renumbered(constraint: Constraint, instance: Instance) -> Constraint:
 
 def _users_settings(each: list[tuple[NDArray[Any], dict[str, Any]]], named: bool) -> dict[str, Any]:
     """From each slot's user numbers and values. There are none unless users are `named`, or their values differ."""
-    shared = each[0][1]
-    if not any(
-        is_list(value) or is_list(shared[key]) or value != shared[key] for _, own in each for key, value in own.items()
-    ):
+    shared, varying = each[0][1], any(is_list(value) for _, own in each for value in own.values())
+    if not varying and all(own == shared for _, own in each):
         return {"format": 2, "users": {key: shared[key] for key in ("weight", "min_rate_mbps")}} if named else {}
     lists: dict[str, list[Any]] = {key: [] for key in USER_KEYS}
     for numbers, own in each:
         for key, value in own.items():
-            lists[key] += (
-                value[n] if is_list(value) else str(at) if value is None else value for at, n in enumerate(numbers)
-            )
+            same = map(str, range(len(numbers))) if value is None else [value] * len(numbers)
+            lists[key] += [value[number] for number in numbers] if is_list(value) else same
     return {"format": 2, "users": lists}
 
 
