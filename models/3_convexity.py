@@ -221,4 +221,4 @@ for method in ("conic", "relaxed"):
 # - Read the proof of Theorem 1 in the appendix of [Ha and Le](https://doi.org/10.1109/ACCESS.2017.2754461), and find
 #   the missing terms.
 # - [The claims](../../validation/claims.md) has a counterexample to Theorem 2, which rests on Theorem 1.
-# - [The fast solvers](../fast-solvers.md) shows how `relaxed` finds the global optimum all the same.
+# - [The fast solvers](../internals/fast-solvers.md) shows how `relaxed` finds the global optimum all the same.

@@ -226,5 +226,5 @@ assert abs(result.objective / 0.168 - optimum) < 1e-6
 #
 # - The [MOSEK Modeling Cookbook](https://docs.mosek.com/modeling-cookbook/intro.html) treats LP duality and
 #   mixed-integer models. In other books, the master goes by the name of Dantzig-Wolfe decomposition.
-# - [The fast solvers](../fast-solvers.md) shows how `exact` solves cells whole by dynamic programming, and then
-#   searches as in exercise 2.
+# - [The fast solvers](../internals/fast-solvers.md) shows how `exact` solves cells whole by dynamic programming, and
+#   then searches as in exercise 2.

@@ -2,7 +2,7 @@
 
     python -m validation.batch_benchmark
 
-Rewrites its section of docs/benchmarks.md. Run it on an otherwise idle machine; it takes about three minutes.
+Rewrites its section of docs/internals/benchmarks.md. Run it on an otherwise idle machine; it takes about three minutes.
 """
 
 import argparse

@@ -149,7 +149,7 @@ def drop_by_drop(races: list[dict[str, Run]]) -> list[str]:
     ]
     return [
         "Seconds for each drop; * marks a run that ended without a proof. `validation/networks.py` defines the budgets "
-        "and markets, and [the manual](../docs/benchmarks.md) has the method and the summary.",
+        "and markets, and [the manual](../docs/internals/benchmarks.md) has the method and the summary.",
         table(("Seed", "Metres", "Budget", "Market", "Identical", *races[0], "`exact` ratio", "`relaxed` ratio"), rows),
     ]
 

@@ -105,7 +105,7 @@ def main() -> None:
         "# The open model, drop by drop",
         origin,
         "Times are in seconds, and * marks a run that ended without a proof. "
-        "[The manual](../docs/benchmarks.md#the-open-model) has the method and the summary.",
+        "[The manual](../docs/internals/benchmarks.md#the-open-model) has the method and the summary.",
         table(("Features", "Market", "Cloud", "exact", "HiGHS", "Ratio"), rows),
     ]
     write_text(Path(__file__).with_suffix(".md"), "\n\n".join(details) + "\n")

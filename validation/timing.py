@@ -17,7 +17,7 @@ from cran_opt.system.atomic import write_text
 PEER_SECONDS = 60.0
 REPEATS = 5
 BUILD_SECONDS = 5.0  # added to a peer's limit, since building its model is not counted
-_MANUAL = Path(__file__).parent.parent / "docs" / "benchmarks.md"
+_MANUAL = Path(__file__).parent.parent / "docs" / "internals" / "benchmarks.md"
 
 
 @dataclass(frozen=True)

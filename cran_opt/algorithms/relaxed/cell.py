@@ -1,8 +1,9 @@
 """One cell at given prices of effort, solved globally. Numba kernels, so the link's formulas appear in scalar form.
 
 With its best rate, a PRB's priced value is a function phi(b) of its bits alone. phi is concave up to a point `BEND`,
-convex from there to a point `UNBEND`, and concave after it (docs/fast-solvers.md has the proof). So its maximum at any
-price of bits is the better of two concave maxima. Where that leaves a gap on the link, the cell branches on bits.
+convex from there to a point `UNBEND`, and concave after it (docs/internals/fast-solvers.md has the proof). So its
+maximum at any price of bits is the better of two concave maxima. Where that leaves a gap on the link, the cell
+branches on bits.
 """
 
 import math
