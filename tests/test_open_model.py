@@ -34,7 +34,7 @@ PAPERS = sorted(set(METHODS) - {"exact", "milp", "brute", "round-robin", "propor
 
 
 def plans(instance, o):
-    """Each plan of an operator that meets its least rates, as (utility, cloud, link), from the formulas alone."""
+    """Each plan of an operator that meets its minimum rates, as (utility, cloud, link), from the formulas alone."""
     users = [np.flatnonzero(instance.user == u) for u in np.unique(instance.user[instance.operator == o])]
     options = list(itertools.product(instance.rate_set, range(1, instance.max_bits + 1)))
     for plan in itertools.product(options, repeat=len(users)):
@@ -89,7 +89,7 @@ def fair_network(seed):
 
 
 @pytest.mark.parametrize("method", ["exact", "milp", "brute"])
-def test_one_level_equals_two_with_least_rates_and_a_logarithmic_utility(method):
+def test_one_level_equals_two_with_minimum_rates_and_a_logarithmic_utility(method):
     optima = [two_levels(fair_network(seed)) for seed in range(20)]
     assert 2 <= optima.count(None) <= 12
     for seed, optimum in enumerate(optima):

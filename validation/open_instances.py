@@ -124,8 +124,8 @@ def open_network(
 ) -> Instance:
     """A drop with these `features`. Its links hold 3.6 bits a PRB, and its cloud a share of the most Mbps, as Mbips.
 
-    A user's PRBs lie within 2 dB of one SINR. Each user's least rate, if it has one, is a third of what it could have,
-    and the smallest operator's is four fifths.
+    A user's PRBs lie within 2 dB of one SINR. Each user's minimum rate, if it has one, is a third of what it could
+    have, and the smallest operator's is four fifths.
     """
     rng = np.random.default_rng([seed, 3])
     drawn = cran_opt.generate(seed=seed, distance=60, cells=cells, prbs=prbs, cloud_mbips=1e9, fronthaul_mbps=1e9)

@@ -101,7 +101,7 @@ def explain_failure(instance: Instance, method: Method, run: Solve, options: Opt
         if message is None:
             return Outcome(message=f"{finder.name} calls the cloud too small, yet finds an allocation that fits it")
         if instance.min_rate_mbps.any():
-            message += ", even without the operators' least rates"
+            message += ", even without the operators' minimum rates"
         message += possible_share(instance, options)
     if finder is not method:
         message += f", as {finder.name} proves; {method.name} itself stopped with: {outcome.message}"
@@ -109,7 +109,7 @@ def explain_failure(instance: Instance, method: Method, run: Solve, options: Opt
 
 
 def possible_share(instance: Instance, options: Options) -> str:
-    """For an infeasible instance, a remark on how much of the users' least rates could be met, if that would help."""
+    """For an infeasible instance, a remark on how much of the users' minimum rates could be met, if that would help."""
     if not instance.users.min_rate_mbps.any():
         return ""
     run, options = METHODS[PROVER["discrete"]].on(instance).load(Options()), briefly(Options(deadline=options.deadline))
@@ -124,18 +124,18 @@ def possible_share(instance: Instance, options: Options) -> str:
         return ""
     thousandths = bisect_left(range(1, 1001), True, key=lambda step: not fits(step / 1000))
     if not thousandths:
-        return "; without the users' least rates there is an allocation"
-    return f"; exact finds that {thousandths / 10:g}% of every user's least rate can be met"
+        return "; without the users' minimum rates there is an allocation"
+    return f"; exact finds that {thousandths / 10:g}% of every user's minimum rate can be met"
 
 
 def _demanding(instance: Instance, count: int) -> Instance:
-    """The instance in which only the first `count` operators keep their least rates."""
+    """The instance in which only the first `count` operators keep their minimum rates."""
     operators = [replace(op, min_rate_mbps=op.min_rate_mbps * (o < count)) for o, op in enumerate(instance.operators)]
     return instance.replace(operators=operators)
 
 
 def _missed_demand(instance: Instance, run: Solve, options: Options) -> str | None:
-    """The first operator whose least rate cannot be met beside those before it; None if the fault lies elsewhere."""
+    """The first operator whose minimum rate cannot be met beside those before it; None if the fault lies elsewhere."""
     demanding = np.flatnonzero(instance.min_rate_mbps).tolist()
     for place, o in enumerate(demanding):
         question, least = asking(_demanding(instance, o), rate_of=o), instance.min_rate_mbps[o]
@@ -150,7 +150,7 @@ def _missed_demand(instance: Instance, run: Solve, options: Options) -> str | No
             beside = f" beside the least {'rates' if place > 1 else 'rate'} of {others}" if place else ""
             possible = f"at most {most:.7g}" if question.proven(most, answer.bound, DEFAULT_GAP) else f"{most:.7g}"
             return f"operator {instance.operators[o].name} needs {least:.10g} Mbps and can have {possible}{beside}"
-    return "the operators' least rates cannot all be met within the capacities" if demanding else None
+    return "the operators' minimum rates cannot all be met within the capacities" if demanding else None
 
 
 def _cloud_shortage(instance: Instance, run: Solve, options: Options, *, relaxed: bool) -> str | None:

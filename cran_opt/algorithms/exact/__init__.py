@@ -3,7 +3,7 @@
 - A *choice* is one usable rate and number of bits of one user. A *solution* has one choice for each user.
 - A *value* is a part of the objective, in the units of `Knapsack`.
 - A *multiplier* is what the Lagrangian relaxation charges for a unit of effort, of the cloud or of a link.
-  That of an operator's least rate is a *reward* for each unit of rate.
+  That of an operator's minimum rate is a *reward* for each unit of rate.
 - A *score* is a value less the charge for the effort, and with the reward for the rate.
 - A choice's *reduced cost* is how far its score, less the charge for its load, lies below the best of its user.
 - The *core* is the set of choices whose reduced cost is within some threshold.

@@ -11,7 +11,7 @@ from cran_opt.network.certificate import of_capacities
 
 
 def of_bound(root: Lagrangian) -> Certificate:
-    """Its bound leaves out the search's own refinements, such as a least rate that is rounded up to a lattice."""
+    """Its bound leaves out the search's own refinements, such as a minimum rate that is rounded up to a lattice."""
     table, problem, instance = root.table, root.table.problem, root.table.problem.instance
     per_mega = problem.unit / instance.mbps_per_rate
     cloud, reward = root.multipliers.cloud * per_mega, root.reward * per_mega

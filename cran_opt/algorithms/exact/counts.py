@@ -54,7 +54,7 @@ class CountModel:
         seats = [(at, run) for at, head in enumerate(pools[:, 0]) for run in np.flatnonzero(heads == head)]
         seat_pool, seat_run = np.array(seats, np.int64).reshape(-1, 2).T
 
-        # The rows are runs, pools, links, operators' efforts, the cloud and least rates.
+        # The rows are runs, pools, links, operators' efforts, the cloud and minimum rates.
         links = len(copies) + len(pools)
         efforts = links + len(table.link_load)
         # Half of the cloud's tolerance is kept back for HiGHS to spend.

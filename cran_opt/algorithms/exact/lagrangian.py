@@ -53,7 +53,7 @@ class Lagrangian:
 
     @property
     def reward(self) -> Floats:
-        """The multipliers of the least rates, [operator]."""
+        """The multipliers of the minimum rates, [operator]."""
         return np.asarray(self.multipliers.rate)
 
     @cached_property

@@ -25,7 +25,7 @@ _GUESSES = 8  # trials after which every other one is at the tangents' crossing,
 class ColumnGeneration:
     """Each trial's solution and bound go to the incumbent.
 
-    As long as all efforts are positive and no least rate is missed, the cloud's multiplier is the only unknown, and
+    As long as all efforts are positive and no minimum rate is missed, the cloud's multiplier is the only unknown, and
     two trials bracket it. Otherwise the master LP takes over, with all the trials so far.
     """
 

@@ -116,7 +116,7 @@ class ByCell(Search):
 
     max(E, 0) is at least E and at least 0. So operators whose effort has the full multiplier share one total, and
     those whose effort is free are ignored. One that ends on the wrong side of 0 gets a total of its own. Likewise an
-    operator's rate is followed only if its least rate has a multiplier, or turns out to be missed.
+    operator's rate is followed only if its minimum rate has a multiplier, or turns out to be missed.
     """
 
     def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
@@ -167,7 +167,7 @@ class ByCell(Search):
 
 
 class ByOperator(Search):
-    """Keeps each operator's max(E, 0) and least rate exactly, and only charges for the links, which may be overrun."""
+    """Keeps each operator's max(E, 0) and minimum rate exactly, and only prices the links, which may be overrun."""
 
     def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
         super().__init__(lagrangian, incumbent)
@@ -185,7 +185,7 @@ class ByOperator(Search):
         return self._finish(fronts, cloud, threshold, work, links_worth)
 
     def _find_forced_loss(self, o: int, threshold: float, work: Work) -> None:
-        """A least rate can force a loss far beyond any threshold that the other operators' ties allow."""
+        """A minimum rate can force a loss far beyond any threshold that the other operators' ties allow."""
         own = replace(work)
         while o not in self._known and not own.cut_short and self._forced[o] < self._needed:
             reach = threshold + _GROWTH * self._forced[o]
@@ -201,7 +201,7 @@ class ByOperator(Search):
         return Core.of(choices, core.user, rows), links_worth, links
 
     def _front(self, core: Core, o: int, threshold: float, work: Work) -> Front:
-        """One operator's labels, with the effort floored at 0 and paid for, and only the least rate rewarded."""
+        """One operator's labels, with the effort floored at 0 and paid for, and only the minimum rate rewarded."""
         problem, multipliers, own = self.problem, self.lagrangian.multipliers, replace(work, covered=threshold)
         front = Front.of(core, np.flatnonzero(problem.owner == o), 0, threshold, own)
         labels, cost = front.labels, problem.effort_cost[o]

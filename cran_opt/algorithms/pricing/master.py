@@ -35,7 +35,7 @@ class Multipliers:
 
     cloud: float
     effort: Floats  # [operator]
-    rate: Floats | float = 0.0  # of the least rates, [operator]
+    rate: Floats | float = 0.0  # of the minimum rates, [operator]
 
     @classmethod
     def full(cls, problem: Knapsack, cloud: float) -> "Multipliers":
@@ -53,7 +53,7 @@ class Multipliers:
         return replace(self, effort=np.where(self.effort > full * (1 - _SAME_MULTIPLIER), full, self.effort))
 
     def raised(self, problem: Knapsack, share: float) -> "Multipliers":
-        """Higher ones, under which the users spend less effort, and least rates are met with more to spare."""
+        """Higher ones, under which the users spend less effort, and minimum rates are met with more to spare."""
         effort = self.effort * (1 + share) + share**2
         return Multipliers(max(float((effort - problem.effort_cost).max()), 0.0), effort, self.rate * (1 + 4 * share))
 
