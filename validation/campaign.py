@@ -40,7 +40,6 @@ from validation.random_slots import random_slot
 from validation.record import provenance, table
 
 GAP = 1e-8
-_SECONDS = 10
 _BEYOND_BRUTE = METHODS["brute"].most_prbs + 1
 
 
@@ -95,15 +94,15 @@ FAMILIES = [
     Family("paper's", 450, 24, "milp"),
     Family("paper's", 150, 48, "milp"),
     Family("open", 200, 24, "milp"),
-    Family("tables", 6_000, 9, "brute"),
-    Family("tables", 6_000, 22, "milp", fewest=_BEYOND_BRUTE),
-    Family("tables", 2_000, 22, "milp:scip", fewest=_BEYOND_BRUTE),
-    Family("constraints", 4_000, 5, "brute"),
-    Family("constraints", 1_000, 22, "milp", fewest=_BEYOND_BRUTE),
-    Family("constraints", 1_000, 22, "milp, choices=all", fewest=_BEYOND_BRUTE),
-    Family("uplink", 2_000, 3, "brute"),
-    Family("uplink", 7_000, 5, "milp"),
-    Family("uplink", 1_000, 10, "milp"),
+    Family("tables", 8_000, 9, "brute"),
+    Family("tables", 8_000, 20, "milp", fewest=_BEYOND_BRUTE),
+    Family("tables", 800, 20, "milp:scip", fewest=_BEYOND_BRUTE),
+    Family("constraints", 2_000, 5, "brute"),
+    Family("constraints", 600, 24, "milp", fewest=_BEYOND_BRUTE),
+    Family("constraints", 600, 24, "milp, choices=all", fewest=_BEYOND_BRUTE),
+    Family("uplink", 1_500, 3, "brute"),
+    Family("uplink", 8_000, 4, "milp"),
+    Family("uplink", 500, 10, "milp"),
 ]
 
 Feature = Callable[[Any, Result], object]
@@ -176,6 +175,7 @@ class Kind:
     title: str
     words: str
     features: dict[str, Feature]
+    seconds: float = 2
 
 
 KINDS = {
@@ -186,6 +186,7 @@ KINDS = {
         "either way, and all rates and capacities by a factor between 0.00001 and 1,000. On the paper's model "
         "`relaxed` runs too.",
         _OF_NETWORKS | _OF_ANY,
+        seconds=10,
     ),
     "tables": Kind(
         "Choice tables",
@@ -206,7 +207,7 @@ KINDS = {
 }
 _INTRODUCTION = f"""# Agreement campaign
 
-`exact` and its peer each get {_SECONDS} s to reach a gap of {GAP:g}. A claim is false if another method has a \
+`exact` and its peer each try to reach a gap of {GAP:g}. A claim is false if another method has a \
 feasible point on an instance that is called infeasible, or a point more than {GAP:g} (relative) beyond a bound. \
 The bound of each certificate is tested in the same way. Wherever there can be constraints, \
 `validation/verify_certificate.py` rechecks the result of `exact` too, and a rejection counts as a false claim. \
@@ -233,13 +234,14 @@ class Trial:
 def trial(family: Family, seed: int) -> Trial:
     """Where `milp` runs on the paper's model, every fourth instance also gets a relaxed point from `conic`."""
     instance, (peer, settings) = family.instance(seed), PEERS[family.peer]
-    exact = cran_opt.solve(instance, "exact", gap=GAP, time_limit=_SECONDS)
-    results = [exact, cran_opt.solve(instance, peer, gap=GAP, time_limit=_SECONDS, **settings)]
+    seconds = KINDS[family.kind].seconds
+    exact = cran_opt.solve(instance, "exact", gap=GAP, time_limit=seconds)
+    results = [exact, cran_opt.solve(instance, peer, gap=GAP, time_limit=seconds, **settings)]
     if family.model == "paper's":
-        results.append(cran_opt.solve(instance, "relaxed", time_limit=_SECONDS))
+        results.append(cran_opt.solve(instance, "relaxed", time_limit=seconds))
     unproven = [f"{r.method}: {r.message}" for r in results if r.status not in ("optimal", "infeasible")]
     if seed % 4 == 0 and family.peer == "milp" and family.model == "paper's":
-        results.append(cran_opt.solve(instance, "conic", time_limit=_SECONDS))
+        results.append(cran_opt.solve(instance, "conic", time_limit=seconds))
     claims = list(results)
     if exact.certificate and exact.status != "infeasible":
         claims.append(replace(exact, method="the certificate", bound=exact.certificate.bound))
@@ -306,7 +308,7 @@ def section(kind: str, trials: list[Trial]) -> str:
     header = "Model", "Users or PRBs", "Against", "Instances", "With a false claim", "Left unproven"
     parts = [
         provenance(f"python -m validation.campaign {kind}"),
-        KINDS[kind].words,
+        f"{KINDS[kind].words} Each method gets {KINDS[kind].seconds} s.",
         table(header, [*rows, ("All", "", "", *counts(trials))]),
         table(("Instances with", "Count"), ((name, f"{features[name]:,}") for name in KINDS[kind].features)),
         table(("Method that ended without a proof", "Runs", "First instance"), unproven) if unproven else "",

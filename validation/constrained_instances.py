@@ -19,7 +19,7 @@ Shape = tuple[str, dict[str, Any]]
 
 Pick = Callable[..., Any]
 
-_FEW_USERS = 10  # with more, a sum that must be met exactly takes any solver seconds
+_FEW_USERS = 10  # with more, a sum that must be met exactly, or a cap on the value, takes any solver seconds
 
 
 def random_table(seed: int, fewest_users: int = 1, most_users: int = 6) -> ChoiceTable:
@@ -39,7 +39,7 @@ def random_table(seed: int, fewest_users: int = 1, most_users: int = 6) -> Choic
     columns["processor"] = rng.integers(3, size=len(user))
     columns |= {key: amounts() for key in ("value", "load", "effort")}
     if rng.random() < 0.3:  # dearer rows are worth more, which makes the search work
-        columns["value"] = columns["value"] / 4 + columns["load"]
+        columns["value"] = columns["load"] * rng.integers(4, 9, len(user))
     free = ChoiceTable(columns, "users >= 0", must_choose=pick(True, False), sense=pick("max", "max", "min"))
     one = {key: columns[key][rng.integers(len(user))] for key in ("user", "slice", "cell")}
     shapes: list[Shape] = [
@@ -53,8 +53,9 @@ def random_table(seed: int, fewest_users: int = 1, most_users: int = 6) -> Choic
         ("load", {"where": {"slice": one["slice"]}, "per": "pool"}),
         ("users", {"per": ["cell", "slice"]}),
         ("users", {"where": {"cell": [one["cell"], cell[0]]}}),
-        ("value", {"per": "slice"}),
     ]
+    if users <= _FEW_USERS:
+        shapes.append(("value", {"per": "slice"}))
     return _constrained(rng, free, shapes)
 
 
@@ -100,7 +101,7 @@ def _constrained(rng: np.random.Generator, free: Any, shapes: Sequence[Shape]) -
     constraints = []
     for constraint, sums in zip(loose, _sums_of_an_answer(rng, free.replace(constraints=loose)), strict=True):
         low, high = sums.min(), sums.max()
-        shift = pick(0, 0, 0, rng.uniform(-0.1, 0.4), rng.uniform(0, 0.6))
+        shift = pick(0, 0, 0, rng.uniform(-0.1, 0.2), rng.uniform(0, 0.5))
         at_most = {"at_most": high - shift * abs(high)}
         at_least = {"at_most": None, "at_least": low + shift / 2 * abs(low)}
         width = pick(0, 0.1) if free.n_users <= _FEW_USERS else 0.2

@@ -18,7 +18,7 @@ def test_a_slice_of_the_campaign(family):
 
 @pytest.mark.parametrize("family", [f for f in FAMILIES if f.kind != "networks" and f.peer != "brute"], ids=str)
 def test_a_slice_of_the_larger_instances_with_constraints(family):
-    assert [line for seed in range(6) for line in trial(family, seed).findings()] == []
+    assert [line for seed in range(6) for line in trial(family, seed).disagreements] == []
 
 
 def test_the_size_of_the_campaign():

@@ -32,6 +32,7 @@ _SCIP_SETTINGS: dict[str, Any] = {
 # On the MINLP, aggregation cuts and the local NLP heuristics take most of SCIP's time and gain next to nothing.
 _SCIP_NONLINEAR = {"separating/aggregation/freq": -1, "nlp/disable": True}
 _USUAL_TOLERANCE, _STRICT_TOLERANCE = 1e-6, 1e-8
+_FEW_COLUMNS = 1_000  # on such a model, the feasibility jump of HiGHS takes longer than all the rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +79,7 @@ def highs(model: Any, call: SolverCall) -> SolverReport:
     names = solver.getLp().col_names_
     if len(names) != len(variables):
         return SolverReport(words="cannot read the model: a coefficient is out of its range")
+    solver.setOptionValue("mip_heuristic_run_feasibility_jump", len(names) > _FEW_COLUMNS)
     solver.setOptionValue("mip_rel_gap", call.gap)
     solver.setOptionValue("mip_abs_gap", call.absolute_gap)
     solver.setOptionValue("time_limit", call.options.remaining())
