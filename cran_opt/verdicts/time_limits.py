@@ -3,5 +3,5 @@
 DEFAULT_SECONDS = 60.0
 """For each built-in method."""
 
-GENERIC_SECONDS = 10.0
-"""For each generic solver when `compare` runs every method, so that none of them holds up the rest for long."""
+GENERIC_SECONDS = 40.0
+"""For each generic solver when `compare` runs every method. On the default drop, a MILP needs about a tenth of it."""

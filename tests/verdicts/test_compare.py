@@ -64,7 +64,7 @@ def test_gaps_and_splits_match_the_reference_values(everything):
 def test_the_text_and_the_json_hold_every_part(everything):
     short, long, document = str(everything), everything.details(), strict_json(everything)
     assert short.startswith("Our solvers and the generic solvers agree.") and long.startswith(short)
-    for words in ("Slices", "forced by integrality", "the same proven discrete optimum", "10 s for"):
+    for words in ("Slices", "forced by integrality", "the same proven discrete optimum", "40 s for"):
         assert words in long and words not in short
     assert [row["method"] for row in document["results"]] == [result.method for result in everything.results]
     assert {"gap", "gap_to_relaxed", "slices", "rate", "status"} <= document["results"][0].keys()
