@@ -19,8 +19,8 @@ from cran_opt.files.formats.documents import write_json
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.source import PathLike, as_path
 from cran_opt.files.formats.table_writer import write_table
-from cran_opt.files.instances.save import SUFFIXES as SUFFIXES
-from cran_opt.files.instances.save import save_instances
+from cran_opt.files.instances.models import SUFFIXES as SUFFIXES
+from cran_opt.files.instances.models import save_instances
 from cran_opt.files.instances.writing import stacked_arrays
 from cran_opt.messages import InputError, checks_keywords
 from cran_opt.methods.batch_result import BatchResult

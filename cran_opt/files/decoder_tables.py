@@ -59,7 +59,7 @@ def read_decoder_columns(source: Source, options: ReadOptions, given: Mapping[st
     target = number("target_bler", given.get("target_bler", TARGET_BLER), most=1)
     with renamed(names="decoder_names", where="decoder_where"):
         asked = read_options({"names": given.get("decoder_names"), "where": given.get("decoder_where")}, _ROLES)
-        table = read_table(source, _WANTED, replace(options, names=asked.names, where=asked.where))
+        table = read_table(source, _WANTED, options.but(names=asked.names, where=asked.where))
         if "sinr_db" in given.get("decoder_names", ()):
             table.columns["sinr"] = replace(table.columns["sinr"], unit="db")
         if {"rate", "mcs"} <= table.columns.keys() and not all(map(str.isdigit, table.columns["mcs"].cells)):
@@ -227,7 +227,7 @@ def _sinr_db(table: Table, values: Columns, rate: Floats) -> Floats:
     if unit not in ("db", "linear"):
         stating = f", or give {option('names', {'sinr_db': name})}" if role == "sinr" else ""
         raise InputError(f"the column {name} must state its unit: name it {role}_db or {role}_linear{stating}")
-    vouched = replace(table.options, missing=("none",))  # a grid of SINRs has many at 0 dB, and none marks a gap
+    vouched = table.options.but(missing=("none",))  # a grid of SINRs has many at 0 dB, and none marks a gap
     in_db = readings.sinr_in_db(name, values[role], unit, table.place, vouched)
     return in_db if role == "sinr" else in_db + 10 * np.log10(rate)
 

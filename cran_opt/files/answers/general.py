@@ -71,7 +71,7 @@ class AnswerReader:
             found = split(content, batch, self.reader, in_file)
             parts = self.of_stacks(found, batch) if isinstance(found, Arrays) else found
         if isinstance(found, Arrays):
-            each = replace(each, method=None, options=replace(each.options, axes=("cell", "prb")))
+            each = replace(each, method=None, options=each.options.but(axes=("cell", "prb")))
         elif not isinstance(content, Table):  # the method is picked already
             each = replace(each, method=None)
 

@@ -126,14 +126,13 @@ def _find_sheet(sheets: list[Any], wanted: Wanted, chosen: Mapping[str, str]) ->
 def _sheet_rows(sheet: Any, first: int = 1, width: int | None = None) -> Rows:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut the table short
     rows = sheet.iter_rows(min_row=first, max_col=width, values_only=True)
-    for start in count(first, HEADER_ROWS):
+    for line in count(first):
         with parsing("an .xlsx workbook"):
-            if not (some := list(islice(rows, HEADER_ROWS))):
+            if (row := next(rows, None)) is None:
                 return
-        for line, row in enumerate(some, start):
-            within(_MOST_SHEET_ROWS, line, "rows or more")
-            within(limits.MOST_VALUES, line * len(row), "values or more")
-            yield line, ["" if value is None else str(value) for value in row]
+        within(_MOST_SHEET_ROWS, line, "rows or more")
+        within(limits.MOST_VALUES, line * len(row), "values or more")
+        yield line, ["" if value is None else str(value) for value in row]
 
 
 def _of_frame(frame: Any, wanted: Wanted, options: ReadOptions) -> Grid:

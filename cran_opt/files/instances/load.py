@@ -13,17 +13,17 @@ from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, PathLike, ReadOptions, Source, chosen_slots, read_options
 from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
 from cran_opt.files.formats.conditions import Where
-from cran_opt.files.formats.options import READ_KEYS, Markers
+from cran_opt.files.formats.options import READ_KEYS, ReadKeywords
 from cran_opt.files.formats.source import suffix_of, unknown_suffix
 from cran_opt.files.formats.tables import TABLE_SUFFIXES
 from cran_opt.files.instances.config import KEYS, prepared, with_config
 from cran_opt.files.instances.constraints import BY_SLOT, constrained, with_stored_constraints
 from cran_opt.files.instances.document import INSTANCE_FORMAT
-from cran_opt.files.instances.models import ModelFiles, files_of
+from cran_opt.files.instances.models import MODELS, ModelFiles, files_of
 from cran_opt.messages import InputError, Mendable, errors_at, keywords_of, listed, option, retry, show, unsaid
 from cran_opt.messages.keywords import takes
 from cran_opt.network import Decoder, Operator, limits
-from cran_opt.network.fields import Settings
+from cran_opt.network.fields import Settings, one_of
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
 from cran_opt.uplink.fields import Options
 
@@ -33,8 +33,8 @@ _TRIAL_BYTES = 4 * limits.MIB  # a remedy is tried out on a file up to this size
 _MOST_TRIALS = 4
 
 
-class Keywords(Settings, Options, total=False):
-    """The keywords of `load` that the models declare."""
+class Keywords(Settings, Options, ReadKeywords, total=False):
+    """The keywords of `load` that are declared elsewhere."""
 
 
 @takes(Keywords, default=None)
@@ -58,20 +58,6 @@ def load(
     cell_prbs: ArrayLike | None = None,
     sinr_prbs: float | str | None = None,
     decoder_gap_db: float | None = None,
-    names: Mapping[str, str] | None = None,
-    units: str | Mapping[str, str] | None = None,
-    axes: str | Sequence[str] | None = None,
-    power: ArrayLike | None = None,
-    noise: ArrayLike | None = None,
-    owners: PathLike | Sequence[int] | None = None,
-    first_index: int | None = None,
-    missing: Markers | None = None,
-    skip_missing: bool | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    where: Where | None = None,
-    slot: str | None = None,
     **settings: Unpack[Keywords],
 ) -> Any:
     """Read an instance, and log what is assumed. The parameters of `Instance` supply or override the file's values.
@@ -163,7 +149,7 @@ def _content(file: Any, stated: Given, stack: ExitStack) -> tuple[Any, str]:
     else:
         raise unknown_suffix(file, (*_DOCUMENT_SUFFIXES, *TABLE_SUFFIXES, *ARRAY_SUFFIXES))
     formats.check_format(keys, INSTANCE_FORMAT)
-    files_of(own := keys.get("model", "network" if keys.keys() & {"prbs", "operators"} else asked))
+    own = one_of("model", keys.get("model", "network" if keys.keys() & {"prbs", "operators"} else asked), MODELS)
     if "model" in stated and own != asked:
         raise InputError(f"the file holds the model {own}, but {option('model', asked)} is given")
     return content, own

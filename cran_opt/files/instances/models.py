@@ -6,15 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.batch import Batch
-from cran_opt.files.formats import ArrayFile, Given, ReadOptions, Source
+from cran_opt.files.formats import ArrayFile, Given, ReadOptions, Source, write_json
 from cran_opt.files.instances import arrays, channels, choices, document, settings, table, writing
 from cran_opt.files.uplink import log, saving
 from cran_opt.files.uplink import settings as uplink
 from cran_opt.files.uplink.arrays import read_arrays
+from cran_opt.messages import errors_at
 from cran_opt.network.drops import SCENARIO
 from cran_opt.network.fields import one_of
 from cran_opt.tables.choice_table import ChoiceTable
 from cran_opt.uplink.model import Uplink
+
+SUFFIXES = (".json", ".csv", ".tsv", ".mat", ".npz")
+"""Those that can be written."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,3 +96,18 @@ MODELS = {
 
 def files_of(model: object) -> ModelFiles:
     return MODELS[one_of("model", model, MODELS)]
+
+
+def save_instances(path: Path, item: Any) -> None:
+    """Write an instance or a batch. `path` has one of the `SUFFIXES`."""
+    model = (item.sample() if isinstance(item, Batch) else item).kind
+    if path.suffix.lower() != ".json":
+        files = files_of(model)
+        return (files.write_table if path.suffix.lower() in (".csv", ".tsv") else files.write_arrays)(path, item)
+    with errors_at(str(path)):
+        if isinstance(item, Batch):
+            slots = [{"slot": slot} | files_of(one.kind).to_document(one) for slot, one in item.items()]
+            keys = {"format": document.INSTANCE_FORMAT, "model": model, "slots": slots}
+        else:
+            keys = files_of(model).to_document(item)
+    return write_json(path, keys)

@@ -10,11 +10,11 @@ import numpy as np
 from cran_opt.files.decoder_tables import TABLE_OPTIONS
 from cran_opt.files.formats import Given, check_keys, mapping, read_options
 from cran_opt.files.laws import with_laws
-from cran_opt.messages import InputError, notice, numbers, option, quoted, show
-from cran_opt.network import Decoder, Instance, Operator, limits
+from cran_opt.messages import InputError, is_list, notice, number, numbers, option, quoted, show
+from cran_opt.network import Decoder, Instance, Operator
 from cran_opt.network.decoders import DECODERS, DecoderTable, FittedDecoder
 from cran_opt.network.drops import generate
-from cran_opt.network.fields import DECLARED, PRB_VALUES, USER_VALUES, around_grouping, checked_law
+from cran_opt.network.fields import DECLARED, PRB_VALUES, around_grouping, checked_law
 from cran_opt.network.quantisers import QuantiserTable
 from cran_opt.network.rates import doubt_lte_blocks, mcs_rates
 
@@ -101,20 +101,13 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_settings(settings: Mapping[str, Any]) -> None:
     """Check all that does not depend on the PRBs, so that an error is not blamed on the file that holds those."""
-    given = layered({key: value for key, value in settings.items() if key in SETTINGS and key not in USER_VALUES})
-    given.pop("constraints", None)
+    given = layered({key: value for key, value in settings.items() if key in SETTINGS})
     if given.get("decoder", {}).keys() & FittedDecoder().parameters().keys():  # the law may come from that file
         given["decoder"].setdefault("law", FittedDecoder())
-    fields = as_fields({"cloud_mbips": 0} | given)
-    operators = fields.pop("operators", [Operator("any")])
-    links = fields.pop("fronthaul_mbps", 0)
-    if isinstance(links, list | tuple):
-        links = numbers("fronthaul_mbps", links).max(initial=0)
-    if isinstance(fields.get("quantiser"), QuantiserTable):
-        fields.setdefault("max_bits", limits.MOST_BITS)
-    Instance(
-        cell=[0], operator=[0], sinr_db=[0], operators=[op.name for op in operators], fronthaul_mbps=links, **fields
-    )
+    for key, value in as_fields(given).items():
+        DECLARED[key].check(key, value)
+    if (links := given.get("fronthaul_mbps")) is not None:
+        (numbers if is_list(links) else number)("fronthaul_mbps", links)
 
 
 def _decoder_entry(value: object) -> dict[str, Any]:
