@@ -80,7 +80,9 @@ def one_of(place: str, name: str, names: Iterable[str]) -> str:
 
 def require_format(place: str, file: Keys, newest: int) -> None:
     if file.get("format", 1) not in range(1, newest + 1):
-        raise ValueError(f"{place} has the format {file['format']}, but this script reads only up to {newest}")
+        raise ValueError(
+            f"{place} has the format {json.dumps(file['format'], default=float)}, but this script reads only up to {newest}"
+        )
 
 
 def switch(file: Keys, key: str, default: bool) -> bool:
@@ -298,7 +300,7 @@ def bound_terms(model: Model, certificate: Keys, worth: int) -> list[D]:
     charges, factor = defaultdict(lambda: defaultdict(D)), worth * model.sign
     for price, limit in [*prices, *model.listed_prices(certificate)]:
         if price:
-            require(limit.end(price).is_finite(), f"a price for {limit.total} has the wrong sign")
+            require((price * limit.end(price)).is_finite(), f"a price for {limit.total} has the wrong sign or size")
             terms.append(price * limit.end(price))
             for item in limit.items:
                 charges[item][limit.total] += price
@@ -954,12 +956,22 @@ def loads(text: str | bytes) -> Keys:
             raise ValueError("a key is given twice")
         return dict(pairs)
 
-    return json.loads(text, parse_float=lambda x: D(float(x)), parse_int=D, object_pairs_hook=without_repeats)
+    def number(word: str) -> D | None:
+        return None if word == "NaN" else D(float(word))
+
+    return json.loads(text, parse_float=number, parse_constant=number, parse_int=D, object_pairs_hook=without_repeats)
+
+
+def read(path: str) -> Keys:
+    try:
+        return loads(Path(path).read_bytes())
+    except ValueError as fault:
+        raise ValueError(f"{path} is not plain JSON: {fault}") from None
 
 
 def main(paths: list[str]) -> int:
     try:
-        instance, result = (loads(Path(path).read_bytes()) for path in paths)
+        instance, result = map(read, paths)
         figures, words = verify(instance, result)
     except Rejected as complaint:
         print(f"rejected: {complaint}", file=sys.stderr)

@@ -80,6 +80,8 @@ def priced(**limit):
         (TABLE, changed("picks", to=lambda _: [1, 3]), "load is 7, past its limit"),
         (TABLE, changed("sum_rate_mbps", to=lambda _: 1), "no sum rate"),
         (TABLE, changed("certificate", "limits", 0, "price", to=lambda x: -x), "wrong sign"),
+        (TABLE, changed("certificate", "limits", 0, "price", to=lambda _: np.inf), "wrong sign or size"),
+        (TABLE, changed("objective", to=lambda _: np.nan), "no answer"),
         (TABLE, changed("certificate", "limits", 0, "price", to=lambda x: x / 2), "the bound is"),
         (TABLE, changed("certificate", "limits", 0, "at_most", to=lambda _: 6), "does not have"),
         (TABLE, priced(sum="load", where={"core": [1]}, at_most=6.5, price=1), "does not have"),
