@@ -43,7 +43,7 @@ def export(instance: Model, path: str | os.PathLike[str], *, form: str | None = 
     if form not in (None, *MINLP_FORMS):
         raise unknown("form", form, MINLP_FORMS)
     if suffix == ".nl":
-        model, legend = MINLP_FORMS[form or "tightened"](instance).model, []  # type: ignore[arg-type]
+        model = MINLP_FORMS[form or "tightened"](instance).model  # type: ignore[arg-type]
     else:
         model, legend = _milp(require_model(instance))
     model.name = f"cran_opt_format_{EXPORT_FORMAT}"

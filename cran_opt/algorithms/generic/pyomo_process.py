@@ -7,12 +7,11 @@ import atexit
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cran_opt.core.choices import Choices
 from cran_opt.core.model import Model
 from cran_opt.methods.contract import Options, Outcome, Watch
 from cran_opt.system.process import Child, Failed, Lost
@@ -32,20 +31,15 @@ def prepare(options: Options) -> None:
         child.call(f"{_SEARCH}:require_solver", options)
 
 
-@dataclass(frozen=True)
-class Numbers:
-    """All that `milp` sends the child. It holds no code of the user's, of which the child might have an older copy."""
+def posed(instance: Model, options: Options) -> tuple[tuple[Any, ...], Callable[[Outcome], Outcome]]:
+    """The arguments of the child's `MilpForm` or `MinlpForm`, and the way from its outcomes back to the instance.
 
-    choices: Choices  # its answer is the solution itself
-    resolution: float
-    room: float  # by which the slices may overrun their pool
-
-
-def posed(instance: Model, options: Options) -> tuple[Any, Callable[[Outcome], Outcome]]:
-    """What the child is to solve, and the way from its outcomes back to the instance."""
+    They hold no code of the user's, of which the child might have an older copy.
+    """
     if "form" in options.settings:  # the MINLP takes the paper's laws alone, which are only numbers
-        return instance, lambda outcome: outcome
-    choices = instance.choices_by_checker() if options.settings.get("choices") == "all" else instance.choices()
+        return (instance, options.settings["form"]), lambda outcome: outcome
+    thinned = options.settings.get("choices") != "all"
+    choices = instance.choices() if thinned else instance.choices_by_checker()
 
     def back(outcome: Outcome) -> Outcome:
         answer = None if outcome.allocation is None else choices.answer(outcome.allocation)
@@ -55,7 +49,7 @@ def posed(instance: Model, options: Options) -> tuple[Any, Callable[[Outcome], O
 
     pool = choices.slices.pool
     room = choices.upper[pool] - choices.limit(pool).at_most if len(choices.slices.covers) else 0.0
-    return Numbers(replace(choices, limits=(), answer=np.asarray), instance.resolution, room), back
+    return (replace(choices, limits=(), answer=np.asarray), instance.resolution, room, thinned), back
 
 
 def solve(instance: Model, options: Options) -> Outcome:

@@ -13,7 +13,7 @@ from typing import Any
 from pyomo.core import Var
 
 from cran_opt.algorithms.generic.pyomo_engines import SolverCall, SolverReport
-from cran_opt.algorithms.generic.pyomo_forms import Form, MilpForm, MinlpForm
+from cran_opt.algorithms.generic.pyomo_forms import MilpForm, MinlpForm
 from cran_opt.algorithms.generic.pyomo_named import find_engine, is_global
 from cran_opt.core.tolerances import FINEST_GAP, ROUND_OFF
 from cran_opt.formulations.choice_milp import NoModel
@@ -29,22 +29,22 @@ def require_solver(options: Options) -> None:
     find_engine(str(options.solver), "form" not in options.settings)
 
 
-def search(problem: Any, options: Options, seconds: float, report: Callable[[Outcome], object]) -> Outcome:
+def search(problem: tuple[Any, ...], options: Options, seconds: float, report: Callable[[Outcome], object]) -> Outcome:
     """Build and solve what was `posed` within `seconds`. `report` hears what to return if the search is cut short."""
     options = replace(options, deadline=time.perf_counter() + seconds)
     try:
-        form = (MinlpForm if "form" in options.settings else MilpForm)(problem, options)
+        form = (MinlpForm if "form" in options.settings else MilpForm)(*problem)
     except NoModel as obstacle:
         return Outcome(message=str(obstacle), infeasible=True)
     if not any(variable.is_binary() for variable in form.model.component_data_objects(Var)):
-        return Outcome(message="nothing is left to choose", allocation=form.answer(form.point()), bound=form.ceiling)
+        return Outcome(message="nothing is left to choose", allocation=form.loaded()[0], bound=form.ceiling)
     return _Search(form, options, report).run()
 
 
 class _Search:
-    def __init__(self, form: Form, options: Options, report: Callable[[Outcome], object]) -> None:
+    def __init__(self, form: MilpForm | MinlpForm, options: Options, report: Callable[[Outcome], object]) -> None:
         self.form, self.options, self.report = form, options, report
-        self.engine = find_engine(str(options.solver), "form" not in options.settings)
+        self.engine = find_engine(str(options.solver), form.linear)
         self.bounds_hold = options.settings.get("form") != "printed" or is_global(str(options.solver))
         self.best: Any = None
         self.value, self.bound = -math.inf, math.inf
@@ -60,12 +60,11 @@ class _Search:
             nothing_to_prove = self.best is not None and (said.bound == math.inf or not self.bounds_hold)
             if not (said.finished and said.found) or self._proven() or nothing_to_prove:
                 return self._outcome(said.words if count == 0 or not self._proven() else "optimal")
-            point = self.form.point()
-            self.form.exclude(point)
+            self.form.exclude()
             if self.best is not None:  # the optimum may be far smaller than was guessed
                 self._scale_to(max(abs(self.value), self.bound - self.value, self.form.resolution))
-        if self.form.value(point) == -math.inf:  # slightly tighter limits restrict the problem, and so give no bound
-            self.form.tighten(point)
+        if self.form.loaded()[1] == -math.inf:  # slightly tighter limits restrict the problem, and so give no bound
+            self.form.tighten()
             self.bounds_hold = False
             self._solve(strict=True)
         return self._outcome("optimal" if self._proven() else "its tolerances are too coarse to close the gap")
@@ -75,8 +74,8 @@ class _Search:
         self.form.model.objective.expr = self.scale * self.objective
 
     def _solve(self, *, strict: bool) -> SolverReport:
-        linear, within_a_step = "form" not in self.options.settings, max(self.form.step - 2 * self.doubt, 0)
-        call = SolverCall(options=self.options, linear=linear, strict=strict, report=self._progress)
+        within_a_step = max(self.form.step - 2 * self.doubt, 0)
+        call = SolverCall(options=self.options, linear=self.form.linear, strict=strict, report=self._progress)
         said = self.engine(self.form.model, replace(call, absolute_gap=self.scale * within_a_step))
         self._take(said)
         known = {key: x for key, x in (("objective", self.value), ("bound", self.bound)) if math.isfinite(x)}
@@ -87,9 +86,9 @@ class _Search:
     def _take(self, said: SolverReport) -> None:
         form = self.form
         if said.found:
-            point = form.point()
-            if (value := form.value(point)) > self.value:
-                self.best, self.value = point, value
+            answer, value = form.loaded()
+            if value > self.value:
+                self.best, self.value = answer, value
         if self.bounds_hold and said.bound < math.inf:
             bound = (said.bound + _SOLVER_RESOLUTION) / self.scale
             bound = min(bound + max(form.overpaid - _SOLVER_PRECISION * abs(bound), 0), form.ceiling)
@@ -111,7 +110,7 @@ class _Search:
     def _outcome(self, words: str) -> Outcome:
         return Outcome(
             message=f"{self.options.solver}: {words}",
-            allocation=None if self.best is None else self.form.answer(self.best),
+            allocation=self.best,
             bound=self.bound,
             infeasible=self.bound == -math.inf and self.best is None,
             history=tuple(self.history),

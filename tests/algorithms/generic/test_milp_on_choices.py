@@ -13,6 +13,7 @@ from cran_opt.algorithms.generic import pyomo_engines
 from cran_opt.algorithms.generic.pyomo_engines import SolverCall
 from cran_opt.formulations import TableMilp
 from cran_opt.methods.contract import Options
+from cran_opt.methods.registry import METHODS
 from tests.support import OPTIMUM, case
 
 SOLVERS = ["highs", "scip"]
@@ -86,3 +87,9 @@ def test_highs_is_not_believed_at_once_when_it_says_infeasible(strict, monkeypat
     monkeypatch.setattr(highspy, "Highs", Hasty)
     said = pyomo_engines.highs(TableMilp(case("tiny")).model, SolverCall(options=Options(), linear=True, strict=strict))
     assert said.found and said.bound == pytest.approx(OPTIMUM["tiny"], abs=1e-5)
+
+
+@pytest.mark.parametrize("name", [name for name, one in METHODS.items() if one.paper_only or one.problem == "relaxed"])
+def test_a_method_that_rests_on_the_papers_formulas_refuses_constraints(name):
+    with pytest.raises(InputError, match="paper's formulas and cannot handle this instance's constraints: use exact"):
+        solve(case("tiny").replace(constraints="mbps <= 5"), name)
