@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.constraints import Constraint
-from cran_opt.network.decoders import DecoderTable
+from cran_opt.network.decoders import DecoderTable, shannon_db
 from cran_opt.network.quantisers import QuantiserTable
 from cran_opt.uplink import standard
-from cran_opt.uplink.decoders import GapDecoder, McsDecoder, shannon_db
+from cran_opt.uplink.decoders import GapDecoder, McsDecoder
 from cran_opt.uplink.model import Uplink
 from cran_opt.uplink.slot import SUMS
 

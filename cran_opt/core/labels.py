@@ -13,8 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cran_opt.core.constraints import Constraint, LabelValue
+from cran_opt.core.fields import frozen
 from cran_opt.core.types import Ints, Mask
 from cran_opt.messages import InputError, errors_at, is_list, listed, notice, show, unknown
+
+OWN_LABELS = ("cell", "operator", "user")
+"""Those that a network and a slot have, beside the user's own."""
 
 _MOST_SUGGESTED = 20
 _TRUTH = {"true": "1", "false": "0"}
@@ -90,8 +94,7 @@ def label_column(place: str, values: Any, length: int | None = None) -> NDArray[
             column = np.array(column.tolist())
     if length is not None and len(column) != length:
         raise InputError(f"{place} has {len(column):,} entries, but {length:,} are needed")
-    column.flags.writeable = False
-    return column
+    return frozen(column)
 
 
 def label_columns(place: str, given: Any, length: int, taken: Collection[str]) -> dict[str, NDArray[Any]] | None:

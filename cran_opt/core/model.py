@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from cran_opt.core.limits import Limits
 from cran_opt.core.tolerances import FINEST_GAP
 from cran_opt.core.types import Floats
 from cran_opt.core.verdict import Verdict
-from cran_opt.core.views import SUM_RATE, Columns, Grid
-from cran_opt.core.views import Section as Section
+from cran_opt.core.views import SUM_RATE, Columns, Grid, Section
 from cran_opt.messages import InputError, Shown, option, show
 
 if TYPE_CHECKING:  # SciPy loads only when something is solved
@@ -208,6 +208,22 @@ class Model(Shown, ABC):
         return math.isfinite(bound) and self.gap(value, bound) <= gap
 
 
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
+class ModelOfFields(Model):
+    """A model that is a dataclass. It stores each field in one form, so that equal instances have the same fields."""
+
+    def _with(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with some fields changed. One that is given as `...` stays."""
+        return type(self)(**self._keywords() | {key: value for key, value in changes.items() if value is not ...})
+
+    def _keywords(self) -> dict[str, Any]:
+        """Those that make this instance."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ModelOfFields) and same(self._keywords(), other._keywords())
+
+
 class TooManyChoices(InputError):
     """The choices were counted, and are too many to list."""
 
@@ -226,4 +242,6 @@ def same(first: Any, second: Any) -> bool:
         return first.keys() == second.keys() and all(same(first[key], second[key]) for key in first)
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         return first.shape == second.shape and bool(((first == second) | ((first != first) & (second != second))).all())
+    if isinstance(first, tuple) and isinstance(second, tuple):  # which may be ragged
+        return first == second
     return np.array_equal(first, second)

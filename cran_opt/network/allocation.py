@@ -107,10 +107,6 @@ def prb_effort(instance: Network, allocation: Allocation) -> Floats:
     return effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)[0]
 
 
-def prb_load_mbps(instance: Network, allocation: Allocation) -> Floats:
-    return effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)[1] * instance.mbps_per_load
-
-
 def use(instance: Network, allocation: Allocation) -> Use:
     """Totals per operator. A PRB whose rate cannot be decoded has no defined effort and adds none."""
     owner, count = instance.operator, instance.n_operators

@@ -1,6 +1,5 @@
 """PRBs from arrays of SINR or channel gains, and what looks implausible in such arrays."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,21 +10,16 @@ from cran_opt.messages import InputError, Place, first_few, notice, numbers, opt
 from cran_opt.network import limits
 from cran_opt.network.fields import as_operators
 from cran_opt.network.names import array_labels, number_labels
-from cran_opt.network.operators import Operator
 
 _PLAUSIBLE_DB = (-60.0, 90.0)
 _LINKS_FOR_A_TREND = 30
 
 
-def prb_fields(
-    sinr: ArrayLike | None,
-    sinr_db: ArrayLike | None,
-    owner: ArrayLike | None,
-    user: ArrayLike | None,
-    operators: Sequence[Operator | str] | None,
-    first_index: int | None,
+def fields_of_arrays(
+    sinr: ArrayLike | None, sinr_db: ArrayLike | None, owner: ArrayLike | None, **fields: Any
 ) -> dict[str, Any]:
-    """The fields `cell`, `operator`, `sinr_db`, `user` and `operators` of an instance. See `Instance.from_sinr`."""
+    """The keywords of `Instance`, from those of `Instance.from_sinr`."""
+    user, operators, first_index = fields.get("user"), fields.get("operators"), fields.pop("first_index", None)
     if (sinr is None) == (sinr_db is None):
         raise InputError("give either linear sinr or sinr_db")
     if sinr is None:
@@ -34,7 +28,11 @@ def prb_fields(
         grid = decibels(numbers("sinr", sinr, most=10 ** (limits.MOST_SINR_DB / 10), ndim=2))
     require_prbs(grid.shape)
     place = entries("", grid.shape)
-    labels = array_labels("owner", fit_owner(_array("owner", 0 if owner is None else owner), grid.shape), place)
+    owners = _array("owner", 0 if owner is None else owner)
+    if owners.shape not in (grid.shape, grid.shape[1:], (1, grid.shape[1]), ()):  # one row serves every cell
+        cells = f"{len(grid)} cells with {grid.shape[1]} PRBs each"
+        raise InputError(f"owner has shape {owners.shape}, but there are {cells}")
+    labels = array_labels("owner", np.broadcast_to(owners, grid.shape), place)
     if labels.gaps.any():
         raise InputError(f"owner{place(labels.gaps.argmax())} is empty, negative or NaN")
     declared = as_operators(() if operators is None else operators)
@@ -44,7 +42,7 @@ def prb_fields(
     names, operator = number_labels("operator", labels, [op.name for op in declared] or None, first, place)
     by_name = {op.name: op for op in declared}
     doubt_sinr(grid.ravel(), place)
-    return {
+    return fields | {
         "cell": np.repeat(np.arange(len(grid)), grid.shape[1]),
         "operator": operator,
         "sinr_db": grid.ravel(),
@@ -69,13 +67,6 @@ def decibels(linear: Floats) -> Floats:
     """A linear SINR in dB, with 0 at the least that an instance stores."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.maximum(10 * np.log10(linear), -limits.MOST_SINR_DB)
-
-
-def fit_owner(owner: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    """`owner` as [cell, PRB]. One row serves every cell."""
-    if owner.shape not in (shape, shape[1:], (1, *shape[1:]), ()):
-        raise InputError(f"owner has shape {owner.shape}, but there are {shape[0]} cells with {shape[1]} PRBs each")
-    return np.broadcast_to(owner, shape)
 
 
 def sinr_of_gains(gain: ArrayLike, power: ArrayLike, noise: ArrayLike) -> Floats:

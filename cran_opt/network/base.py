@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.core.constraints import Constraint
+from cran_opt.core.fields import frozen, one_or_each
 from cran_opt.core.labels import Label, Labels, resolved
-from cran_opt.core.model import Model, same
+from cran_opt.core.model import ModelOfFields
 from cran_opt.core.tolerances import ROUND_OFF, TOLERANCE
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.messages import InputError, listed, show
 from cran_opt.messages.keywords import takes
 from cran_opt.network import link
-from cran_opt.network.fields import DECLARED, PAPER_N_RE, Fields, checked_fields, per_cell
+from cran_opt.network.fields import PAPER_N_RE, Fields, checked_fields
 from cran_opt.network.link import Decoder
 from cran_opt.network.operators import Coefficients, Operator
 from cran_opt.network.quantisers import SUBCARRIERS, Quantiser, QuantiserTable, Widths, paper_widths
@@ -27,7 +28,7 @@ SUMS = ("prbs", "mbps", "mbips", "fronthaul_mbps")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Network(Model):
+class Network(ModelOfFields):
     """What each field holds once it is checked. They are declared in fields.py, and `Instance` describes them."""
 
     cell: Ints
@@ -72,9 +73,6 @@ class Network(Model):
                 f"user {self.user_name(self.users.of_prb[prb])} has {self.describe_prb(first[prb])} and "
                 f"{self.describe_prb(prb)}, but a user lies in one cell and one operator"
             )
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Network) and all(same(getattr(self, key), getattr(other, key)) for key in DECLARED)
 
     @cached_property
     def item_labels(self) -> Labels:
@@ -148,7 +146,7 @@ class Network(Model):
     @cached_property
     def sinr(self) -> Floats:
         """Linear unquantised SINR g, [PRB]."""
-        return _frozen(10 ** (self.sinr_db / 10))
+        return frozen(10 ** (self.sinr_db / 10))
 
     @property
     def rate_table(self) -> tuple[float, ...]:
@@ -158,23 +156,23 @@ class Network(Model):
     @cached_property
     def rate_set(self) -> Floats:
         """The distinct rates of (17g), rising."""
-        return _frozen(np.unique(self.rate_table))
+        return frozen(np.unique(self.rate_table))
 
     @cached_property
     def min_bits(self) -> Floats:
         """b_min of (17e), or with another quantiser than the paper's its narrowest width, [PRB]."""
         narrowest = float(self.widths.bits[0])
-        return _frozen(link.least_bits(self.sinr) if self.papers_quantiser else np.full(self.n_prbs, narrowest))
+        return frozen(link.least_bits(self.sinr) if self.papers_quantiser else np.full(self.n_prbs, narrowest))
 
     @cached_property
     def dead(self) -> Mask:
         """The PRBs of users for which no rate can be decoded at any width, [PRB]."""
-        return _frozen(self.users.dead(self.sinr, self.widths, self.decoder, self.rate_set)[self.users.of_prb])
+        return frozen(self.users.dead(self.sinr, self.widths, self.decoder, self.rate_set)[self.users.of_prb])
 
     @cached_property
     def active(self) -> Ints:
         """The indices of the PRBs that are not switched off for being dead. The others get rate 0 and 0 bits."""
-        return _frozen(np.arange(self.n_prbs) if self.idle == "never" else np.flatnonzero(~self.dead))
+        return frozen(np.arange(self.n_prbs) if self.idle == "never" else np.flatnonzero(~self.dead))
 
     @cached_property
     def users(self) -> Users:
@@ -185,7 +183,7 @@ class Network(Model):
     @cached_property
     def active_users(self) -> Ints:
         """The users of the `active` PRBs, as indices into `users`."""
-        return _frozen(np.flatnonzero(np.bincount(self.users.of_prb[self.active])))
+        return frozen(np.flatnonzero(np.bincount(self.users.of_prb[self.active])))
 
     @property
     def papers_quantiser(self) -> bool:
@@ -243,31 +241,31 @@ class Network(Model):
     @cached_property
     def min_rate_mbps(self) -> Floats:
         """The minimum sum rates, [operator]."""
-        return _frozen(np.array([op.min_rate_mbps for op in self.operators]))
+        return frozen(np.array([op.min_rate_mbps for op in self.operators]))
 
     @cached_property
     def weight(self) -> Floats:
         """v, [operator]."""
-        return _frozen(np.array([op.weight for op in self.operators]))
+        return frozen(np.array([op.weight for op in self.operators]))
 
     @cached_property
     def revenue(self) -> Floats:
         """rho, [operator]."""
-        return _frozen(np.array([op.revenue for op in self.operators]))
+        return frozen(np.array([op.revenue for op in self.operators]))
 
     @cached_property
     def compute_price(self) -> Floats:
         """psi, [operator]."""
-        return _frozen(np.array([op.compute_price for op in self.operators]))
+        return frozen(np.array([op.compute_price for op in self.operators]))
 
     @cached_property
     def fronthaul_price(self) -> Floats:
         """beta, [operator, cell]."""
         rows = [
-            per_cell(f"operator {show(op.name)}: fronthaul_price", op.fronthaul_price, self.n_cells)
+            one_or_each(f"operator {show(op.name)}: fronthaul_price", op.fronthaul_price, self.n_cells, "cell")
             for op in self.operators
         ]
-        return _frozen(np.array(rows))
+        return frozen(np.array(rows))
 
     @cached_property
     def coefficients(self) -> Coefficients:
@@ -317,8 +315,3 @@ class Network(Model):
         if self.user is None and not self.user_names:
             return prb
         return f"user {self.user_name(index)} {prb[prb.index('(') :]}"
-
-
-def _frozen(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
-    return array

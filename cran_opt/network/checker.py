@@ -36,14 +36,14 @@ class Verdict(verdict.Verdict):
     profit: Floats  # (11), [operator]
 
 
-def verify(instance: Network, allocation: Allocation, *, relaxed: bool = False, strict: bool = False) -> Verdict:
+def verify(instance: Network, answer: Allocation, *, relaxed: bool = False, strict: bool = False) -> Verdict:
     """Check (12b), (12c) and (17b)-(17g), and work out the profits.
 
     `relaxed` puts (20) for (17f) and (17g), and unless it is `strict` has the wider tolerance.
     """
     if relaxed:
         instance.require_paper_model("the relaxed problem", "check it as a discrete allocation")
-    allocation = with_slices(instance, allocation)
+    allocation = with_slices(instance, answer)
     cloud, fronthaul = allocation.cloud_mbips, allocation.fronthaul_mbps
     assert cloud is not None and fronthaul is not None
     rate_mbps = np.bincount(instance.operator, allocation.rate, instance.n_operators) * instance.n_re / 1e6

@@ -1,8 +1,7 @@
 """Decoders besides the paper's: a table of measurements, and a law fitted to such a table."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.core.types import Floats, Mask
-from cran_opt.messages import InputError, checks_keywords, notice, number, numbers
+from cran_opt.messages import InputError, checks_keywords, notice, number
 from cran_opt.network import limits
+from cran_opt.network.laws import set_columns
 from cran_opt.network.link import Decoder
 from cran_opt.network.rates import nearest
 
-_SAME_DB = 1e-9  # an SINR this little under a threshold is on it, but for round-off
+SAME_DB = 1e-9
+"""An SINR this little under a threshold is on it, but for round-off."""
 
 
-def _decibels(capacity: ArrayLike) -> Floats:
+def shannon_db(capacity: ArrayLike) -> Floats:
     """The SINR that has this capacity."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(np.expm1(math.log(2) * np.asarray(capacity, float)))
@@ -26,7 +27,14 @@ def _decibels(capacity: ArrayLike) -> Floats:
 
 def above_shannon(rate: ArrayLike, sinr_db: ArrayLike) -> Mask:
     """Where no code could carry this rate, in bits per channel use."""
-    return np.asarray(sinr_db) < _decibels(rate) - _SAME_DB
+    return np.asarray(sinr_db) < shannon_db(rate) - SAME_DB
+
+
+def distinct_points(curve: ArrayLike, sinr_db: ArrayLike, iterations: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """A decoder's table in order of curve and SINR, with repeated points averaged."""
+    points, point = np.unique(np.column_stack([curve, sinr_db]), axis=0, return_inverse=True)
+    mean = np.bincount(point.ravel(), np.asarray(iterations, float)) / np.bincount(point.ravel())
+    return points[:, 0], points[:, 1].copy(), mean
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +45,6 @@ class _OtherLaw(Decoder):
     t_prime: float = field(default=Decoder.t_prime, init=False, repr=False)
     outage: float = field(default=Decoder.outage, init=False, repr=False)
     floor_at_zero: bool = field(default=False, init=False, repr=False)
-
-    def parameters(self) -> dict[str, Any]:
-        return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.init}
 
 
 @checks_keywords
@@ -80,10 +85,7 @@ class DecoderTable(_OtherLaw):
 
     @cached_property
     def _points(self) -> tuple[Floats, Floats, Floats]:
-        """The rate, SINR and mean iterations of each distinct point, in order."""
-        points, point = np.unique(np.column_stack([self.rate, self.sinr_db]), axis=0, return_inverse=True)
-        iterations = np.bincount(point.ravel(), np.asarray(self.iterations)) / np.bincount(point.ravel())
-        return points[:, 0], points[:, 1], iterations
+        return distinct_points(self.rate, self.sinr_db, self.iterations)
 
     @cached_property
     def rates(self) -> tuple[float, ...]:
@@ -95,7 +97,7 @@ class DecoderTable(_OtherLaw):
 
     def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
         """A rate that is not listed takes the curve of the nearest one that is."""
-        rate, sinr_db = np.broadcast_arrays(np.asarray(rate, float), _decibels(capacity))
+        rate, sinr_db = np.broadcast_arrays(np.asarray(rate, float), shannon_db(capacity))
         listed, (at_rate, at_db, iterations) = np.array(self.rates), self._points
         curve = nearest(listed, rate)
         first = np.searchsorted(at_rate, listed)[curve]
@@ -104,7 +106,7 @@ class DecoderTable(_OtherLaw):
         span = 4 * limits.MOST_SINR_DB
         shifted = np.clip(sinr_db, at_db[first], at_db[last]) + span * curve
         value = np.interp(shifted, at_db + span * np.searchsorted(listed, at_rate), iterations)
-        return np.where((sinr_db < at_db[first] - _SAME_DB) & (rate != 0), np.inf, rate * value)
+        return np.where((sinr_db < at_db[first] - SAME_DB) & (rate != 0), np.inf, rate * value)
 
 
 @checks_keywords
@@ -134,21 +136,20 @@ class FittedDecoder(_OtherLaw):
 
     def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
         with np.errstate(invalid="ignore"):
-            margin_db = _decibels(capacity) - _decibels(rate)
+            margin_db = shannon_db(capacity) - shannon_db(rate)
             chi = np.where(margin_db >= self.threshold_db, np.multiply(rate, self.iterations(margin_db)), np.inf)
         return np.where(np.equal(rate, 0), 0.0, chi)
 
 
-def set_columns(law: object, place: str, ranges: Mapping[str, tuple[float, float]]) -> None:
-    """Check the columns of a law's table against their `ranges`, and store them as tuples."""
-    for key, (least, most) in ranges.items():
-        column = numbers(f"{place}.{key}", getattr(law, key), least=least, most=most)
-        if not 0 < len(column) <= limits.MOST_LAW_POINTS:
-            raise InputError(f"{place}.{key} must list 1 to {limits.MOST_LAW_POINTS:,} numbers, not {len(column):,}")
-        object.__setattr__(law, key, tuple(column.tolist()))
-    lengths = {key: len(getattr(law, key)) for key in ranges}
-    if len(set(lengths.values())) > 1:
-        raise InputError(f"{place}: the lengths differ: {', '.join(f'{key} has {n}' for key, n in lengths.items())}")
-
-
 DECODERS: dict[str, Decoder] = {"paper": Decoder(), "srslte": FittedDecoder()}
+
+
+def decoder_document(decoder: Decoder, advice: str) -> dict[str, Any]:
+    """A decoder as an instance file holds it. The `advice` is for a user's own class."""
+    if type(decoder) is Decoder:
+        return decoder.parameters()
+    if type(decoder) is DecoderTable:
+        return {"table": decoder.parameters()}
+    if type(decoder) is FittedDecoder:
+        return {"name": "srslte", **decoder.parameters()}
+    raise InputError(f"cannot write the decoder {type(decoder).__name__}, since a file holds no code: {advice}")

@@ -4,23 +4,22 @@ A key that is added to `Settings` becomes a keyword of `Instance`, `from_sinr`, 
 `load`, a key of instance and config files, and a parameter of studies.
 """
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.core.constraints import ConstraintLike, as_constraints
-from cran_opt.core.labels import label_columns
+from cran_opt.core.fields import ConstraintsField, composed, distinct_names, one_of, one_or_each
+from cran_opt.core.labels import OWN_LABELS, label_columns
 from cran_opt.core.types import Floats, Ints
-from cran_opt.messages import InputError, indices, is_list, number, numbers, option, show, unknown, whole
+from cran_opt.messages import InputError, indices, is_list, number, numbers, option, show, whole
 from cran_opt.messages.keywords import Field, fields_of
 from cran_opt.network import limits
 from cran_opt.network.decoders import DECODERS
+from cran_opt.network.laws import checked_law
 from cran_opt.network.link import Decoder
-from cran_opt.network.names import composed
 from cran_opt.network.operators import Operator
 from cran_opt.network.quantisers import QUANTISERS, Quantiser, QuantiserTable
 from cran_opt.network.rates import checked_rates
@@ -30,45 +29,8 @@ IDLE_RULES = ("dead", "never", "any")
 UTILITIES = ("rate", "log")
 
 
-def one_of(kind: str, name: object, known: Collection[str]) -> str:
-    if not isinstance(name, str) or name not in known:
-        raise unknown(kind, name, known)
-    return name
-
-
-def checked_law(kind: str, given: object, named: Mapping[str, object], expected: Any) -> object:
-    law = named[one_of(kind, given.lower(), named)] if isinstance(given, str) else given
-    if not isinstance(law, expected):
-        hint = ", which is a class: add ()" if isinstance(law, type) else ""
-        raise InputError(f"{kind} must be a {kind.title()} or one of {', '.join(named)}, not {show(law)}{hint}")
-    return law
-
-
 def _decoder(kind: str, given: object) -> object:
     return checked_law(kind, "paper" if given is None else given, DECODERS, Decoder)
-
-
-def per_cell(place: str, value: object, cells: int) -> Floats:
-    if not is_list(value):
-        value = np.full(cells, number(place, value))
-    values = numbers(place, value)
-    if len(values) != cells:
-        raise InputError(f"{place} must be one number or one for each of the {cells} cells, but has {len(values)}")
-    return values
-
-
-def checked_names(kind: str, names: Sequence[str], most: int) -> tuple[str, ...]:
-    if not is_list(names) or not 0 < len(names) <= most or not all(isinstance(name, str) for name in names):
-        raise InputError(f"{kind}s must be a list of 1 to {most:,} names, not {show(names)}")
-    labels = tuple(map(composed, names))
-    name, count = Counter(labels).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{count} {kind}s are named {show(name)}: names must differ")
-    return labels
-
-
-def _cell_names(_: str, names: Sequence[str] | None) -> tuple[str, ...] | None:
-    return None if names is None else checked_names("cell", names, limits.MOST_CELLS)
 
 
 def as_operators(operators: Sequence[Operator | str]) -> tuple[Operator, ...]:
@@ -79,7 +41,7 @@ def as_operators(operators: Sequence[Operator | str]) -> tuple[Operator, ...]:
 
 def _operators(_: str, operators: Sequence[Operator | str]) -> tuple[Operator, ...]:
     owners = as_operators(operators)
-    checked_names("operator", [op.name for op in owners], limits.MOST_OPERATORS)
+    distinct_names("operator", [op.name for op in owners], limits.MOST_OPERATORS)
     return owners
 
 
@@ -96,14 +58,12 @@ class Settings(TypedDict, total=False):
     max_bits: Annotated[int, Field(16, partial(whole, least=1, most=limits.MOST_BITS))]
     idle: Annotated[str, Field("dead", lambda _, rule: one_of("idle rule", rule, IDLE_RULES))]
     n_re: Annotated[float, Field(PAPER_N_RE, partial(number, least=1, most=1e12))]
-    cell_names: Annotated[Sequence[str] | None, Field(None, _cell_names)]
+    cell_names: Annotated[Sequence[str] | None, Field(None, partial(distinct_names, most=limits.MOST_CELLS))]
     utility: Annotated[str, Field("rate", partial(one_of, known=UTILITIES))]
     user_weight: Annotated["ArrayLike", Field(1.0, per="user")]
     user_min_rate_mbps: Annotated["ArrayLike", Field(0.0, per="user")]
     user_names: Annotated[Sequence[str] | None, Field(None, per="user")]
-    constraints: Annotated[
-        "ConstraintLike | Iterable[ConstraintLike] | None", Field((), lambda _, given: as_constraints(given))
-    ]
+    constraints: ConstraintsField
 
 
 class OptionalFields(Settings, total=False):
@@ -115,7 +75,9 @@ class OptionalFields(Settings, total=False):
     labels: Annotated["Mapping[str, ArrayLike] | None", Field(None, per="prb")]
 
 
-class _RequiredFields(TypedDict, total=False):
+class Fields(OptionalFields, total=False):
+    """All the fields of an instance."""
+
     cell: Annotated["ArrayLike", Field(per="prb")]
     operator: Annotated["ArrayLike", Field(per="prb")]
     sinr_db: Annotated["ArrayLike", Field(per="prb")]
@@ -124,8 +86,13 @@ class _RequiredFields(TypedDict, total=False):
     fronthaul_mbps: Annotated["ArrayLike", Field()]
 
 
-class Fields(_RequiredFields, OptionalFields, total=False):
-    """All the fields of an instance."""
+class ArrayFields(OptionalFields, total=False):
+    """With those that go with arrays of SINRs or gains."""
+
+    cloud_mbips: Annotated[float, Field()]
+    fronthaul_mbps: Annotated["ArrayLike", Field()]
+    operators: Annotated[Sequence[Operator | str] | None, Field(None)]
+    first_index: Annotated[int | None, Field(None)]
 
 
 DECLARED = fields_of(Fields)
@@ -151,9 +118,9 @@ def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"prbs: the lengths differ: {lengths}")
     if (fields["utility"], fields["idle"]) == ("log", "any"):
         raise InputError(f"{option('utility', 'log')} cannot go with {option('idle', 'any')}: ln 0 has no value")
-    links = per_cell("fronthaul_mbps", fields["fronthaul_mbps"], len(names))
+    links = one_or_each("fronthaul_mbps", fields["fronthaul_mbps"], len(names), "cell")
     fields.update(cell=cell, operator=operator, sinr_db=sinr_db, cell_names=names, fronthaul_mbps=links)
-    fields["labels"] = label_columns("prbs.labels", fields["labels"], len(cell), taken=("cell", "operator", "user"))
+    fields["labels"] = label_columns("prbs.labels", fields["labels"], len(cell), OWN_LABELS)
     return fields | _user_fields(len(cell), fields)
 
 

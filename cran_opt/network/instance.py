@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.core.model import require_model
-from cran_opt.core.views import Section
-from cran_opt.messages import InputError, option, whole
+from cran_opt.core.verdict import Verdict
+from cran_opt.core.views import SUM_RATE
+from cran_opt.messages import InputError, counted, listed, option, whole
 from cran_opt.messages.keywords import takes
-from cran_opt.network import arrays, certificate, checker, losses, repair, views, words
-from cran_opt.network.allocation import Allocation
+from cran_opt.network import arrays, certificate, checker, losses, repair, views
+from cran_opt.network.allocation import Allocation, prb_effort
 from cran_opt.network.base import Network
-from cran_opt.network.fields import DECLARED, Fields, OptionalFields
+from cran_opt.network.fields import ArrayFields, Fields
 from cran_opt.network.operators import Operator
 from cran_opt.network.users import in_groups
 
@@ -60,17 +61,13 @@ class Instance(Network):
     row_kinds = ("prb", "operator")
 
     @staticmethod
-    @takes(OptionalFields)
+    @takes(ArrayFields)
     def from_sinr(
         sinr: ArrayLike | None = None,
         owner: ArrayLike | None = None,
         *,
         sinr_db: ArrayLike | None = None,
-        cloud_mbips: float,
-        fronthaul_mbps: ArrayLike,
-        operators: Sequence[Operator | str] | None = None,
-        first_index: int | None = None,
-        **fields: Unpack[OptionalFields],
+        **fields: Unpack[ArrayFields],
     ) -> Instance:
         """An instance from an array of SINRs. The parameters not listed here are those of `Instance`.
 
@@ -81,22 +78,17 @@ class Instance(Network):
             user: Each PRB's user, numbered through the whole network, as [cell, PRB].
             first_index: The number of the first operator, 0 or 1, where both would fit `operators`.
         """
-        prbs = arrays.prb_fields(sinr, sinr_db, owner, fields.get("user"), operators, first_index)
-        return Instance(cloud_mbips=cloud_mbips, fronthaul_mbps=fronthaul_mbps, **{**fields, **prbs})
+        return Instance(**arrays.fields_of_arrays(sinr, sinr_db, owner, **fields))
 
     @staticmethod
-    @takes(OptionalFields)
+    @takes(ArrayFields)
     def from_gains(
         gain: ArrayLike,
         owner: ArrayLike | None = None,
         *,
         power: ArrayLike,
         noise: ArrayLike,
-        cloud_mbips: float,
-        fronthaul_mbps: ArrayLike,
-        operators: Sequence[Operator | str] | None = None,
-        first_index: int | None = None,
-        **fields: Unpack[OptionalFields],
+        **fields: Unpack[ArrayFields],
     ) -> Instance:
         """An instance from channel gains, by (1) and (4). The parameters not listed here are those of `from_sinr`.
 
@@ -105,15 +97,7 @@ class Instance(Network):
             power: The transmit power in W, or in any linear unit: a number, [cell] or [cell, PRB].
             noise: The noise power of one PRB, in the unit and the shapes of `power`.
         """
-        return Instance.from_sinr(
-            arrays.sinr_of_gains(gain, power, noise),
-            owner,
-            cloud_mbips=cloud_mbips,
-            fronthaul_mbps=fronthaul_mbps,
-            operators=operators,
-            first_index=first_index,
-            **fields,
-        )
+        return Instance.from_sinr(arrays.sinr_of_gains(gain, power, noise), owner, **fields)
 
     def __repr__(self) -> str:
         return f"<Instance: {self.n_prbs} PRBs, {self.n_cells} cells, {self.n_operators} operators>"
@@ -121,9 +105,7 @@ class Instance(Network):
     @takes(Fields, default=...)
     def replace(self, **changes: Unpack[Fields]) -> Instance:
         """A copy with some fields changed. The parameters are those of `Instance`."""
-        fields: dict[str, Any] = {key: getattr(self, key) for key in DECLARED}
-        fields.update((key, value) for key, value in changes.items() if value is not ...)
-        return type(self)(**fields)
+        return self._with(changes)
 
     def lower_level(self, operator: int, cloud_mbips: float, fronthaul_mbps: ArrayLike) -> Instance:
         """Problem (17), or relaxed (21): the PRBs of one `operator`, by number, with its slice as the capacities."""
@@ -172,39 +154,58 @@ class Instance(Network):
 
         return listing.by_checker(self)
 
-    def verify(self, answer: Allocation) -> checker.Verdict:
-        return checker.verify(self, answer)
-
-    def judge(self, answer: Allocation, *, relaxed: bool) -> checker.Verdict:
-        return checker.verify(self, answer, relaxed=relaxed)
-
     def read_answer(self, columns: Mapping[str, Any]) -> Allocation:
         return Allocation(columns["rate"], columns["bits"])
-
-    def sections(self, verdict: Any) -> list[Section]:
-        return [views.slices(self, verdict)]
-
-    def summary(self) -> list[Section]:
-        return [views.operators(self)]
 
     def repairer(self) -> Callable[[Allocation], Allocation]:
         return partial(repair.repair, self)
 
+    verify = judge = checker.verify
     certificate = certificate.of_limits
+    summary = views.summary
 
     # These take the network's own kind of Verdict, which is the only kind that they are given.
     owes_to_tolerance = losses.owes_to_tolerance  # type: ignore[assignment]
     losses = losses.losses  # type: ignore[assignment]
     answer_table = views.answer_table  # type: ignore[assignment]
     write_answer = views.write_answer  # type: ignore[assignment]
+    sections = views.sections  # type: ignore[assignment]
     grids = views.grids  # type: ignore[assignment]
+    measures = views.measures  # type: ignore[assignment]
 
-    describe = words.describe
-    freedom = words.freedom
-    measures = words.measures
-    notes = words.notes
-    objective_name = property(words.objective_name)
-    users_name = property(words.users_name)
+    # Its words.
+
+    def describe(self) -> str:
+        cells, operators = counted(self.n_cells, "cell"), counted(self.n_operators, "operator")
+        capacities = f"cloud {self.cloud_mbips:g} Mbips, fronthaul {views.span(self.fronthaul_mbps)} Mbps a cell"
+        text = f"Network: {counted(self.n_prbs, 'PRB')} in {cells}, {operators}; {capacities}"
+        return f"{text}; unlike the paper's model in {listed(self.open_keys)}" if self.open_keys else text
+
+    def freedom(self) -> str:
+        free = f"The optimum chooses each {'PRB' if self.user is None else 'user'}'s rate and bits"
+        if self.idle != "any":
+            return f"{free}, and the slices. Who owns each PRB, and its SINR, are held fixed."
+        if any("prb" in constraint.per for constraint in self.constraints):
+            return f"{free}, which contender gets each PRB, and the slices. The SINRs are held fixed."
+        return f"{free}, who stays idle, and the slices. Who owns each PRB, and its SINR, are held fixed."
+
+    def notes(self, verdict: Verdict | None) -> tuple[str, ...]:
+        found = []
+        if idle := self.n_prbs - len(self.active):
+            found.append(f"{idle} of {self.n_prbs} PRBs cannot carry the lowest rate and stay idle")
+        papers_law = "decoder" not in self.open_keys
+        if verdict and papers_law and (negative := np.count_nonzero(prb_effort(self, verdict.allocation) < 0)):
+            found.append(f"the effort (8) is negative on {negative} of the PRBs; floor_at_zero would count it as 0")
+        return tuple(found)
+
+    @property
+    def objective_name(self) -> str:
+        is_sum_rate = not views.has_market(self) and self.utility == "rate" and (self.users.weight == 1).all()
+        return SUM_RATE if is_sum_rate else "objective"
+
+    @property
+    def users_name(self) -> str:
+        return "active PRBs" if self.user is None else "active users"
 
 
 def require_instance(instance: object) -> Instance:

@@ -1,14 +1,36 @@
-"""Calling a decoder or a quantiser, which may be the user's own code."""
+"""Checking and calling a *law*: a decoder or a quantiser, which may be the user's own table or code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.fields import one_of
 from cran_opt.core.types import Floats
-from cran_opt.messages import InputError, describe_failure
+from cran_opt.messages import InputError, describe_failure, numbers, show
 from cran_opt.network import limits
 from cran_opt.network.link import Decoder
+
+
+def checked_law(kind: str, given: object, named: Mapping[str, object], expected: Any) -> object:
+    law = named[one_of(kind, given.lower(), named)] if isinstance(given, str) else given
+    if not isinstance(law, expected):
+        hint = ", which is a class: add ()" if isinstance(law, type) else ""
+        raise InputError(f"{kind} must be a {kind.title()} or one of {', '.join(named)}, not {show(law)}{hint}")
+    return law
+
+
+def set_columns(law: object, place: str, ranges: Mapping[str, tuple[float, float]]) -> None:
+    """Check the columns of a law's table against their `ranges`, and store them as tuples."""
+    for key, (least, most) in ranges.items():
+        column = numbers(f"{place}.{key}", getattr(law, key), least=least, most=most)
+        if not 0 < len(column) <= limits.MOST_LAW_POINTS:
+            raise InputError(f"{place}.{key} must list 1 to {limits.MOST_LAW_POINTS:,} numbers, not {len(column):,}")
+        object.__setattr__(law, key, tuple(column.tolist()))
+    lengths = {key: len(getattr(law, key)) for key in ranges}
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"{place}: the lengths differ: {', '.join(f'{key} has {n}' for key, n in lengths.items())}")
 
 
 def effort(decoder: Decoder, rate: ArrayLike, capacity: ArrayLike) -> Floats:

@@ -1,14 +1,15 @@
 """The physics of one PRB. Only the unquantised SINR g = D/I enters; every function broadcasts."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.fields import switch
 from cran_opt.core.types import Floats
-from cran_opt.messages import InputError, checks_keywords, number, show
+from cran_opt.messages import InputError, checks_keywords, number
 
 KAPPA = math.sqrt(3) * math.pi / 2
 """Quantisation noise over received power is KAPPA * 4^-bits, (3)."""
@@ -83,8 +84,7 @@ class Decoder:
             object.__setattr__(self, name, number(f"decoder.{name}", getattr(self, name), least=least, above=True))
         if self.outage >= 1:
             raise InputError(f"decoder.outage must be below 1, not {self.outage:g}")
-        if not isinstance(self.floor_at_zero, bool):
-            raise InputError(f"decoder.floor_at_zero must be true or false, not {show(self.floor_at_zero)}")
+        object.__setattr__(self, "floor_at_zero", switch("decoder.floor_at_zero", self.floor_at_zero))
 
     @property
     def scale(self) -> float:
@@ -117,7 +117,7 @@ class Decoder:
 
     def parameters(self) -> dict[str, Any]:
         """The fields that a file or an option may set."""
-        return asdict(self)
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.init}
 
     def effort(self, rate: ArrayLike, capacity: ArrayLike) -> Floats:
         """chi of (8) in bit-iterations per channel use: 0 at rate 0, and infinite unless rate < capacity.

@@ -16,7 +16,7 @@ from cran_opt.core.tolerances import BOUND_TOLERANCE, RELAXED_TOLERANCE, TOLERAN
 from cran_opt.core.types import Floats, Ints
 from cran_opt.core.views import Section
 from cran_opt.messages import amount
-from cran_opt.network.allocation import Allocation, prb_effort, prb_load_mbps, use
+from cran_opt.network.allocation import Allocation, effort_and_load, use
 from cran_opt.network.base import Network
 from cran_opt.network.checker import Verdict, verify
 
@@ -122,12 +122,12 @@ def _worth(instance: Network, allocation: Allocation) -> Floats:
     """What each PRB adds to (12a) under the best slices, [PRB]."""
     c, owner = instance.coefficients, instance.operator
     pays_for_cloud = use(instance, allocation).effort_mbips > 0
-    effort = np.nan_to_num(prb_effort(instance, allocation), posinf=0.0)
+    effort, load = effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)
     users, mbps = instance.users, allocation.rate * instance.mbps_per_rate
     if instance.utility != "rate":  # a user's PRBs share its utility equally
         mbps = (instance.utility_of(np.bincount(users.of_prb, mbps).astype(float)) / users.size)[users.of_prb]
-    cloud = (c.cloud_cost * pays_for_cloud)[owner] * effort * instance.mbps_per_rate
-    link = c.fronthaul_cost[owner, instance.cell] * prb_load_mbps(instance, allocation)
+    cloud = (c.cloud_cost * pays_for_cloud)[owner] * np.nan_to_num(effort, posinf=0.0) * instance.mbps_per_rate
+    link = c.fronthaul_cost[owner, instance.cell] * (load * instance.mbps_per_load)
     return c.rate[owner] * users.weight[users.of_prb] * mbps - cloud - link
 
 

@@ -89,13 +89,6 @@ def number_users(labels: NameColumn, cell: Ints, place: Place) -> tuple[list[str
     return [names[at] for at in pairs // (cell.max() + 1)], user
 
 
-def composed(name: str) -> str:
-    """Accents composed, so that names which look the same are the same."""
-    if re.search("[\ud800-\udfff]", name):
-        raise InputError(f"the name {show(name)} is not valid Unicode")
-    return unicodedata.normalize("NFC", str(name))
-
-
 def tidy_labels(labels: list[str], declared: Sequence[str] = ()) -> list[str]:
     """Accents composed, and whole numbers in one spelling: 2.0 and 2.000e+00 are 2."""
     labels = [unicodedata.normalize("NFC", label) for label in labels]

@@ -2,9 +2,9 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+from cran_opt.core.fields import composed
 from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, checks_keywords, is_list, number, numbers, show
-from cran_opt.network.names import composed
 
 
 @checks_keywords

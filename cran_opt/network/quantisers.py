@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError, checks_keywords, errors_at, indices, option
 from cran_opt.network import laws, limits
-from cran_opt.network.decoders import set_columns
 from cran_opt.network.link import KAPPA
 
 SUBCARRIERS = 12
@@ -52,7 +51,7 @@ class QuantiserTable:
 
     def __post_init__(self) -> None:
         ranges = {"bits": (1, limits.MOST_BITS), "noise": (0, limits.MOST_LAW_VALUE), "load": (1, limits.MOST_LOAD)}
-        set_columns(self, "quantiser", ranges)
+        laws.set_columns(self, "quantiser", ranges)
         for key in ("bits", "load"):
             whole = indices(f"quantiser.{key}", getattr(self, key), limits.MOST_LOAD + 1)
             object.__setattr__(self, key, tuple(whole.tolist()))

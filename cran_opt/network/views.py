@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.tolerances import TOLERANCE
+from cran_opt.core.types import Floats
 from cran_opt.core.views import Columns, Grid, Section
 from cran_opt.messages import amount
+from cran_opt.network import link
+from cran_opt.network.allocation import use
 from cran_opt.network.base import Network
 from cran_opt.network.checker import Verdict
-from cran_opt.network.words import has_market, span
 
 _MOST_LINKS = 8  # in one cell of a table
 _MONEY = ("weight", "revenue", "compute_price", "fronthaul_price")
@@ -19,7 +21,18 @@ _COLUMNS = {
 }
 
 
-def operators(instance: Network) -> Section:
+def has_market(instance: Network) -> bool:
+    """Whether the user set a price or a weight. Without any, the bills cancel and profits mean nothing."""
+    terms = instance.weight, instance.revenue, instance.compute_price, instance.fronthaul_price
+    return instance.provider_weight != 1 or any((values != 1).any() for values in terms)
+
+
+def span(values: Floats) -> str:
+    low, high = f"{np.min(values):zg}", f"{np.max(values):zg}"
+    return low if low == high else f"{low} to {high}"
+
+
+def summary(instance: Network) -> list[Section]:
     prices, rows = _MONEY if has_market(instance) else (), []
     for at, operator in enumerate(instance.operators):
         own = instance.operator == at
@@ -27,7 +40,7 @@ def operators(instance: Network) -> Section:
         terms = [span(getattr(instance, key)[at]) for key in prices]
         rows.append([operator.name, own.sum(), instance.dead[own].sum(), sinr_db, *terms])
     header = ["operator", "PRBs", "dead PRBs", "SINR dB", *(key.replace("_", " ") for key in prices)]
-    return Section("Operators", (), header, rows)
+    return [Section("Operators", (), header, rows)]
 
 
 def write_answer(instance: Network, verdict: Verdict) -> dict[str, Any]:
@@ -53,7 +66,7 @@ def write_answer(instance: Network, verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def slices(instance: Network, verdict: Verdict) -> Section:
+def sections(instance: Network, verdict: Verdict) -> list[Section]:
     money, by_cell = ["bill", "profit"] if has_market(instance) else [], 1 < instance.n_cells <= _MOST_LINKS
     header = ["operator", "rate Mbps", *money, "cloud Mbips", "fronthaul Mbps", *(["by cell"] if by_cell else [])]
     rows = []
@@ -63,9 +76,9 @@ def slices(instance: Network, verdict: Verdict) -> Section:
         each = [" ".join(f"{mbps:z5.1f}" for mbps in links)] if by_cell else []
         rows.append([piece["operator"], *(amount(figure, 3) for figure in figures), *each])
     if not money:
-        return Section("Slices", (), header, rows)
+        return [Section("Slices", (), header, rows)]
     line = f"The provider's profit is {amount(verdict.provider_profit, 3)}."
-    return Section("Slices and profits", [line], header, rows)
+    return [Section("Slices and profits", [line], header, rows)]
 
 
 def answer_table(instance: Network, verdict: Verdict | None, per: str) -> Columns:
@@ -107,3 +120,17 @@ def grids(instance: Network, verdict: Verdict | None) -> dict[str, Grid]:
         "rate": Grid("rate", rate, cells, axes, "bits per use", subtracts=True),
         "bits": Grid("quantisation", bits, cells, axes, "bits", subtracts=True),
     }
+
+
+def measures(instance: Network, verdict: Verdict | None) -> dict[str, float | None]:
+    """A sweep's columns. Those that need an answer are None without one."""
+    totals = ["provider_profit", "operators_revenue", "operators_profit", "cloud_used_mbips", "fronthaul_used_mbps"]
+    shares = [f"{kind}.{op.name}" for kind in ("rate_mbps", "profit") for op in instance.operators]
+    shannon = float(link.capacity(instance.sinr, np.inf).sum() * instance.mbps_per_rate)
+    found = dict.fromkeys(totals) | {"shannon_mbps": shannon, "dead_prbs": int(instance.dead.sum())}
+    if verdict is None:
+        return found | dict.fromkeys(shares)
+    used = use(instance, verdict.allocation)
+    parts = verdict.bill, instance.revenue * verdict.utility, verdict.profit, used.cloud_mbips, used.fronthaul_mbps
+    found |= {key: float(part.sum()) for key, part in zip(totals, parts, strict=True)}
+    return found | dict(zip(shares, [*verdict.rate_mbps.tolist(), *verdict.profit.tolist()], strict=True))

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.core.constraints import LARGEST, Constraint, ConstraintLike, as_constraints
+from cran_opt.core.fields import check_keys, one_of, switch
 from cran_opt.core.labels import Label, Labels, label_column, resolved
-from cran_opt.core.model import Model, Section, same
+from cran_opt.core.model import ModelOfFields, same
+from cran_opt.core.ranges import starts
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
 from cran_opt.core.verdict import Verdict, Violation
-from cran_opt.core.views import Columns, Grid
+from cran_opt.core.views import Columns, Grid, Section
 from cran_opt.messages import InputError, checks_keywords, counted, indices, numbers, show, strict, unknown
 
 if TYPE_CHECKING:
@@ -55,7 +57,7 @@ class _Columns(Mapping[str, Label]):
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class ChoiceTable(Model):
+class ChoiceTable(ModelOfFields):
     """Each user gets at most one of its rows. The objective is the sum of the picked rows' `value`.
 
     Args:
@@ -85,16 +87,18 @@ class ChoiceTable(Model):
         must_choose: bool = False,
         sense: str = "max",
     ) -> None:
-        if not isinstance(must_choose, bool | np.bool_):
-            raise InputError(f"must_choose must be true or false, not {show(must_choose)}")
-        if sense not in SENSES:
-            raise unknown("sense", sense, SENSES)
-        vars(self).update(columns=_checked_columns(choices), must_choose=bool(must_choose), sense=sense)
+        vars(self).update(must_choose=switch("must_choose", must_choose), sense=one_of("sense", sense, SENSES))
+        vars(self).update(columns=_checked_columns(choices))
         stated = resolved(as_constraints(constraints), self.item_labels, ["users", *self.columns])
         if "users" in self.columns and any(constraint.sum == "users" for constraint in stated):
             raise InputError("the sum 'users' counts picks, but a column has that name too: rename the column")
-        summed = dict.fromkeys(["value", *(constraint.sum for constraint in stated)])
-        vars(self).update(constraints=stated, _amounts={key: self._summed(key) for key in summed})
+        vars(self).update(constraints=stated)
+        _ = self.amounts  # checks them
+
+    @cached_property
+    def amounts(self) -> Mapping[str, Floats]:
+        """The columns that are summed, as checked numbers."""
+        return {key: self._summed(key) for key in dict.fromkeys(["value", *(limit.sum for limit in self.constraints)])}
 
     def _summed(self, key: str) -> Floats:
         if key == "users":
@@ -107,11 +111,7 @@ class ChoiceTable(Model):
     def from_dict(cls, document: Mapping[str, Any]) -> ChoiceTable:
         """From the keys of an instance file."""
         keys = {key: value for key, value in document.items() if key not in ("format", "model")}
-        if strange := [key for key in keys if key not in _KEYS]:
-            raise unknown("key", strange[0], _KEYS)
-        if "choices" not in keys:
-            raise InputError("the key 'choices' is missing")
-        return cls(**keys)
+        return cls(**check_keys("", keys, _KEYS, ["choices"]))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of its instance file."""
@@ -121,12 +121,10 @@ class ChoiceTable(Model):
 
     def replace(self, **changes: Any) -> ChoiceTable:
         """A copy with some of `choices`, `constraints`, `must_choose` and `sense` changed."""
-        own = {key: getattr(self, key) for key in ("constraints", "must_choose", "sense")}
-        return ChoiceTable(**{"choices": self.columns, **own, **changes})
+        return self._with(changes)
 
-    def __eq__(self, other: object) -> bool:
-        keys = ("columns", "constraints", "must_choose", "sense")
-        return isinstance(other, ChoiceTable) and all(same(getattr(self, key), getattr(other, key)) for key in keys)
+    def _keywords(self) -> dict[str, Any]:
+        return {key: getattr(self, "columns" if key == "choices" else key) for key in _KEYS}
 
     def __repr__(self) -> str:
         return f"<ChoiceTable: {counted(self.n_rows, 'row')}, {counted(self.n_users, 'user')}>"
@@ -134,11 +132,6 @@ class ChoiceTable(Model):
     @property
     def n_rows(self) -> int:
         return len(self.columns["user"])
-
-    @property
-    def amounts(self) -> Mapping[str, Floats]:
-        """The columns that are summed, as checked numbers."""
-        return vars(self)["_amounts"]
 
     @property
     def value(self) -> Floats:
@@ -185,8 +178,8 @@ class ChoiceTable(Model):
             rows = self._offered[solution]
             return Picks(np.sort(rows[rows >= 0]))
 
-        counts = np.bincount(self.item_labels["user"].code) + (not self.must_choose)
-        return Choices.of(np.append(0, counts.cumsum()), self.sign * value, answer, (self.limits, use))
+        first = starts(np.bincount(self.item_labels["user"].code) + (not self.must_choose))
+        return Choices.of(first, self.sign * value, answer, (self.limits, use))
 
     def verify(self, answer: Picks) -> Verdict:
         picks, users = indices("picks", answer.picks, self.n_rows), self.item_labels["user"]
@@ -213,12 +206,8 @@ class ChoiceTable(Model):
         if "user" not in shared:
             raise InputError("an answer needs picks, which are row numbers from 0, or the picked rows with their user")
         given = [label_column(key, columns[key]).tolist() for key in shared]
-        return Picks(
-            np.array(
-                [self._row(at, dict(zip(shared, row, strict=True))) for at, row in enumerate(zip(*given, strict=True))],
-                np.int64,
-            )
-        )
+        rows = (dict(zip(shared, row, strict=True)) for row in zip(*given, strict=True))
+        return Picks(np.array([self._row(at, wanted) for at, wanted in enumerate(rows)], np.int64))
 
     @cached_property
     def _rows_by_user(self) -> list[Ints]:

@@ -12,13 +12,10 @@ from numpy.typing import ArrayLike
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.messages import InputError, checks_keywords, errors_at, indices, is_list, number
 from cran_opt.network import laws
-from cran_opt.network.decoders import DecoderTable, FittedDecoder, set_columns
+from cran_opt.network.decoders import SAME_DB, DecoderTable, FittedDecoder, distinct_points, shannon_db
 from cran_opt.network.limits import MOST_SINR_DB
 from cran_opt.network.link import Decoder
 from cran_opt.uplink import standard
-
-SAME_DB = 1e-9
-"""An SINR this little under a threshold is on it, but for round-off."""
 
 _SAME_RATE = 0.01  # relative; a measured rate this little under an MCS's stands for that MCS
 _MOST_ITERATIONS = _MOST_BETA = 1e6
@@ -69,7 +66,7 @@ class McsDecoder:
             "iterations": (0, _MOST_ITERATIONS),
             "beta": (0, _MOST_BETA),
         }
-        set_columns(self, "decoder.table", ranges)
+        laws.set_columns(self, "decoder.table", ranges)
         object.__setattr__(self, "mcs", tuple(mcs.tolist()))
         beta = np.zeros(standard.MCS_INDICES)
         beta[mcs] = self.beta
@@ -99,9 +96,8 @@ class Curves:
 
     @classmethod
     def of(cls, mcs: ArrayLike, sinr_db: ArrayLike, iterations: ArrayLike, beta: Floats) -> Curves:
-        points, point = np.unique(np.column_stack([mcs, sinr_db]), axis=0, return_inverse=True)
-        mean = np.bincount(point.ravel(), np.asarray(iterations, float)) / np.bincount(point.ravel())
-        return cls(np.searchsorted(points[:, 0], np.arange(len(beta) + 1)), points[:, 1].copy(), mean, beta)
+        mcs, sinr_db, iterations = distinct_points(mcs, sinr_db, iterations)
+        return cls(np.searchsorted(mcs, np.arange(len(beta) + 1)), sinr_db, iterations, beta)
 
     @classmethod
     def starting_at(cls, sinr_db: Floats, iterations: float = 1.0, decay_db: float = np.inf) -> Curves:
@@ -169,10 +165,6 @@ class Law:
 
 
 Receiver = Curves | Law
-
-
-def shannon_db(rate: Floats) -> Floats:
-    return 10 * np.log10(np.expm1(rate * np.log(2)))
 
 
 def receiver(decoder: AnyDecoder, table: str) -> Receiver:

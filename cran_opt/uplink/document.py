@@ -1,15 +1,16 @@
 """A slot as the keys of an instance file."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from cran_opt.messages import InputError, show, strict, unknown, whole
-from cran_opt.network.decoders import DECODERS, DecoderTable
-from cran_opt.network.fields import one_of
+from cran_opt.core.fields import from_keys, one_of, stated_keys
+from cran_opt.messages import InputError, show, strict, whole
+from cran_opt.network.decoders import DECODERS, DecoderTable, decoder_document
+from cran_opt.network.link import Decoder
 from cran_opt.network.quantisers import QUANTISERS, QuantiserTable
 from cran_opt.uplink.decoders import AnyDecoder, GapDecoder, McsDecoder
 from cran_opt.uplink.fields import DECLARED, defaults_of
@@ -22,35 +23,35 @@ SETTING_KEYS = tuple(key for key, field in DECLARED.items() if field.per != "use
 
 def fields_of_document(document: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of `Uplink`. A key that is null has its default."""
-    given = _keys("the slot", document, ("format", "model", *SETTING_KEYS, "users"), ("cell_prbs", "users"))
+    given = stated_keys("the slot", document, ("format", "model", *SETTING_KEYS, "users"), ("cell_prbs", "users"))
     if whole("format", given.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"an uplink slot has format {FORMAT} in this cran-opt, not {show(document['format'])}")
     one_of("model", given.pop("model", "uplink"), ["uplink"])
-    users = _keys("users", given.pop("users"), USER_KEYS, ("cell", "sinr_db"))
+    users = stated_keys("users", given.pop("users"), USER_KEYS, ("cell", "sinr_db"))
     return with_laws(given) | {USER_KEYS[key]: column for key, column in users.items()}
 
 
 def with_laws(given: Mapping[str, Any]) -> dict[str, Any]:
     """With a decoder and a quantiser in place of their keys."""
-    laws: dict[str, Any] = {"decoder": _decoder, "quantiser": partial(_made, "quantiser", QuantiserTable)}
+    laws: dict[str, Any] = {"decoder": _decoder, "quantiser": partial(from_keys, "quantiser", QuantiserTable)}
     return {key: laws[key](x) if key in laws and isinstance(x, Mapping) else x for key, x in given.items()}
 
 
 def _decoder(entry: Mapping[str, Any]) -> AnyDecoder:
     """From a table by MCS or by rate, from a gap, or from the name and the parameters of a law."""
     parameters = [key for law in DECODERS.values() for key in law.parameters()]
-    entry = _keys("decoder", entry, ("table", "gap_db", "name", *parameters))
+    entry = stated_keys("decoder", entry, ("table", "gap_db", "name", *parameters))
     if "table" in entry:
-        table = _keys("decoder", entry, ["table"])["table"]
+        table = stated_keys("decoder", entry, ["table"])["table"]
         by_rate = isinstance(table, Mapping) and "rate" in table and "mcs" not in table
-        return _made("decoder.table", DecoderTable if by_rate else McsDecoder, table)
+        return from_keys("decoder.table", DecoderTable if by_rate else McsDecoder, table)
     if "gap_db" in entry or not entry:
-        return _made("decoder", GapDecoder, entry)
-    return _made("decoder", type(DECODERS[one_of("decoder", entry.pop("name", "paper"), DECODERS)]), entry)
+        return from_keys("decoder", GapDecoder, entry)
+    return from_keys("decoder", type(DECODERS[one_of("decoder", entry.pop("name", "paper"), DECODERS)]), entry)
 
 
 def document_of(slot: Slot) -> dict[str, Any]:
-    """Only the keys that do not have their default."""
+    """The keys of an instance file that do not have their default, as JSON can hold them."""
     defaults = {key: field.default for key, field in DECLARED.items()} | defaults_of(slot.mcs_table)
     values = {key: getattr(slot, key) for key in DECLARED}
     for key, field in DECLARED.items():
@@ -81,14 +82,8 @@ def _decoder_entry(decoder: AnyDecoder) -> dict[str, Any] | None:
         table, beta = dataclasses.asdict(decoder), np.asarray(decoder.beta)
         del table["beta"]
         return {"table": table | ({"beta": np.where(beta, beta, np.nan)} if beta.any() else {})}
-    if type(decoder) is DecoderTable:
-        return {"table": decoder.parameters()}
-    for name, law in DECODERS.items():
-        if type(decoder) is type(law):
-            return {"name": name, **decoder.parameters()}
-    raise InputError(
-        f"cannot write the decoder {type(decoder).__name__}, since a file holds no code: use an McsDecoder"
-    )
+    name = {"name": "paper"} if type(decoder) is Decoder else {}  # which is not a slot's default
+    return name | decoder_document(decoder, "use an McsDecoder")
 
 
 def _quantiser_entry(slot: Slot) -> str | dict[str, Any] | None:
@@ -97,21 +92,3 @@ def _quantiser_entry(slot: Slot) -> str | dict[str, Any] | None:
     names = [name for name, quantiser in QUANTISERS.items() if quantiser == slot.quantiser]
     table = slot.quantiser if isinstance(slot.quantiser, QuantiserTable) else slot.widths.table()
     return names[0] if names else dataclasses.asdict(table)
-
-
-def _made(place: str, kind: Any, entry: object) -> Any:
-    fields = [field for field in dataclasses.fields(kind) if field.init]
-    required = [field.name for field in fields if field.default is dataclasses.MISSING]
-    return kind(**_keys(place, entry, [field.name for field in fields], required))
-
-
-def _keys(place: str, entry: object, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
-    if not isinstance(entry, Mapping):
-        raise InputError(f"{place} must hold keys with values, not {show(entry)}")
-    for key in entry:
-        if key not in known:
-            raise InputError(f"{place}: {unknown('key', key, known)}")
-    for key in required:
-        if entry.get(key) is None:
-            raise InputError(f"{place}: the key {key!r} is missing")
-    return {key: value for key, value in entry.items() if value is not None}

@@ -1,36 +1,28 @@
 """A slot's fields, each declared once, and the checks that put them in one form, so that equal slots compare equal."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.core.constraints import ConstraintLike, as_constraints
-from cran_opt.core.labels import label_columns
+from cran_opt.core.fields import ConstraintsField, composed, distinct_names, frozen, one_of, one_or_each, switch
+from cran_opt.core.labels import OWN_LABELS, label_columns
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError, counted, indices, is_list, number, numbers, option, show, whole
 from cran_opt.messages.keywords import Field, fields_of
 from cran_opt.network import limits
 from cran_opt.network.decoders import DECODERS
-from cran_opt.network.fields import checked_law, checked_names, one_of, per_cell
-from cran_opt.network.names import composed
+from cran_opt.network.laws import checked_law
 from cran_opt.network.quantisers import QUANTISERS, Quantiser, QuantiserTable
 from cran_opt.uplink import standard
 from cran_opt.uplink.decoders import AnyDecoder, GapDecoder
 
 MOST_USERS = 15_000
 MOST_LAYERS = 4  # of one transport block
-OWN_LABELS = ("cell", "operator", "user")
 _LARGEST = 1e12  # a weight, a buffer or a number of PRBs at full power
-
-
-def _switch(key: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{key} must be true or false, not {show(value)}")
-    return bool(value)
 
 
 def _mcs_table(_: str, name: object) -> str:
@@ -49,10 +41,6 @@ def _cloud(key: str, value: object) -> float | None:
     return None if value is None or (isinstance(value, float) and value == np.inf) else number(key, value)
 
 
-def _names(key: str, names: Sequence[str] | None) -> tuple[str, ...] | None:
-    return None if names is None else checked_names(key.removesuffix("_names"), names, limits.MOST_CELLS)
-
-
 # `Uplink` describes each field. Those without a check of their own are checked against the others.
 class Options(TypedDict, total=False):
     """The optional fields that `load` takes for this model alone."""
@@ -62,7 +50,7 @@ class Options(TypedDict, total=False):
     weight: Annotated["ArrayLike", Field(1.0, per="user")]
     layers: Annotated["ArrayLike", Field(1, per="user")]
     rbg: Annotated[int, Field(1, partial(whole, least=1, most=standard.MOST_PRBS))]
-    contiguous: Annotated[bool, Field(True, _switch)]
+    contiguous: Annotated[bool, Field(True, switch)]
     sizes: Annotated[str | None, Field(None)]
     mcs_table: Annotated[str, Field("nr1", _mcs_table)]
     slot_ms: Annotated[float | None, Field(None)]
@@ -80,9 +68,9 @@ class Settings(Options, total=False):
     cloud_mbips: Annotated[float | None, Field(None, _cloud)]
     fronthaul_mbps: Annotated["ArrayLike | None", Field(np.inf, per="cell")]
     reserved_prbs: Annotated[int | Sequence[int | Sequence[int]], Field(0, per="cell")]
-    constraints: Annotated[ConstraintLike | Iterable[ConstraintLike], Field((), lambda _, given: as_constraints(given))]
-    cell_names: Annotated[Sequence[str] | None, Field(None, _names)]
-    operator_names: Annotated[Sequence[str] | None, Field(None, _names)]
+    constraints: ConstraintsField
+    cell_names: Annotated[Sequence[str] | None, Field(None, partial(distinct_names, most=limits.MOST_CELLS))]
+    operator_names: Annotated[Sequence[str] | None, Field(None, partial(distinct_names, most=limits.MOST_CELLS))]
 
 
 class Fields(Settings, total=False):
@@ -126,7 +114,8 @@ def _cell_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
             f"user {cell.argmax()} is in no cell: its cell is {cell.max()}, but {listing} lists "
             f"{counted(count, 'cell')}, and they count from 0"
         )
-    prbs = _whole_numbers("cell_prbs", per_cell("cell_prbs", fields["cell_prbs"], count), 1, standard.MOST_PRBS)
+    sizes = one_or_each("cell_prbs", fields["cell_prbs"], count, "cell")
+    prbs = _whole_numbers("cell_prbs", sizes, 1, standard.MOST_PRBS)
     return {
         "cell": cell,
         "cell_prbs": prbs,
@@ -178,17 +167,14 @@ def _whole_numbers(place: str, values: object, least: int, most: int) -> Ints:
 
 def column(place: str, given: Any, default: float, count: int, noun: str) -> Floats:
     """One number, or one for each user or cell. None and NaN mean the default, which may be infinite."""
+    if _is_unset(given, default):
+        return frozen(np.full(count, default, float))
     if not is_list(given):
-        values = np.full(count, default if _is_unset(given, default) else number(place, given, most=_LARGEST), float)
-    elif len(given) != count:
-        raise InputError(f"{place} must be one number or one for each of the {count} {noun}s, but has {len(given)}")
-    else:
-        entries = given.tolist() if hasattr(given, "tolist") else given
-        unset = [_is_unset(entry, default) for entry in entries]
-        checked = numbers(place, [0 if gone else x for x, gone in zip(entries, unset, strict=True)], most=_LARGEST)
-        values = np.where(unset, default, checked)
-    values.flags.writeable = False
-    return values
+        return one_or_each(place, given, count, noun, _LARGEST)
+    entries = given.tolist() if hasattr(given, "tolist") else given
+    unset = [_is_unset(entry, default) for entry in entries]
+    stated = [0 if gone else entry for entry, gone in zip(entries, unset, strict=True)]
+    return frozen(np.where(unset, default, one_or_each(place, stated, count, noun, _LARGEST)))
 
 
 def _is_unset(value: object, default: float) -> bool:
@@ -216,10 +202,8 @@ def _sinr_db(given: Any, rbgs: Ints) -> Floats:
             )
         else:
             table[user, :count] = check(place, row[:count])
-    if (np.nanmax(table, axis=1) == np.nanmin(table, axis=1)).all():
-        table = table[:, 0].copy()
-    table.flags.writeable = False
-    return table
+    flat = (np.nanmax(table, axis=1) == np.nanmin(table, axis=1)).all()
+    return frozen(table[:, 0].copy() if flat else table)
 
 
 def _reserved(given: Any, cell_prbs: Ints) -> tuple[int | tuple[int, ...], ...]:

@@ -14,8 +14,9 @@ from cran_opt.core.limits import Limits
 from cran_opt.core.model import TooManyChoices
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import option
+from cran_opt.network.decoders import SAME_DB
 from cran_opt.uplink import kernels, shapes, standard
-from cran_opt.uplink.decoders import SAME_DB, Curves, Law, Receiver
+from cran_opt.uplink.decoders import Curves, Law, Receiver
 from cran_opt.uplink.schedule import Schedule, laid_out
 from cran_opt.uplink.shapes import Shapes
 from cran_opt.uplink.slot import Slot
@@ -154,14 +155,8 @@ def listed(
     receiver = receiver or slot.receiver
     n_mcs, noise = len(receiver.beta), np.array(slot.widths.noise, float)
     curves = receiver if isinstance(receiver, Curves) else Curves.starting_at(np.full(n_mcs, -np.inf))
-    decoder = (
-        curves.beta,
-        curves.threshold_db - SAME_DB,
-        curves.first,
-        curves.sinr_db,
-        curves.iterations,
-        curves.decay_db,
-    )
+    points = curves.first, curves.sinr_db, curves.iterations, curves.decay_db
+    decoder = curves.beta, curves.threshold_db - SAME_DB, *points
     rules = {own: _rules(slot, own) for own in (set(sides) if sides else [None])}
     no_law, found, room, parts = np.empty((0, n_mcs)), [], MOST_CHOICES, 0
     for user, own in enumerate(own_shapes):

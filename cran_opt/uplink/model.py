@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.core.model import Section
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.verdict import Verdict
-from cran_opt.core.views import SUM_RATE, Columns, Grid
+from cran_opt.core.views import SUM_RATE
 from cran_opt.messages import InputError, counted, indices, listed, show
 from cran_opt.uplink import checker, document, views
 from cran_opt.uplink.schedule import GRANT_COLUMNS, Schedule, read_schedule
@@ -65,9 +64,7 @@ class Uplink(Slot):
         """From the keys of an instance file."""
         return cls(**document.fields_of_document(keys))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The keys of an instance file, as JSON can hold them."""
-        return document.document_of(self)
+    to_dict = document.document_of
 
     def __repr__(self) -> str:
         return f"<{self.describe()}>"
@@ -125,17 +122,12 @@ class Uplink(Slot):
             raise InputError(f"expected a Schedule, or a table of grants, not {show(answer)}")
         return checker.verify(self, self.read_answer(vars(answer) if isinstance(answer, Schedule) else answer))
 
-    def read_answer(self, columns: Mapping[str, Any]) -> Schedule:
-        """From `owner`, `mcs` and `bits`; or from a table of grants, whose columns docs/uplink.md lists."""
-        return read_schedule(self, columns)
+    read_answer = read_schedule
 
     def write_answer(self, verdict: Verdict) -> dict[str, Any]:
         return verdict.allocation.to_dict()
 
     # Its words.
-
-    def measures(self, verdict: Any) -> dict[str, float | None]:
-        return views.measures(self, verdict)
 
     def describe(self) -> str:
         narrowest, widest = self.cell_prbs.min(), self.cell_prbs.max()
@@ -155,9 +147,6 @@ class Uplink(Slot):
     def objective_name(self) -> str:
         return SUM_RATE if (self.weight == 1).all() else "weighted sum rate"
 
-    def sections(self, verdict: Any) -> list[Section]:
-        return [views.grants_section(self, verdict)]
-
     @property
     def resolution(self) -> float:
         """No value is negative, so nothing cancels: this is the round-off of one bit at the largest weight."""
@@ -173,8 +162,8 @@ class Uplink(Slot):
     def answer_labels(self) -> tuple[str, ...]:
         return "cell", "user", "rbgs"
 
-    def answer_table(self, verdict: Any, per: str) -> Columns:
-        return views.answer_table(self, verdict)
-
-    def grids(self, verdict: Any) -> dict[str, Grid]:
-        return views.grids(self, verdict)
+    # These take a SlotVerdict, which is the only kind of Verdict that they are given.
+    answer_table = views.answer_table  # type: ignore[assignment]
+    sections = views.sections  # type: ignore[assignment]
+    grids = views.grids  # type: ignore[assignment]
+    measures = views.measures  # type: ignore[assignment]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cran_opt.core.constraints import Constraint
 from cran_opt.core.labels import Label, Labels, resolved
-from cran_opt.core.model import Model, same
+from cran_opt.core.model import ModelOfFields
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.messages import InputError, option
 from cran_opt.messages.keywords import takes
@@ -21,14 +21,14 @@ from cran_opt.network.quantisers import Quantiser, QuantiserTable, Widths
 from cran_opt.uplink import standard
 from cran_opt.uplink.band import Band
 from cran_opt.uplink.decoders import AnyDecoder, Receiver, receiver
-from cran_opt.uplink.fields import DECLARED, Fields, checked_fields, defaults_of
+from cran_opt.uplink.fields import Fields, checked_fields, defaults_of
 
 SUMS = ("users", "prbs", "mbps", "mbips", "fronthaul_mbps")
 _MOST_BITS_OF_A_LAW = 16
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Slot(Model):
+class Slot(ModelOfFields):
     """What each field holds once it is checked. They are declared in fields.py, and `Uplink` describes them."""
 
     cell: Ints
@@ -68,15 +68,11 @@ class Slot(Model):
     @takes(Fields, default=...)
     def replace(self, **changes: Unpack[Fields]) -> Self:
         """A copy with some fields changed. `sizes` and `slot_ms` follow a new MCS table, if they had their defaults."""
-        fields: dict[str, Any] = {key: getattr(self, key) for key in DECLARED}
-        fields |= {key: None for key, default in defaults_of(self.mcs_table).items() if fields[key] == default}
-        fields.update((key, value) for key, value in changes.items() if value is not ...)
-        return type(self)(**fields)
+        return self._with(changes)
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Slot) or self.reserved_prbs != other.reserved_prbs:  # which may be ragged
-            return False
-        return all(same(getattr(self, key), getattr(other, key)) for key in DECLARED.keys() - {"reserved_prbs"})
+    def _keywords(self) -> dict[str, Any]:
+        usual = {key: None for key, default in defaults_of(self.mcs_table).items() if getattr(self, key) == default}
+        return super()._keywords() | usual
 
     @property
     def n_users(self) -> int:
@@ -94,10 +90,9 @@ class Slot(Model):
     @cached_property
     def bands(self) -> tuple[Band, ...]:
         """Each cell's band."""
-        held = [prbs if isinstance(prbs, tuple) else () for prbs in self.reserved_prbs]
         return tuple(
-            Band.of(size, self.rbg, self.contiguous, prbs)
-            for size, prbs in zip(self.cell_prbs.tolist(), held, strict=True)
+            Band.of(size, self.rbg, self.contiguous, held if isinstance(held, tuple) else ())
+            for size, held in zip(self.cell_prbs.tolist(), self.reserved_prbs, strict=True)
         )
 
     @cached_property

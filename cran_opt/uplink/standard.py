@@ -6,6 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from cran_opt.core.fields import frozen
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.messages import InputError
 from cran_opt.network.rates import LTE_TBS_INDEX_OF_MCS, NR_MCS
@@ -63,9 +64,7 @@ def reserved_mcs(table: str) -> range:
 def require_mcs(table: str, mcs: int) -> None:
     count = len(efficiency(table))
     if not 0 <= mcs < count:
-        hint = (
-            ". That index marks a retransmission: give its PRBs as reserved_prbs" if mcs in reserved_mcs(table) else ""
-        )
+        hint = ". That marks a retransmission: give its PRBs as reserved_prbs" if mcs in reserved_mcs(table) else ""
         raise InputError(f"the table {table} has no MCS {mcs}, only 0 to {count - 1}{hint}")
 
 
@@ -79,9 +78,7 @@ def block_bits(table: str, re_per_prb: int = MOST_RE_PER_PRB, layers: int = 1) -
         order, code_rate = modulation_and_coding(table)
         elements = min(re_per_prb, MOST_RE_PER_PRB) * np.arange(1, MOST_PRBS + 1)
         blocks = _nr_block(np.outer(elements * layers, order * code_rate), code_rate)
-    blocks = np.vstack([np.zeros_like(blocks[0]), blocks])
-    blocks.flags.writeable = False
-    return blocks
+    return frozen(np.vstack([np.zeros_like(blocks[0]), blocks]))
 
 
 def _nr_block(info: Floats, code_rate: Floats) -> Ints:

@@ -29,7 +29,7 @@ def measures(slot: Slot, verdict: SlotVerdict | None) -> dict[str, float | None]
     return {key: float(value) if verdict else None for key, value in found.items()}
 
 
-def grants_section(slot: Slot, verdict: SlotVerdict) -> Section:
+def sections(slot: Slot, verdict: SlotVerdict) -> list[Section]:
     header = ["cell", "user", "PRBs", "at", "MCS", "SINR dB", "Mbps", "Mbips", "value"]
     header += ["bits", "fronthaul Mbps"] if slot.quantiser else []
     rows = []
@@ -39,7 +39,7 @@ def grants_section(slot: Slot, verdict: SlotVerdict) -> Section:
         rows.append([*who, *how, grant.mbps, grant.mbips, grant.value, grant.bits, grant.fronthaul_mbps][: len(header)])
     used = f"{sum(len(grant.prbs) for grant in verdict.grants):,} of {counted(slot.cell_prbs.sum(), 'PRB')}"
     line = f"The grants give {used} to {len(rows):,} of {counted(slot.n_users, 'user')}."
-    return Section("Grants", [line], header, rows)
+    return [Section("Grants", [line], header, rows)]
 
 
 def _stretches(prbs: Ints) -> str:
@@ -48,7 +48,7 @@ def _stretches(prbs: Ints) -> str:
     return ", ".join(f"{own[0]}-{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)
 
 
-def answer_table(slot: Slot, verdict: SlotVerdict | None) -> Columns:
+def answer_table(slot: Slot, verdict: SlotVerdict | None, per: str) -> Columns:
     """A row for each user, which `read_answer` takes back as a table of grants."""
     place = "first_prb" if slot.contiguous else "rbgs"
     names = ("user", "cell", "prbs", place, "mcs", "bits", *_FIGURES)

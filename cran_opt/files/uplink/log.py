@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.batch import Batch, Layout
+from cran_opt.core.labels import OWN_LABELS
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.files.formats import headings, readings, unread
 from cran_opt.files.formats.labels import LABEL, label_columns_for, label_values
@@ -17,7 +18,6 @@ from cran_opt.files.uplink.settings import BY_USER, UNREAD, USER_ROLES, bare_slo
 from cran_opt.messages import InputError, Mendable, counted, errors_at, notice, option, quoted
 from cran_opt.network.names import first_alike
 from cran_opt.uplink import standard
-from cran_opt.uplink.fields import OWN_LABELS
 from cran_opt.uplink.model import Uplink
 from cran_opt.uplink.schedule import GRANT_COLUMNS, is_blank, size_and_position
 
