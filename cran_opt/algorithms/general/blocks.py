@@ -9,18 +9,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cran_opt.algorithms.general.labels import LOSS, extend, layers_of, outlook
+from cran_opt.algorithms.general.labels import AMOUNTS, LOSS, MOST_VALUES_OF_A_ROW, advance, traced
+from cran_opt.algorithms.general.layout import candidates, in_layers, outlook
 from cran_opt.algorithms.general.pricing import Priced
-from cran_opt.algorithms.general.problem import Problem, arrays_of
+from cran_opt.algorithms.general.problem import Problem
 from cran_opt.core.ranges import ranges
-from cran_opt.core.types import Floats, Ints
+from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options
 
-MOST_STATES_OF_A_ROW = 2_000
-_MOST_STATES = 2**62
-_DRIFT = 5e-16  # of a sum, for each of its terms
-_CHOICES_PER_LABEL = 16  # of the room
+_MOST_STATES = 2**48
+_MOST_CROSSING_ROWS = 32
+_CHOICES_PER_LABEL = 4  # of the room, for each user
 _SHARES = np.array([-1, -0.3, -0.1, -0.02, -0.004, 0.004, 0.02, 0.1, 0.5, 3])  # of a price, by which it is tilted
+_FINE_SHARES = np.concatenate([-np.geomspace(1, 0.001, 9), np.geomspace(0.001, 3, 11)])  # where there is one row
 
 
 class OutOfTime(Exception):
@@ -47,7 +48,9 @@ class Labels(NamedTuple):
 @dataclass(frozen=True)
 class Block:
     users: Ints
+    stage: Ints  # users of an earlier stage are taken first, so that their rows are soon done with
     own: Ints  # its rows
+    radix: Ints  # of each of those
     shared: Ints
 
     def solve(self, priced: Priced, cutoff: float, effort: Effort, floor: float | None = None) -> Labels:
@@ -55,68 +58,82 @@ class Block:
 
         With a `floor`, which no solution's loss is below, it gives all under the cutoff that differ in the shared rows.
         """
-        problem, room = priced.problem, effort.room
-        rows = self.own if floor is None else np.concatenate([self.own, self.shared])
-        kept, unseen = core(priced, self.users, cutoff, _CHOICES_PER_LABEL * room)
-        columns = np.full(len(problem.cap), -1)
-        columns[rows] = np.arange(len(rows))
-        free = priced.prices * (columns < 0)  # a row that is left out counts by its price
-        table, choice, first, fixed = layers_of(
-            kept, problem.first, priced.loss, problem.value, *arrays_of(problem.use), columns, free
-        )
-        radix = np.append(_radices(problem, self.own), np.zeros(len(rows) - len(self.own), np.int64))
-        if floor is None or not radix[: len(self.own)].all():  # then labels of one state may end differently
+        problem, own, room = priced.problem, self.own, effort.room
+        rows = own if floor is None else np.concatenate([own, self.shared])
+        radix = np.concatenate([self.radix, np.zeros(len(rows) - len(own), np.int64)])
+        if floor is None or not self.radix.all():  # then labels of one state may end differently
             floor = -np.inf
+        most = _CHOICES_PER_LABEL * room
+        kept, edges, unseen = candidates(self.users, problem.first, priced.loss, priced.lightest, cutoff, most)
+        fixed, first, choices, loss, value, amounts = in_layers(
+            kept, edges, self.stage, priced.loss, problem.value, *problem.arrays, priced.prices, rows, len(own)
+        )
+        shares = _SHARES if len(own) > 1 else _FINE_SHARES
+        ahead = outlook(first, loss, amounts, own, problem.cap, priced.prices, problem.size, problem.whole, shares)
 
-        cap, prices = problem.cap[self.own], priced.prices[self.own]
-        usual = np.where(prices > 0, prices, priced.loss[kept].max() / problem.size[self.own])
-        tilts = np.maximum(usual[:, None] * _SHARES, -prices[:, None])
-        least, most, tilted = outlook(table, first, tilts)
-        # A sum that was raised to LEAST must not be pushed past its cap by round-off.
-        drift = _DRIFT * len(first) * (np.abs(cap) + np.abs(most).max(axis=0)) * ~problem.whole[self.own]
-        bounds = np.stack([np.broadcast_to(prices, least.shape), cap - least, cap - most - drift], axis=1)
-        tilted -= (tilts * cap[:, None]).ravel()
-
-        labels, origins = np.zeros((1, table.shape[1])), []
-        for user, (start, end) in enumerate(zip(first[:-1].tolist(), first[1:].tolist(), strict=True)):
+        labels, origins, counts = np.zeros((1, AMOUNTS + len(rows))), [], np.empty(0, np.int64)
+        while len(counts) < len(first) - 1:
             if effort.options.expired():
                 raise OutOfTime
-            labels, origin, dropped, work = extend(
-                labels, table[start:end], bounds[user], radix, tilts, tilted[user], floor, cutoff, room
+            labels, origin, count, dropped, work = advance(
+                labels, len(counts), first, loss, value, amounts, *ahead, priced.prices[own], radix, floor, cutoff, room
             )
             origins.append(origin)
-            unseen, effort.work = min(unseen, dropped), effort.work + work
-
-        order = np.argsort(labels[:, LOSS])
-        picks, label = np.empty((len(order), len(origins) - 1 + len(fixed)), np.int64), order
-        picks[:, len(origins) - 1 :] = fixed
-        for user in range(len(origins) - 1, 0, -1):
-            label, own = np.divmod(origins[user][label], first[user + 1] - first[user])
-            picks[:, user - 1] = choice[first[user] + own]
-        return Labels(picks, labels[order, LOSS], unseen)
+            counts, unseen, effort.work = np.concatenate([counts, count]), min(unseen, dropped), effort.work + work
+        last = np.argsort(labels[:, LOSS])
+        return Labels(traced(last, np.concatenate(origins), counts, choices, fixed), labels[last, LOSS], unseen)
 
 
 def find_blocks(problem: Problem) -> tuple[list[Block], Ints]:
-    """The smallest blocks, and the users that are in none. A row waits while one of its users has a much smaller."""
+    """The smallest blocks, and the users that are in none."""
     user, row, users, rows = problem.reach.user, problem.reach.row, problem.n_users, len(problem.cap)
-    span = np.bincount(row, minlength=rows)
-    smallest = np.full(users, users)
-    np.minimum.at(smallest, user, span[row])
-    ties = ~np.isin(row, row[span[row] >= 2 * smallest[user]])
-    graph = sparse.coo_array((np.ones(ties.sum()), (user[ties], users + row[ties])), shape=(users + rows,) * 2)
-    count, part = connected_components(graph, directed=False)
-
+    ties, part = _tying_rows(user, row, users, rows)
     pairs = np.unique(part[user].astype(np.int64) * rows + row)  # each part's rows
     in_parts = np.bincount(pairs % rows, minlength=rows)
-    members = np.argsort(part[:users], kind="stable")
-    user_start = np.searchsorted(part[members], np.arange(count + 1))
-    pair_start = np.searchsorted(pairs // rows, np.arange(count + 1))
-    tied, blocks = np.unique(part[user[ties]]), []
+    last, stage = np.zeros(rows, np.int64), np.full(users, users)
+    np.maximum.at(last, row, user)
+    np.minimum.at(stage, user[in_parts[row] == 1], last[row[in_parts[row] == 1]])
+
+    members, parts = np.argsort(part, kind="stable"), np.arange(part.max() + 2)
+    user_start, pair_start = np.searchsorted(part[members], parts), np.searchsorted(pairs // rows, parts)
+    tied, blocks = np.unique(part[user[ties[row]]]), []
     for at in tied.tolist():
-        touched = pairs[pair_start[at] : pair_start[at + 1]] % rows
+        inside, touched = (
+            members[user_start[at] : user_start[at + 1]],
+            pairs[pair_start[at] : pair_start[at + 1]] % rows,
+        )
         own = in_parts[touched] == 1
-        blocks.append(Block(members[user_start[at] : user_start[at + 1]], touched[own], touched[~own]))
-    return blocks, np.flatnonzero(~np.isin(part[:users], tied))
+        blocks.append(Block(inside, stage[inside], touched[own], _radices(problem, touched[own]), touched[~own]))
+    return blocks, np.flatnonzero(~np.isin(part, tied))
+
+
+def _tying_rows(user: Ints, row: Ints, users: int, rows: int) -> tuple[Mask, Ints]:
+    """Which rows tie users together, and the part that each user then is in.
+
+    A row is left out if one of its users has a row that spans half as many users. While a part is twice as wide as each
+    of its rows, as where slices cross cells, the row that meets most others is left out too.
+    """
+    span, smallest = np.bincount(row, minlength=rows), np.full(users, users)
+    np.minimum.at(smallest, user, span[row])
+    ties = span > 0
+    if 2 * span[ties].min(initial=users) > users:  # then every two rows share a user
+        return ties, np.where(np.bincount(user, minlength=users), 0, np.arange(1, users + 1))
+    ties[row[span[row] >= 2 * smallest[user]]] = False
+    for left_out in range(_MOST_CROSSING_ROWS + 1):
+        own = ties[row]
+        graph = sparse.csr_array((np.ones(own.sum()), (user[own], users + row[own])), shape=(users + rows,) * 2)
+        count, part = connected_components(graph, directed=False)
+        widest = np.zeros(count, np.int64)
+        np.maximum.at(widest, part[users:], span)
+        sprawling = np.flatnonzero(ties & (np.bincount(part[:users], minlength=count) >= 2 * widest)[part[users:]])
+        if not left_out:
+            first_found = ties.copy(), part[:users]
+        if not len(sprawling):
+            return ties, part[:users]
+        members = graph[:, users + sprawling]
+        meets = np.diff((members.T @ members).indptr)
+        ties[sprawling[np.lexsort((span[sprawling], meets))[-1]]] = False
+    return first_found
 
 
 def core(priced: Priced, users: Ints, cutoff: float, most: int) -> tuple[Ints, float]:
@@ -137,7 +154,7 @@ def _radices(problem: Problem, rows: Ints) -> Ints:
     radices, states = [], 1
     for whole, leeway in zip(problem.whole[rows].tolist(), problem.leeway[rows].tolist(), strict=True):
         values = int(max(leeway, 0)) + 1
-        fits = whole and values <= MOST_STATES_OF_A_ROW and states * values <= _MOST_STATES
+        fits = whole and values <= MOST_VALUES_OF_A_ROW and states * values <= _MOST_STATES
         radices.append(states if fits else 0)
         states *= values if fits else 1
     return np.array(radices, np.int64)

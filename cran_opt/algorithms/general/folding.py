@@ -3,94 +3,186 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from cran_opt.algorithms.general.blocks import Effort, Labels, core, find_blocks
+from cran_opt.algorithms.general.blocks import Block, Effort, Labels, core, find_blocks
 from cran_opt.algorithms.general.pricing import Priced, priced
 from cran_opt.algorithms.general.problem import Problem
-from cran_opt.core.ranges import starts
-from cran_opt.core.types import Floats, Ints
+from cran_opt.core.ranges import ranges, starts
+from cran_opt.core.types import Floats, Ints, Mask
 
 FIRST_ROOM, GROWTH = 32, 4
 _LOOSE_CHOICES_PER_LABEL = 64  # of the room
+_MUCH_OF_THE_WINDOW = 0.3
+_FIRST_MOVE = 0.1  # of a price; the fronts tell only of prices nearby
+_MOVES_AT_A_TIME = 2
+
+
+class Found(NamedTuple):
+    """A solution that beats the target, or None, with its value. No other solution is worth more than `unseen`."""
+
+    solution: Ints | None
+    value: float
+    unseen: float
+
+    @classmethod
+    def nothing(cls, unseen: float) -> Found:
+        return cls(None, -np.inf, unseen)
 
 
 class Level:
     """A priced problem with its blocks. It remembers each block's least loss, for searches with more room."""
 
     def __init__(self, at: Priced) -> None:
-        self.priced = at
         self.blocks, self._loose = find_blocks(at.problem)
-        self._best = [Labels(np.empty((0, 0), np.int64), np.empty(0), 0.0)] * len(self.blocks)
-        self._floor = np.zeros(len(self.blocks))
-        self._room = FIRST_ROOM // GROWTH  # with which the blocks were last solved
+        self._shared = np.bincount(at.problem.reach.row, minlength=len(at.prices)) > 0
+        for block in self.blocks:
+            self._shared[block.own] = False
+        self._floors, self._move = _Floors(at, self.blocks), _FIRST_MOVE
+        self._wanted: Floats | None = None  # the prices of the shared rows that suit the last fronts, if these do not
+        self._reach = np.zeros(len(self.blocks))  # how far beyond its floor each block's last front was complete
+
+    @property
+    def priced(self) -> Priced:
+        return self._floors.priced
 
     @property
     def bound(self) -> float:
-        """The bound in which each block is solved whole."""
-        return self.priced.bound - float(self._floor.sum())
+        return self._floors.bound
 
-    def search(self, target: float, effort: Effort) -> tuple[Ints | None, float]:
-        """A solution worth more than `target` if one is found, and a value that no other passes."""
-        at = self.priced
-        if not len(at.problem.cap):
-            return at.problem.origin(at.best), -np.inf
-        if (at.problem.leeway < 0).any():
-            return None, -np.inf
-        self._solve_blocks(target, effort)
-        window = self.bound - target  # how much more than its least a block may lose
+    def search(self, target: float, effort: Effort) -> Found:
+        problem = self.priced.problem
+        if (problem.leeway < 0).any():
+            return Found.nothing(-np.inf)
+        self._floors.raise_them(target, effort)
+        self._move_prices(target, effort)
+        at, window = self.priced, self.bound - target  # how much more than its least a block may lose
         if window <= 0:
-            return None, target
+            return Found.nothing(target)
 
-        fronts, seen = [], window
-        for block, best, floor in zip(self.blocks, self._best, self._floor.tolist(), strict=True):
+        fronts = []
+        for k, (block, best, floor) in enumerate(zip(self.blocks, self._floors.best, self._floors.loss, strict=True)):
             front = block.solve(at, floor + window, effort, floor) if len(block.shared) else best
-            if len(block.shared) or not _is_proven(best):
-                seen = min(seen, front.unseen - floor)
+            complete = not len(block.shared) and best.loss.min(initial=np.inf) <= best.unseen
+            self._reach[k] = window if complete else front.unseen - floor
             fronts.append(front.picks if len(front.picks) else best.picks)
-        loose, cut = core(at, self._loose, window, _LOOSE_CHOICES_PER_LABEL * effort.room)
-        unseen = self.bound - min(seen, cut)
+        unseen = self.bound - self._reach.min(initial=window)
         if not all(len(picks) for picks in fronts):
-            return None, unseen
+            return Found.nothing(unseen)
 
-        problem, prices = self._folded(fronts, loose)
-        above = priced(problem, effort.options, np.inf if len(prices) < 2 else target, prices)
-        solution, rest = Level(above).search(target, effort) if above.bound > target else (None, target)
-        return solution, max(unseen, rest)
+        if not self._shared.any():
+            return self._joined(fronts, target, unseen)
+        loose, cut = core(at, self._loose, window, _LOOSE_CHOICES_PER_LABEL * effort.room)
+        above = priced(self._folded(fronts, loose), effort.options, -np.inf, at.prices[self._shared])
+        if self.bound - above.bound > _MUCH_OF_THE_WINDOW * window:
+            self._wanted = above.prices
+        found = Level(above).search(target, effort) if above.bound > target else Found.nothing(target)
+        return found._replace(unseen=max(unseen, self.bound - cut, found.unseen))
 
-    def _solve_blocks(self, target: float, effort: Effort) -> None:
-        """Raise the floors. Most blocks need little room for that, so they get more only step by step."""
-        while self._room < effort.room:
-            self._room = min(self._room * GROWTH, effort.room) if self._room * GROWTH**2 > effort.room else effort.room
-            small = replace(effort, room=self._room, work=0)
-            for at, (block, best) in enumerate(zip(self.blocks, self._best, strict=True)):
-                cutoff = min(self._floor[at] + self.bound - target, best.loss.min(initial=np.inf))
-                if cutoff > self._floor[at]:
-                    found = block.solve(self.priced, cutoff, small)
-                    self._best[at] = found if len(found.loss) else best._replace(unseen=found.unseen)
-                    self._floor[at] = max(self._floor[at], found.loss.min(initial=found.unseen))
-            effort.work += small.work
+    def _joined(self, fronts: list[Ints], target: float, unseen: float) -> Found:
+        """With no row to share, each block and each other user takes its best."""
+        problem = self.priced.problem
+        chosen = np.sort(np.concatenate([*(picks[0] for picks in fronts), self.priced.best[self._loose]]))
+        value = problem.constant + float(problem.value[chosen].sum())
+        return Found(problem.origin(chosen), value, unseen) if value > target else Found.nothing(max(unseen, value))
 
-    def _folded(self, fronts: list[Ints], loose: Ints) -> tuple[Problem, Floats]:
-        """The problem with a user for each block and without their own rows, and the prices of its rows."""
+    def dive(self, target: float, effort: Effort) -> Found:
+        """After a search, fix the half of the blocks that it saw most of, and search the rest at their own prices."""
+        best = [self._floors.best[k].picks for k in np.argsort(-self._reach).tolist()]
+        fixed = [picks[0] for picks in best if len(picks)][: (len(self.blocks) + bool(len(self._loose))) // 2]
+        while fixed and self._shared.any():
+            rest, rows = _without(self.priced.problem, np.concatenate(fixed))
+            if (rest.leeway >= 0).all():
+                at = priced(rest.with_rows(rows), effort.options, target, self.priced.prices[rows])
+                if at.bound > (target + self.bound) / 2:
+                    break
+            del fixed[len(fixed) // 2 :]  # they do not suit each other
+        else:
+            return Found.nothing(np.inf)
+        level = Level(at)
+        found = level.search(target, effort)
+        if found.unseen > max(found.value, target):
+            found = max(found, level.dive(max(found.value, target), effort), key=lambda one: one.value)
+        return found._replace(unseen=np.inf)
+
+    def _move_prices(self, target: float, effort: Effort) -> None:
+        """Go toward the prices that were wanted, if that lowers the bound."""
+        wanted, self._wanted = self._wanted, None
+        for _ in range(0 if wanted is None else _MOVES_AT_A_TIME):
+            prices = self.priced.prices.copy()
+            old = prices[self._shared]
+            most = self._move * np.where(old > 0, old, wanted)
+            prices[self._shared] += np.clip(wanted - old, -most, most)
+            moved = _Floors(Priced.at(self.priced.problem, prices), self.blocks)
+            moved.raise_them(target, effort)
+            if moved.bound < self.bound:
+                self._floors = moved
+                return
+            self._move = np.max(np.abs(prices[self._shared] - old) / np.where(most > 0, most, 1)) * self._move / 3
+
+    def _folded(self, fronts: list[Ints], loose: Ints) -> Problem:
+        """The problem with a user for each block, and without their own rows."""
         problem = self.priced.problem
         counts = [*map(len, fronts), *np.diff(loose.searchsorted(problem.first))[self._loose]]
         sizes = np.repeat([picks.shape[1] for picks in fronts] + [1], [*map(len, fronts), len(loose)])
         parts = np.concatenate([*(picks.ravel() for picks in fronts), loose])
         members = sparse.csr_array((np.ones(len(parts)), parts, starts(sizes)), (len(sizes), len(problem.value)))
-        shared = np.zeros(len(problem.cap), bool)
-        shared[problem.reach.row] = True
-        shared[np.concatenate([block.own for block in self.blocks] + [np.empty(0, np.int64)])] = False
 
         def origin(solution: Ints) -> Ints:
             return problem.origin(np.sort(members[solution].indices).astype(np.int64))
 
         first, use = starts(np.array(counts, np.int64)), members @ problem.use
-        folded = replace(problem, first=first, value=members @ problem.value, use=use, origin=origin)
-        return folded.with_rows(shared), self.priced.prices[shared]
+        return replace(problem, first=first, value=members @ problem.value, use=use, origin=origin).with_rows(
+            self._shared
+        )
 
 
-def _is_proven(best: Labels) -> bool:
-    return len(best.loss) > 0 and best.loss[0] <= best.unseen
+class _Floors:
+    """At some prices, the best solution that is known of each block, and a `loss` that none of its solutions is under."""
+
+    def __init__(self, at: Priced, blocks: list[Block]) -> None:
+        self.priced, self._blocks = at, blocks
+        self.best = [Labels(np.empty((0, 0), np.int64), np.empty(0), 0.0)] * len(blocks)
+        self.loss = np.zeros(len(blocks))
+        self._room = FIRST_ROOM // GROWTH  # with which the blocks were last solved
+
+    @property
+    def bound(self) -> float:
+        """The bound in which each block is solved whole."""
+        return self.priced.bound - float(self.loss.sum())
+
+    def raise_them(self, target: float, effort: Effort) -> None:
+        """Most blocks need little room for that, so they get more only step by step."""
+        while self._room < effort.room:
+            self._room = (
+                self._room * GROWTH if self._room * GROWTH**2 > effort.room or self._room < FIRST_ROOM else effort.room
+            )
+            small = replace(effort, room=self._room, work=0)
+            for k, (block, best) in enumerate(zip(self._blocks, self.best, strict=True)):
+                cutoff = min(self.loss[k] + self.bound - target, best.loss.min(initial=np.inf))
+                if cutoff > self.loss[k]:
+                    found = block.solve(self.priced, cutoff, small)
+                    self.best[k] = found if len(found.loss) else best._replace(unseen=found.unseen)
+                    self.loss[k] = max(self.loss[k], found.loss.min(initial=found.unseen))
+            effort.work += small.work
+
+
+def _without(problem: Problem, fixed: Ints) -> tuple[Problem, Mask]:
+    """What is left of the problem once the choices `fixed` are taken, and the rows that it still adds to."""
+    left = np.ones(problem.n_users, bool)
+    left[problem.first.searchsorted(fixed, side="right") - 1] = False
+    counts = np.diff(problem.first)[left]
+    kept = ranges(problem.first[:-1][left], counts)
+    rest = Problem(
+        first=starts(counts),
+        value=problem.value[kept],
+        use=problem.use[kept],
+        cap=problem.cap - problem.sums(fixed),
+        whole=problem.whole,
+        constant=problem.constant + float(problem.value[fixed].sum()),
+        origin=lambda solution: problem.origin(np.sort(np.concatenate([fixed, kept[solution]]))),
+    )
+    return rest, np.bincount(rest.reach.row, minlength=len(rest.cap)) > 0

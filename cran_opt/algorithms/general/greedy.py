@@ -4,7 +4,6 @@ import numpy as np
 
 from cran_opt.algorithms.general.blocks import core
 from cran_opt.algorithms.general.pricing import Priced
-from cran_opt.algorithms.general.problem import arrays_of
 from cran_opt.core.types import Ints
 from cran_opt.system.compiled import F1, H1, I1, kernel
 
@@ -16,13 +15,11 @@ _NO_CHANGE = 1e-12  # in a row's largest amount
 
 def greedy(at: Priced) -> Ints:
     """It is feasible if every user may stay idle, there is no lower limit, and no amount is negative."""
-    problem = at.problem
-    rises = np.bincount(problem.reach.row, problem.reach.most, len(problem.cap)) > 0
-    lightest = Priced.at(problem, rises * _HEAVY * (np.ptp(problem.value) or 1) / problem.size).best
+    problem, lightest = at.problem, at.lightest.copy()
     tried, _ = core(at, np.arange(problem.n_users), np.inf, _CHOICES_PER_USER * problem.n_users)
     tried = tried[np.argsort(at.loss[tried])]
     user, over = problem.first.searchsorted(tried, side="right") - 1, problem.sums(lightest) - problem.cap
-    return _switch(lightest, tried, user, problem.value, *arrays_of(problem.use), over, problem.size)
+    return _switch(lightest, tried, user, problem.value, *problem.arrays, over, problem.size)
 
 
 @kernel

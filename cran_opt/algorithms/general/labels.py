@@ -1,105 +1,115 @@
-"""The compiled step of the dynamic program: extend each label by each choice of the next user.
+"""The compiled dynamic program: extend each label by each choice of the next layer, and keep the best.
 
-Labels and choices are the rows of a table with the columns LOSS, VALUE and RISK, and then an amount for each row of
-the problem. A label's *risk* is a loss that each of its completions has at least. Labels have the same *state* if they
-agree in each row that has a `radix`. The other rows are *tracked*: less of them is better.
+Labels are the rows of a table with the columns LOSS, VALUE and RISK, and then an amount for each row of the problem. A
+label's *risk* is a loss that each of its completions has at least. Labels have the same *state* if they agree in each
+row that has a `radix`. The other rows are *tracked*: less of them is better.
 """
 
 import numpy as np
 
-from cran_opt.system.compiled import F1, F2, H1, I1, helper, kernel
+from cran_opt.system.compiled import F1, F2, I1, I2, helper, kernel
 
 LOSS, VALUE, RISK, AMOUNTS = 0, 1, 2, 3
-PRICE, MOST, LEAST = 0, 1, 2  # the rows of `bounds`
+MOST_VALUES_OF_A_ROW = 2**13  # that has a radix
 
 _SPARE = 3  # the buffer holds so many times the room
 _TRIES_PER_LABEL = 300  # of the room
+_TRIES_AT_A_TIME = 2_000_000  # between looks at the clock
 _MOST_RIVALS = 24  # that a label is held against, where it has several tracked amounts
+_MANY = 24  # labels or choices; fewer are not worth the closer look
 _SAME_VALUE = 1e-14  # relative
+_TINY = 1e-300
 
 
 @kernel
-def layers_of(
-    kept: I1, first_choice: I1, loss: F1, value: F1, start: H1, row: H1, amount: F1, columns: I1, free: F1
-) -> tuple[F2, I1, I1, I1]:
-    """The `kept` choices as `extend` takes them, each one's number, where each user's start, and the fixed choices.
+def advance(
+    labels: F2, layer: int, first: I1, loss: F1, value: F1, amounts: F2, most: F2, least: F2, tilts: F2, tilted: F2,
+    prices: F1, radix: I1, floor: float, cutoff: float, room: int,
+) -> tuple[F2, I1, I1, float, int]:  # fmt: skip
+    """Go through some layers from `layer` on. The arguments are as the module `layout` gives them.
 
-    The users with one choice are *fixed*, and together stand first, as one. Those with the cheapest second choice stand
-    last, where they can best fill what is left of the caps.
+    Returns the last labels, the origins of each layer's, how many each has, a risk that all that were dropped have, and
+    the work done. An origin is label * len(loss) + choice.
     """
-    edges, users, user = np.empty(len(kept) + 1, np.int64), 0, -1
-    for at in range(len(kept)):
-        if kept[at] >= first_choice[user + 1]:
-            user, edges[users], users = np.searchsorted(first_choice, kept[at], side="right") - 1, at, users + 1
-    edges[users] = len(kept)
-    ordered, ease = np.empty(len(kept), np.int64), np.full(users, -np.inf)
-    for user in range(users):
-        own = kept[edges[user] : edges[user + 1]]
-        for at, rank in enumerate(np.argsort(loss[own])):
-            ordered[edges[user] + at] = own[rank]
-        if len(own) > 1:
-            ease[user] = -loss[ordered[edges[user] + 1]]
-
-    table, choice = np.zeros((len(kept) + 1, AMOUNTS + columns.max() + 1)), np.empty(len(kept) + 1, np.int64)
-    first, fixed, layers, n_fixed, filled = np.zeros(users + 2, np.int64), np.empty(users, np.int64), 1, 0, 1
-    first[1] = 1
-    for user in np.argsort(ease):
-        for one in ordered[edges[user] : edges[user + 1]]:
-            if ease[user] == -np.inf:
-                at, fixed[n_fixed], n_fixed = 0, one, n_fixed + 1
-            else:
-                at, choice[filled], filled = filled, one, filled + 1
-            table[at, LOSS] += loss[one]
-            table[at, VALUE] += value[one]
-            for entry in range(start[one], start[one + 1]):
-                table[at, VALUE] -= free[row[entry]] * amount[entry]
-                if columns[row[entry]] >= 0:
-                    table[at, AMOUNTS + columns[row[entry]]] += amount[entry]
-        if ease[user] > -np.inf:
-            layers += 1
-            first[layers] = filled
-    return table[:filled], choice, first[: layers + 1], fixed[:n_fixed]
-
-
-@kernel
-def outlook(choices: F2, first: I1, tilts: F2) -> tuple[F2, F2, F2]:
-    """What the users after each one add at least and at most to each own row, and their least *tilted* loss.
-
-    A tilt is a change of one row's price. Row k has the tilts `tilts[k]`, and the result has them side by side.
-    """
-    users, (own, count) = len(first) - 1, tilts.shape
-    least, most, tilted = np.zeros((users, own)), np.zeros((users, own)), np.zeros((users, own * count))
-    lowest = np.empty(count)
-    for user in range(users - 1, 0, -1):
-        for k in range(own):
-            low, high = np.inf, -np.inf
-            lowest[:] = np.inf
-            for choice in range(first[user], first[user + 1]):
-                amount = choices[choice, AMOUNTS + k]
-                if low <= amount <= high and (amount == low or amount == high):
-                    continue  # an earlier choice, with no more loss, has this amount
-                low, high = min(low, amount), max(high, amount)
-                for t in range(count):
-                    lowest[t] = min(lowest[t], choices[choice, LOSS] + tilts[k, t] * amount)
-            least[user - 1, k], most[user - 1, k] = least[user, k] + low, most[user, k] + high
-            for t in range(count):
-                tilted[user - 1, k * count + t] = tilted[user, k * count + t] + lowest[t]
-    return least, most, tilted
+    origins, counts = np.empty(0, np.int64), np.empty(len(first) - 1 - layer, np.int64)
+    done, stored, unseen, work = 0, 0, cutoff, 0
+    while done < len(counts) and work < _TRIES_AT_A_TIME:
+        at = layer + done
+        choices = np.arange(first[at], first[at + 1])
+        if min(len(choices), len(labels)) > _MANY and radix.any():
+            # A choice that would not last as a label of its own need not be tried with every label.
+            low = np.array([amounts[first[at] : first[at + 1], k].min() for k in range(len(prices))])
+            high = low + np.maximum(most[0] - amounts[0, : len(prices)], 0) + np.where(radix[: len(prices)], 0, np.inf)
+            nothing, no_tilts = np.zeros((1, labels.shape[1])), np.empty((len(prices), 0))
+            alone = _extend(
+                nothing,
+                choices,
+                loss,
+                value,
+                amounts,
+                high,
+                low,
+                no_tilts,
+                tilted[at],
+                prices,
+                radix,
+                floor,
+                cutoff,
+                len(choices),
+            )
+            choices = np.sort(alone[1])
+        labels, origin, dropped, tries = _extend(
+            labels,
+            choices,
+            loss,
+            value,
+            amounts,
+            most[at],
+            least[at],
+            tilts,
+            tilted[at],
+            prices,
+            radix,
+            floor,
+            cutoff,
+            room,
+        )
+        if stored + len(origin) > len(origins):
+            origins = np.concatenate((origins[:stored], np.empty(stored + len(origin), np.int64)))
+        for one in origin:
+            origins[stored], stored = one, stored + 1
+        counts[done], done, unseen, work = len(origin), done + 1, min(unseen, dropped), work + tries
+    return labels, origins[:stored], counts[:done], unseen, work
 
 
 @kernel
-def extend(
-    labels: F2, choices: F2, bounds: F2, radix: I1, tilts: F2, tilted: F1, floor: float, cutoff: float, room: int
-) -> tuple[F2, I1, float, int]:
+def traced(last: I1, origins: I1, counts: I1, choices: I1, fixed: I1) -> I2:
+    """The choices of these labels of the last layer, [label, user]."""
+    picks = np.empty((len(last), len(counts) - 1 + len(fixed)), np.int64)
+    for at, label in enumerate(last):
+        start = len(origins)
+        for layer in range(len(counts) - 1, 0, -1):
+            start -= counts[layer]
+            label, choice = divmod(origins[start + label], len(choices))
+            picks[at, layer - 1] = choices[choice]
+        for user, choice in enumerate(fixed):
+            picks[at, len(counts) - 1 + user] = choice
+    return picks
+
+
+@helper
+def _extend(
+    labels: F2, choices: I1, losses: F1, value: F1, amounts: F2, most: F1, least: F1, tilts: F2, tilted: F1,
+    prices: F1, radix: I1, floor: float, cutoff: float, room: int,
+) -> tuple[F2, I1, float, int]:  # fmt: skip
     """The best extensions by rising risk, their origins, a risk that all that were dropped have, and the work done.
 
-    `labels` stand by rising risk, and `choices` by rising loss. An origin is label * len(choices) + choice. A sum above
-    MOST cannot be completed. One below LEAST cannot reach its cap, so it is raised to that, and the difference is lost.
-    `tilted` already has each tilt times the cap taken off. No solution of the block loses less than `floor`, so a label
-    that trails another of its state risks that much more.
+    `labels` stand by rising risk, and `choices` by rising loss. A sum above `most` cannot be completed. One below
+    `least` cannot reach its cap, so it is raised to that, and the difference is lost. No solution of the block loses
+    less than `floor`, so a label that trails another of its state risks that much more.
     """
     width, (own, count) = labels.shape[1], tilts.shape
-    tracked = np.flatnonzero(radix == 0) + AMOUNTS
+    tracking = not radix.all()
     size = min(len(labels) * len(choices), _SPARE * room) + 1
     found, origin, slot = np.empty((size, width)), np.empty(size, np.int64), np.empty(size, np.int64)
     places = 4
@@ -112,25 +122,25 @@ def extend(
             cutoff = min(cutoff, labels[label, RISK])
         if labels[label, RISK] >= cutoff:
             break
-        for choice in range(len(choices)):
-            loss, key = labels[label, LOSS] + choices[choice, LOSS], 0
+        for choice in choices:
+            loss, key = labels[label, LOSS] + losses[choice], 0
             if loss >= cutoff:
                 break
             tries += 1
             for k in range(width - AMOUNTS):
-                amount = labels[label, AMOUNTS + k] + choices[choice, AMOUNTS + k]
+                amount = labels[label, AMOUNTS + k] + amounts[choice, k]
                 if k < own:
-                    if amount > bounds[MOST, k]:
+                    if amount > most[k]:
                         loss = np.inf
                         break
-                    if amount < bounds[LEAST, k]:
-                        loss, amount = loss + bounds[PRICE, k] * (bounds[LEAST, k] - amount), bounds[LEAST, k]
+                    if amount < least[k]:
+                        loss, amount = loss + prices[k] * (least[k] - amount), least[k]
                     key += np.int64(amount) * radix[k]
                 found[filled, AMOUNTS + k] = amount
             if loss >= cutoff:
                 continue
             place = _place(keys, leading, key)
-            if loss >= leading[place] and (len(tracked) == 0 or floor + loss - leading[place] >= cutoff):
+            if loss >= leading[place] and (not tracking or floor + loss - leading[place] >= cutoff):
                 continue
             ahead = 0.0
             for k in range(own):
@@ -140,12 +150,12 @@ def extend(
                 continue
             keys[place], leading[place] = key, min(loss, leading[place])
             found[filled, LOSS], found[filled, RISK] = loss, max(loss + ahead, labels[label, RISK])
-            found[filled, VALUE] = labels[label, VALUE] + choices[choice, VALUE]
-            origin[filled], slot[filled] = label * len(choices) + choice, place
+            found[filled, VALUE] = labels[label, VALUE] + value[choice]
+            origin[filled], slot[filled] = label * len(losses) + choice, place
             filled += 1
             if filled == size:
-                filled, cutoff = _thin(found, origin, slot, keys, leading, filled, tracked, floor, cutoff, room)
-    filled, cutoff = _thin(found, origin, slot, keys, leading, filled, tracked, floor, cutoff, room)
+                filled, cutoff = _thin(found, origin, slot, keys, leading, filled, prices, radix, floor, cutoff, room)
+    filled, cutoff = _thin(found, origin, slot, keys, leading, filled, prices, radix, floor, cutoff, room)
     return found[:filled].copy(), origin[:filled].copy(), cutoff, tries
 
 
@@ -166,16 +176,21 @@ def _thin(
     keys: I1,
     leading: F1,
     filled: int,
-    tracked: I1,
+    prices: F1,
+    radix: I1,
     floor: float,
     cutoff: float,
     room: int,
 ) -> tuple[int, float]:
     """Move the undominated labels with the least risk to the front. Returns how many those are, and the new cutoff."""
-    risk = np.empty(filled)
+    tracked, risk, behind = np.flatnonzero(radix == 0) + AMOUNTS, np.empty(filled), np.empty(filled)
     for at in range(filled):
-        behind = found[at, LOSS] - leading[slot[at]]
-        risk[at] = np.inf if behind > 0 and len(tracked) == 0 else max(found[at, RISK], floor + behind)
+        behind[at] = found[at, LOSS] - leading[slot[at]]
+    for k in range(len(prices)):
+        if radix[k] and filled > _MANY and 2 * prices[k] < found[:filled, LOSS].max() - max(floor, 0):
+            _trail_smaller(found, slot, keys, k, radix[k], prices[k], behind)
+    for at in range(filled):
+        risk[at] = np.inf if behind[at] > 0 and len(tracked) == 0 else max(found[at, RISK], floor + behind[at])
     if len(tracked):
         _mark_dominated(found, slot, len(keys), tracked, risk)
     order, count = np.argsort(risk), 0
@@ -199,6 +214,25 @@ def _thin(
         keys[place], leading[place] = old_keys[old_slot[was]], min(leading[place], old[was, LOSS])
         found[at, RISK], origin[at], slot[at] = risk[was], old_origin[was], place
     return count, cutoff
+
+
+@helper
+def _trail_smaller(found: F2, slot: I1, keys: I1, k: int, radix: int, price: float, behind: F1) -> None:
+    """A label also trails those that differ from it only in having less of row k, since they fit wherever it does."""
+    rest, place = np.empty(len(behind), np.int64), np.empty(len(behind), np.int64)
+    for at in range(len(behind)):
+        rest[at] = keys[slot[at]] - np.int64(found[at, AMOUNTS + k]) * radix
+        place[at] = rest[at] * 2 * MOST_VALUES_OF_A_ROW + np.int64(found[at, AMOUNTS + k] - found[0, AMOUNTS + k])
+    ahead, last = np.inf, -1  # the least loss so far, less the charge for the row
+    for at in np.argsort(place):
+        if last < 0 or rest[at] != rest[last]:
+            ahead = np.inf
+        own = found[at, LOSS] - price * found[at, AMOUNTS + k]
+        if own >= ahead and found[at, AMOUNTS + k] > found[last, AMOUNTS + k]:
+            behind[at] = max(behind[at], own - ahead, _TINY)
+        elif own > ahead:
+            behind[at] = max(behind[at], own - ahead)
+        ahead, last = min(ahead, own), at
 
 
 @helper

@@ -8,7 +8,7 @@ from functools import cached_property
 import highspy
 import numpy as np
 
-from cran_opt.algorithms.general.problem import Problem, arrays_of
+from cran_opt.algorithms.general.problem import Problem
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
 from cran_opt.methods.contract import Options
@@ -18,6 +18,7 @@ _FEWEST_GROUPS, _GROUPS_PER_ROW = 24, 3
 _FIRST_PENALTY, _LAST_PENALTY = 1e2, 1e8  # for overrunning a row by its largest amount, in units of the largest value
 _CONVERGED = 1e-7  # of the largest value; the LP is no more accurate
 _MOST_ROUNDS = 300
+_HEAVY = 1e6  # a price at which values hardly count, in largest values for a row's largest amount
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Priced:
         slices, prices = problem.slices, np.maximum(prices, 0)
         if len(slices.covers):  # at a higher price, buying a larger slice would pay without end
             prices[slices.covers] = np.minimum(prices[slices.covers], slices.cost + prices[slices.pool])
-        best, top, size = _best_choices(problem.first, problem.value, *arrays_of(problem.use), prices)
+        best, top, size = _best_choices(problem.first, problem.value, *problem.arrays, prices)
         round_off = ROUND_OFF * (abs(problem.constant) + size + prices @ np.abs(problem.cap))
         return cls(problem, prices, best, top, float(problem.constant + top.sum() + prices @ problem.cap + round_off))
 
@@ -43,7 +44,16 @@ class Priced:
     def loss(self) -> Floats:
         """[choice]"""
         problem = self.problem
-        return np.maximum(self.top.repeat(np.diff(problem.first)) - problem.value + problem.use @ self.prices, 0)
+        loss = np.maximum(self.top.repeat(np.diff(problem.first)) - problem.value + problem.use @ self.prices, 0)
+        loss[self.best] = 0
+        return loss
+
+    @cached_property
+    def lightest(self) -> Ints:
+        """Each user's choice that adds least to the upper limits."""
+        problem = self.problem
+        rises = np.bincount(problem.reach.row, problem.reach.most, len(problem.cap)) > 0
+        return Priced.at(problem, rises * _HEAVY * (np.ptp(problem.value) or 1) / problem.size).best
 
     def with_rows(self, kept: np.ndarray) -> Priced:
         """Without some rows that have no price."""
@@ -57,6 +67,8 @@ def priced(problem: Problem, options: Options, enough: float, start: Floats | No
     best = trial = Priced.at(problem, np.zeros(len(problem.cap)) if start is None else start)
     if best.bound <= enough or not len(problem.cap):
         return best
+    if len(problem.cap) == 1 and not len(problem.slices.covers):
+        return _with_one_price(best, enough)
     master = _Master(problem, best.best)
     for _ in range(_MOST_ROUNDS):
         if best.bound <= enough or options.expired():
@@ -64,6 +76,27 @@ def priced(problem: Problem, options: Options, enough: float, start: Floats | No
         if not (master.add(trial) or master.raise_penalty()) or (prices := master.solve()) is None:
             break
         trial = Priced.at(problem, prices)
+        best = min(trial, best, key=lambda found: found.bound)
+    return best
+
+
+def _with_one_price(trial: Priced, enough: float) -> Priced:
+    """The bound is convex in the price. Try where its tangents from the left and from the right meet."""
+    problem, best, tangents = trial.problem, trial, {}
+    usual = (np.ptp(problem.value) or 1) / problem.size[0]
+    for _ in range(_MOST_ROUNDS):
+        price, slope = trial.prices[0], problem.cap[0] - problem.sums(trial.best)[0]
+        tangents[slope >= 0] = trial.bound - slope * price, slope
+        if best.bound <= enough or slope == 0 or (slope > 0 and price == 0) or price > _LAST_PENALTY * usual:
+            break
+        if len(tangents) == 1:
+            price = 0.0 if slope > 0 else max(4 * price, usual)
+        else:
+            (left, falling), (right, rising) = tangents[False], tangents[True]
+            price = (left - right) / (rising - falling)
+            if best.bound - (left + falling * price) <= _CONVERGED * usual * problem.size[0]:
+                break
+        trial = Priced.at(problem, np.array([price]))
         best = min(trial, best, key=lambda found: found.bound)
     return best
 
@@ -112,7 +145,7 @@ class _Master:
             trial.best,
             self._origin,
             problem.value,
-            *arrays_of(problem.use),
+            *problem.arrays,
             problem.size,
             trial.prices,
             needed,

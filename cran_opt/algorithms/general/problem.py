@@ -26,7 +26,7 @@ class Reach(NamedTuple):
 
     @classmethod
     def of(cls, first: Ints, use: sparse.csr_array) -> Reach:
-        pairs, amounts = _reach(first, *arrays_of(use), use.shape[1])
+        pairs, amounts = _reach(first, *_arrays(use), use.shape[1])
         return cls(*pairs, *amounts)
 
 
@@ -48,6 +48,10 @@ class Problem:
         return len(self.first) - 1
 
     @cached_property
+    def arrays(self) -> tuple[Ints, Ints, Floats]:
+        return _arrays(self.use)
+
+    @cached_property
     def reach(self) -> Reach:
         return Reach.of(self.first, self.use)
 
@@ -64,7 +68,7 @@ class Problem:
         return np.where(size > 0, size, 1)
 
     def sums(self, solution: Ints) -> Floats:
-        return totals(solution, *arrays_of(self.use), len(self.cap))
+        return totals(solution, *self.arrays, len(self.cap))
 
     def with_rows(self, kept: Mask) -> Problem:
         """The problem with only these rows. It has no slices."""
@@ -149,7 +153,7 @@ def without_slices(choices: Choices, charged: Mask, signed: Mask) -> Choices:
     return replace(choices, value=value, use=use, lower=lower, upper=upper, slices=Slices())
 
 
-def arrays_of(use: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
+def _arrays(use: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
     """A matrix as kernels take it: where each choice's entries start, their rows and their amounts."""
     return use.indptr.astype(np.int32, copy=False), use.indices.astype(np.int32, copy=False), use.data
 

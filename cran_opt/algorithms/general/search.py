@@ -18,7 +18,9 @@ from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options
 
 _MOST_ROOM = 2**19
+_ROOM_FOR_DIVES = 512
 _MOST_REGIONS = 24
+_FAR = 4  # a solution is far from the bound if it is so many times as far as the search reached
 _FEW_VALUES = 2  # a row whose sum can take no more is cheap to watch from the start
 _SAME_PRICE = 1e-6  # relative
 
@@ -46,9 +48,13 @@ class _Region:
     def search(self, effort: Effort) -> list[_Region]:
         """Search once more. Returns the regions that take this one's place."""
         incumbent, problem = self._incumbent, self._priced.problem
-        solution, unseen = self.level.search(incumbent.target, effort)
-        value = -np.inf if solution is None else problem.constant + float(problem.value[solution].sum())
+        solution, value, unseen = self.level.search(incumbent.target, effort)
         self.bound = min(self.bound, self.level.bound, max(unseen, value))
+        reached, left = self.level.bound - self.bound, self.bound - max(value, incumbent.target)
+        if self.room >= _ROOM_FOR_DIVES and left > _FAR * reached:
+            deeper = self.level.dive(max(value, incumbent.target), effort)
+            if deeper.value > value:
+                solution, value, _ = deeper
         if solution is not None:
             incumbent.offer(solution)
         if solution is not None and value > incumbent.target:  # so in truth it is infeasible, or worth less
@@ -92,7 +98,7 @@ def search(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> 
             regions += region.search(effort)
             if os.environ.get("TRACE"):
                 print(
-                    f"  room {effort.room} regions {len(regions)} blocks {len(region.level.blocks)} rows {region._watched.sum()} lp {region._priced.bound:.4f} level {region.level.bound:.4f} bound {region.bound:.4f} value {incumbent.value:.4f} work {effort.work} {time.process_time() - t:.4f}"
+                    f"  room {effort.room} regions {len(regions)} blocks {len(region.level.blocks)} rows {region._watched.sum()} lp {region.level.priced.bound:.4f} level {region.level.bound:.4f} bound {region.bound:.4f} value {incumbent.value:.4f} work {effort.work} {time.process_time() - t:.4f}"
                 )
             incumbent.tighten(max(region.bound for region in regions))
 
