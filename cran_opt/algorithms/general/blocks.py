@@ -17,7 +17,7 @@ from cran_opt.core.ranges import ranges
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options
 
-_MOST_STATES = 2**48
+_MOST_STATES = 2**36  # so that a state times the values of a row is still exact as a float
 _MOST_CROSSING_ROWS = 32
 _CHOICES_PER_LABEL = 4  # of the room, for each user
 _SHARES = np.array([-1, -0.3, -0.1, -0.02, -0.004, 0.004, 0.02, 0.1, 0.5, 3])  # of a price, by which it is tilted

@@ -32,32 +32,26 @@ def advance(
     the work done. An origin is label * len(loss) + choice.
     """
     origins, counts = np.empty(0, np.int64), np.empty(len(first) - 1 - layer, np.int64)
+    low, high = np.empty(len(prices)), np.empty(len(prices))
+    nothing, no_tilts = np.zeros((1, labels.shape[1])), np.empty((len(prices), 0))
     done, stored, unseen, work = 0, 0, cutoff, 0
     while done < len(counts) and work < _TRIES_AT_A_TIME:
         at = layer + done
         choices = np.arange(first[at], first[at + 1])
-        if min(len(choices), len(labels)) > _MANY and radix.any():
+        if min(len(choices), len(labels)) > _MANY and len(_tracked(radix)) < len(radix):
             # A choice that would not last as a label of its own need not be tried with every label.
-            low = np.array([amounts[first[at] : first[at + 1], k].min() for k in range(len(prices))])
-            high = low + np.maximum(most[0] - amounts[0, : len(prices)], 0) + np.where(radix[: len(prices)], 0, np.inf)
-            nothing, no_tilts = np.zeros((1, labels.shape[1])), np.empty((len(prices), 0))
-            alone = _extend(
-                nothing,
-                choices,
-                loss,
-                value,
-                amounts,
-                high,
-                low,
-                no_tilts,
-                tilted[at],
-                prices,
-                radix,
-                floor,
-                cutoff,
+            for k in range(len(prices)):
+                low[k] = np.inf
+                for choice in choices:
+                    low[k] = min(low[k], amounts[choice, k])
+                high[k] = low[k] + most[0, k] - amounts[0, k] if radix[k] else np.inf
+            lasting = _extend(
+                nothing, choices, loss, value, amounts, high, low, no_tilts, tilted[at], prices, radix, floor, cutoff,
                 len(choices),
-            )
-            choices = np.sort(alone[1])
+            )[1]  # fmt: skip
+            for place, rank in enumerate(np.argsort(lasting.astype(np.float64))):
+                choices[place] = lasting[rank]
+            choices = choices[: len(lasting)]
         labels, origin, dropped, tries = _extend(
             labels,
             choices,
@@ -75,7 +69,9 @@ def advance(
             room,
         )
         if stored + len(origin) > len(origins):
-            origins = np.concatenate((origins[:stored], np.empty(stored + len(origin), np.int64)))
+            earlier, origins = origins, np.empty(2 * stored + len(origin), np.int64)
+            for one in range(stored):
+                origins[one] = earlier[one]
         for one in origin:
             origins[stored], stored = one, stored + 1
         counts[done], done, unseen, work = len(origin), done + 1, min(unseen, dropped), work + tries
@@ -109,7 +105,7 @@ def _extend(
     less than `floor`, so a label that trails another of its state risks that much more.
     """
     width, (own, count) = labels.shape[1], tilts.shape
-    tracking = not radix.all()
+    tracking = len(_tracked(radix)) > 0
     size = min(len(labels) * len(choices), _SPARE * room) + 1
     found, origin, slot = np.empty((size, width)), np.empty(size, np.int64), np.empty(size, np.int64)
     places = 4
@@ -156,7 +152,7 @@ def _extend(
             if filled == size:
                 filled, cutoff = _thin(found, origin, slot, keys, leading, filled, prices, radix, floor, cutoff, room)
     filled, cutoff = _thin(found, origin, slot, keys, leading, filled, prices, radix, floor, cutoff, room)
-    return found[:filled].copy(), origin[:filled].copy(), cutoff, tries
+    return found[:filled], origin[:filled], cutoff, tries
 
 
 @helper
@@ -183,11 +179,11 @@ def _thin(
     room: int,
 ) -> tuple[int, float]:
     """Move the undominated labels with the least risk to the front. Returns how many those are, and the new cutoff."""
-    tracked, risk, behind = np.flatnonzero(radix == 0) + AMOUNTS, np.empty(filled), np.empty(filled)
+    tracked, risk, behind, worst = _tracked(radix), np.empty(filled), np.empty(filled), 0.0
     for at in range(filled):
-        behind[at] = found[at, LOSS] - leading[slot[at]]
+        behind[at], worst = found[at, LOSS] - leading[slot[at]], max(worst, found[at, LOSS])
     for k in range(len(prices)):
-        if radix[k] and filled > _MANY and 2 * prices[k] < found[:filled, LOSS].max() - max(floor, 0):
+        if radix[k] and filled > _MANY and 2 * prices[k] < worst - max(floor, 0):
             _trail_smaller(found, slot, keys, k, radix[k], prices[k], behind)
     for at in range(filled):
         risk[at] = np.inf if behind[at] > 0 and len(tracked) == 0 else max(found[at, RISK], floor + behind[at])
@@ -199,12 +195,7 @@ def _thin(
     if count < filled:
         cutoff = min(cutoff, risk[order[count]])
 
-    old, old_origin, old_slot, old_keys = (
-        found[:filled].copy(),
-        origin[:filled].copy(),
-        slot[:filled].copy(),
-        keys.copy(),
-    )
+    old, old_origin, old_slot, old_keys = found.copy(), origin.copy(), slot.copy(), keys.copy()
     leading[:] = np.inf
     for at in range(count):
         was = order[at]
@@ -217,12 +208,22 @@ def _thin(
 
 
 @helper
+def _tracked(radix: I1) -> I1:
+    """The columns of the tracked rows."""
+    columns, count = np.empty(len(radix), np.int64), 0
+    for k in range(len(radix)):
+        if not radix[k]:
+            columns[count], count = AMOUNTS + k, count + 1
+    return columns[:count]
+
+
+@helper
 def _trail_smaller(found: F2, slot: I1, keys: I1, k: int, radix: int, price: float, behind: F1) -> None:
     """A label also trails those that differ from it only in having less of row k, since they fit wherever it does."""
-    rest, place = np.empty(len(behind), np.int64), np.empty(len(behind), np.int64)
+    rest, place = np.empty(len(behind), np.int64), np.empty(len(behind))
     for at in range(len(behind)):
-        rest[at] = keys[slot[at]] - np.int64(found[at, AMOUNTS + k]) * radix
-        place[at] = rest[at] * 2 * MOST_VALUES_OF_A_ROW + np.int64(found[at, AMOUNTS + k] - found[0, AMOUNTS + k])
+        rest[at] = keys[slot[at]] - keys[slot[0]] - np.int64(found[at, AMOUNTS + k] - found[0, AMOUNTS + k]) * radix
+        place[at] = rest[at] * 2 * MOST_VALUES_OF_A_ROW + found[at, AMOUNTS + k] - found[0, AMOUNTS + k]
     ahead, last = np.inf, -1  # the least loss so far, less the charge for the row
     for at in np.argsort(place):
         if last < 0 or rest[at] != rest[last]:

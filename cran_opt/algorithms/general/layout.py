@@ -20,13 +20,14 @@ def candidates(users: I1, first: I1, loss: F1, lightest: I1, cutoff: float, most
         room += min(first[user + 1] - first[user], most + 2)
     kept, edges, count, unseen = np.empty(room, np.int64), np.zeros(len(users) + 1, np.int64), 0, cutoff
     for at, user in enumerate(users):
-        own = loss[first[user] : first[user + 1]]
-        below = max(min(cutoff, 2 * own.max()), _TINY)
-        while len(own) > most and below > _TINY and _count_below(own, below / 8) > most + 1:  # to sort fewer
+        own, highest = loss[first[user] : first[user + 1]], 0.0
+        for one in own:
+            highest = max(highest, one)
+        below = max(min(cutoff, 2 * highest), _TINY)
+        while len(own) > most and below > _TINY and len(_below(own, below / 8)[0]) > most + 1:  # to sort fewer
             below /= 8
-        near = np.flatnonzero(own < below)
-        missing = loss[lightest[user]] < cutoff
-        for rank, place in enumerate(np.argsort(own[near])):
+        (near, losses), missing = _below(own, below), loss[lightest[user]] < cutoff
+        for rank, place in enumerate(np.argsort(losses)):
             choice = first[user] + near[place]
             if rank > most:
                 unseen = min(unseen, loss[choice])
@@ -39,11 +40,13 @@ def candidates(users: I1, first: I1, loss: F1, lightest: I1, cutoff: float, most
 
 
 @helper
-def _count_below(values: F1, limit: float) -> int:
-    count = 0
-    for value in values:
-        count += value < limit
-    return count
+def _below(values: F1, limit: float) -> tuple[I1, F1]:
+    """Where the values are below the limit, and what they are there."""
+    places, found, count = np.empty(len(values), np.int64), np.empty(len(values)), 0
+    for place, value in enumerate(values):
+        if value < limit:
+            places[count], found[count], count = place, value, count + 1
+    return places[:count], found[:count]
 
 
 @kernel
@@ -69,7 +72,7 @@ def in_layers(
                 amounts[at, k] += amount[entry]
                 weight[at] += charge * (k < own)
 
-    order = _order(edges, stage, loss[kept], weight, own)
+    order = _order(kept, edges, stage, loss, weight, own)
     fixed, first = np.empty(len(stage) - len(order), np.int64), np.zeros(len(order) + 2, np.int64)
     size, n_fixed = 1 + len(kept) - len(fixed), 0
     choices, losses, worth, sums = np.zeros(size, np.int64), np.zeros(size), np.zeros(size), np.zeros((size, len(rows)))
@@ -91,24 +94,27 @@ def in_layers(
 
 
 @helper
-def _order(edges: I1, stage: I1, loss: F1, weight: F1, own: int) -> I1:
+def _order(kept: I1, edges: I1, stage: I1, loss: F1, weight: F1, own: int) -> I1:
     """The users that have several choices, stage by stage.
 
     Those with a cheap second choice come last, to fill what is left of the caps. But `outlook` takes every user to be
     able to mix its choices, so the few whose cheap choices lie farthest apart in `weight` come first.
     """
-    free = np.flatnonzero(edges[1:] - edges[:-1] > 1)
-    ease, jump, scale = np.empty(len(free)), np.zeros(len(free)), loss.max() + _TINY
-    for at, user in enumerate(free):
-        ease[at] = 1 - loss[edges[user] + 1] / scale
-        for choice in range(edges[user] + 1, min(edges[user] + _LOOKED_AT, edges[user + 1])):
-            nearest = np.inf
-            for better in range(edges[user], choice):
-                nearest = min(nearest, abs(weight[choice] - weight[better]))
-            jump[at] = max(jump[at], nearest * (1 - loss[choice] / scale) ** 8)
-    for at in np.argsort(-jump)[: min(own, len(free) // 3)]:
-        ease[at] = -jump[at] / (jump.max() + _TINY)
-    return free[np.argsort(ease + 3 * stage[free])]
+    place, calm, scale, free = np.full(len(stage), np.inf), np.zeros(len(stage)), _TINY, 0
+    for choice in kept:
+        scale = max(scale, loss[choice])
+    for user in range(len(stage)):
+        for at in range(edges[user] + 1, min(edges[user] + _LOOKED_AT, edges[user + 1])):
+            jump, cheapness = np.inf, 1 - loss[kept[at]] / scale
+            for better in range(edges[user], at):
+                jump = min(jump, abs(weight[at] - weight[better]))
+            calm[user] = min(calm[user], -jump * cheapness**8)
+            if at == edges[user] + 1:
+                place[user], free = 3 * stage[user] + cheapness, free + 1
+    for rank, user in enumerate(np.argsort(calm)[: min(own, free // 3)]):
+        if calm[user] < 0:
+            place[user] = 3 * stage[user] - 1 / (1 + rank)
+    return np.argsort(place)[:free]
 
 
 @kernel
@@ -123,8 +129,11 @@ def outlook(
     layers, count = len(first) - 1, len(shares)
     most, least = np.empty((layers, len(own))), np.empty((layers, len(own)))
     tilts, tilted, lowest = np.empty((len(own), count)), np.empty((layers, len(own) * count)), np.empty(count)
+    highest = 0.0
+    for one in loss:
+        highest = max(highest, one)
     for k, row in enumerate(own):
-        usual = prices[row] if prices[row] > 0 else loss.max() / size[row]
+        usual = prices[row] if prices[row] > 0 else highest / size[row]
         for t in range(count):
             tilts[k, t] = max(usual * shares[t], -prices[row])
             tilted[-1, k * count + t] = -tilts[k, t] * cap[row]
