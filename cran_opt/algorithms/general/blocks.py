@@ -17,7 +17,7 @@ from cran_opt.core.ranges import ranges
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options
 
-_MOST_STATES = 2**36  # so that a state times the values of a row is still exact as a float
+_MOST_STATES = 2**62
 _MOST_CROSSING_ROWS = 32
 _CHOICES_PER_LABEL = 4  # of the room, for each user
 _SHARES = np.array([-1, -0.3, -0.1, -0.02, -0.004, 0.004, 0.02, 0.1, 0.5, 3])  # of a price, by which it is tilted
@@ -28,13 +28,11 @@ class OutOfTime(Exception):
     """The time limit, or Ctrl-C, came in the middle of a search."""
 
 
-@dataclass
-class Effort:
-    """How much a search may do, and has done. Work is counted and not timed, so that runs repeat."""
+class Effort(NamedTuple):
+    """How much a search may do. That is counted and not timed, so that runs repeat."""
 
     options: Options
     room: int
-    work: int = 0
 
 
 class Labels(NamedTuple):
@@ -75,11 +73,11 @@ class Block:
         while len(counts) < len(first) - 1:
             if effort.options.expired():
                 raise OutOfTime
-            labels, origin, count, dropped, work = advance(
+            labels, origin, count, dropped = advance(
                 labels, len(counts), first, loss, value, amounts, *ahead, priced.prices[own], radix, floor, cutoff, room
             )
             origins.append(origin)
-            counts, unseen, effort.work = np.concatenate([counts, count]), min(unseen, dropped), effort.work + work
+            counts, unseen = np.concatenate([counts, count]), min(unseen, dropped)
         last = np.argsort(labels[:, LOSS])
         return Labels(traced(last, np.concatenate(origins), counts, choices, fixed), labels[last, LOSS], unseen)
 

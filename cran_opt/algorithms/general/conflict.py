@@ -53,7 +53,7 @@ def _only(choices: Choices, limits: list[int]) -> Choices:
 
 
 def _needed(given: list[int], limits: list[int], conflicts: Callable[[list[int]], bool]) -> list[int]:
-    """Of `limits`, which conflict together with those `given`, the ones that are needed. This is Junker's QuickXplain."""
+    """Of `limits`, which conflict together with those `given`, the ones that are needed. This is QuickXplain."""
     if len(limits) <= 1:
         return limits
     first, second = limits[: len(limits) // 2], limits[len(limits) // 2 :]

@@ -17,6 +17,7 @@ from cran_opt.core.types import Floats, Ints, Mask
 FIRST_ROOM, GROWTH = 32, 4
 _LOOSE_CHOICES_PER_LABEL = 64  # of the room
 _MUCH_OF_THE_WINDOW = 0.3
+_FEW_ROWS = 3
 _FIRST_MOVE = 0.1  # of a price; the fronts tell only of prices nearby
 _MOVES_AT_A_TIME = 2
 
@@ -52,6 +53,14 @@ class Level:
     @property
     def bound(self) -> float:
         return self._floors.bound
+
+    @property
+    def structured(self) -> bool:
+        """Whether few rows are left to the dynamic program, or it has blocks that share few."""
+        count = len(self.blocks) + bool(len(self._loose))
+        return len(self._shared) <= _FEW_ROWS or (
+            count > 1 and self._shared.any() and self._shared.sum() < count + _FEW_ROWS
+        )
 
     def search(self, target: float, effort: Effort) -> Found:
         problem = self.priced.problem
@@ -160,14 +169,13 @@ class _Floors:
             self._room = (
                 self._room * GROWTH if self._room * GROWTH**2 > effort.room or self._room < FIRST_ROOM else effort.room
             )
-            small = replace(effort, room=self._room, work=0)
+            small = effort._replace(room=self._room)
             for k, (block, best) in enumerate(zip(self._blocks, self.best, strict=True)):
                 cutoff = min(self.loss[k] + self.bound - target, best.loss.min(initial=np.inf))
                 if cutoff > self.loss[k]:
                     found = block.solve(self.priced, cutoff, small)
                     self.best[k] = found if len(found.loss) else best._replace(unseen=found.unseen)
                     self.loss[k] = max(self.loss[k], found.loss.min(initial=found.unseen))
-            effort.work += small.work
 
 
 def _without(problem: Problem, fixed: Ints) -> tuple[Problem, Mask]:

@@ -17,6 +17,7 @@ _TRIES_PER_LABEL = 300  # of the room
 _TRIES_AT_A_TIME = 2_000_000  # between looks at the clock
 _MOST_RIVALS = 24  # that a label is held against, where it has several tracked amounts
 _MANY = 24  # labels or choices; fewer are not worth the closer look
+_MOST_SORTED_RADIX = 2**24  # so that a state times the values of a row is exact as a float
 _SAME_VALUE = 1e-14  # relative
 _TINY = 1e-300
 
@@ -25,11 +26,11 @@ _TINY = 1e-300
 def advance(
     labels: F2, layer: int, first: I1, loss: F1, value: F1, amounts: F2, most: F2, least: F2, tilts: F2, tilted: F2,
     prices: F1, radix: I1, floor: float, cutoff: float, room: int,
-) -> tuple[F2, I1, I1, float, int]:  # fmt: skip
+) -> tuple[F2, I1, I1, float]:  # fmt: skip
     """Go through some layers from `layer` on. The arguments are as the module `layout` gives them.
 
-    Returns the last labels, the origins of each layer's, how many each has, a risk that all that were dropped have, and
-    the work done. An origin is label * len(loss) + choice.
+    Returns the last labels, the origins of each layer's, how many each has, and a risk that all that were dropped have.
+    An origin is label * len(loss) + choice.
     """
     origins, counts = np.empty(0, np.int64), np.empty(len(first) - 1 - layer, np.int64)
     low, high = np.empty(len(prices)), np.empty(len(prices))
@@ -75,7 +76,7 @@ def advance(
         for one in origin:
             origins[stored], stored = one, stored + 1
         counts[done], done, unseen, work = len(origin), done + 1, min(unseen, dropped), work + tries
-    return labels, origins[:stored], counts[:done], unseen, work
+    return labels, origins[:stored], counts[:done], unseen
 
 
 @kernel
@@ -182,8 +183,11 @@ def _thin(
     tracked, risk, behind, worst = _tracked(radix), np.empty(filled), np.empty(filled), 0.0
     for at in range(filled):
         behind[at], worst = found[at, LOSS] - leading[slot[at]], max(worst, found[at, LOSS])
+    sortable = filled > _MANY
     for k in range(len(prices)):
-        if radix[k] and filled > _MANY and 2 * prices[k] < worst - max(floor, 0):
+        sortable &= radix[k] < _MOST_SORTED_RADIX
+    for k in range(len(prices)):
+        if radix[k] and sortable and 2 * prices[k] < worst - max(floor, 0):
             _trail_smaller(found, slot, keys, k, radix[k], prices[k], behind)
     for at in range(filled):
         risk[at] = np.inf if behind[at] > 0 and len(tracked) == 0 else max(found[at, RISK], floor + behind[at])

@@ -1,9 +1,7 @@
-"""Searches with ever more room. Rows without a price, and the signs of slices, count only once a solution needs them."""
+"""Searches with ever more room. Rows with no price, and the signs of slices, count once a solution needs them."""
 
 from __future__ import annotations
 
-import os
-import time
 from contextlib import suppress
 
 import numpy as np
@@ -18,6 +16,8 @@ from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options
 
 _MOST_ROOM = 2**19
+_MOST_LABELS = 2**27  # in all layers of a block; each keeps 8 bytes
+_BRIEF_LABELS = 2**21  # the same, for about a third of a second
 _ROOM_FOR_DIVES = 512
 _MOST_REGIONS = 24
 _FAR = 4  # a solution is far from the bound if it is so many times as far as the search reached
@@ -30,7 +30,7 @@ class _Region:
 
     def __init__(self, incumbent: Incumbent, at: Priced, rows: Rows, charged: Mask, signed: Mask) -> None:
         self._incumbent, self._priced, self._rows, self._charged, self._signed = incumbent, at, rows, charged, signed
-        self.bound, self.room = at.bound, FIRST_ROOM
+        self.bound, self.room, self._last_drop = at.bound, FIRST_ROOM, 0.0
         self._watch((at.prices > 0) | (at.problem.whole & (at.problem.leeway < _FEW_VALUES)) | (at.problem.leeway < 0))
         if self.bound > incumbent.target:
             incumbent.offer(greedy(at))
@@ -45,11 +45,23 @@ class _Region:
     def _watch(self, rows: Mask) -> None:
         self._watched, self.level = rows, Level(self._priced.with_rows(rows))
 
+    @property
+    def promising(self) -> bool:
+        """Whether another search is worth its time. Without structure, HiGHS soon does better."""
+        users = self._priced.problem.n_users
+        if self.level.structured:
+            return self.room <= min(
+                _MOST_ROOM, _MOST_LABELS / max((len(b.users) for b in self.level.blocks), default=1)
+            )
+        closing = self.bound - self._incumbent.target < self._last_drop
+        return self.room <= max(FIRST_ROOM, _BRIEF_LABELS * (GROWTH if closing else 1) / users)
+
     def search(self, effort: Effort) -> list[_Region]:
         """Search once more. Returns the regions that take this one's place."""
         incumbent, problem = self._incumbent, self._priced.problem
         solution, value, unseen = self.level.search(incumbent.target, effort)
-        self.bound = min(self.bound, self.level.bound, max(unseen, value))
+        bound = min(self.bound, self.level.bound, max(unseen, value))
+        self.bound, self._last_drop = bound, self.bound - bound
         reached, left = self.level.bound - self.bound, self.bound - max(value, incumbent.target)
         if self.room >= _ROOM_FOR_DIVES and left > _FAR * reached:
             deeper = self.level.dive(max(value, incumbent.target), effort)
@@ -86,20 +98,14 @@ class _Region:
 
 def search(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> None:
     """Go on until the incumbent is proven, or more room is not likely to help."""
-    regions, effort = [_first_region(root, rows, incumbent, options)], Effort(options, FIRST_ROOM)
+    regions = [_first_region(root, rows, incumbent, options)]
     with suppress(OutOfTime):
         while not incumbent.done and len(regions) <= _MOST_REGIONS:
             region = max(regions, key=lambda region: region.bound)
-            if region.room > _MOST_ROOM:
+            if not region.promising:
                 return
-            effort.room = region.room
             regions.remove(region)
-            t = time.process_time()
-            regions += region.search(effort)
-            if os.environ.get("TRACE"):
-                print(
-                    f"  room {effort.room} regions {len(regions)} blocks {len(region.level.blocks)} rows {region._watched.sum()} lp {region.level.priced.bound:.4f} level {region.level.bound:.4f} bound {region.bound:.4f} value {incumbent.value:.4f} work {effort.work} {time.process_time() - t:.4f}"
-                )
+            regions += region.search(Effort(options, region.room))
             incumbent.tighten(max(region.bound for region in regions))
 
 
