@@ -10,7 +10,8 @@ compare: $(VENV)/.plain
 install: $(VENV)/.plain
 
 test: $(VENV)/.dev
-	$(BIN)/python -c "import cran_opt.algorithms.exact as fast; fast.prepare()"
+	$(BIN)/python -m compileall -q cran_opt
+	$(BIN)/python -c "import cran_opt.algorithms.exact as fast, cran_opt.algorithms.slicing, cran_opt.uplink.listing; fast.prepare()"
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev

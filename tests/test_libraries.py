@@ -12,7 +12,7 @@ import pytest
 
 import cran_opt
 from cran_opt import Instance, Operator
-from cran_opt.algorithms.exact import turns
+from cran_opt.algorithms.slicing import turns
 from tests.support import RELAXED_RANGE, case
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from unittest import mock
 
 import cran_opt
-from cran_opt.algorithms.exact import driver, greedy, searches
+from cran_opt.algorithms.slicing import driver, greedy, searches
 from cran_opt.system.atomic import write_text
 from validation.benchmark import DROPS
 from validation.hard_instances import hard_instances

@@ -19,7 +19,7 @@ from validation.record import table
 ROOT = Path(__file__).parents[1]
 # The choice of multipliers is left out, since a poor one only weakens a bound.
 _BOUNDING = ("cells", "counts", "driver", "handoff", "incumbent", "lagrangian", "searches")
-_EXACT = [f"algorithms/exact/{name}.py" for name in _BOUNDING]
+_EXACT = [f"algorithms/slicing/{name}.py" for name in _BOUNDING]
 
 # For each part, its files under cran_opt/ and its tests under tests/.
 PARTS = {
@@ -28,8 +28,8 @@ PARTS = {
         ["methods/run.py", "core/model.py"],
         ["methods/test_status.py", "methods/test_run.py", "network/test_objective.py"],
     ),
-    "exact": ([*_EXACT, "algorithms/pricing/knapsack.py"], ["algorithms/test_exact_bounds.py"]),
-    "certificate": (["algorithms/exact/certificate.py"], ["validation/test_verify_certificate.py"]),
+    "exact": ([*_EXACT, "algorithms/pricing/knapsack.py"], ["algorithms/test_slicing_bounds.py"]),
+    "certificate": (["algorithms/slicing/certificate.py"], ["validation/test_verify_certificate.py"]),
 }
 _STATUS_LOGIC = ["*.objective.*", "*x__attempt_*", "*x__checked_*", "*x__judged_*"]  # the rest of run.py reads options
 _LEFT_DECORATED = {"classmethod", "staticmethod", "abstractmethod", "kernel", "helper"}

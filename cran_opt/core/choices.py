@@ -12,7 +12,7 @@ from scipy import sparse
 
 from cran_opt.core.constraints import Constraint
 from cran_opt.core.limits import Limits
-from cran_opt.core.ranges import ranges
+from cran_opt.core.ranges import ranges, starts
 from cran_opt.core.tolerances import SOLVER_TOLERANCE
 from cran_opt.core.types import Floats, Ints
 
@@ -145,12 +145,25 @@ def use_of(
     `item`, and adds its `amounts` to the sums of their names. Only the sums in `limits.members` are looked up.
     """
     first_part = np.arange(len(item) + 1) if first_part is None else first_part
-    use = sparse.csr_array((len(first_part) - 1, len(limits)))
-    for total, members in limits.members.items():
-        counted = sparse.csr_array((np.ones(members.shape[1]), tuple(members)), shape=(limits.n_items, len(limits)))
-        parts = sparse.csr_array((amounts[total], item, first_part), shape=(use.shape[0], limits.n_items), dtype=float)
-        use = use + parts @ counted if use.nnz else parts @ counted
-    return use
+    totals, shape = list(limits.members), (len(first_part) - 1, len(limits))
+    if not totals:
+        return sparse.csr_array(shape)
+    # It is one product: of each choice's amounts by item and sum, and of the limits that count each item and sum.
+    count = len(totals)
+    term = np.concatenate([members[0] * count + at for at, members in enumerate(limits.members.values())])
+    limit = np.concatenate([members[1] for members in limits.members.values()])[np.argsort(term, kind="stable")]
+    first_limit = starts(np.bincount(term, minlength=limits.n_items * count))
+    counted = _matrix(np.ones(len(limit)), limit, first_limit, len(limits))
+    terms, values = np.empty((len(item), count), np.int32), np.empty((len(item), count))
+    for at, total in enumerate(totals):
+        terms[:, at], values[:, at] = item * count + at, amounts[total]
+    return _matrix(values.ravel(), terms.ravel(), first_part * count, limits.n_items * count) @ counted
+
+
+def _matrix(values: Floats, columns: Ints, first: Ints, width: int) -> sparse.csr_array:
+    """With short indices, which halve the memory and which kernels take as they are."""
+    arrays = values, columns.astype(np.int32, copy=False), first.astype(np.int32)
+    return sparse.csr_array(arrays, shape=(len(first) - 1, width))
 
 
 def _pareto(costs: Floats) -> Ints:

@@ -20,7 +20,7 @@ def with_conflict(instance: Model, outcome: Outcome, options: Options) -> Outcom
     """If the outcome proves that nothing is feasible, have its message name a few limits that conflict."""
     if not outcome.infeasible or options.expired():
         return outcome
-    from cran_opt.algorithms.general.conflict import describe_conflict  # loads Numba and HiGHS
+    from cran_opt.algorithms.exact.conflict import describe_conflict  # loads Numba and HiGHS
 
     return replace(outcome, message=describe_conflict(instance, briefly(options)) or outcome.message)
 

@@ -72,8 +72,8 @@ _CONIC = ("clarabel", "ecos", "scs")
 _ROUNDING = {"relaxation": ("dual", "relaxed", "conic")}
 
 METHODS = {method.name: method for method in (
-    Method("exact", "discrete", "algorithms.general", "our fast solver, with a proof", joint=True, most_prbs=10_000_000,
-           special=(_plain_network, {"source": "algorithms.exact", "most_prbs": 500_000})),
+    Method("exact", "discrete", "algorithms.exact", "our fast solver, with a proof", joint=True, most_prbs=10_000_000,
+           special=(_plain_network, {"source": "algorithms.slicing", "most_prbs": 500_000})),
     Method("milp", "discrete", "algorithms.generic.pyomo_process", "the exact table MILP in Pyomo", joint=True,
            solvers=("highs", "scip"), settings={"choices": ("undominated", "all")}, most_prbs=1_000_000,
            special=(_network, {"most_prbs": 5_000})),

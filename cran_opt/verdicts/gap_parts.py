@@ -56,8 +56,8 @@ def gap_parts(instance: Model, verdict: Verdict, known: Reference, seconds: floa
 
 def _best_among(instance: Model, choices: "Choices", reached: float, options: Options) -> tuple[float, bool]:
     """The best value that the checker confirms, or else the one `reached`; and whether it is proven."""
-    from cran_opt.algorithms.general.driver import solve_choices  # loads Numba and HiGHS
-    from cran_opt.algorithms.pricing.master import borrowing_highs
+    from cran_opt.algorithms.exact.driver import solve_choices  # loads Numba and HiGHS
+    from cran_opt.algorithms.highs import borrowing_highs
     from cran_opt.system.compiled import prepare
 
     prepare()

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 import cran_opt
-from cran_opt.algorithms.exact import driver
+from cran_opt.algorithms.slicing import driver
 from cran_opt.cli.main import main
 from cran_opt.methods.registry import METHODS
 from tests.support import CASES, OPTIMUM, case

@@ -1,14 +1,14 @@
-"""The method `exact`, for the multiple-choice knapsack that the discrete problem is. Each word here has one meaning.
+"""The method `exact`, for the choices of any model. Each word here has one meaning.
 
-- A *choice* is one usable rate and number of bits of one user. A *solution* has one choice for each user.
-- A *value* is a part of the objective, in the units of `Knapsack`.
-- A *multiplier* is what the Lagrangian relaxation charges for a unit of effort, of the cloud or of a link.
-  That of an operator's minimum rate is a *reward* for each unit of rate.
-- A *score* is a value less the charge for the effort, and with the reward for the rate.
-- A choice's *reduced cost* is how far its score, less the charge for its load, lies below the best of its user.
-- The *core* is the set of choices whose reduced cost is within some threshold.
-- A *label* holds the totals of a partial solution. It *dominates* one with no more value and no less use of anything.
-- A *front* is a set of undominated labels. A label's *loss* is how far its best completion scores below the best.
+- A *row* is one side of a limit, written as: the sum of the amounts is at most the *cap*.
+- A *price* is what a unit of a row's amount is charged. A choice's *score* is its value less those charges.
+- A choice's *loss* is how far its score lies below the best of its user. A solution also loses the price of each unit
+  of a cap that it leaves unused. Its value is then the *priced bound* less all its losses.
+- A *block* is a set of users that some rows tie together. Those rows are its *own*, and the others are *shared*.
+- A *label* holds the totals of choices for some of a block's users. It *dominates* one with no more value and no less
+  of any amount.
+- To *fold* a block is to replace it by one user, whose choices are the block's labels.
+- The *room* is how many labels are kept at a time. A search that had to drop some knows how good they were at best.
 """
 
 from cran_opt.algorithms.exact.driver import solve

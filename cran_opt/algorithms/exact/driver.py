@@ -1,99 +1,111 @@
-"""The order of work: multipliers, a greedy solution, ever wider searches of the core, and HiGHS for what is left."""
+"""The order of work: prices, searches that solve blocks whole, and HiGHS for what is left."""
 
-from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-from cran_opt.algorithms.exact import certificate, greedy
-from cran_opt.algorithms.exact.cells import with_whole_cells
-from cran_opt.algorithms.exact.fronts import GaveUp
-from cran_opt.algorithms.exact.handoff import AmongAlikeUsers, hand_over
+import numpy as np
+
+from cran_opt.algorithms.exact.handoff import hand_over
 from cran_opt.algorithms.exact.incumbent import Incumbent
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.multipliers import CONVERGED, ROUGH, ColumnGeneration
-from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits, Search
-from cran_opt.algorithms.exact.table import Table
-from cran_opt.algorithms.exact.turns import Searcher, Turn, take_turns
-from cran_opt.algorithms.pricing.master import PROHIBITIVE_PRICE, Multipliers, borrowing_highs
-from cran_opt.methods.contract import Options, Outcome
-from cran_opt.network import Instance
-from cran_opt.network.checker import verify
+from cran_opt.algorithms.exact.pricing import Priced, priced
+from cran_opt.algorithms.exact.problem import Rows, in_rows, within_own_limits
+from cran_opt.algorithms.exact.search import Search
+from cran_opt.algorithms.highs import borrowing_highs
+from cran_opt.core.certificate import Certificate
+from cran_opt.core.choices import Choices
+from cran_opt.core.model import Model, TooManyChoices
+from cran_opt.methods.contract import Options, Outcome, Watch
 from cran_opt.system import interrupts
 
-_MUCH_OF_THE_GAP = 0.2
-_MOST_LINKS_IN_A_LABEL = 20  # with more, hardly any label dominates another
+_FEW_CHOICES, _FEW_NODES = 1_000, 300  # a MILP that HiGHS gets through in under a second
 
 
 @interrupts.held()
 @borrowing_highs()
-def solve(instance: Instance, options: Options) -> Outcome:
-    table = Table.of(instance)
-    problem, incumbent = table.problem, Incumbent(table, options.gap, options.watch)
-    if options.start is not None and (solution := table.choices.solution(options.start)) is not None:
-        incumbent.offer(solution)
-    columns = ColumnGeneration(table, incumbent)
-    rough = columns.run(options, ROUGH)
-    means = "the Lagrangian bound"
-    if not incumbent.done and not options.expired():
-        greedy.find_solution(rough, incumbent)
-    if not incumbent.done and not options.expired():
-        means += " and dynamic programming"
-        _search(columns, incumbent, options)
-    if not incumbent.done and not options.expired():
-        hand_over(columns.run(options, CONVERGED), incumbent, options)
-    if not incumbent.done and incumbent.solution is None:  # out of time, but any point is better than none
-        incumbent.offer(Lagrangian.at(table, Multipliers.full(problem, PROHIBITIVE_PRICE)).solution)
+def solve(instance: Model, options: Options) -> Outcome:
+    try:
+        choices = instance.choices()
+    except TooManyChoices as refusal:
+        if (bracket := instance.bracketing_choices()) is None:
+            raise
+        outcome = _bracketed(instance, *bracket, options, str(refusal))
+    else:
+        outcome = solve_choices(instance, choices, options)
+    return replace(outcome, allocation=_better(instance, outcome.allocation, options.start))
+
+
+def solve_choices(instance: Model, choices: Choices, options: Options, *, certified: bool = True) -> Outcome:
+    """The best answer among `choices`, which may be fewer than the instance's own."""
+    choices = within_own_limits(choices)
+    if not np.diff(choices.first).all():
+        return Outcome(message="a user has no choice within its own limits", infeasible=True)
+    incumbent, (problem, rows) = Incumbent(instance, choices, options), in_rows(choices)
+    root = priced(problem, options, incumbent.target)
+    incumbent.tighten(root.bound)
+    incumbent.offer(root.best)
+    if not problem.n_users:  # then that was the only solution
+        incumbent.tighten(incumbent.value)
+    means, handover = "prices", None
+    if not incumbent.done:
+        means = "prices and dynamic programming"
+        handover = _search(root, rows, incumbent, options)
 
     if incumbent.done:
         message = f"proven by {means}"
     else:
         message = "the time limit was reached" if options.expired() else f"not proven by {means}"
-    allocation = None if incumbent.solution is None else table.choices.allocation(incumbent.solution)
-    # The checker lets a start overrun a budget by a little more than the search does.
-    start = options.start
-    if start and (not allocation or verify(instance, start).objective > problem.objective(incumbent.value)):
-        allocation = start
-    infeasible, handover = incumbent.done and allocation is None, incumbent.handover
+    infeasible = incumbent.done and incumbent.solution is None
     return Outcome(
         message=f"{message}, with {handover}" if handover else message,
-        allocation=allocation,
-        bound=problem.objective(max(incumbent.bound, incumbent.value)),
+        allocation=None if incumbent.solution is None else choices.answer(incumbent.solution),
+        bound=instance.sign * max(incumbent.bound, incumbent.value),
         infeasible=infeasible,
-        certificate=(certificate.of_infeasibility if infeasible else certificate.of_bound)(columns.best),
+        certificate=_certificate(instance, choices, root, rows, infeasible) if certified else None,
         solver=handover and "highs",
         history=tuple(incumbent.history),
     )
 
 
-def _search(columns: ColumnGeneration, incumbent: Incumbent, options: Options) -> None:
-    by_cell = ByCell(columns.best, incumbent)
-    if by_cell.efforts == 1:  # then this nearly always ends it
-        Turn(by_cell).take(incumbent, options)
-    if incumbent.done:
-        return
-    root = columns.run(options, CONVERGED)
-    greedy.find_solution(root, incumbent)
-    searches: list[Searcher] = [FixedBits(root, incumbent), *_unlinked(root, incumbent)]
-    searches += [ByOperator(root, incumbent), AmongAlikeUsers(root, incumbent)]
-    if len(root.link_multiplier) <= _MOST_LINKS_IN_A_LABEL and not root.reward.any():
-        searches.append(ByOperatorAndLink(root, incumbent))
-    if whole := _for_whole_cells(root, incumbent, options):
-        searches.insert(0, ByCell(whole, incumbent))
-    else:
-        searches.append(ByCell(root, incumbent))
-    take_turns(searches, incumbent, options)
+def _search(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> str | None:
+    """Each step runs only if those before leave a gap. Returns what HiGHS was last given, if anything."""
+    search, handover = Search(root, rows, incumbent, options), None
+    search.run(briefly=True)
+    if search.structured:
+        if not incumbent.done and (root.loss <= root.bound - incumbent.target).sum() <= _FEW_CHOICES:
+            handover = hand_over(root, incumbent, options, _FEW_NODES)
+        search.run(briefly=False)
+    return hand_over(root, incumbent, options) or handover
 
 
-def _for_whole_cells(root: Lagrangian, incumbent: Incumbent, options: Options) -> Lagrangian | None:
-    """The multipliers that suit the search by cell best, if whole choices in the links explain much of the gap."""
-    if incumbent.done or root.shortfall.sum() < _MUCH_OF_THE_GAP * (root.bound - incumbent.value):
+def _certificate(instance: Model, choices: Choices, root: Priced, rows: Rows, infeasible: bool) -> Certificate | None:
+    """The root's prices, with the bound that a stranger would work out from them and the limits as they are stated."""
+    if infeasible:
+        slices = replace(root.problem.slices, cost=0 * root.problem.slices.cost)
+        root = Priced.at(replace(root.problem, value=0 * root.problem.value, constant=0, slices=slices), root.prices)
+    prices = rows.to_limits(root.prices)
+    stated = np.where(prices > 0, choices.upper, np.where(prices < 0, choices.lower, 0))
+    bound = float(root.problem.constant + root.top.sum() + prices @ stated)
+    if infeasible and max(bound, root.bound) >= 0:  # even a mixture of choices fits, so only the search shows it
         return None
-    with suppress(GaveUp):
-        best = ColumnGeneration(root.table, incumbent, with_whole_cells).run(options, ROUGH)
-        return Lagrangian.at(root.table, best.multipliers)
-    return None
+    return instance.certificate(choices, prices, instance.sign * bound)
 
 
-def _unlinked(root: Lagrangian, incumbent: Incumbent) -> list[Search]:
-    """A search that ignores the links, if they hardly matter. Without their multipliers, more labels tie."""
-    unlinked = Lagrangian.at(root.table, root.multipliers, links=False)
-    hardly = root.bound < unlinked.bound < root.bound + 3 * (root.bound - incumbent.value)
-    return [ByOperator(unlinked, incumbent)] if hardly else []
+def _bracketed(instance: Model, some: Choices, easier: Choices, options: Options, cause: str) -> Outcome:
+    """An answer from `some` of the choices, and a bound from those of an `easier` problem."""
+    half = replace(
+        options,
+        deadline=options.deadline - options.remaining() / 2 if options.remaining() < np.inf else np.inf,
+        watch=Watch(),
+    )
+    above = solve_choices(instance, replace(easier, answer=lambda _: None), half, certified=False)
+    if above.infeasible:
+        return above
+    found = solve_choices(instance, some, replace(options, watch=Watch()), certified=False)
+    message = f"{cause}; so the answer is the best of some of them, and the bound is that of an easier problem"
+    return Outcome(message=message, allocation=found.allocation, bound=above.bound, solver=found.solver or above.solver)
+
+
+def _better(instance: Model, found: Any, start: Any) -> Any:
+    if found is None or start is None:
+        return start if found is None else found
+    return max(found, start, key=lambda answer: instance.sign * instance.verify(answer).objective)

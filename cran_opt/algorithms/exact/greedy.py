@@ -1,70 +1,42 @@
-"""A quick solution: raise the multipliers until theirs fits the cloud, then improve one user at a time."""
+"""A first solution, at once: start from the lightest choices, and try the others in the order of their loss."""
 
 import numpy as np
 
-from cran_opt.algorithms.exact.incumbent import Incumbent
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.network import Ints
-from cran_opt.system.compiled import F1, I1, kernel
+from cran_opt.algorithms.exact.blocks import core
+from cran_opt.algorithms.exact.pricing import Priced
+from cran_opt.core.types import Ints
+from cran_opt.system.compiled import F1, H1, I1, kernel
 
-_RAISES = (1e-4, 1e-3, 1e-2, 0.1, 1.0)
-_NEAR = 0.2  # of one PRB's rate; a solution this near the bound is good enough to start from
-_USERS_THAT_CHANGE = 20  # the optimum differs from a good solution in about so many, which share the gap
-
-
-def find_solution(root: Lagrangian, incumbent: Incumbent) -> None:
-    table = root.table
-    for share in _RAISES if root.bound - incumbent.value > _NEAR else ():
-        trial = Lagrangian.at(table, root.multipliers.raised(table.problem, share))
-        if trial.may_fit and incumbent.offer(trial.solution) is not None:
-            break
-    if incumbent.solution is not None:
-        threshold = (root.bound - incumbent.value) * min(1.0, _USERS_THAT_CHANGE / len(table.problem.prb))
-        incumbent.offer(improve(root, incumbent.solution, threshold))
+_CHOICES_PER_USER = 30
+_HEAVY = 1e6  # a price at which values hardly count, in largest values for a row's largest amount
+_PASSES = 3
+_NO_CHANGE = 1e-12  # in a row's largest amount
 
 
-def improve(lagrangian: Lagrangian, solution: Ints, threshold: float) -> Ints:
-    """`solution` after trying each choice of the core, in order of reduced cost."""
-    table, problem = lagrangian.table, lagrangian.table.problem
-    choices, reduced_cost = lagrangian.core(threshold)
-    choices = np.append(solution, choices[np.argsort(reduced_cost)])
-    room, spare = table.link_load.copy(), -table.least_rate
-    return choices[
-        _sweep(*table.describe(choices), problem.cell, problem.owner, room, spare, problem.effort_cost, problem.cloud)
-    ]
+def greedy(at: Priced) -> Ints:
+    """It is feasible if every user may stay idle, there is no lower limit, and no amount is negative."""
+    problem, lightest = at.problem, at.lightest.copy()
+    tried, _ = core(at, np.arange(problem.n_users), np.inf, _CHOICES_PER_USER * problem.n_users)
+    tried = tried[np.argsort(at.loss[tried])]
+    user, over = problem.first.searchsorted(tried, side="right") - 1, problem.sums(lightest) - problem.cap
+    return _switch(lightest, tried, user, problem.value, *problem.arrays, over, problem.size)
 
 
 @kernel
-def _sweep(
-    user: I1,
-    value: F1,
-    load: I1,
-    rate: F1,
-    effort: F1,
-    cell: I1,
-    owner: I1,
-    room: I1,
-    spare: F1,
-    cost: F1,
-    cloud: float,
-) -> I1:
-    """The first choices, one per user, are the present solution. `spare` is the rate beyond the least."""
-    taken, total = np.empty(len(cell), np.int64), np.zeros(len(cost))
-    for i in range(len(cell)):
-        taken[i] = i
-        room[cell[i]] -= load[i]
-        total[owner[i]] += effort[i]
-        spare[owner[i]] += rate[i]
-    for o in range(len(cost)):
-        cloud -= max(total[o], 0.0)
-    for new in range(len(cell), len(user)):
-        i = user[new]
-        old, o = taken[i], owner[i]
-        after = total[o] + effort[new] - effort[old]
-        more = max(after, 0.0) - max(total[o], 0.0)
-        fits = more <= cloud and load[new] - load[old] <= room[cell[i]] and rate[old] - rate[new] <= spare[o]
-        if fits and value[new] - value[old] > cost[o] * more:
-            room[cell[i]] -= load[new] - load[old]
-            spare[o] -= rate[old] - rate[new]
-            taken[i], total[o], cloud = new, after, cloud - more
-    return taken
+def _switch(solution: I1, tried: I1, user: I1, value: F1, start: H1, row: H1, amount: F1, over: F1, size: F1) -> I1:
+    """Take each choice that lessens the overrun of the rows, or gains value and adds none."""
+    for attempt in range(_PASSES * len(tried)):
+        at = attempt % len(tried)
+        new, old, added = tried[at], solution[user[at]], 0.0
+        for choice, sign in ((old, -1.0), (new, 1.0)):
+            for entry in range(start[choice], start[choice + 1]):
+                before = max(over[row[entry]], 0)
+                over[row[entry]] += sign * amount[entry]
+                added += (max(over[row[entry]], 0) - before) / size[row[entry]]
+        if added < -_NO_CHANGE or (added <= _NO_CHANGE and value[new] > value[old]):
+            solution[user[at]] = new
+        else:
+            for choice, sign in ((new, -1.0), (old, 1.0)):
+                for entry in range(start[choice], start[choice + 1]):
+                    over[row[entry]] += sign * amount[entry]
+    return solution

@@ -1,77 +1,85 @@
-"""The last resort of `exact`: a MILP on the core, solved by HiGHS."""
+"""The last resort of `exact`: HiGHS on the choices that their losses do not rule out."""
 
 import highspy
 import numpy as np
+from scipy import sparse
 
-from cran_opt.algorithms.exact.counts import Alike, CountModel
 from cran_opt.algorithms.exact.incumbent import Incumbent
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
+from cran_opt.algorithms.exact.pricing import Priced
+from cran_opt.algorithms.highs import run_warily
+from cran_opt.core.types import Ints
 from cran_opt.methods.contract import Options
-from cran_opt.network import Ints
 from cran_opt.system import interrupts
 
 _STATUS = highspy.HighsModelStatus
-_FEW_COLUMNS = 400  # a MILP this small takes about as long as a run of another search
-_EXTENSIONS_PER_NODE, _NODE_COST = 20, 10_000
+_STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
 _SOLVER_RESOLUTION = 1e-4  # well above HiGHS's absolute tolerances, so the gap allowed is scaled to at least this
-_MOST_SCALE = 1e9  # beyond that its costs would be too large to solve with
+_MOST_COST = 1e9  # larger costs are hard to solve with
+_TIGHT_TOLERANCE = 1e-9
 
 
-class AmongAlikeUsers:
-    """HiGHS as a search that takes turns. Identical users make its MILP small, and the other searches slow."""
-
-    first_cost = 8_000_000
-
-    def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent) -> None:
-        self._lagrangian, self._incumbent = lagrangian, incumbent
-        self.exhausted = 2 * len(np.unique(Alike.of(lagrangian.table).head)) > len(lagrangian.top)
-
-    def run(self, options: Options, most_extensions: int) -> int:
-        nodes = most_extensions // _EXTENSIONS_PER_NODE
-        hand_over(self._lagrangian, self._incumbent, options, nodes, _FEW_COLUMNS)
-        return self.first_cost + nodes * _NODE_COST
-
-
-def hand_over(
-    lagrangian: Lagrangian,
-    incumbent: Incumbent,
-    options: Options,
-    most_nodes: int = highspy.kHighsIInf,
-    most_columns: int = highspy.kHighsIInf,
-) -> None:
-    """Improve the incumbent and its bound."""
-    table, problem = lagrangian.table, lagrangian.table.problem
-    alike = Alike.of(table)
-    kept, unseen = _columns(lagrangian, incumbent, alike, most_columns)
-    enough = max(incumbent.enough, unseen)
-    allowance = problem.allowance(incumbent.bound if incumbent.solution is None else incumbent.value, options.gap)
-    scale = _SOLVER_RESOLUTION / np.clip(allowance, _SOLVER_RESOLUTION / _MOST_SCALE, _SOLVER_RESOLUTION)
-    model = CountModel(table, alike, kept, scale)
-    highs = model.highs
-    highs.setOptionValue("objective_bound", -scale * incumbent.target)
-    highs.setOptionValue("mip_abs_gap", scale * max(allowance / 2, 0.99 * incumbent.step))
-    highs.setOptionValue("time_limit", options.remaining())
+def hand_over(root: Priced, incumbent: Incumbent, options: Options, most_nodes: int = highspy.kHighsIInf) -> str | None:
+    """Improve the incumbent and its bound. Returns what HiGHS was given, if it was needed."""
+    if incumbent.done or options.expired():
+        return None
+    problem, target = root.problem, incumbent.target
+    wanted = root.loss <= root.bound - target
+    if incumbent.solution is not None:
+        wanted[incumbent.solution] = True
+    kept = np.flatnonzero(wanted)
+    largest = max(np.abs(problem.value[kept]).max(), problem.slices.cost.max(initial=0)) or 1.0
+    allowance = max(incumbent.allowance if incumbent.solution is not None else 0, largest * 1e-7 * (options.gap > 0))
+    scale = float(np.clip(_SOLVER_RESOLUTION / max(allowance, 1e-300), 1 / largest, _MOST_COST / largest))
+    highs = _model(root, kept, scale)
     highs.setOptionValue("mip_max_nodes", most_nodes)
-    highs.cbMipInterrupt += lambda event: event.interrupt(interrupts.waiting() or options.expired())
-    highs.run()
+    highs.setOptionValue("mip_rel_gap", options.gap / 2 / (1 + options.gap))
+    highs.setOptionValue("mip_abs_gap", scale * 0.99 * incumbent.step)
 
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        incumbent.offer(model.solution())
-    if status == _STATUS.kInfeasible:
-        incumbent.tighten(enough)
-    elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt):
-        incumbent.tighten(max(-info.mip_dual_bound / scale, enough))
-    incumbent.handover = (
-        f"HiGHS on {len(kept)} of {len(table.choices.effort)} choices ({highs.modelStatusToString(status)})"
-    )
+    def progress(event: highspy.HighsCallbackEvent) -> None:
+        event.interrupt(interrupts.waiting() or options.expired())
+
+    highs.cbMipInterrupt += progress
+    while True:
+        if incumbent.solution is not None and wanted[incumbent.solution].all():
+            start = np.isin(kept, incumbent.solution).astype(float)
+            highs.setSolution(len(kept), np.arange(len(kept), dtype=np.int32), start)
+        highs.setOptionValue("time_limit", options.remaining())
+        status, info = run_warily(highs), highs.getInfo()
+        refused = None
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            chosen = np.flatnonzero(np.array(highs.getSolution().col_value[: len(kept)]) > 0.5)
+            refused = chosen if incumbent.offer(kept[chosen]) is None else None
+        if status == _STATUS.kInfeasible or status in _STOPPED:
+            incumbent.tighten(target if status == _STATUS.kInfeasible else max(-info.mip_dual_bound / scale, target))
+        if refused is None or incumbent.done or options.expired():
+            return f"HiGHS on {len(kept)} of {len(wanted)} choices ({highs.modelStatusToString(status)})"
+        # Its point overruns a limit by less than its tolerance.
+        highs.addRow(-np.inf, len(refused) - 1, len(refused), refused.astype(np.int32), np.ones(len(refused)))
+        highs.setOptionValue("mip_feasibility_tolerance", _TIGHT_TOLERANCE)
 
 
-def _columns(lagrangian: Lagrangian, incumbent: Incumbent, alike: Alike, most: int) -> tuple[Ints, float]:
-    """The `most` best choices in the core, as those of their families' heads, and a bound on solutions with others."""
-    kept, costs = lagrangian.core(max(lagrangian.bound - incumbent.target, 0))
-    order, user = np.argsort(costs), lagrangian.table.describe(kept).user
-    of_heads, first = np.unique((kept - alike.start[user] + alike.start[alike.head[user]])[order], return_index=True)
-    costs = costs[order][first]
-    cut = np.partition(costs, most)[most] if len(costs) > most else np.inf
-    return of_heads[costs <= cut], lagrangian.bound - cut + lagrangian.round_off
+def _model(root: Priced, kept: Ints, scale: float) -> highspy.Highs:
+    """It minimises minus `scale` times the total. Its columns are the `kept` choices, and then the slices."""
+    problem, slices, users = root.problem, root.problem.slices, root.problem.n_users
+    count, user = len(slices.covers), problem.first.searchsorted(kept, side="right") - 1
+    size = np.where(problem.whole, 1, problem.size)
+    bought = np.zeros((count, len(size) + users))
+    if count:
+        bought[range(count), slices.covers], bought[:, slices.pool] = -1, 1
+    one_each = sparse.csr_array((np.ones(len(kept)), user, np.arange(len(kept) + 1)), (len(kept), users))
+    columns = sparse.vstack([sparse.hstack([problem.use[kept], one_each]), sparse.csr_array(bought)], format="csr")
+    columns.data /= np.append(size, np.ones(users))[columns.indices]
+
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = columns.shape
+    lp.col_cost_, lp.offset_ = -scale * np.append(problem.value[kept], -slices.cost), -scale * problem.constant
+    lp.col_lower_, lp.col_upper_ = np.zeros(lp.num_col_), np.append(np.ones(len(kept)), np.full(count, np.inf))
+    lp.row_lower_ = np.append(np.full(len(size), -np.inf), np.ones(users))
+    lp.row_upper_ = np.append(problem.cap / size, np.ones(users))
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * len(kept) + [highspy.HighsVarType.kContinuous] * count
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = columns.indptr, columns.indices, columns.data
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.passModel(lp)
+    return highs

@@ -1,7 +1,5 @@
 """Kelley's cutting planes for the multipliers of effort, as a Dantzig-Wolfe master with one row per operator."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import highspy
@@ -18,15 +16,6 @@ _NONE = np.empty(0)
 _LP_TOLERANCE = 1e-10  # the tightest that HiGHS takes
 _SAME_MULTIPLIER = 1e-9  # relative; the LP's duals are no more accurate
 _NEAR_THE_BOUND = 1e-3  # relative; a mixture that gets this near by overrunning shows that the penalty is too low
-
-
-@contextmanager
-def borrowing_highs() -> Iterator[None]:
-    """The first HiGHS run in a thread fixes its number of threads. Undo that, or the user's own model cannot choose."""
-    try:
-        yield
-    finally:
-        highspy.Highs.resetGlobalScheduler(False)
 
 
 @dataclass(frozen=True)

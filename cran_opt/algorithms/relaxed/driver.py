@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from cran_opt.algorithms.highs import borrowing_highs
 from cran_opt.algorithms.pricing.knapsack import Knapsack
-from cran_opt.algorithms.pricing.master import PROHIBITIVE_PRICE, Multipliers, borrowing_highs
+from cran_opt.algorithms.pricing.master import PROHIBITIVE_PRICE, Multipliers
 from cran_opt.algorithms.relaxed.box import BITS, EFFORT, RATE, Box, Cells, Pricing
 from cran_opt.methods.contract import Options, Outcome
 from cran_opt.network import Floats, Instance, link

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
-from cran_opt.algorithms.exact.incumbent import Incumbent
+from cran_opt.algorithms.slicing.incumbent import Incumbent
 from cran_opt.methods.contract import Options
 
 EXTENSIONS_PER_STAGE = (2_000, 8_000, 32_000, 128_000, 512_000, 1_000_000)  # what a search may use, run by run

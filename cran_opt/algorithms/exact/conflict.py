@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.algorithms.general.driver import solve_choices
-from cran_opt.algorithms.pricing.master import borrowing_highs
+from cran_opt.algorithms.exact.driver import solve_choices
+from cran_opt.algorithms.highs import borrowing_highs
 from cran_opt.core.choices import Choices
 from cran_opt.core.model import Model, TooManyChoices
 from cran_opt.messages import first_few

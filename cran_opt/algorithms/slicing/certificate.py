@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
 from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.algorithms.slicing.lagrangian import Lagrangian
 from cran_opt.core.certificate import Certificate
 from cran_opt.network.certificate import of_capacities
 

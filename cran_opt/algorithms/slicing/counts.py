@@ -6,7 +6,7 @@ from typing import Self
 import highspy
 import numpy as np
 
-from cran_opt.algorithms.exact.table import Table
+from cran_opt.algorithms.slicing.table import Table
 from cran_opt.core.tolerances import TOLERANCE
 from cran_opt.network import Floats, Ints
 

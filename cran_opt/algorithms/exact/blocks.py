@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cran_opt.algorithms.general.labels import AMOUNTS, LOSS, MOST_VALUES_OF_A_ROW, advance, traced
-from cran_opt.algorithms.general.layout import candidates, in_layers, outlook
-from cran_opt.algorithms.general.pricing import Priced
-from cran_opt.algorithms.general.problem import Problem
+from cran_opt.algorithms.exact.labels import AMOUNTS, LOSS, MOST_VALUES_OF_A_ROW, advance, traced
+from cran_opt.algorithms.exact.layout import candidates, in_layers, outlook
+from cran_opt.algorithms.exact.pricing import Priced
+from cran_opt.algorithms.exact.problem import Problem
 from cran_opt.core.ranges import ranges
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options

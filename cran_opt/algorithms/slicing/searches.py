@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.algorithms.exact.fronts import Capacity, Core, Front, GaveUp, Work, join
-from cran_opt.algorithms.exact.incumbent import Incumbent
-from cran_opt.algorithms.exact.labels import EFFORT, LOAD, SCORE, VALUE
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.table import Described
+from cran_opt.algorithms.slicing.fronts import Capacity, Core, Front, GaveUp, Work, join
+from cran_opt.algorithms.slicing.incumbent import Incumbent
+from cran_opt.algorithms.slicing.labels import EFFORT, LOAD, SCORE, VALUE
+from cran_opt.algorithms.slicing.lagrangian import Lagrangian
+from cran_opt.algorithms.slicing.table import Described
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.methods.contract import Options
 from cran_opt.network import Floats, Ints

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from cran_opt.algorithms.general.blocks import Effort, OutOfTime
-from cran_opt.algorithms.general.folding import FIRST_ROOM, GROWTH, Level
-from cran_opt.algorithms.general.greedy import greedy
-from cran_opt.algorithms.general.incumbent import Incumbent
-from cran_opt.algorithms.general.pricing import Priced, priced
-from cran_opt.algorithms.general.problem import Rows, in_rows, without_slices
+from cran_opt.algorithms.exact.blocks import Effort, OutOfTime
+from cran_opt.algorithms.exact.folding import FIRST_ROOM, GROWTH, Level
+from cran_opt.algorithms.exact.greedy import greedy
+from cran_opt.algorithms.exact.incumbent import Incumbent
+from cran_opt.algorithms.exact.pricing import Priced, priced
+from cran_opt.algorithms.exact.problem import Rows, in_rows, without_slices
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options
 
@@ -45,16 +45,16 @@ class _Region:
     def _watch(self, rows: Mask) -> None:
         self._watched, self.level = rows, Level(self._priced.with_rows(rows))
 
-    @property
-    def promising(self) -> bool:
-        """Whether another search is worth its time. Without structure, HiGHS soon does better."""
-        users = self._priced.problem.n_users
-        if self.level.structured:
-            return self.room <= min(
-                _MOST_ROOM, _MOST_LABELS / max((len(b.users) for b in self.level.blocks), default=1)
+    def may_go_on(self, briefly: bool) -> bool:
+        """Whether there is the memory for another search; or `briefly`, whether it would be quick, or nearly so and
+        likely to be the last."""
+        if briefly:
+            closing = self.bound - self._incumbent.target < self._last_drop
+            return self.room <= max(
+                FIRST_ROOM, _BRIEF_LABELS * (GROWTH if closing else 1) / self._priced.problem.n_users
             )
-        closing = self.bound - self._incumbent.target < self._last_drop
-        return self.room <= max(FIRST_ROOM, _BRIEF_LABELS * (GROWTH if closing else 1) / users)
+        layers = max((len(block.users) for block in self.level.blocks), default=1)
+        return self.room <= min(_MOST_ROOM, _MOST_LABELS / layers)
 
     def search(self, effort: Effort) -> list[_Region]:
         """Search once more. Returns the regions that take this one's place."""
@@ -96,17 +96,29 @@ class _Region:
         return halves
 
 
-def search(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> None:
-    """Go on until the incumbent is proven, or more room is not likely to help."""
-    regions = [_first_region(root, rows, incumbent, options)]
-    with suppress(OutOfTime):
-        while not incumbent.done and len(regions) <= _MOST_REGIONS:
-            region = max(regions, key=lambda region: region.bound)
-            if not region.promising:
-                return
-            regions.remove(region)
-            regions += region.search(Effort(options, region.room))
-            incumbent.tighten(max(region.bound for region in regions))
+class Search:
+    """The regions that together hold every solution. The one with the highest bound is searched next."""
+
+    def __init__(self, root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> None:
+        self._incumbent, self._options = incumbent, options
+        self._regions = [_first_region(root, rows, incumbent, options)]
+
+    @property
+    def structured(self) -> bool:
+        return all(region.level.structured for region in self._regions)
+
+    def run(self, *, briefly: bool) -> None:
+        """Go on until the incumbent is proven, or the next search may not be made."""
+        regions = self._regions
+        with suppress(OutOfTime):
+            while not self._incumbent.done and len(regions) <= _MOST_REGIONS:
+                region = max(regions, key=lambda region: region.bound)
+                if not region.may_go_on(briefly):
+                    return
+                following = region.search(Effort(self._options, region.room))
+                regions.remove(region)
+                regions += following
+                self._incumbent.tighten(max(region.bound for region in regions))
 
 
 def _first_region(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> _Region:

@@ -8,7 +8,7 @@ from functools import cached_property
 import highspy
 import numpy as np
 
-from cran_opt.algorithms.general.problem import Problem
+from cran_opt.algorithms.exact.problem import Problem
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
 from cran_opt.methods.contract import Options
@@ -53,7 +53,7 @@ class Priced:
         """Each user's choice that adds least to the upper limits."""
         problem = self.problem
         rises = np.bincount(problem.reach.row, problem.reach.most, len(problem.cap)) > 0
-        return Priced.at(problem, rises * _HEAVY * (np.ptp(problem.value) or 1) / problem.size).best
+        return Priced.at(problem, rises * _HEAVY * problem.spread / problem.size).best
 
     def with_rows(self, kept: np.ndarray) -> Priced:
         """Without some rows that have no price."""
@@ -65,7 +65,7 @@ class Priced:
 def priced(problem: Problem, options: Options, enough: float, start: Floats | None = None) -> Priced:
     """The problem at its best prices, or at the first that bring the bound down to `enough`."""
     best = trial = Priced.at(problem, np.zeros(len(problem.cap)) if start is None else start)
-    if best.bound <= enough or not len(problem.cap):
+    if best.bound <= enough or not len(problem.cap) or not problem.n_users:
         return best
     if len(problem.cap) == 1 and not len(problem.slices.covers):
         return _with_one_price(best, enough)
@@ -83,7 +83,7 @@ def priced(problem: Problem, options: Options, enough: float, start: Floats | No
 def _with_one_price(trial: Priced, enough: float) -> Priced:
     """The bound is convex in the price. Try where its tangents from the left and from the right meet."""
     problem, best, tangents = trial.problem, trial, {}
-    usual = (np.ptp(problem.value) or 1) / problem.size[0]
+    usual = problem.spread / problem.size[0]
     for _ in range(_MOST_ROUNDS):
         price, slope = trial.prices[0], problem.cap[0] - problem.sums(trial.best)[0]
         tangents[slope >= 0] = trial.bound - slope * price, slope
@@ -111,7 +111,7 @@ class _Master:
         self._problem, self._origin, rows = problem, origin, len(problem.cap)
         groups = min(problem.n_users, max(_FEWEST_GROUPS, _GROUPS_PER_ROW * rows))
         self._groups = np.linspace(0, problem.n_users, groups + 1).astype(np.int64)
-        self._unit = float(np.ptp(problem.value)) or float(problem.slices.cost.max(initial=0)) or 1.0
+        self._unit = problem.spread
         self._penalty, self._overruns = _FIRST_PENALTY, False
         self._worth = np.full(groups, -np.inf)  # the score that a new column of each group must beat
 

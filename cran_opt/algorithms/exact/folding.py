@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cran_opt.algorithms.general.blocks import Block, Effort, Labels, core, find_blocks
-from cran_opt.algorithms.general.pricing import Priced, priced
-from cran_opt.algorithms.general.problem import Problem
+from cran_opt.algorithms.exact.blocks import Block, Effort, Labels, core, find_blocks
+from cran_opt.algorithms.exact.pricing import Priced, priced
+from cran_opt.algorithms.exact.problem import Problem
 from cran_opt.core.ranges import ranges, starts
 from cran_opt.core.types import Floats, Ints, Mask
 
@@ -150,7 +150,7 @@ class Level:
 
 
 class _Floors:
-    """At some prices, the best solution that is known of each block, and a `loss` that none of its solutions is under."""
+    """At some prices, the best known solution of each block, and a `loss` that none of its solutions is under."""
 
     def __init__(self, at: Priced, blocks: list[Block]) -> None:
         self.priced, self._blocks = at, blocks

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cran_opt.algorithms.exact.fronts import MOST_COMPLETIONS, Core, GaveUp
-from cran_opt.algorithms.exact.labels import LOAD, SCORE
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.algorithms.slicing.fronts import MOST_COMPLETIONS, Core, GaveUp
+from cran_opt.algorithms.slicing.labels import LOAD, SCORE
+from cran_opt.algorithms.slicing.lagrangian import Lagrangian
+from cran_opt.algorithms.slicing.table import Table
 from cran_opt.system.compiled import F1, I1, kernel
 
 

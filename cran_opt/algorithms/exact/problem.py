@@ -61,6 +61,11 @@ class Problem:
         return self.cap - np.bincount(self.reach.row, self.reach.least, len(self.cap))
 
     @cached_property
+    def spread(self) -> float:
+        """How far the values differ, which is the unit in which prices are found. It is never 0."""
+        return float(np.ptp(self.value) or self.slices.cost.max(initial=0) or 1)
+
+    @cached_property
     def size(self) -> Floats:
         """The largest amount of each row, or 1 if it has none."""
         size = np.zeros(len(self.cap))

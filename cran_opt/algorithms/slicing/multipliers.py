@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from cran_opt.algorithms.exact.incumbent import Incumbent
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.master import PROHIBITIVE_PRICE, USUAL_PRICE, Master, Multipliers
+from cran_opt.algorithms.slicing.incumbent import Incumbent
+from cran_opt.algorithms.slicing.lagrangian import Lagrangian
+from cran_opt.algorithms.slicing.table import Table
 from cran_opt.methods.contract import Options
 
 # How near the LP's value the bound has to be, in units of one PRB's rate.

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import cran_opt
-from cran_opt.algorithms.exact import driver
-from cran_opt.algorithms.exact.cells import with_whole_cells
-from cran_opt.algorithms.exact.handoff import hand_over
-from cran_opt.algorithms.exact.incumbent import Incumbent
-from cran_opt.algorithms.exact.lagrangian import Lagrangian
-from cran_opt.algorithms.exact.multipliers import CONVERGED, ColumnGeneration
-from cran_opt.algorithms.exact.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits
-from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.algorithms.slicing import driver
+from cran_opt.algorithms.slicing.cells import with_whole_cells
+from cran_opt.algorithms.slicing.handoff import hand_over
+from cran_opt.algorithms.slicing.incumbent import Incumbent
+from cran_opt.algorithms.slicing.lagrangian import Lagrangian
+from cran_opt.algorithms.slicing.multipliers import CONVERGED, ColumnGeneration
+from cran_opt.algorithms.slicing.searches import ByCell, ByOperator, ByOperatorAndLink, FixedBits
+from cran_opt.algorithms.slicing.table import Table
 from cran_opt.core.lattice import common_step
 from cran_opt.methods.contract import Options
 from cran_opt.methods.registry import METHODS
@@ -154,15 +154,16 @@ class Countdown(Options):
 
 @pytest.mark.parametrize("method", ["exact", "relaxed", "brute"])
 def test_wherever_the_time_limit_falls_no_claim_is_false(method):
-    entry, cut_short = METHODS[method], 0
+    cut_short = 0
     for instance, optimum in enumerated()[:: 1 if method == "exact" else 3]:
         if method == "relaxed":
             if instance.open_keys:
                 continue
             optimum = cran_opt.solve(instance, method, gap=1e-9).objective
+        entry = METHODS[method].on(instance)
         for looks in (0, 1, 2, 3, 5, 8, 13, 21, 34):
             hurried = replace(
-                entry, source=lambda *given, n=looks: entry.load(given[1])(given[0], Countdown(looks=[n]))
+                entry, source=lambda *given, n=looks, m=entry: m.load(given[1])(given[0], Countdown(looks=[n]))
             )
             result = cran_opt.solve(instance, replace(hurried, joint=False))
             assert_true_claims(result, optimum)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cran_opt.algorithms.exact.table import Table
 from cran_opt.algorithms.pricing.master import Multipliers
+from cran_opt.algorithms.slicing.table import Table
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.network import Floats, Ints
 from cran_opt.system.compiled import F1, F2, I1, S1, helper, kernel

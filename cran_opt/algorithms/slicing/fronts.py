@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cran_opt.algorithms.exact.labels import EFFORT, LOAD, SCORE, best_join, completions, extend, undominated
+from cran_opt.algorithms.slicing.labels import EFFORT, LOAD, SCORE, best_join, completions, extend, undominated
 from cran_opt.methods.contract import Options
 from cran_opt.network import Floats, Ints
 from cran_opt.system.compiled import H1
