@@ -80,9 +80,7 @@ def one_of(place: str, name: str, names: Iterable[str]) -> str:
 
 def require_format(place: str, file: Keys, newest: int) -> None:
     if file.get("format", 1) not in range(1, newest + 1):
-        raise ValueError(
-            f"{place} has the format {json.dumps(file['format'], default=float)}, but this script reads only up to {newest}"
-        )
+        raise ValueError(f"{place} has the format {file['format']}, but this script reads the numbers 1 to {newest}")
 
 
 def switch(file: Keys, key: str, default: bool) -> bool:
