@@ -171,6 +171,13 @@ def test_saved_slots_and_batches_open_whole(suffix, tmp_path):
     assert cran_opt.load(path, weight=2) == slots[3].replace(weight=2)
 
 
+def test_a_label_never_takes_the_place_of_a_column(tmp_path):
+    slot = Uplink(cell=[0], sinr_db=[9], cell_prbs=4, weight=2, labels={"weight": [70]})
+    with pytest.raises(InputError, match="the label weight has the name of another column"):
+        cran_opt.save(slot, tmp_path / "slot.csv")
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("selective", [[], ["--selective"]])
 def test_generate_writes_slots_in_every_form(selective, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -27,6 +27,8 @@ def write_users(path: Path, item: Uplink | Batch) -> None:
     def rows() -> Iterator[dict[str, Any]]:
         for label, slot in item.items() if isinstance(item, Batch) else [(None, item)]:
             keys.update(dict.fromkeys(slot.to_dict().keys() - {"format", "model", "users", "cell_names"}))
+            if clashes := slot.labels.keys() & {"slot", "rbg", "sinr_db", *_COLUMNS}:
+                raise InputError(f"{path}: the label {min(clashes)} has the name of another column: save it as .json")
             for user, cell in enumerate(slot.cell):
                 row: dict[str, Any] = {} if label is None else {"slot": label}
                 row |= {key: slot.name(key, slot.item_labels[key].code[user]) for key in ("user", *_NUMBERED)}
