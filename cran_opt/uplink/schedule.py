@@ -10,19 +10,8 @@ import numpy as np
 
 from cran_opt.core.model import same
 from cran_opt.core.types import Ints
-from cran_opt.messages import (
-    InputError,
-    counted,
-    errors_at,
-    indices,
-    is_list,
-    numbers,
-    option,
-    quoted,
-    show,
-    strict,
-    whole,
-)
+from cran_opt.messages import counted, option, quoted, strict
+from cran_opt.messages.errors import InputError, errors_at, indices, is_list, numbers, show, whole
 from cran_opt.network.names import tidy_labels
 from cran_opt.uplink import standard
 from cran_opt.uplink.band import Band
@@ -88,7 +77,7 @@ class Schedule:
 
 
 def read_schedule(slot: Slot, columns: Mapping[str, Any]) -> Schedule:
-    """From the keys of a result, or from a table with a row for each grant."""
+    """From `owner`, `mcs` and `bits`; or from a table of grants, whose columns docs/uplink.md lists."""
     given = {key: columns[key] for key in ("owner", "contested", *GRANT_COLUMNS) if columns.get(key) is not None}
     if "mcs" not in given or not given.keys() & {"owner", "prbs", "rbgs"}:
         raise InputError("a schedule needs owner and mcs, or a table of grants with the columns user, mcs and prbs")
@@ -97,8 +86,7 @@ def read_schedule(slot: Slot, columns: Mapping[str, Any]) -> Schedule:
     for key, column in given.items():
         if not is_list(column):
             raise InputError(f"{key} must be a list, not {show(column)}")
-    grants = _of_owners(slot, given) if "owner" in given else _of_table(slot, given)
-    return Schedule.of(slot, grants)
+    return Schedule.of(slot, _of_owners(slot, given) if "owner" in given else _of_table(slot, given))
 
 
 def _of_owners(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int, int]]:
@@ -127,10 +115,8 @@ def _owners(slot: Slot, cell: int, row: Any) -> Ints:
         raise InputError(f"{place} must hold the numbers of users, not {show(owner[:size][users != owner[:size]][0])}")
     strangers = users[(users != NOBODY) & (slot.cell[users] != cell)]
     if len(strangers):
-        user = strangers[0]
-        raise InputError(
-            f"{place} has user {slot.name('user', user)}, who is in cell {slot.name('cell', slot.cell[user])}"
-        )
+        user, home = slot.name("user", strangers[0]), slot.name("cell", slot.cell[strangers[0]])
+        raise InputError(f"{place} has user {user}, who is in cell {home}")
     return users
 
 
@@ -142,18 +128,17 @@ def _contested(slot: Slot, pair: Any) -> tuple[int, int]:
 
 
 def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int, int]]:
-    if "user" not in given and len(given["mcs"]) != slot.n_users:
-        raise InputError(f"the grants need the column user, or a row for each of the {slot.n_users} users")
-    columns = {"user": range(slot.n_users), **given}
-    if len({len(column) for column in columns.values()}) > 1:
+    if len({len(column) for column in given.values()}) > 1:
         raise InputError(f"the lengths differ: {', '.join(f'{key} has {len(given[key])}' for key in given)}")
+    if "user" not in given:
+        if len(given["mcs"]) != slot.n_users:
+            raise InputError(f"the grants need the column user, or a row for each of the {slot.n_users} users")
+        users = [slot.name("user", user) for user in range(slot.n_users)]
+        given = {"user": users, "cell": [slot.name("cell", cell) for cell in slot.cell], **given}
     rows: dict[int, dict[str, Any]] = {}
     prbs, sizes = {}, {}
-    for values in zip(*columns.values(), strict=True):
-        row = {key: value for key, value in zip(columns, values, strict=True) if not is_blank(value)}
-        if "user" not in given:
-            row["user"] = slot.name("user", row["user"])
-            row["cell"] = slot.name("cell", slot.cell[values[0]])
+    for values in zip(*given.values(), strict=True):
+        row = {key: value for key, value in zip(given, values, strict=True) if not is_blank(value)}
         if _grants_nothing(slot, row):
             continue
         user = _user(slot, row)

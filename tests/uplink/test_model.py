@@ -136,6 +136,13 @@ def test_a_shuffled_frame_names_users_by_cell():
         slot.read_answer({"owner": [[2, 0], [1, -1]], "mcs": [1, 2, 3]})
 
 
+def test_rows_without_users_must_stand_in_the_users_cells():
+    slot, grants = Uplink(cell=[0, 1], sinr_db=[9, 9], cell_prbs=4), {"mcs": [1, 2], "prbs": [4, 4]}
+    assert slot.read_answer(grants | {"cell": [0, 1]}) == slot.read_answer(grants)
+    with pytest.raises(InputError, match="a grant is for '0' in the cell 1"):
+        slot.read_answer(grants | {"cell": [1, 0]})
+
+
 @pytest.mark.parametrize(
     ("slot", "answer", "message"),
     [
