@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from cran_opt.messages import InputError, checks_keywords, errors_at, is_list, number, show, unknown
+from cran_opt.core.fields import stated_keys
+from cran_opt.messages import InputError, checks_keywords, errors_at, is_list, number, show
+from cran_opt.messages.keywords import Field
 
 LabelValue = int | float | str
 
@@ -132,15 +134,16 @@ def as_constraints(given: ConstraintLike | Iterable[ConstraintLike] | None) -> t
     return tuple(found)
 
 
+ConstraintsField = Annotated[
+    ConstraintLike | Iterable[ConstraintLike] | None, Field((), lambda _, given: as_constraints(given))
+]
+"""The field `constraints` of a model."""
+
+
 def _of_mapping(item: object) -> Constraint:
     if not isinstance(item, Mapping):
         raise InputError(f"expected the keys sum and at_most or at_least, or a line of text, not {show(item)}")
-    for key in item:
-        if key not in _KEYS:
-            raise unknown("key", key, _KEYS)
-    if "sum" not in item:
-        raise InputError("the key 'sum' is missing")
-    return Constraint(**{key: value for key, value in item.items() if value is not None or key == "sum"})
+    return Constraint(**stated_keys("", item, _KEYS, ["sum"]))
 
 
 def _as_list(given: Any) -> list[Any]:

@@ -4,20 +4,14 @@ import dataclasses
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
-from typing import Annotated, Any
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cran_opt.core.constraints import ConstraintLike, as_constraints
 from cran_opt.core.types import Floats
 from cran_opt.messages import InputError, is_list, number, numbers, show, unknown
-from cran_opt.messages.keywords import Field
-
-ConstraintsField = Annotated[
-    ConstraintLike | Iterable[ConstraintLike] | None, Field((), lambda _, given: as_constraints(given))
-]
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

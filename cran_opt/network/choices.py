@@ -79,11 +79,9 @@ class RateChoices:
         kinds, kind = np.unique(users.size[order] + 1j * users.weight[order], return_inverse=True)
         total_rate, mega = np.real(kinds).astype(float)[:, None] * rates, instance.mbps_per_rate
         worth = total_rate if instance.utility == "rate" else instance.utility_of(total_rate * mega) / mega
-        return cls(
-            instance, order, kind, rates, total_rate, kinds.imag[:, None] * worth,
-            np.searchsorted(row_user, np.arange(len(order) + 1)), row_user, row_bits, row_load,
-            starts(count), level, effort,
-        )  # fmt: skip
+        first_row = np.searchsorted(row_user, np.arange(len(order) + 1))
+        by_user = order, kind, rates, total_rate, kinds.imag[:, None] * worth
+        return cls(instance, *by_user, first_row, row_user, row_bits, row_load, starts(count), level, effort)
 
     def row(self, choices: Ints) -> Ints:
         return self.first_choice.searchsorted(choices, side="right") - 1

@@ -4,13 +4,13 @@ Capacity is valued as in `Coefficients`: at what the best buyer would add to (12
 PRB's loss is its weighted rate alone, and with prices it also counts the resources that the PRB ties up.
 """
 
-from __future__ import annotations
-
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.core.tolerances import BOUND_TOLERANCE, RELAXED_TOLERANCE, TOLERANCE
 from cran_opt.core.types import Floats, Ints
@@ -69,27 +69,73 @@ def _section(title: str, columns: dict[str, str], records: Records) -> Section:
 
 def losses(instance: Network, given: Verdict, best: Verdict) -> Losses:
     mine, theirs = given.allocation, best.allocation
-    loss = _worth(instance, theirs) - _worth(instance, mine)
+    loss, total = _worth(instance, theirs) - _worth(instance, mine), best.objective - given.objective
+    cells, operators = np.array(instance.cell_names, object), np.array([op.name for op in instance.operators], object)
 
-    def grouped(kind: str, group: Ints, names: list[str]) -> Records:
+    def grouped(kind: str, group: Ints, names: NDArray[Any]) -> Records:
         lost, rate, best_rate = (np.bincount(group, x, len(names)) for x in (loss, mine.rate, theirs.rate))
-        mbps = instance.mbps_per_rate
-        return tuple(
-            {kind: names[at], "loss": float(lost[at]), "rate_mbps": float(rate[at] * mbps),
-             "optimal_rate_mbps": float(best_rate[at] * mbps)}
-            for at in np.argsort(-lost, kind="stable")
-        )  # fmt: skip
+        rates = {"rate_mbps": rate * instance.mbps_per_rate, "optimal_rate_mbps": best_rate * instance.mbps_per_rate}
+        return _records({kind: names, "loss": lost} | rates, largest=lost)
 
-    total = best.objective - given.objective
+    prbs = {"prb": np.arange(instance.n_prbs), "cell": cells[instance.cell], "operator": operators[instance.operator]}
+    choices = {"rate": mine.rate, "optimal_rate": theirs.rate, "bits": mine.bits, "optimal_bits": theirs.bits}
+    differs = (mine.rate != theirs.rate) | (mine.bits != theirs.bits) | (loss != 0)
     return Losses(
         total=total,
         slicing=total - float(loss.sum()),
-        by_operator=grouped("operator", instance.operator, [op.name for op in instance.operators]),
-        by_cell=grouped("cell", instance.cell, list(instance.cell_names)),
-        by_prb=_by_prb(instance, mine, theirs, loss),
+        by_operator=grouped("operator", instance.operator, operators),
+        by_cell=grouped("cell", instance.cell, cells),
+        by_prb=_records({**prbs, "sinr_db": instance.sinr_db, "loss": loss, **choices}, largest=loss, where=differs),
         resources=_resources(instance, mine, theirs),
-        overbought=_overbought(instance, mine),
+        overbought=_overbought(instance, mine, operators),
     )
+
+
+def _resources(instance: Network, mine: Allocation, theirs: Allocation) -> Records:
+    capacity = np.append(instance.cloud_mbips, instance.fronthaul_mbps)
+    used, best = _resource_use(instance, mine).sum(axis=0), _resource_use(instance, theirs).sum(axis=0)
+    amounts = {"capacity": capacity, "used": used, "unused": capacity - used, "optimal_used": best}
+    return _records(_resource_names(instance) | amounts)
+
+
+def _overbought(instance: Network, allocation: Allocation, operators: NDArray[Any]) -> Records:
+    assert allocation.cloud_mbips is not None and allocation.fronthaul_mbps is not None
+    bought = np.column_stack([allocation.cloud_mbips, allocation.fronthaul_mbps])
+    spare = bought - _resource_use(instance, allocation)
+    columns = {"operator": operators[:, None], **_resource_names(instance), "bought": bought, "unused": spare}
+    return _records(columns, largest=spare, where=spare > RELAXED_TOLERANCE * instance.scale)
+
+
+def _records(columns: Mapping[str, Any], largest: ArrayLike = 0, where: ArrayLike = True) -> Records:
+    """A record for each entry of the `columns`, which broadcast: those `where` says, with the `largest` first."""
+    size, kept, *values = map(np.ravel, np.broadcast_arrays(largest, where, *columns.values()))
+    order = np.flatnonzero(kept)[np.argsort(-size[kept], kind="stable")]
+    rows = zip(*(column[order].tolist() for column in values), strict=True)
+    return tuple(dict(zip(columns, row, strict=True)) for row in rows)
+
+
+def _resource_use(instance: Network, allocation: Allocation) -> Floats:
+    """The Mbips used of the cloud, and then the Mbps used of each link, [operator, 1 + cell]."""
+    used = use(instance, allocation)
+    return np.column_stack([used.cloud_mbips, used.fronthaul_mbps])
+
+
+def _resource_names(instance: Network) -> dict[str, Any]:
+    links = [f"link of cell {name}" for name in instance.cell_names]
+    return {"resource": ["cloud", *links], "unit": ["Mbips", *["Mbps"] * len(links)]}
+
+
+def _worth(instance: Network, allocation: Allocation) -> Floats:
+    """What each PRB adds to (12a) under the best slices, [PRB]."""
+    c, owner = instance.coefficients, instance.operator
+    pays_for_cloud = use(instance, allocation).effort_mbips > 0
+    effort, load = effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)
+    users, mbps = instance.users, allocation.rate * instance.mbps_per_rate
+    if instance.utility != "rate":  # a user's PRBs share its utility equally
+        mbps = (instance.utility_of(np.bincount(users.of_prb, mbps).astype(float)) / users.size)[users.of_prb]
+    cloud = (c.cloud_cost * pays_for_cloud)[owner] * np.nan_to_num(effort, posinf=0.0) * instance.mbps_per_rate
+    link = c.fronthaul_cost[owner, instance.cell] * (load * instance.mbps_per_load)
+    return c.rate[owner] * users.weight[users.of_prb] * mbps - cloud - link
 
 
 def owes_to_tolerance(instance: Network, point: Verdict, excess: float, price: float) -> bool:
@@ -106,66 +152,3 @@ def owes_to_tolerance(instance: Network, point: Verdict, excess: float, price: f
     budgets = (instance.n_operators + 1) * (instance.n_cells + 1) * instance.scale
     sensitivity = 4 * dearest * (budgets + instance.n_prbs * instance.mbps_per_bit)
     return excess <= (RELAXED_TOLERANCE if leans else TOLERANCE) * sensitivity
-
-
-def _resource_use(instance: Network, allocation: Allocation) -> Floats:
-    """Mbips used of the cloud, then Mbps used of each link, [1 + cell]."""
-    used = use(instance, allocation)
-    return np.append(used.cloud_mbips.sum(), used.fronthaul_mbps.sum(axis=0))
-
-
-def _resource_names(instance: Network) -> list[tuple[str, str]]:
-    return [("cloud", "Mbips"), *((f"link of cell {name}", "Mbps") for name in instance.cell_names)]
-
-
-def _worth(instance: Network, allocation: Allocation) -> Floats:
-    """What each PRB adds to (12a) under the best slices, [PRB]."""
-    c, owner = instance.coefficients, instance.operator
-    pays_for_cloud = use(instance, allocation).effort_mbips > 0
-    effort, load = effort_and_load(instance, instance.sinr, allocation.rate, allocation.bits)
-    users, mbps = instance.users, allocation.rate * instance.mbps_per_rate
-    if instance.utility != "rate":  # a user's PRBs share its utility equally
-        mbps = (instance.utility_of(np.bincount(users.of_prb, mbps).astype(float)) / users.size)[users.of_prb]
-    cloud = (c.cloud_cost * pays_for_cloud)[owner] * np.nan_to_num(effort, posinf=0.0) * instance.mbps_per_rate
-    link = c.fronthaul_cost[owner, instance.cell] * (load * instance.mbps_per_load)
-    return c.rate[owner] * users.weight[users.of_prb] * mbps - cloud - link
-
-
-def _by_prb(instance: Network, mine: Allocation, theirs: Allocation, loss: Floats) -> Records:
-    differs = np.flatnonzero((mine.rate != theirs.rate) | (mine.bits != theirs.bits) | (loss != 0))
-    return tuple(
-        {
-            "prb": int(at),
-            "cell": instance.cell_names[instance.cell[at]],
-            "operator": instance.operators[instance.operator[at]].name,
-            "sinr_db": float(instance.sinr_db[at]),
-            "loss": float(loss[at]),
-            "rate": float(mine.rate[at]),
-            "optimal_rate": float(theirs.rate[at]),
-            "bits": float(mine.bits[at]),
-            "optimal_bits": float(theirs.bits[at]),
-        }
-        for at in differs[np.argsort(-loss[differs], kind="stable")]
-    )
-
-
-def _resources(instance: Network, mine: Allocation, theirs: Allocation) -> Records:
-    capacities = np.append(instance.cloud_mbips, instance.fronthaul_mbps)
-    columns = (x.tolist() for x in (capacities, _resource_use(instance, mine), _resource_use(instance, theirs)))
-    return tuple(
-        {"resource": name, "unit": unit, "capacity": size, "used": used, "unused": size - used, "optimal_used": best}
-        for (name, unit), size, used, best in zip(_resource_names(instance), *columns, strict=True)
-    )
-
-
-def _overbought(instance: Network, allocation: Allocation) -> Records:
-    assert allocation.cloud_mbips is not None and allocation.fronthaul_mbps is not None
-    used, names = use(instance, allocation), _resource_names(instance)
-    bought = np.column_stack([allocation.cloud_mbips, allocation.fronthaul_mbps])
-    spare = bought - np.column_stack([used.cloud_mbips, used.fronthaul_mbps])
-    records: list[dict[str, Any]] = [
-        {"operator": instance.operators[o].name, "resource": names[k][0], "unit": names[k][1],
-         "bought": float(bought[o, k]), "unused": float(spare[o, k])}
-        for o, k in np.argwhere(spare > RELAXED_TOLERANCE * instance.scale)
-    ]  # fmt: skip
-    return tuple(sorted(records, key=lambda record: -record["unused"]))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cran_opt.core.ranges import ranges, starts
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.network import laws, link
+from cran_opt.network.names import first_alike
 from cran_opt.network.quantisers import Widths
 
 _VALUES_PER_PART = 1_000_000
@@ -106,10 +107,8 @@ def _runs(sizes: Ints, most: int) -> Iterator[tuple[int, int]]:
 
 def in_groups(slices: Ints, alone: Mask, size: int) -> Ints:
     """User numbers that put the PRBs of each slice in groups of `size`, but for those that stay `alone`."""
-    key = np.where(alone, -1 - np.arange(len(slices)), slices)
-    group = key * len(key) + places_within(key) // size
-    _, first, member = np.unique(group, return_index=True, return_inverse=True)
-    return np.unique(first[member], return_inverse=True)[1]
+    key = np.where(alone, slices.max() + 1 + np.arange(len(slices)), slices)
+    return np.unique(first_alike(key, places_within(key) // size), return_inverse=True)[1]
 
 
 def places_within(group: Ints) -> Ints:

@@ -1,7 +1,5 @@
 """Holds a schedule against the equations of a slot. It works from the grants, and never sees the list of choices."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

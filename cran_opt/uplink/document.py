@@ -9,6 +9,7 @@ import numpy as np
 
 from cran_opt.core.fields import from_keys, one_of, stated_keys
 from cran_opt.messages import InputError, show, strict, whole
+from cran_opt.messages.keywords import Field
 from cran_opt.network.decoders import DECODERS, DecoderTable, decoder_document
 from cran_opt.network.link import Decoder
 from cran_opt.network.quantisers import QUANTISERS, QuantiserTable
@@ -53,26 +54,30 @@ def _decoder(entry: Mapping[str, Any]) -> AnyDecoder:
 def document_of(slot: Slot) -> dict[str, Any]:
     """The keys of an instance file that do not have their default, as JSON can hold them."""
     defaults = {key: field.default for key, field in DECLARED.items()} | defaults_of(slot.mcs_table)
-    values = {key: getattr(slot, key) for key in DECLARED}
-    for key, field in DECLARED.items():
-        column = values[key].tolist() if isinstance(values[key], np.ndarray) else values[key]
-        if field.per and isinstance(column, list | tuple) and all(x == column[0] for x in column):
-            shared = column[0] == field.default or (field.per == "cell" and not isinstance(column[0], tuple))
-            values[key] = column[0] if shared else column
+    values = {key: _shortened(getattr(slot, key), field) for key, field in DECLARED.items()}
     if slot.sinr_db.ndim == 2:
         values["sinr_db"] = [row[~np.isnan(row)] for row in slot.sinr_db]
     if slot.n_cells > slot.cell.max() + 1:  # only the list tells of cells without users
-        values["cell_prbs"] = slot.cell_prbs
+        values["cell_prbs"] = slot.cell_prbs.tolist()
     values |= {
         "labels": slot.labels or None,
         "constraints": tuple(constraint.to_dict() for constraint in slot.constraints),
         "decoder": _decoder_entry(slot.decoder),
         "quantiser": _quantiser_entry(slot),
     }
-    values = {key: x for key, x in values.items() if isinstance(x, np.ndarray) or x != defaults[key]}
+    values = {key: x for key, x in values.items() if x != defaults[key]}
     users = {key: values[field] for key, field in USER_KEYS.items() if field in values}
     settings = {key: values[key] for key in ("cell_prbs", *SETTING_KEYS) if key in values}
     return strict({"format": FORMAT, "model": "uplink", **settings, "users": users})
+
+
+def _shortened(value: Any, field: Field) -> Any:
+    """One number stands for a column if all cells have it, or if all users have the default."""
+    column = value.tolist() if isinstance(value, np.ndarray) else value
+    if not field.per or not isinstance(column, list | tuple) or any(x != column[0] for x in column):
+        return column
+    shared = column[0] == field.default or (field.per == "cell" and not isinstance(column[0], tuple))
+    return column[0] if shared else column
 
 
 def _decoder_entry(decoder: AnyDecoder) -> dict[str, Any] | None:

@@ -8,7 +8,8 @@ from typing import Annotated, Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_opt.core.fields import ConstraintsField, composed, distinct_names, frozen, one_of, one_or_each, switch
+from cran_opt.core.constraints import ConstraintsField
+from cran_opt.core.fields import composed, distinct_names, frozen, one_of, one_or_each, switch
 from cran_opt.core.labels import OWN_LABELS, label_columns
 from cran_opt.core.types import Floats, Ints
 from cran_opt.messages import InputError, counted, indices, is_list, number, numbers, option, show, whole

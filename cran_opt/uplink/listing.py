@@ -1,7 +1,5 @@
 """Each user's grants as the choices that a solver is given."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache

@@ -57,6 +57,8 @@ class Uplink(Slot):
     kind = "uplink"
     answer_type = Schedule
     answer_keys = ("owner", "mcs", "bits")
+    answer_columns = {"owner": ("owner",), "contested": (), **GRANT_COLUMNS}
+    answer_labels = ("cell", "user", "rbgs")
     row_kinds = ("user",)
 
     @classmethod
@@ -152,17 +154,8 @@ class Uplink(Slot):
         """No value is negative, so nothing cancels: this is the round-off of one bit at the largest weight."""
         return ROUND_OFF * float(self.weight.max()) / self.bits_per_mbps
 
-    # Its answers in tables and pictures.
+    # Its tables and pictures. These take a SlotVerdict, which is the only kind of Verdict that they are given.
 
-    @property
-    def answer_columns(self) -> Mapping[str, tuple[str, ...]]:
-        return {"owner": ("owner",), "contested": (), **GRANT_COLUMNS}
-
-    @property
-    def answer_labels(self) -> tuple[str, ...]:
-        return "cell", "user", "rbgs"
-
-    # These take a SlotVerdict, which is the only kind of Verdict that they are given.
     answer_table = views.answer_table  # type: ignore[assignment]
     sections = views.sections  # type: ignore[assignment]
     grids = views.grids  # type: ignore[assignment]

@@ -1,7 +1,5 @@
 """Smaller problems than a slot's own: those that split a schedule's gap, and those that bracket a huge one."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

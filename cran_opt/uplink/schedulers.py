@@ -1,7 +1,5 @@
 """Two everyday schedulers. Each deals out RBGs, takes the highest MCS that decodes, and backs off under the limits."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The *shapes* of grants: the sets of PRBs that a user may get, and the limits that keep them apart."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """The data of a slot, and what follows from them at once. `Uplink` adds the checker, the choices and the words."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property

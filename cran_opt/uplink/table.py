@@ -1,7 +1,5 @@
 """A slot's grants as a choice table, to which a user can add columns and limits."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

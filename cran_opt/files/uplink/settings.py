@@ -148,9 +148,8 @@ def measured_slot(bare: Uplink, stored: Mapping[str, Any], given: Mapping[str, A
     logged = np.where(logged > 0, logged, granted)
     full = column("users.full_power_prbs", fields.get("full_power_prbs"), np.inf, len(fields["cell"]), "user")
     if "full_power_prbs" not in given:
-        by_headroom = np.nan_to_num(logged, nan=1) * 10 ** (
-            np.clip(headroom_db, -_MOST_DB, _MOST_DB) / 10
-        )  # without a grant, it is for one PRB
+        reported_at = np.nan_to_num(logged, nan=1)  # without a grant, the headroom is for one PRB
+        by_headroom = reported_at * 10 ** (np.clip(headroom_db, -_MOST_DB, _MOST_DB) / 10)
         full = np.where(np.isinf(full) & ~np.isnan(headroom_db), by_headroom, full)
     asked = given.get("sinr_prbs", "grant")
     width = {"grant": logged, "full-power": np.nan}.get(asked, asked)
