@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.batch import Batch
+from cran_opt.core.fields import mapping
 from cran_opt.core.model import Model
 from cran_opt.files.allocations.load import reader_for
 from cran_opt.files.answers.slots import only, places, places_in
 from cran_opt.files.answers.values import Arrays
 from cran_opt.files.formats.array_files import open_arrays
-from cran_opt.files.formats.documents import mapping, read_document
+from cran_opt.files.formats.documents import read_document
 from cran_opt.files.formats.source import PathLike, reading, suffix_of
 from cran_opt.files.instances.load import load_batch
 from cran_opt.messages import InputError, errors_at, number, option, show, unsaid

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from cran_opt.files.formats.documents import mapping, parse_json
+from cran_opt.core.fields import mapping
+from cran_opt.files.formats.documents import parse_json
 from cran_opt.files.formats.source import parsing, require_size, within
 from cran_opt.messages import InputError
 from cran_opt.network import limits

@@ -4,13 +4,14 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import accumulate
 from typing import Any
 
+from cran_opt.core.fields import mapping
 from cran_opt.files.formats.source import PathLike, read_text, reading, suffix_of, within
-from cran_opt.messages import InputError, notice, show, strict, unknown, whole
+from cran_opt.messages import InputError, notice, show, strict, whole
 from cran_opt.network import limits
 from cran_opt.system.atomic import write_text
 
@@ -81,24 +82,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(document) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise InputError(f"duplicate key {show(key)}: give it once")
-    return document
-
-
-def mapping(place: str, value: object) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"{place} must hold keys with values, not {show(value)}")
-    return dict(value)
-
-
-def check_keys(place: str, value: object, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
-    """`value` as a dict with only `known` keys and all `required` ones. `place` is "" for the top level."""
-    document, where = mapping(place or "the file", value), f"{place}: " if place else ""
-    for key in document:
-        if key not in known:
-            raise InputError(f"{where}{unknown('key', key, known)}")
-    for key in required:
-        if key not in document:
-            raise InputError(f"{where}the key {key!r} is missing")
     return document
 
 

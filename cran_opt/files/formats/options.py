@@ -10,8 +10,8 @@ from typing import Annotated, Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_opt.core.fields import mapping, one_of, switch
 from cran_opt.files.formats.conditions import Where, conditions
-from cran_opt.files.formats.documents import mapping
 from cran_opt.files.formats.source import PathLike
 from cran_opt.messages import InputError, is_list, notice, option, show, unknown, whole
 from cran_opt.messages.keywords import Field, fields_of
@@ -28,13 +28,10 @@ _AXES = {"receiver": "rx", "transmitter": "tx", "drop": "slot", "time": "slot"}
 _AXES_OF_A_SLOT = (["cell", "prb"], ["prb"], ["prb", "rx", "tx"], ["rbg", "user"], ["user"])
 
 
-def _of_type(kind: type, words: str, key: str, value: Any) -> Any:
-    if not isinstance(value, kind) or (key == "decimal" and value not in (".", ",")):
-        raise InputError(f"{key} must be {words}, not {show(value)}")
+def _text(key: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{key} must be text, not {show(value)}")
     return value
-
-
-_text = partial(_of_type, str, "text")
 
 
 def _markers(_: str, value: Any) -> tuple[str, ...]:
@@ -90,10 +87,10 @@ class ReadKeywords(TypedDict, total=False):
     owners: Annotated[PathLike | Sequence[int] | None, Field(None, _owners)]
     first_index: Annotated[int | None, Field(None, partial(whole, most=1))]
     missing: Annotated[Markers | None, Field((), _markers)]
-    skip_missing: Annotated[bool | None, Field(False, partial(_of_type, bool, "true or false"))]
+    skip_missing: Annotated[bool | None, Field(False, switch)]
     sheet: Annotated[str | None, Field(None, _text)]
     encoding: Annotated[str | None, Field(None, _text)]
-    decimal: Annotated[str | None, Field(None, partial(_of_type, str, "'.' or ','"))]
+    decimal: Annotated[str | None, Field(None, lambda _, mark: one_of("decimal mark", mark, (".", ",")))]
     where: Annotated[Where | None, Field((), lambda _, where: conditions(where))]
     slot: Annotated[str | None, Field(None, _text)]
 

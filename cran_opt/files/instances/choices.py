@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from cran_opt.core.batch import Batch
 from cran_opt.core.constraints import LARGEST
+from cran_opt.core.fields import check_keys
 from cran_opt.files import formats
 from cran_opt.files.formats import OWN_SETTINGS, ArrayFile, Given, Heading, ReadOptions, Slots, Source, Table, headings
 from cran_opt.files.formats.labels import LABEL, as_truths, doubt_twins, whole_if_exact
@@ -34,7 +35,7 @@ def of_document(document: dict[str, Any], options: ReadOptions, given: Given) ->
 
 def of_arrays(file: ArrayFile, options: ReadOptions, given: Given) -> Batch:
     """Each variable is a column."""
-    stored = formats.check_keys(OWN_SETTINGS, file.settings, ("format", "model", "constraints", *KEYS))
+    stored = check_keys(OWN_SETTINGS, file.settings, ("format", "model", "constraints", *KEYS))
     columns = {name: file.read(name).ravel() for name in file.shapes if name != OWN_SETTINGS}
     if len({len(column) for column in columns.values()}) > 1:
         raise InputError(f"each variable is a column, but their lengths differ: {show(file.shapes)}")

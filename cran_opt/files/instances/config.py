@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.constraints import as_constraints
+from cran_opt.core.fields import check_keys, mapping
 from cran_opt.files import formats
-from cran_opt.files.formats import READ_KEYS, Given, PathLike, mapping, read_options
+from cran_opt.files.formats import READ_KEYS, Given, PathLike, read_options
 from cran_opt.files.formats.source import as_path
 from cran_opt.files.instances.document import INSTANCE_FORMAT
 from cran_opt.files.instances.models import MODELS, files_of
@@ -66,7 +67,7 @@ def _prepared(model: str, given: dict[str, Any]) -> Given:
 
 def _read_config(path: Path) -> dict[str, Any]:
     """The paths in it start from its own folder."""
-    stored = formats.check_keys("", formats.read_document(path), ("format", *KEYS))
+    stored = check_keys("", formats.read_document(path), ("format", *KEYS))
     formats.check_format(stored, INSTANCE_FORMAT)
     stored.pop("format", None)
     for key, value in stored.items():

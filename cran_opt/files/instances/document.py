@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.fields import check_keys
 from cran_opt.core.labels import label_columns
-from cran_opt.files.formats import READ_KEYS, ReadOptions, check_keys, readings
+from cran_opt.files.formats import READ_KEYS, ReadOptions, readings
 from cran_opt.files.instances.settings import KEYS, SETTINGS, as_fields, early_fields, grouped, layered
 from cran_opt.messages import InputError, indices, is_list, option, require_given, show, strict
-from cran_opt.network import Decoder, Instance, limits
-from cran_opt.network.decoders import DecoderTable, FittedDecoder
+from cran_opt.network import Instance, limits
+from cran_opt.network.decoders import decoder_document
 from cran_opt.network.fields import CAPACITIES, DECLARED, PRB_VALUES, USER_VALUES
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
@@ -68,7 +69,8 @@ def settings_document(instance: Instance) -> dict[str, Any]:
         for operator in instance.operators
     ]
     values["constraints"] = tuple(constraint.to_dict() for constraint in instance.constraints)
-    values["decoder"] = _decoder_document(instance.decoder)
+    advice = f"describe it with a DecoderTable, or save with the paper's and give {option('decoder')} when you load"
+    values["decoder"] = decoder_document(instance.decoder, advice)
     if type(quantiser) is Quantiser:
         values["quantiser"] = "paper"
     else:
@@ -95,19 +97,6 @@ def _users_document(instance: Instance) -> Any:
         if not np.array_equal(values, default):
             users[key] = values if is_list(values) else np.where(present, values, default)
     return strict(users)
-
-
-def _decoder_document(decoder: Decoder) -> dict[str, Any]:
-    if type(decoder) is Decoder:
-        return decoder.parameters()
-    if type(decoder) is DecoderTable:
-        return {"table": decoder.parameters()}
-    if type(decoder) is FittedDecoder:
-        return {"name": "srslte", **decoder.parameters()}
-    raise InputError(
-        f"cannot write the decoder {type(decoder).__name__}, since a file holds no code: describe it with a "
-        f"DecoderTable, or save the instance with the paper's decoder and give {option('decoder')} when you load it"
-    )
 
 
 def _prbs(prbs: dict[str, Any], options: ReadOptions) -> dict[str, Any]:

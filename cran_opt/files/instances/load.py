@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cran_opt import baselines
 from cran_opt.core.batch import Batch, Layout
+from cran_opt.core.fields import check_keys, mapping
 from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, PathLike, ReadOptions, Source, chosen_slots, read_options
 from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
@@ -180,13 +181,13 @@ def _of_document(files: ModelFiles, document: dict[str, Any], options: ReadOptio
     if "slots" not in document:
         instance = files.of_document(document, options, given)
         return Batch.lazy(lambda _: instance, [0], Layout([0], stacked=False))
-    entries = formats.check_keys("", document, ("format", "model", "slots"))["slots"]
+    entries = check_keys("", document, ("format", "model", "slots"))["slots"]
     if not isinstance(entries, list):
         raise InputError(f"slots must be a list of instances, not {show(entries)}")
     instances, slots = [], []
     for at, entry in enumerate(entries):
         with errors_at(f"slots[{at}]"):
-            keys = formats.mapping("an instance", entry)
+            keys = mapping("an instance", entry)
             if not isinstance(slot := keys.pop("slot", at), int | float | str):
                 raise InputError(f"slot must be a number or text, not {show(slot)}")
             slots.append(slot)

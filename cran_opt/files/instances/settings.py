@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from cran_opt.core.fields import check_keys, from_keys, mapping
 from cran_opt.files.decoder_tables import TABLE_OPTIONS
-from cran_opt.files.formats import Given, check_keys, mapping, read_options
+from cran_opt.files.formats import Given, read_options
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, is_list, notice, number, numbers, option, quoted, show
 from cran_opt.network import Decoder, Instance, Operator
@@ -79,7 +80,7 @@ def as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
     if "decoder" in fields:
         fields["decoder"] = _decoder(**fields["decoder"])
     if isinstance(fields.get("quantiser"), Mapping):
-        fields["quantiser"] = _table("quantiser", QuantiserTable, fields["quantiser"])
+        fields["quantiser"] = from_keys("quantiser", QuantiserTable, fields["quantiser"])
     return fields
 
 
@@ -118,7 +119,7 @@ def _decoder_entry(value: object) -> dict[str, Any]:
         return dict(value)
     entry = check_keys("decoder", value, (*_DECODER_KEYS, "name", "table"))
     if "table" in entry and "name" not in entry:
-        entry["law"] = _table("decoder.table", DecoderTable, entry.pop("table"))
+        entry["law"] = from_keys("decoder.table", DecoderTable, entry.pop("table"))
     elif "name" in entry:
         entry["law"] = checked_law("decoder", entry.pop("name"), DECODERS, Decoder)
     return entry
@@ -136,11 +137,6 @@ def _decoder(law: Decoder = DECODERS["paper"], **parameters: Any) -> Decoder:
     vars(changed).update(parameters)
     changed.__post_init__()
     return changed
-
-
-def _table(place: str, kind: Any, columns: object) -> Any:
-    names = [field.name for field in dataclasses.fields(kind) if field.init]
-    return kind(**check_keys(place, columns, names, names))
 
 
 def _operator_entries(value: object) -> list[dict[str, Any]]:

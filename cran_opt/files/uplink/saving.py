@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.batch import Batch, Layout
+from cran_opt.core.fields import mapping
 from cran_opt.files.formats.array_files import OWN_SETTINGS, ArrayFile, write_arrays
-from cran_opt.files.formats.documents import mapping
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.table_writer import write_table
 from cran_opt.files.uplink.settings import of_document
