@@ -50,42 +50,33 @@ class Planes:
         """Step from feasible `slices`, where operators earn `income`, with the step sizes tau in `size`."""
         height = self.offset + (self.slope * slices[self.owner]).sum(axis=1) - self.of_income * income[self.owner]
         # Theorem 2 can fail, and then a plane passes under the present point. Mirror it.
-        height, root = np.abs(height), np.sqrt(size)
-        slope = self.slope * root[self.owner]
-        norm = np.sqrt((slope**2).sum(axis=1) + self.of_income) + 1e-12
-        lift = np.zeros((len(norm), len(slices)))
-        lift[np.arange(len(norm)), self.owner] = self.of_income / norm
-        span = np.sqrt(size.sum(axis=0))
-        program = _Projection(
-            self.owner, slope / norm[:, None], lift, height / norm, cost * root, root / span,
-            np.maximum(capacity - slices.sum(axis=0), 0) / span + 1e-10, np.maximum(slices - least, 0) / root + 1e-10,
-        )  # fmt: skip
-        move, gain, weights, prices = program.solve()
+        program = _Projection(self, np.abs(height), cost, size, capacity - slices.sum(axis=0), slices - least)
+        step, weights = program.solve(slices)
         self.idle = np.where(weights > 1e-6, 0, self.idle + 1)
         newest = np.zeros(len(slices), int)
         np.maximum.at(newest, self.owner[self.of_income], np.flatnonzero(self.of_income))
         self.idle[newest] = 0
         self._keep(self.idle <= _PATIENCE)
-        return Step(slices + move * root, float(gain.sum() - (cost * root * move).sum()), prices / span)
+        return step
 
 
-@dataclass(frozen=True)
 class _Projection:
     """Maximise sum(gain) - cost . move - |move|^2 / 2 over move, [operator, resource], and gain, [operator], with
 
         lift @ gain - slope . move[owner] <= height,   (share * move).sum(axis=0) <= spare,   -move <= depth.
 
-    Newton's method on the perturbed optimality conditions. Its work is linear in the number of cells.
+    A move counts in units of the root of its step size, and each row has length 1. The method is Newton's, on the
+    perturbed optimality conditions. Its work is linear in the number of cells.
     """
 
-    owner: Ints
-    slope: Floats
-    lift: Floats
-    height: Floats
-    cost: Floats
-    share: Floats
-    spare: Floats
-    depth: Floats
+    def __init__(self, planes: Planes, height: Floats, cost: Floats, size: Floats, spare: Floats, down: Floats) -> None:
+        self.owner, self.root, self.span = planes.owner, np.sqrt(size), np.sqrt(size.sum(axis=0))
+        slope = planes.slope * self.root[self.owner]
+        norm = np.sqrt((slope**2).sum(axis=1) + planes.of_income) + 1e-12
+        self.slope, self.height = slope / norm[:, None], height / norm
+        self.lift = np.eye(len(cost))[self.owner] * (planes.of_income / norm)[:, None]
+        self.cost, self.share = cost * self.root, self.root / self.span
+        self.spare, self.depth = np.maximum(spare, 0) / self.span + 1e-10, np.maximum(down, 0) / self.root + 1e-10
 
     def _rows(self, move: Floats, gain: Floats) -> Floats:
         planes = self.lift @ gain - (self.slope * move[self.owner]).sum(axis=1)
@@ -95,8 +86,8 @@ class _Projection:
         planes, links = len(self.height), len(self.height) + len(self.spare)
         return rows[:planes], rows[planes:links], rows[links:].reshape(self.cost.shape)
 
-    def solve(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The move, the gain, and the multipliers of the planes and of the capacities."""
+    def solve(self, slices: Floats) -> tuple[Step, Floats]:
+        """The step from `slices`, and the multipliers of the planes."""
         limit = np.concatenate([self.height, self.spare, self.depth.ravel()])
         move, gain = np.zeros_like(self.cost), np.zeros(len(self.cost))
         slack = np.maximum(limit, 1.0)
@@ -115,7 +106,9 @@ class _Projection:
             move, gain = move + length * d_move, gain + length * d_gain
             slack, dual = slack + length * d_slack, dual + length * d_dual
             target, left = min(max((1 - length) ** 2, 0.02), 0.5), left * (1 - length)
-        return move, gain, *self._split(dual)[:2]
+        weights, prices, _ = self._split(dual)
+        promise = float(gain.sum() - (self.cost * move).sum())
+        return Step(slices + move * self.root, promise, prices / self.span), weights
 
     def _newton(self, move: Floats, dual: Floats, give: Floats, push: Floats) -> tuple[Floats, Floats, Floats]:
         """Solve the stationarity conditions together with rows(change) - give * change of dual = -push."""

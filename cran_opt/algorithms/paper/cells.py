@@ -75,32 +75,38 @@ def alternate(
     Each pass levels the marginal values of (34) by one Newton step and then applies (32). It stops where neither
     moves, as the printed alternation does, but does not crawl when the rates sit just under the capacities.
     """
-    cells = _Cells(prbs, multiplier)
     budget = np.clip(budget, prbs.per_group(prbs.fewest), prbs.per_group(prbs.most))
-    now, stuck = cells.at(_spread(prbs, budget, bits)), np.zeros(len(budget), bool)
+    now = _Cells(prbs, multiplier, _spread(prbs, budget, bits), _edges(prbs, multiplier))
+    stuck = np.zeros(len(budget), bool)
     for _ in range(_MOST_PASSES):
-        slopes = cells.slopes(now)
-        step = cells.newton_step(now, slopes, budget)
-        size = np.abs(step) * np.maximum(slopes.bend.max(axis=0), 1)
+        step = now.newton_step(budget)
+        size = np.abs(step) * np.maximum(now.bend.max(axis=0), 1)
         moving = (prbs.per_group(size > tolerance) > 0) & ~stuck
         if not moving.any() or expired():
-            return cells.summary(now, slopes)
-        now, failed = cells.climb(now, step * moving[prbs.group], prbs.per_group(size) > 1e-3)
+            break
+        now, failed = now.climb(step * moving[prbs.group], prbs.per_group(size) > 1e-3)
         stuck |= failed
-    return cells.summary(now, cells.slopes(now))
+    return now.point()
 
 
 def at_bits(prbs: Prbs, multiplier: Floats, bits: Floats) -> Point:
     """The point with these bits and the rates of (32)."""
-    cells = _Cells(prbs, multiplier)
-    now = cells.at(bits)
-    return cells.summary(now, cells.slopes(now))
+    return _Cells(prbs, multiplier, bits, _edges(prbs, multiplier)).point()
 
 
 def not_concave(prbs: Prbs, multiplier: Floats) -> np.ndarray:
     """The PRBs whose term of (29), with the rate of (32), is not concave in the bits. That shows at low rates first."""
-    cells = _Cells(prbs, multiplier)
-    return cells.slopes(cells.at(np.clip(cells.edges[0], prbs.fewest, prbs.most))).bend[0] <= _LEAST_BEND
+    edges = _edges(prbs, multiplier)
+    return _Cells(prbs, multiplier, np.clip(edges[0], prbs.fewest, prbs.most), edges).bend[0] <= _LEAST_BEND
+
+
+def _edges(prbs: Prbs, multiplier: Floats) -> Floats:
+    """The bits at which (32) leaves the lowest rate and reaches the highest. The curvature jumps there."""
+    ends, loose = np.array([prbs.rate_low, prbs.rate_high]), prbs.rate_low < prbs.rate_high
+    if not loose.any():
+        return np.full(ends.shape, -1.0)
+    margin = np.minimum(ends / wrightomega(_balance(prbs, multiplier) + np.log(ends)), prbs.decoder.free_margin)
+    return np.where(loose, link.bits_for_capacity(prbs.sinr, ends + margin), -1.0)
 
 
 def _spread(prbs: Prbs, budget: Floats, bits: Floats) -> Floats:
@@ -112,94 +118,68 @@ def _spread(prbs: Prbs, budget: Floats, bits: Floats) -> Floats:
     return bits + reach * np.clip(share, -1, 1)[prbs.group]
 
 
-@dataclass(frozen=True)
-class _State:
-    bits: Floats
-    capacity: Floats
-    rate: Floats
-    effort: Floats
-    lagrangian: Floats  # (29), [group]
-
-
-@dataclass(frozen=True)
-class _Slopes:
-    """Each PRB's model on either side of its bits, [side, PRB]."""
-
-    marginal: Floats  # dz/db of (34)
-    bend: Floats  # -d ln marginal / db
-    free: Floats  # 1 where the rate is strictly inside its range and costs effort
-    tied: Floats  # 1 where the rate follows the capacity at zero effort
-
-
 class _Cells:
-    """The problems (30) at one value of the multipliers."""
+    """The problems (30) at these multipliers and bits, with the rates of (32).
 
-    def __init__(self, prbs: Prbs, multiplier: Floats) -> None:
-        self.prbs, self.multiplier, self.price = prbs, multiplier, multiplier[prbs.owner]
-        # The bits at which (32) leaves the lowest rate and reaches the highest. The curvature jumps there.
-        ends, self.edges = np.array([prbs.rate_low, prbs.rate_high]), np.full((2, len(prbs.sinr)), -1.0)
-        loose = prbs.rate_low < prbs.rate_high
-        if loose.any():
-            margin = np.minimum(ends / wrightomega(_balance(prbs, multiplier) + np.log(ends)), prbs.decoder.free_margin)
-            self.edges = np.where(loose, link.bits_for_capacity(prbs.sinr, ends + margin), -1.0)
+    Each PRB has a model on either side of its bits, [side, PRB]. `marginal` is dz/db of (34), and `bend` is
+    -d ln marginal / db. The rate is `free` where it is strictly inside its range and costs effort, and `tied` where it
+    follows the capacity at zero effort.
+    """
 
-    def at(self, bits: Floats) -> _State:
-        prbs = self.prbs
-        capacity = link.capacity(prbs.sinr, bits)
-        rate = rate_step(prbs, self.multiplier, capacity)
-        effort = prbs.decoder.effort(rate, capacity)
-        return _State(bits, capacity, rate, effort, prbs.per_group(prbs.weight * (rate - self.price * effort)))
+    def __init__(self, prbs: Prbs, multiplier: Floats, bits: Floats, edges: Floats) -> None:
+        self.prbs, self.multiplier, self.bits, self.edges = prbs, multiplier, bits, edges
+        self.price, self.capacity = multiplier[prbs.owner], link.capacity(prbs.sinr, bits)
+        self.rate = rate_step(prbs, multiplier, self.capacity)
+        self.effort = prbs.decoder.effort(self.rate, self.capacity)
+        self.lagrangian = prbs.per_group(prbs.weight * (self.rate - self.price * self.effort))  # (29)
 
-    def slopes(self, now: _State) -> _Slopes:
-        prbs, margin = self.prbs, np.maximum(now.capacity - now.rate, 1e-300)
-        slope, ratio = link.capacity_slope(prbs.sinr, now.bits), now.rate / margin
-        beside = now.bits + _AT_EDGE * _SIDES
-        inside = (beside > self.edges[0]) & (beside < self.edges[1])
-        tied = inside & (margin > prbs.decoder.free_margin * (1 - 1e-9))
+        self.margin = np.maximum(self.capacity - self.rate, 1e-300)
+        slope, ratio = link.capacity_slope(prbs.sinr, bits), self.rate / self.margin
+        beside = bits + _AT_EDGE * _SIDES
+        inside = (beside > edges[0]) & (beside < edges[1])
+        self.tied = inside & (self.margin > prbs.decoder.free_margin * (1 - 1e-9))
+        self.free = inside & ~self.tied
         worth = self.price * prbs.decoder.log_weight * ratio
-        bend = slope * np.where(inside, ~tied / -(now.rate * (2 + ratio)), 1 / margin)
-        bend -= link.capacity_curvature(prbs.sinr, now.bits) / slope
-        marginal = prbs.weight * slope * np.where(tied, np.minimum(worth, 1), worth)
-        return _Slopes(marginal, np.maximum(bend, _LEAST_BEND), 1.0 * (inside & ~tied), 1.0 * tied)
+        bend = slope * np.where(inside, self.free / -(self.rate * (2 + ratio)), 1 / self.margin)
+        self.bend = np.maximum(bend - link.capacity_curvature(prbs.sinr, bits) / slope, _LEAST_BEND)
+        self.marginal = prbs.weight * slope * np.where(self.tied, np.minimum(worth, 1), worth)
 
-    def newton_step(self, now: _State, slopes: _Slopes, budget: Floats) -> Floats:
+    def newton_step(self, budget: Floats) -> Floats:
         """The change of bits that levels the logarithms of the marginal values, up to the next edge."""
-        prbs, bits, (leave, reach) = self.prbs, now.bits, self.edges
+        prbs, bits, (leave, reach) = self.prbs, self.bits, self.edges
         above, below = bits + _AT_EDGE, bits - _AT_EDGE
         top = np.minimum(prbs.most, np.where(above < leave, leave, np.where(above < reach, reach, np.inf)))
         bottom = np.maximum(prbs.fewest, np.where(below > reach, reach, np.where(below > leave, leave, 0)))
-        width = 1 / slopes.bend
+        width = 1 / self.bend
         # At a rate that cannot fall, the effort has a pole about one width below.
         fall = np.where((below > leave) & (leave > 0), 20, 0.9) * width[1]
         low, high = np.zeros((2, 2, len(bits)))
         high[0] = np.minimum(np.maximum(top - bits, 0), np.minimum(20 * width[0], 2))
         low[1] = -np.minimum(np.maximum(bits - bottom, 0), np.minimum(fall, 2))
         groups, room = np.concatenate([prbs.group, prbs.group]), budget - prbs.per_group(bits)
-        step = fill(np.log(slopes.marginal).ravel(), width.ravel(), low.ravel(), high.ravel(), groups, room)
+        step = fill(np.log(self.marginal).ravel(), width.ravel(), low.ravel(), high.ravel(), groups, room)
         return step[: len(bits)] + step[len(bits) :]
 
-    def climb(self, now: _State, step: Floats, doubted: np.ndarray) -> tuple[_State, np.ndarray]:
+    def climb(self, step: Floats, doubted: np.ndarray) -> tuple[_Cells, np.ndarray]:
         """Take the step, shortened in each `doubted` group until (29) rises. Also returns where it never did."""
-        group = self.prbs.group
         for shrink in (0.5, 0.4, 0.3, 0.2, 0.1, 0.0):
-            trial = self.at(now.bits + step)
-            worse = doubted & (trial.lagrangian < now.lagrangian - 1e-13 * np.abs(now.lagrangian))
+            trial = _Cells(self.prbs, self.multiplier, self.bits + step, self.edges)
+            worse = doubted & (trial.lagrangian < self.lagrangian - 1e-13 * np.abs(self.lagrangian))
             if not worse.any():
                 return trial, worse
-            step = np.where(worse[group], shrink * step, step)
-        return self.at(now.bits + step), worse
+            step = np.where(worse[self.prbs.group], shrink * step, step)
+        return _Cells(self.prbs, self.multiplier, self.bits + step, self.edges), worse
 
-    def summary(self, now: _State, slopes: _Slopes) -> Point:
-        prbs = self.prbs
-        rising = now.bits < prbs.most - _AT_EDGE
+    def point(self) -> Point:
+        prbs, margin = self.prbs, self.margin
+        rising = self.bits < prbs.most - _AT_EDGE
         mu = np.zeros(len(prbs.group_owner))
-        np.maximum.at(mu, prbs.group, slopes.marginal[0] * rising)
+        np.maximum.at(mu, prbs.group, self.marginal[0] * rising)
         # The effort answers lambda through the rates, and through bits that move between PRBs.
-        margin = np.maximum(now.capacity - now.rate, 1e-300)
-        fall = slopes.free.max(axis=0) * margin**2 / (self.price * prbs.decoder.log_weight * (now.capacity + margin))
-        pull = 1 - slopes.tied[0] - fall * now.capacity / (now.rate * margin)
-        level = np.abs(slopes.marginal[1] - mu[prbs.group]) < 1e-2 * slopes.marginal[1]
-        width = (rising & level & (now.bits > prbs.fewest + _AT_EDGE)) / slopes.bend[0]
+        fall = self.free.max(axis=0) * margin**2 / (self.price * prbs.decoder.log_weight * (self.capacity + margin))
+        pull = 1 - self.tied[0] - fall * self.capacity / (self.rate * margin)
+        level = np.abs(self.marginal[1] - mu[prbs.group]) < 1e-2 * self.marginal[1]
+        width = (rising & level & (self.bits > prbs.fewest + _AT_EDGE)) / self.bend[0]
         mean = prbs.per_group(width * pull) / np.maximum(prbs.per_group(width), 1e-300)
         response = (fall + mu[prbs.group] * width * (pull - mean[prbs.group]) ** 2) / self.price
-        return Point(now.rate, now.bits, now.effort, mu, prbs.per_group(width), prbs.per_operator(response))
+        return Point(self.rate, self.bits, self.effort, mu, prbs.per_group(width), prbs.per_operator(response))

@@ -29,8 +29,7 @@ def solve(instance: Instance, options: Options) -> Outcome:
         o = int(descent.fits.argmin())
         message = f"no rates fit operator {instance.operators[o].name} into its slice (39) of {cloud[o]:.6g} Mbips"
         return Outcome(message=message, history=tuple(descent.rows))
-    chosen = grid.allocation(descent.level, bits)
-    allocation = Allocation(chosen.rate, chosen.bits, cloud, fronthaul)
+    allocation = Allocation(descent.allocation.rate, descent.allocation.bits, cloud, fronthaul)
     return finished(instance, allocation, descent.rows, f"lowered rates {descent.steps} times to fit the cloud slices")
 
 

@@ -18,13 +18,10 @@ _MOST_ROWS = 500  # of history from one series of steps
 class Descent:
     """Where the rates ended, which operators fit, and a row of history for each step down, or for some of them."""
 
-    level: Ints
+    allocation: Allocation
+    steps: int
     fits: Mask
     rows: list[dict[str, float]]
-
-    @property
-    def steps(self) -> int:
-        return int(self.rows[-1]["iteration"])
 
 
 class Grid:
@@ -73,10 +70,8 @@ class Grid:
             {"iteration": step, "sum_rate_mbps": float(mbps[step]), "effort_mbips": float(mbips[step])}
             for step in np.unique(np.linspace(0, len(lost), _MOST_ROWS).round().astype(int)).tolist()
         ]
-        return Descent(level - np.bincount(prb[taken], minlength=len(level)), fits, rows)
-
-    def allocation(self, level: Ints, bits: Floats) -> Allocation:
-        return Allocation.of_active(self.instance, self.rates[level], bits)
+        rate = self.rates[level - np.bincount(prb[taken], minlength=len(level))]
+        return Descent(Allocation.of_active(self.instance, rate, bits), len(lost), fits, rows)
 
 
 def finished(instance: Instance, allocation: Allocation, rows: list[dict[str, float]], message: str) -> Outcome:

@@ -27,16 +27,15 @@ def _round(grid: Grid, slices: WholeSlices, options: Options, rate: Floats, bits
         run.solve_again()
         turns = [turn for turn in turns if next(turn, False)]
 
-    descent, bits, remark = round_and_adjust(grid, slices, *run.values)
-    allocation = grid.allocation(descent.level, bits)
-    verdict, fixed = grid.instance.verify(allocation), int(run.fixed.sum())
+    descent, remark = round_and_adjust(grid, slices, *run.values)
+    verdict, fixed = grid.instance.verify(descent.allocation), int(run.fixed.sum())
     last = {"iteration": len(run.rows), "objective": verdict.objective, "sum_rate_mbps": verdict.sum_rate_mbps}
     message = f"fixed {fixed} of {run.fixed.size} variables in {len(run.rows)} rounds"
     if fixed < run.fixed.size:
         cause = "the time limit came" if options.expired() else "no further fixing was feasible"
         message += f"; {cause}, so RA rounded the rest"
     history = *run.rows, last | {"fixed": run.fixed.size}
-    return Outcome(message=message + remark, allocation=allocation, history=history)
+    return Outcome(message=message + remark, allocation=descent.allocation, history=history)
 
 
 solve = partial(round_within_slices, rounding=_round)

@@ -12,26 +12,26 @@ from cran_opt.network.rates import nearest
 
 
 def _round(grid: Grid, slices: WholeSlices, _: Options, rate: Floats, bits: Floats) -> Outcome:
-    descent, bits, remark = round_and_adjust(grid, slices, rate, bits)
+    descent, remark = round_and_adjust(grid, slices, rate, bits)
     message = f"rounded to the nearest values, then lowered rates {descent.steps} times to fit the cloud{remark}"
-    return finished(grid.instance, grid.allocation(descent.level, bits), descent.rows, message)
+    return finished(grid.instance, descent.allocation, descent.rows, message)
 
 
 solve = partial(round_within_slices, rounding=_round)
 
 
-def round_and_adjust(grid: Grid, slices: WholeSlices, rate: Floats, bits: Floats) -> tuple[Descent, Floats, str]:
-    """Both phases, for all operators. Returns the rates, the bits, and a remark if rounding down was not enough."""
+def round_and_adjust(grid: Grid, slices: WholeSlices, rate: Floats, bits: Floats) -> tuple[Descent, str]:
+    """Both phases, for all operators. The text is a remark if rounding down was not enough."""
     level, whole = nearest(grid.rates, rate), _round_bits(grid, bits, slices.budget)
     descent = _lower_rates(grid, level, whole, slices.cloud)
     if descent.fits.all():
-        return descent, whole, ""
+        return descent, ""
     stranded = ~descent.fits[grid.prbs.owner]
     whole = np.where(stranded, slices.refuge, whole)
     level = np.where(stranded, np.maximum(level, grid.efforts(whole).argmin(axis=1)), level)
     names = ", ".join(grid.instance.operators[o].name for o in np.flatnonzero(~descent.fits))
     remark = f"; rounding down could not fit operator {names}, whose bits were placed for least effort instead"
-    return _lower_rates(grid, level, whole, slices.cloud), whole, remark
+    return _lower_rates(grid, level, whole, slices.cloud), remark
 
 
 def _round_bits(grid: Grid, bits: Floats, budget: Floats) -> Floats:

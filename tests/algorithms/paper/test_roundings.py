@@ -77,7 +77,7 @@ def test_stepping_down_equals_the_one_by_one_loop(seed, by_saving):
             saving = effort - prbs.decoder.effort(grid.rates[np.maximum(level - 1, 0)], capacity)
             level[np.where((prbs.owner == o) & (saving > 0), saving if by_saving else effort, -np.inf).argmax()] -= 1
     descent = grid.step_down(top, bits, cloud, lambda effort, saving: saving if by_saving else effort)
-    assert descent.level.tolist() == level.tolist()
+    assert descent.allocation.rate[grid.instance.active].tolist() == grid.rates[level].tolist()
     assert descent.rows[-1]["effort_mbips"] == pytest.approx(0.168 * effort.sum())
 
 
