@@ -11,8 +11,6 @@ from typing import Annotated, Any, TypeVar, cast, get_type_hints
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from cran_opt.messages import InputError
@@ -78,11 +76,15 @@ def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> None:
 
     Finished code needs only the runtime. Should these internals change, Numba's own way still follows.
     """
-    with suppress(Exception), global_compiler_lock:
-        rtsys.initialize(compiled.targetctx)
-        if found := compiled._cache._load_overload(signature, compiled.targetctx):
-            compiled.targetctx.insert_user_function(found.entry_point, found.fndesc, [found.library])
-            compiled.add_overload(found)
+    with suppress(Exception):
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.runtime import rtsys
+
+        with global_compiler_lock:
+            rtsys.initialize(compiled.targetctx)
+            if found := compiled._cache._load_overload(signature, compiled.targetctx):
+                compiled.targetctx.insert_user_function(found.entry_point, found.fndesc, [found.library])
+                compiled.add_overload(found)
 
 
 _kernels: dict[tuple[str, str], _Kernel] = {}  # by module and name
