@@ -59,8 +59,8 @@ def reproduce(
             _copy(file, folder / "studies" / file.name, study.drops)
         for number, (file, ledger) in enumerate(zip(studies, ledgers, strict=True), 1):
             log.info("study %d of %d", number, len(studies))
-            complete(ledger, pool, folder / "runs" / file.stem)
-            sweeps[file.stem] = Sweep.of(ledger, folder / "runs" / file.stem)
+            complete(ledger, pool)
+            sweeps[file.stem] = Sweep(ledger)
         pool.close()
         return Reproduction(folder / "report.html", write_report(sweeps, folder), sweeps)
 

@@ -39,8 +39,8 @@ def sweep(
     if scheduler is not None or (jobs is not None and worker_count(jobs) > 1):
         warn_of_copies(plan.entries, option("jobs" if scheduler is None else "scheduler"))
     with open_pool(jobs, scheduler) as pool, claimed(plan, folder) as ledger:
-        complete(ledger, pool, folder)
+        complete(ledger, pool)
         pool.close()
-        done = Sweep.of(ledger, folder)
+        done = Sweep(ledger)
         write_report(done)
     return done

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from cran_opt.core.model import Model
 from cran_opt.files.formats.table_writer import write_table
@@ -42,53 +41,52 @@ class Tally:
         return row
 
 
-@dataclass
 class Analysis:
-    """`summary` has a row for each point and method; `overall` is by method. The lists hold the first few of each."""
+    """Writes runs.csv and summary.csv of a complete store.
 
-    summary: list[Row] = field(default_factory=list)
-    overall: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
-    failures: list[str] = field(default_factory=list)
-    contradictions: list[str] = field(default_factory=list)
+    `summary` has a row for each point and method; `overall` is by method. The other lists hold the first few of each.
+    """
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.summary: list[Row] = []
+        self.overall: defaultdict[str, Tally] = defaultdict(Tally)
+        self.failures: list[str] = []
+        self.contradictions: list[str] = []
+        study = ledger.study
+        values, later = ("objective", "sum_rate_mbps"), (*PAIRED, "seconds", *study.measures)
+        slot = ["slot"] if study.instances.batches else []
+        columns = ["point", *study.points[0], "drop", *slot, "seed", "method", "solver", "problem", "status", *values]
+        columns += ["bound", "optimum", *later, "message", "version"]
+        write_table(ledger.folder / "runs.csv", self._rows(ledger, (*values, *later)), columns)
+        write_table(ledger.folder / "summary.csv", self.summary)
 
     def count(self, kind: str) -> int:
         return sum(tally.counts[kind] for tally in self.overall.values())
 
+    def _rows(self, ledger: Ledger, measures: tuple[str, ...]) -> Iterator[Row]:
+        for point, values in enumerate(ledger.study.points):
+            place = {"point": point} | {key: as_cell(value) for key, value in values.items()}
+            tallies: defaultdict[str, Tally] = defaultdict(Tally)
+            for drop in range(ledger.study.drops_at[point]):
+                for row in self._drop(ledger, point, drop):
+                    tallies[row["method"]].add(row, measures)
+                    self.overall[row["method"]].add(row, (*PAIRED, "seconds"))
+                    yield row | place
+            self.summary += [place | {"method": label} | tally.summary(measures) for label, tally in tallies.items()]
 
-def analyse(ledger: Ledger, folder: Path) -> Analysis:
-    """Write runs.csv and summary.csv."""
-    study = ledger.study
-    values, later = ("objective", "sum_rate_mbps"), (*PAIRED, "seconds", *study.measures)
-    slot = ["slot"] if study.instances.batches else []
-    columns = ["point", *study.points[0], "drop", *slot, "seed", "method", "solver", "problem", "status", *values]
-    analysis = Analysis()
-    rows = _rows(ledger, (*values, *later), analysis)
-    write_table(folder / "runs.csv", rows, [*columns, "bound", "optimum", *later, "message", "version"])
-    write_table(folder / "summary.csv", analysis.summary)
-    return analysis
-
-
-def _rows(ledger: Ledger, measures: tuple[str, ...], analysis: Analysis) -> Iterator[Row]:
-    study = ledger.study
-    for point, drops in enumerate(study.drops_at):
-        place = {"point": point} | {key: as_cell(value) for key, value in study.points[point].items()}
-        tallies = [Tally() for _ in study.entries]
-        for drop in range(drops):
-            rows, slot = [row for _, row in ledger.runs(point, drop)], study.slot(point, drop)
-            case = place | {"drop": drop, "slot": slot, "seed": None if study.files else study.seed + drop}
-            for row, job in zip(rows, study.entries, strict=True):
-                row |= case | {"method": job.label, "problem": job.method.problem}
-            instance, where = study.attempt(point, drop), {"drop": drop} if slot is None else {"slot": slot}
-            clashes = [] if isinstance(instance, str) else _compare(instance, rows, rows[study.reference])
-            failures = [f"{row['method']}: {row['message']}" for row in rows if row["status"] in _UNSOLVED]
-            for listed, found in ((analysis.failures, failures), (analysis.contradictions, clashes)):
-                listed += [f"{describe(study.points[point] | where)}: {x}" for x in found[: _MOST_LISTED - len(listed)]]
-            for row, tally in zip(rows, tallies, strict=True):
-                tally.add(row, measures)
-                analysis.overall[row["method"]].add(row, (*PAIRED, "seconds"))
-                yield row
-        for job, tally in zip(study.entries, tallies, strict=True):
-            analysis.summary.append(place | {"method": job.label} | tally.summary(measures))
+    def _drop(self, ledger: Ledger, point: int, drop: int) -> list[Row]:
+        """Each method's row, set against the others."""
+        study, rows = ledger.study, [row for _, row in ledger.runs(point, drop)]
+        instance, slot = study.attempt(point, drop), study.slot(point, drop)
+        case = {"drop": drop, "slot": slot, "seed": None if study.files else study.seed + drop}
+        for row, job in zip(rows, study.entries, strict=True):
+            row |= case | {"method": job.label, "problem": job.method.problem}
+        where = describe(study.points[point] | ({"drop": drop} if slot is None else {"slot": slot}))
+        self.failures += [f"{where}: {row['method']}: {row['message']}" for row in rows if row["status"] in _UNSOLVED]
+        if not isinstance(instance, str):
+            self.contradictions += [f"{where}: {clash}" for clash in _compare(instance, rows, rows[study.reference])]
+        del self.failures[_MOST_LISTED:], self.contradictions[_MOST_LISTED:]
+        return rows
 
 
 def _compare(instance: Model, rows: list[Row], reference: Row) -> list[str]:

@@ -43,10 +43,10 @@ def claimed(study: Study, folder: Path) -> Iterator[Ledger]:
             raise InputError(f"{folder} has a {name} that a sweep would overwrite; choose another folder")
     with open_store(folder) as store:
         migrate(store, study)
-        yield Ledger(study, store)
+        yield Ledger(study, store, folder)
 
 
-def complete(ledger: Ledger, pool: Pool, folder: Path) -> None:
+def complete(ledger: Ledger, pool: Pool) -> None:
     """Run all that the store lacks, and write down the versions and seeds."""
     study, store = ledger.study, ledger.store
     ledger.take_stock()
@@ -62,7 +62,7 @@ def complete(ledger: Ledger, pool: Pool, folder: Path) -> None:
         pool.prepare([Turn(None, job, study.attempt(0, 0), study.seed) for job in study.entries])
         for turn, run in progress(pool.runs(_tasks(ledger)), "runs", reused, study.runs):
             index, key = turn.place
-            _note_software(ledger, run.software, folder)
+            _note_software(ledger, run.software)
             require_unchanged_files(turn.job)
             if run.doubt:
                 ledger.doubt(index, run.doubt)
@@ -70,7 +70,7 @@ def complete(ledger: Ledger, pool: Pool, folder: Path) -> None:
             if turn.with_history and result.verdict:
                 detail = strict({"allocation": vars(result.allocation), "history": result.history})
             store.add(key, _row(turn, run), detail)
-    _write_manifest(ledger, folder)
+    _write_manifest(ledger)
 
 
 def groups(jobs: tuple[Job, ...]) -> list[list[int]]:
@@ -87,12 +87,10 @@ def _tasks(ledger: Ledger) -> Iterator[Task]:
     """Drop by drop, so that the time left can be told early, whatever the points cost."""
     study, jobs, shares = ledger.study, ledger.study.entries, groups(ledger.study.entries)
     for point, drop in study.cases():
-        instance = None if ledger.store.case(point, drop) else study.attempt(point, drop)
-        keys = ledger.keys(point, drop, instance)
-        detailed = drop == 0 and point < DETAILED_POINTS
+        keys, detailed = ledger.keys(point, drop), drop == 0 and point < DETAILED_POINTS
         for share in shares:
             if lacking := [at for at in share if not ledger.find(jobs[at], keys[at])]:
-                instance = instance or study.attempt(point, drop)
+                instance = study.attempt(point, drop)
                 yield [Turn((at, keys[at]), jobs[at], instance, study.seed + drop, detailed) for at in lacking]
 
 
@@ -110,17 +108,17 @@ def _row(turn: Turn, run: Run) -> Row:
     return strict(row)
 
 
-def _note_software(ledger: Ledger, software: dict[str, str], folder: Path) -> None:
+def _note_software(ledger: Ledger, software: dict[str, str]) -> None:
     seen = ledger.store.note("software", [])
     if software and software not in seen:
         ledger.store.set_note("software", [*seen, software])
-        _write_manifest(ledger, folder)
+        _write_manifest(ledger)
         if seen:
             differ = "not all runs have the same versions of cran-opt and its libraries; see manifest.json"
             log.warning("%s: %s", ledger.study.title, differ)
 
 
-def _write_manifest(ledger: Ledger, folder: Path) -> None:
+def _write_manifest(ledger: Ledger) -> None:
     study = ledger.study
     manifest = {
         "format": STORE_FORMAT,
@@ -131,4 +129,4 @@ def _write_manifest(ledger: Ledger, folder: Path) -> None:
         "versions": ledger.store.note("software", []),
         "reuse": {label: vars(tally) for label, tally in ledger.reuse.items()},
     }
-    atomic.write_text(folder / "manifest.json", json.dumps(manifest, indent=1) + "\n")
+    atomic.write_text(ledger.folder / "manifest.json", json.dumps(manifest, indent=1) + "\n")

@@ -4,8 +4,8 @@ import uuid
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from cran_opt.core.model import Model
 from cran_opt.messages import counted, listed, notice, progress
 from cran_opt.sweeps.fingerprints import instance_digest, uncertain
 from cran_opt.sweeps.identity import identity, method_digests
@@ -31,13 +31,13 @@ class Reuse:
 
 
 class Ledger:
-    """A study's view of a store.
+    """A study's view of the store in a folder.
 
     The store notes the digest of each method whose runs were in doubt. Its next runs go under a name of their own.
     """
 
-    def __init__(self, study: Study, store: Store) -> None:
-        self.study, self.store = study, store
+    def __init__(self, study: Study, store: Store, folder: Path) -> None:
+        self.study, self.store, self.folder = study, store, folder
         self.reuse: dict[str, Reuse] = {}
         self._doubted: dict[str, str] = store.note("doubted", {})
         self._digests = method_digests(map(identity, study.entries), study.gap)
@@ -74,11 +74,11 @@ class Ledger:
                 else:
                     tally.causes[change or ("it has not run on the instance" if known else "the instance is new")] += 1
 
-    def keys(self, point: int, drop: int, instance: Model | str | None = None) -> list[Key]:
+    def keys(self, point: int, drop: int) -> list[Key]:
         """The key of each method's run. A built-in method's run on a slot does not depend on the slot's place."""
         study, digest = self.study, self.store.case(point, drop)
         if digest is None:
-            digest = instance_digest(instance or study.attempt(point, drop))
+            digest = instance_digest(study.attempt(point, drop))
             digest = self.store.set_case(point, drop, uuid.uuid4().hex if uncertain(digest) else digest)
         on_slot = study.slot(point, drop) is not None
         return [

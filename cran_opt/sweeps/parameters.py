@@ -1,5 +1,6 @@
 """The parameters that a study can fix or vary, its grid, and the keywords of `load` that their values stand for."""
 
+import math
 import os
 import re
 from collections import Counter
@@ -17,6 +18,8 @@ from cran_opt.network import Operator
 
 Values = dict[str, Any]
 """Parameters by their dotted names: "distance", "decoder.zeta", "operators.B.weight", "constraints.pool.at_most"."""
+
+MOST_POINTS = 100_000
 
 _USERS = {"users.weight": "user_weight", "users.min_rate_mbps": "user_min_rate_mbps"}
 _NAMES_OF = {
@@ -81,8 +84,10 @@ def read_axes(grid: object) -> list[list[Values]]:
     return axes
 
 
-def grid_points(axes: Iterable[Iterable[Values]]) -> list[Values]:
+def grid_points(axes: list[list[Values]]) -> list[Values]:
     """Each combination of a step from every axis, the last axis fastest."""
+    if (count := math.prod(map(len, axes))) > MOST_POINTS:
+        raise InputError(f"the grid has {count:,} points, but the limit is {MOST_POINTS:,}")
     return [{key: value for step in steps for key, value in step.items()} for steps in product(*axes)]
 
 

@@ -1,10 +1,9 @@
 """A study: a grid of parameters, times seeded drops or instance files, times methods."""
 
-import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,6 @@ from cran_opt.sweeps.parameters import Values, describe, flatten, grid_points, r
 from cran_opt.verdicts.jobs import Job
 
 STUDY_FORMAT = 1
-MOST_POINTS = 100_000
 MOST_DROPS = 10_000_000
 
 _DEFAULT_DROPS = 10
@@ -33,44 +31,52 @@ _KEYS = (*_SETTINGS, "model", "constraints", *_TABLES)
 StudySpec = str | os.PathLike[str] | Mapping[str, Any]
 
 
-@dataclass(frozen=True, kw_only=True)
 class Study:
-    """Each of the `axes` lists the values that it steps through. `points` is their product, the last axis fastest.
+    """The checked keys of a `document`, whose paths start from `folder`. `more` methods join its own.
 
-    With `files`, one axis is "instance", and the slots of a batch are its drops. `drops_at` has each point's number
-    of drops. Drop i has the seed `seed` + i at every point and for every method. `measures` are the models' own
-    columns in the tables.
+    Attributes:
+        network: The fixed parameters.
+        axes: The values that each steps through. With `files`, one is "instance".
+        points: The product of the axes, the last fastest.
+        drops_at: Each point's number of drops. Those of a batch are its slots.
+        seed: Drop i has the seed `seed` + i at every point and for every method.
+        measures: The models' own columns in the tables.
     """
 
-    title: str
-    network: Values
-    axes: list[list[Values]]
-    points: list[Values]
-    instances: Instances
-    drops_at: list[int]
-    seed: int
-    entries: tuple[Job, ...]
-    reference: int
-    time_limit: float
-    gap: float
-    measures: tuple[str, ...]
-    objective_name: str
+    def __init__(self, document: dict[str, Any], folder: Path, more: Sequence[MethodSpec]) -> None:
+        _check_keys(document)
+        self.title: str = document["title"]
+        self.gap = number("gap", document.get("gap", DEFAULT_GAP), most=1)
+        self.seed = whole("seed", document.get("seed", 0), most=1e14)
+        self.time_limit = number("time_limit", document.get("time_limit", _DEFAULT_TIME_LIMIT), above=True, most=1e9)
+        drops = whole("drops", document["drops"], least=1, most=MOST_DROPS) if "drops" in document else None
 
-    @property
-    def files(self) -> Sequence[str]:
-        return self.instances.files
+        stated = flatten("the study", {key: document[key] for key in document if key == "constraints"})
+        fixed = flatten("network", document.get("network", {}))
+        self.network, self.axes = stated | fixed, read_axes(document.get("grid", {}))
+        first = [*stated.items(), *fixed.items(), *(item for axis in self.axes for item in axis[0].items())]
+        self.instances = _instances(document, folder, [name for name, _ in first], dict(first))
+        self.files = self.instances.files
+        if self.files:
+            lone_batch = len(self.files) == len(self.instances.batches) == 1  # then the grid's first axis makes curves
+            self.axes.insert(len(self.axes) if lone_batch else 0, [{"instance": name} for name in self.files])
+        self.points = grid_points(self.axes)
+        self.drops_at = [_drops(self.instances, values, drops) for values in self.points]
+        self.drops = max(self.drops_at)
 
-    @property
-    def operators(self) -> list[str]:
-        return list(under("rate_mbps", dict.fromkeys(self.measures)))
+        measures, objectives = dict[str, object](), set()
+        for values in self.points:
+            with errors_at(f"at {describe(values)}" if values else "network"):
+                sample = self.instances.make(self.network | values, None, self.seed)
+            measures |= sample.measures(None)
+            objectives.add(sample.objective_name)
+        self.measures, self.operators = tuple(measures), list(under("rate_mbps", measures))
+        self.objective_name = objectives.pop() if len(objectives) == 1 else "objective"
 
-    @property
-    def runs(self) -> int:
-        return sum(self.drops_at) * len(self.entries)
-
-    @property
-    def drops(self) -> int:
-        return max(self.drops_at)
+        self.entries = self._jobs(document.get("methods", []), folder, more)
+        self.reference = _reference(document.get("reference"), self.entries)
+        self.runs = sum(self.drops_at) * len(self.entries)
+        self.attempt = lru_cache(maxsize=1)(self._attempt)  # a drop is asked for several times in a row
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -92,7 +98,7 @@ class Study:
         with spelling(None):  # a study has keywords, not flags
             return self.instances.make(self.network | self.points[point], drop, self.seed + drop)
 
-    def attempt(self, point: int, drop: int) -> Model | str:
+    def _attempt(self, point: int, drop: int) -> Model | str:
         """The instance, or for a slot of a batch why it has none."""
         try:
             return self.instance(point, drop)
@@ -100,6 +106,41 @@ class Study:
             if self.slot(point, drop) is None:
                 raise
             return str(fault)
+
+    def _jobs(self, listed: object, folder: Path, more: Sequence[MethodSpec]) -> tuple[Job, ...]:
+        if not isinstance(listed, list | tuple) or not (listed or more):
+            raise InputError(f'methods must list at least one method, as in ["exact", "milp"], not {show(listed)}')
+        jobs = []
+        for i, item in enumerate(listed):
+            with errors_at(f"methods[{i}]"):
+                jobs.append(self._job(item, folder))
+        for item in more:
+            job = self._job(item, Path())
+            if identity(job) not in map(identity, jobs):
+                jobs.append(job)
+        for label, count in Counter(job.label for job in jobs).items():
+            if count > 1:
+                raise InputError(f"{count} methods are labelled {show(label)}: give each a label of its own")
+        return tuple(jobs)
+
+    def _job(self, item: object, folder: Path) -> Job:
+        """`item` is a method, or a table with `method` and any of `label`, `solver`, `depends_on` and settings."""
+        settings: dict[str, Any] = dict(item) if isinstance(item, Mapping) else {"method": item}
+        if "method" not in settings:
+            raise InputError('a table needs the key method, as in {method = "conic", solver = "scs"}')
+        spec, label, solver = settings.pop("method"), settings.pop("label", None), settings.pop("solver", None)
+        files = [folder / name for name in matching_files("depends_on", settings.pop("depends_on", []), folder)]
+        for key, text in (("label", label), ("solver", solver)):
+            if text is not None and (not isinstance(text, str) or not text):
+                raise InputError(f"{key} must be text, not {show(text)}")
+        method, named_solver = find_method(spec, folder=folder, afresh=True)
+        if named_solver and solver:
+            raise InputError(f"{spec} names its solver twice")
+        solver = named_solver or solver
+        name = f"{method.name}:{solver.lower()}" if solver else method.name
+        label = label or " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
+        job = Job.checked(label, method, self.time_limit, solver=solver, gap=self.gap, settings=settings)
+        return pinned(job, files)
 
 
 def read_study(spec: StudySpec, *, methods: Sequence[MethodSpec] = (), drops: int | None = None) -> Study:
@@ -113,46 +154,7 @@ def read_study(spec: StudySpec, *, methods: Sequence[MethodSpec] = (), drops: in
     if drops is not None:
         document["drops"] = whole("drops", drops, least=1, most=MOST_DROPS)
     with errors_at(place), spelling(None):
-        return _study(document, folder, methods)
-
-
-def _study(document: dict[str, Any], folder: Path, more: Sequence[MethodSpec]) -> Study:
-    _check_keys(document)
-    gap = number("gap", document.get("gap", DEFAULT_GAP), most=1)
-    seed = whole("seed", document.get("seed", 0), most=1e14)
-    drops = whole("drops", document["drops"], least=1, most=MOST_DROPS) if "drops" in document else None
-    time_limit = number("time_limit", document.get("time_limit", _DEFAULT_TIME_LIMIT), above=True, most=1e9)
-    stated = flatten("the study", {key: document[key] for key in document if key == "constraints"})
-    network, axes = flatten("network", document.get("network", {})), read_axes(document.get("grid", {}))
-    names, network = [*stated, *network, *(name for axis in axes for name in axis[0])], stated | network
-    instances = _instances(document, folder, names, network | grid_points(axis[:1] for axis in axes)[0])
-    if instances.files:
-        lone_batch = len(instances.files) == len(instances.batches) == 1  # then the grid's first axis makes the curves
-        axes.insert(len(axes) if lone_batch else 0, [{"instance": name} for name in instances.files])
-    if (count := math.prod(map(len, axes))) > MOST_POINTS:
-        raise InputError(f"the grid has {count:,} points, but the limit is {MOST_POINTS:,}")
-    points, measures, objectives = grid_points(axes), dict[str, object](), set()
-    for values in points:
-        with errors_at(f"at {describe(values)}" if values else "network"):
-            sample = instances.make(network | values, None, seed)
-        measures |= sample.measures(None)
-        objectives.add(sample.objective_name)
-    entries = _jobs(document.get("methods", []), more, folder, time_limit, gap)
-    return Study(
-        title=document["title"],
-        network=network,
-        axes=axes,
-        points=points,
-        instances=instances,
-        drops_at=[_drops(instances, values, drops) for values in points],
-        seed=seed,
-        entries=entries,
-        reference=_reference(document.get("reference"), entries),
-        time_limit=time_limit,
-        gap=gap,
-        measures=tuple(measures),
-        objective_name=objectives.pop() if len(objectives) == 1 else "objective",
-    )
+        return Study(document, folder, methods)
 
 
 def _check_keys(document: dict[str, Any]) -> None:
@@ -195,42 +197,6 @@ def _drops(instances: Instances, values: Values, asked: int | None) -> int:
     if batch := instances.batches.get(values.get("instance", "")):
         return min(len(batch), asked or len(batch))
     return asked or (1 if instances.files else _DEFAULT_DROPS)
-
-
-def _jobs(listed: object, more: Sequence[MethodSpec], folder: Path, time_limit: float, gap: float) -> tuple[Job, ...]:
-    if not isinstance(listed, list | tuple) or not (listed or more):
-        raise InputError(f'methods must list at least one method, as in ["exact", "round-ra"], not {show(listed)}')
-    jobs = []
-    for i, item in enumerate(listed):
-        with errors_at(f"methods[{i}]"):
-            jobs.append(_job(item, folder, time_limit, gap))
-    for item in more:
-        job = _job(item, Path(), time_limit, gap)
-        if identity(job) not in map(identity, jobs):
-            jobs.append(job)
-    for label, count in Counter(job.label for job in jobs).items():
-        if count > 1:
-            raise InputError(f"{count} methods are labelled {show(label)}: give each a label of its own")
-    return tuple(jobs)
-
-
-def _job(item: object, folder: Path, time_limit: float, gap: float) -> Job:
-    """`item` is a method, or a table with `method` and any of `label`, `solver`, `depends_on` and its settings."""
-    settings: dict[str, Any] = dict(item) if isinstance(item, Mapping) else {"method": item}
-    if "method" not in settings:
-        raise InputError('a table needs the key method, as in {method = "conic", solver = "scs"}')
-    spec, label, solver = settings.pop("method"), settings.pop("label", None), settings.pop("solver", None)
-    files = [folder / name for name in matching_files("depends_on", settings.pop("depends_on", []), folder)]
-    for key, text in (("label", label), ("solver", solver)):
-        if text is not None and (not isinstance(text, str) or not text):
-            raise InputError(f"{key} must be text, not {show(text)}")
-    method, named_solver = find_method(spec, folder=folder, afresh=True)
-    if named_solver and solver:
-        raise InputError(f"{spec} names its solver twice")
-    solver = named_solver or solver
-    name = f"{method.name}:{solver.lower()}" if solver else method.name
-    label = label or " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
-    return pinned(Job.checked(label, method, time_limit, solver=solver, gap=gap, settings=settings), files)
 
 
 def _reference(label: object, jobs: tuple[Job, ...]) -> int:

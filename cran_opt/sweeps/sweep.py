@@ -1,9 +1,6 @@
 """A finished sweep."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,30 +8,24 @@ import pandas as pd
 from cran_opt.files.formats.table_writer import unprotect
 from cran_opt.messages import Shown, aligned
 from cran_opt.methods.result import Result
-from cran_opt.sweeps.analysis import COUNTS, Analysis, analyse
-from cran_opt.sweeps.ledger import Ledger, Reuse
-from cran_opt.sweeps.study import Study
+from cran_opt.sweeps.analysis import COUNTS, Analysis
+from cran_opt.sweeps.ledger import Ledger
 
 
-@dataclass(frozen=True, repr=False)
 class Sweep(Shown):
     """`runs()` and `summary()` give the tables in `folder`. `example` is every method's result on one drop.
 
-    `reuse` says for each method how many stored runs were still true, and why others ran.
+    `reuse` says for each method how many stored runs were still true, and why others ran. `contradictions` are the
+    first few drops on which one method's answer disproves another's claim. The sweep is `ok` if there are none, and
+    some run found an allocation.
     """
 
-    folder: Path
-    study: Study
-    analysis: Analysis
-    reuse: dict[str, Reuse]
-    example_point: int
-    example_drop: int
-    example: dict[str, Result]
-
-    @classmethod
-    def of(cls, ledger: Ledger, folder: Path) -> Sweep:
-        """Write the tables of a complete store."""
-        return cls(folder, ledger.study, analyse(ledger, folder), ledger.reuse, *_example(ledger))
+    def __init__(self, ledger: Ledger) -> None:
+        self.folder, self.study, self.reuse = ledger.folder, ledger.study, ledger.reuse
+        self.analysis = Analysis(ledger)
+        self.contradictions = self.analysis.contradictions
+        self.ok = self.analysis.count("solved") > 0 and not self.contradictions
+        self.example_point, self.example_drop, self.example = _example(ledger)
 
     def runs(self) -> pd.DataFrame:
         """One row for each point, drop and method."""
@@ -45,16 +36,6 @@ class Sweep(Shown):
         """One row for each point and method: counts, means and the half-widths of 95% confidence intervals."""
         frame = pd.DataFrame(self.analysis.summary)
         return frame.astype({key: float for key in frame if key.endswith(("_mean", "_ci95", "_max"))})
-
-    @property
-    def contradictions(self) -> list[str]:
-        """The first few drops on which one method's answer disproves another's claim."""
-        return self.analysis.contradictions
-
-    @property
-    def ok(self) -> bool:
-        """Whether some run found an allocation and no methods contradict each other."""
-        return self.analysis.count("solved") > 0 and not self.contradictions
 
     def verdict(self) -> str:
         counts = [f"{self.analysis.count(kind):,} {kind}" for kind in COUNTS if kind not in ("runs", "optimal")]

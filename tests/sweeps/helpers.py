@@ -42,7 +42,8 @@ TROUBLE = {
     "grid": {"cloud_mbips": [1, 2, 3, 4, 5]},
 }
 _UNDRAWN = """
-import runpy, cran_opt.report.page
+import runpy, signal, cran_opt.report.page
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts deaf to it
 cran_opt.report.page.Page.figure = lambda *_: None
 runpy.run_module("cran_opt", run_name="__main__")
 """
@@ -71,8 +72,8 @@ def tables_only(study, out, jobs=1, scheduler=None, **options):
     plan = read_study(study, **options)
     opened = closing(_WarmPool(1)) if jobs == 1 and scheduler is None else open_pool(jobs, scheduler)
     with opened as pool, claimed(plan, out) as ledger:
-        complete(ledger, pool, out)
-        return Sweep.of(ledger, out)
+        complete(ledger, pool)
+        return Sweep(ledger)
 
 
 def untimed(out):

@@ -121,7 +121,7 @@ def test_a_contradiction_goes_by_the_sense(tmp_path, sense, bound, clash):
     with claimed(study, tmp_path / "out") as ledger:
         for key, row in zip(ledger.keys(0, 0), claims, strict=True):
             ledger.store.add(key, {"message": "", "seconds": 0, "solver": None} | row, None)
-        assert bool(Sweep.of(ledger, tmp_path / "out").contradictions) == clash
+        assert bool(Sweep(ledger).contradictions) == clash
 
 
 def test_seeded_uplink_slots_give_what_solve_does(tmp_path):

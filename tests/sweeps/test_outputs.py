@@ -125,7 +125,7 @@ def test_a_point_that_disproves_a_claim_is_reported(tmp_path, claim, problem, cl
     with claimed(study, tmp_path) as ledger:
         for key, row in zip(ledger.keys(0, 0), [claim, {"status": "feasible", "objective": 2.0}], strict=True):
             ledger.store.add(key, common | row, None)
-        done = Sweep.of(ledger, tmp_path)
+        done = Sweep(ledger)
     assert done.ok != clash
     assert ("CONTRADICT" in str(done)) == clash
 
