@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: compare test lint install lessons mutation test-lowest
+.PHONY: compare test lint install docs lessons mutation test-lowest
 
 compare: $(VENV)/.plain
 	$(BIN)/cran-opt compare
@@ -30,6 +30,11 @@ test-lowest:
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/lowest.txt
 	PIP_CONSTRAINT=build/lowest.txt $(MAKE) test VENV=build/lowest
 
+# Rewrites docs/reference/ from the code, and builds site/index.html.
+docs: $(VENV)/.docs
+	$(BIN)/python -m docs.tools.reference
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
+
 lessons: $(VENV)/.dev
 	$(BIN)/python -m models.notebooks
 
@@ -40,6 +45,10 @@ $(VENV)/.plain: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[docs]"
+	touch $@ $(VENV)/.plain
+
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
-	touch $@ $(VENV)/.plain
+	touch $@ $(VENV)/.plain $(VENV)/.docs

@@ -249,4 +249,4 @@ assert abs(same_tangents - in_noise) < 1e-5 and max(in_noise, in_atoms.value) < 
 #   of all atoms.
 # - The [MOSEK Modeling Cookbook](https://docs.mosek.com/modeling-cookbook/intro.html) has a chapter on what the
 #   exponential cone can express. It needs no MOSEK.
-# - [The cone models](../conic.md) shows how to add a constraint of your own.
+# - [The cone models](../internals/conic.md) shows how to add a constraint of your own.

@@ -289,4 +289,4 @@ for (name, lead, start), path in zip(runs, paths, strict=True):
 #   procedure](https://doi.org/10.1007/s11081-015-9294-x), also show how to start from a point that is not feasible.
 # - CVXPY's page on [parametrised programs](https://www.cvxpy.org/tutorial/dpp/index.html) says when a model compiles
 #   only once.
-# - [The cone models](../conic.md) describes the same steps on a whole network.
+# - [The cone models](../internals/conic.md) describes the same steps on a whole network.

@@ -269,5 +269,5 @@ plt.show()
 # - The [MOSEK Modeling Cookbook](https://docs.mosek.com/modeling-cookbook/intro.html) treats duality, first for linear
 #   and then for conic problems.
 # - [Ha and Le](https://doi.org/10.1109/ACCESS.2017.2754461) give Algorithms 1 and 2, and [our notes on
-#   them](../paper-algorithms.md) say what it takes to make them converge.
+#   them](../internals/paper-algorithms.md) say what it takes to make them converge.
 # - [Certificates](../certificates.md) shows how anyone can recheck such a bound.

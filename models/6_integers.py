@@ -231,5 +231,6 @@ plt.show()
 #
 # - Bynum and others, [Pyomo: Optimization Modeling in Python](https://doi.org/10.1007/978-3-030-68928-5), teach the
 #   modelling language.
-# - [The discrete models](../discrete-models.md) has all three forms for a whole network, and how to amend them.
+# - [The discrete models](../internals/discrete-models.md) has all three forms for a whole network, and how to
+#   amend them.
 # - [The fast solvers](../internals/fast-solvers.md) shows how `exact` uses the answer to exercise 2.

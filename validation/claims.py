@@ -44,7 +44,7 @@ def page(claims: list[Claim], manifest: dict) -> str:
         *(f"| [{c.claim}](#claim-{n}) | **{c.verdict}** | {c.headline} |" for n, c in enumerate(claims, 1)),
         "",
         f"Each point has {drops} drops, with the seeds {seeds['first']} to {seeds['last']}. The manual lists "
-        "[what we assume](../docs/studies.md#what-is-assumed) where the paper is silent.",
+        "[what we assume](../docs/internals/assumptions.md#the-papers-figures) where the paper is silent.",
         "",
         "## How a verdict is reached",
         "",

@@ -114,7 +114,7 @@ class DecoderTable(_OtherLaw):
 class FittedDecoder(_OtherLaw):
     """A decoder that needs a margin over the Shannon limit, and whose iterations then fall to 1.
 
-    The defaults are fitted to srsLTE 19.03, as measured by Ayala-Romero et al. docs/your-model.md has the method.
+    The defaults are fitted to srsLTE 19.03, as measured by Ayala-Romero et al. See validation/srslte_fit.md.
 
     Args:
         threshold_db: The least margin, in dB, at which a rate can be decoded.

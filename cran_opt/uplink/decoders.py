@@ -27,7 +27,7 @@ _NEVER_DB = -1e6  # below any SINR
 class GapDecoder:
     """A decoder that starts `gap_db` above the Shannon limit of each MCS, and needs one iteration.
 
-    The default is fitted to the block error rates that NVIDIA's Sionna gives for the PUSCH; docs/uplink.md says how.
+    The default is fitted to the block error rates that NVIDIA's Sionna gives for the PUSCH.
     """
 
     gap_db: float = 2.5

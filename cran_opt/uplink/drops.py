@@ -1,4 +1,4 @@
-"""Seeded random slots of an urban macro network at 3.5 GHz. docs/uplink.md has the recipe."""
+"""Seeded random slots of an urban macro network at 3.5 GHz. docs/internals/assumptions.md has the recipe."""
 
 from typing import Any, Unpack
 

@@ -44,7 +44,7 @@ class Uplink(Slot):
         mcs_table: "nr1", "nr2" or "nr3"; "nr-tp1" or "nr-tp2" for transform precoding; or "lte".
         slot_ms: The slot's length, by default 0.5, or 1 with LTE.
         re_per_prb: NR's data elements in a PRB, of which at most 156 count.
-        decoder: An McsDecoder, a Decoder of the open model or its name, or a GapDecoder, which is the default.
+        decoder: An McsDecoder, any Decoder of a network or its name, or a GapDecoder, which is the default.
         quantiser: A Quantiser, a QuantiserTable or a name. By default nothing is quantised.
         cloud_mbips: The limit on the decoding effort of all cells, in millions of bit-iterations per second.
         fronthaul_mbps: The limit on a cell's link: one number, or one for each cell.
