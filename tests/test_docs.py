@@ -3,39 +3,28 @@
 An `output` block is what the block before it prints. Seconds may differ, and a line of three dots stands for any lines.
 """
 
-import json
-import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import cran_opt
+from docs.tools import reference
+from tests import examples
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "docs/internals").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("docs/internals/*.md"))]
 _BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
-_RUNNER = """
-import json, pathlib, subprocess, sys
-
-namespace = {"__name__": "__main__"}
-for language, title, code in json.load(sys.stdin):
-    print("\\f", end="", flush=True)
-    if title:
-        pathlib.Path(title).write_text(code, encoding="utf-8")
-    elif language == "python":
-        exec(code, namespace)
-    elif language == "sh":
-        subprocess.run(["bash", "-ec", code], check=True, stdin=subprocess.DEVNULL)
-"""
+_FIRST_SCREEN = ("sh", "", "cran-opt compare\n")
 
 
 def blocks(page):
-    return _BLOCK.findall(page.read_text(encoding="utf-8"))
+    """The slow first screen leaves no file, so only today's README runs it."""
+    found = _BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [block for block in found if block != _FIRST_SCREEN or page in PAGES]
 
 
 def pages_in(*languages):
@@ -54,12 +43,6 @@ def is_among(steps, others):
     return all(step in rest for step in steps)
 
 
-ENVIRONMENT = os.environ | {
-    "MPLBACKEND": "agg",
-    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-}
-
-
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs GNU Octave")
 @pages_in("matlab")
 def test_the_matlab_guide_runs_in_octave(page, tmp_path):
@@ -67,23 +50,16 @@ def test_the_matlab_guide_runs_in_octave(page, tmp_path):
         with (tmp_path / (title or "guide.m")).open("a") as stream:
             stream.write(code)
     command = ["octave", "--no-gui", "--norc", "--no-history", "guide.m"]
-    run = subprocess.run(command, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True)
+    run = subprocess.run(command, cwd=tmp_path, env=examples.ENVIRONMENT, capture_output=True, text=True)
     assert run.returncode == 0 and "1000 feasible, mean gap" in run.stdout, run.stdout[-2000:] + run.stderr[-4000:]
 
 
 @pages_in("python", "sh")
 def test_examples_run(page, tmp_path):
-    run = subprocess.run(
-        [sys.executable, "-c", _RUNNER],
-        input=json.dumps(blocks(page)),
-        cwd=tmp_path,
-        env=ENVIRONMENT,
-        capture_output=True,
-        text=True,
-    )
-    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-4000:]
-    for (language, _, shown), printed in zip(blocks(page), run.stdout.split("\f"), strict=False):
-        assert language != "output" or is_shown(printed, shown), printed
+    status, printed, errors = examples.run(blocks(page), tmp_path)
+    assert status == 0, "".join(printed)[-2000:] + errors[-4000:]
+    for (language, _, shown), before in zip(blocks(page)[1:], printed, strict=False):
+        assert language != "output" or is_shown(before, shown), before
 
 
 def test_the_function_in_the_readme_is_feasible_on_the_default_drop():
@@ -116,6 +92,7 @@ def anchors(page):
     "page",
     [
         *PAGES,
+        *sorted(ROOT.glob("docs/reference/*.md")),
         *(page for folder in ("docs/lessons", "models", "validation") for page in sorted(ROOT.glob(f"{folder}/*.md"))),
     ],
     ids=lambda page: str(page.relative_to(ROOT)),
@@ -124,3 +101,26 @@ def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)", _BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = [(page.parent / name if name else page, anchor) for name, anchor in links]
     assert [(str(to), at) for to, at in targets if not to.exists() or (at and at not in anchors(to))] == []
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_reference_is_current(name):
+    assert (reference.FOLDER / name).read_text(encoding="utf-8") == reference.PAGES[name](), "run make docs"
+
+
+def test_every_public_name_is_in_the_reference_and_in_the_overview():
+    api, overview = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("reference/api.md", "commands.md"))
+    assert [name for name in cran_opt.__all__ if f"### `{name}`" not in api or f"`{name}`" not in overview] == []
+
+    for name in ("__version__", "formulations", "testing.assert_within_gap", "baselines.names", "network.link"):
+        assert f"`cran_opt.{name}" in api
+
+
+def test_every_command_and_option_is_in_the_reference():
+    text, overview = (
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("reference/commands.md", "commands.md")
+    )
+    for name, parser in reference.subcommands().items():
+        assert f"## `cran-opt {name}`" in text and f"| `{name} " in overview
+        flags = set(re.findall(r"^  (--[\w-]+)", parser.format_help(), re.MULTILINE))
+        assert flags <= set(re.findall(r"^\| `(--[\w-]+)", text, re.MULTILINE))
