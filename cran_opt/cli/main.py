@@ -42,7 +42,10 @@ class _Command(_Parser):
         for flag in (word.partition("=")[0] for word in takewhile(lambda word: word != "--", args)):
             if re.fullmatch(r"--?[A-Za-z][\w-]+", flag) and not any(name.startswith(flag) for name in known):
                 self.error(f"unknown option {flag}: {did_you_mean(flag, known)}".rstrip(": "))
-        return super().parse_known_args(args, namespace)
+        found, rest = super().parse_known_args(args, namespace)
+        if rest and getattr(found, "allocation", "") is None:  # argparse misses an optional word after an option
+            found.allocation = rest.pop(0)
+        return found, rest
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -1,12 +1,23 @@
-"""An allocation from named arrays, which are flat or [cell, PRB]."""
+"""An allocation from named arrays. Three rules say what their axes are:
+
+1. The user's `axes` win.
+2. A flat array follows the instance's order, unless labels stand beside it. Axes of length 1 do not count.
+3. Otherwise the first order that fits is taken: that of a batch's own file, [slot, cell, PRB], or any other.
+   A notice says so unless it is the usual one.
+"""
+
+from itertools import permutations
 
 import numpy as np
 
+from cran_opt.core.batch import STACK_AXES, Batch
 from cran_opt.files.allocations.form import LABELS, Entries, counted, rate_role, rate_unit
 from cran_opt.files.allocations.table import rows_of_prbs
+from cran_opt.files.answers.slots import slot_labels
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import INDEX, Arrays
 from cran_opt.files.formats import readings
+from cran_opt.files.formats.axes import in_order, worded
 from cran_opt.files.formats.headings import Column, Heading
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.tables import Table
@@ -18,21 +29,20 @@ from cran_opt.network.names import tidy_labels
 _MOST_ENTRIES = 4 * limits.MOST_PRBS  # padding included
 
 
-def find_pair(arrays: Arrays, reader: Reader) -> tuple[str, Heading, Heading]:
+def _find_pair(arrays: Arrays, reader: Reader) -> tuple[str, Heading, Heading]:
     """Whether the role "rate" or "mcs" is read, the array that plays it, and that of the bits."""
     present = [role for role in ("rate", "mcs") if any(reader.plays(name, role) for name in arrays.shapes)]
     role = rate_role(present, reader.options)
     rate, bits = reader.find(role, arrays), reader.find("bits", arrays)
     assert rate and bits
-    if _squeezed(arrays.shapes[rate.name]) != _squeezed(arrays.shapes[bits.name]):
-        raise InputError(
-            f"{rate.name} has shape {arrays.shapes[rate.name]}, but {bits.name} has {arrays.shapes[bits.name]}"
-        )
+    one, other = arrays.shapes[rate.name], arrays.shapes[bits.name]
+    if _squeezed(one) != _squeezed(other):
+        raise InputError(f"{rate.name} has shape {one}, but {bits.name} has {other}")
     return role, rate, bits
 
 
-def array_entries(arrays: Arrays, instance: Instance, reader: Reader) -> Entries:
-    options, (role, rate, bits) = reader.options, find_pair(arrays, reader)
+def array_entries(arrays: Arrays, instance: Instance, reader: Reader, options: ReadOptions) -> Entries:
+    role, rate, bits = _find_pair(arrays, reader)
     stored = [arrays.numbers(heading.name, _MOST_ENTRIES) for heading in (rate, bits)]
     rates, widths = (np.where(readings.marked(a, options), np.nan, a).astype(float).ravel() for a in stored)
     shape = stored[0].shape or (1,)
@@ -47,7 +57,7 @@ def array_entries(arrays: Arrays, instance: Instance, reader: Reader) -> Entries
         elif arrays.first and not arrays.ours and instance.n_cells > 1:
             notice(f"{rate.name} is taken in the instance's order, cell by cell; MATLAB's (:) gives another order")
     else:
-        refuse_labels(arrays, reader, rate.name)
+        _refuse_labels(arrays, reader, rate.name)
         grid = shape if len(shape) == 2 else tuple(_squeezed(shape))
         order = _by_cell(rate.name, grid, gaps | ((rates == 0) & (widths == 0)), gaps, instance, options)
     cloud = _slice(arrays, reader, "cloud", (instance.n_operators,), instance)
@@ -58,7 +68,48 @@ def array_entries(arrays: Arrays, instance: Instance, reader: Reader) -> Entries
     return Entries(rates[order], widths[order], unit, lambda at: entry(order[at]), cloud, fronthaul)
 
 
-def refuse_labels(arrays: Arrays, reader: Reader, name: str) -> None:
+def slots_first(arrays: Arrays, batch: Batch, reader: Reader) -> dict[str, Floats]:
+    """The rates and bits of a batch as [slot, cell, PRB] or [slot, PRB], and then any slices."""
+    rate, bits = (heading.name for heading in _find_pair(arrays, reader)[1:])
+    _refuse_labels(arrays, reader, rate)
+    shape, labels = arrays.shapes[rate], slot_labels(arrays)
+    axes = STACK_AXES if arrays.ours and labels else reader.options.axes
+    axes = axes or _likely_axes(rate, shape, batch, len(labels))
+    if "slot" not in axes or "rx" in axes or len(shape) > len(axes):
+        raise InputError(f"{rate} has shape {shape}, but the answers to a batch are {worded(STACK_AXES)}")
+    order = STACK_AXES if "cell" in axes else ("slot", "prb")
+    stacks = {name: in_order(arrays.numbers(name).reshape(shape), axes, order) for name in (rate, bits)}
+    for role, ndim in (("cloud", 2), ("fronthaul", 3)):  # the capacities have one axis fewer
+        name = found.name if (found := reader.find(role, arrays)) else ""
+        shaped_so = arrays.held and len(arrays.shapes.get(name, ())) == ndim
+        if "slice" in name.lower() or role in reader.options.names or shaped_so:
+            stacks[name] = np.moveaxis(np.atleast_1d(arrays.numbers(name)), 0 if axes[0] == "slot" else -1, 0)
+    return stacks
+
+
+def _likely_axes(name: str, shape: tuple[int, ...], batch: Batch, labels: int) -> tuple[str, ...]:
+    """The first order that fits the shape: that of the batch's own file, the usual one, or any other."""
+    sample, counts = batch.sample(), [labels] if labels else [len(batch), len(batch.layout.slots)]
+    least = {2: sample.n_prbs, 3: int(np.bincount(sample.cell).max())}
+
+    def fits(axes: tuple[str, ...]) -> bool:
+        lengths = dict(zip(axes, (*shape, 1, 1, 1), strict=False))
+        slots_fit, cells = lengths["slot"] in counts, lengths.get("cell", sample.n_cells)
+        return len(shape) <= len(axes) and slots_fit and cells == sample.n_cells and lengths["prb"] >= least[len(axes)]
+
+    orders = (batch.layout.axes, STACK_AXES, ("slot", "prb"), ("prb", "slot"), *permutations(STACK_AXES))
+    axes = next(filter(fits, orders), None)
+    if axes is None:
+        raise InputError(
+            f"{name} has shape {shape}, but the batch needs {worded(STACK_AXES)} = "
+            f"{(len(batch), sample.n_cells, least[3])}, or [slot, PRB]"
+        )
+    if axes != batch.layout.axes or axes != STACK_AXES:
+        notice(f"{name} is taken as {worded(axes)}; {option('axes')} sets the order")
+    return axes
+
+
+def _refuse_labels(arrays: Arrays, reader: Reader, name: str) -> None:
     """The axes of an array place its entries, so labels beside it could only be dropped. A workspace may hold any."""
     labels = [label for key, label in _labels(arrays, reader).items() if key in ("cell", "prb", INDEX)]
     if labels and arrays.held and not arrays.ours:

@@ -6,29 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cran_opt.files.answers.sources import Form
 from cran_opt.files.formats import headings
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.messages import InputError, Place, first_few, notice, option
 from cran_opt.network import Floats, Instance, Ints, Mask
 
-FORM = Form(
-    roles={
-        "rate": ("rate", "rates", "r?", "spectralefficiency?"),
-        "mcs": ("mcs", "mcsindex", "mcsidx", "imcs", "itbs", "rateindex"),
-        "bits": ("bits", "quantisationbits", "quantizationbits", "quantbits", "nbits", "numbits", "bit", "b?"),
-        "cloud": ("slicescloud", "slicecloud", "cloudslice", "cloud"),
-        "fronthaul": ("slicesfronthaul", "slicefronthaul", "fronthaulslice", "fronthaul"),
-        "prb": ("prb", "prbindex", "prbid"),
-        "cell": headings.CELL,
-        "operator": headings.OPERATOR,
-        "user": ("user",),
-        "method": ("method",),
-    },
-    needs=(("rate", "mcs"), ("bits",)),
-    order=("rate", "bits"),
-    nested="slices",
-)
+ROLES = {
+    "rate": ("rate", "rates", "r?", "spectralefficiency?"),
+    "mcs": ("mcs", "mcsindex", "mcsidx", "imcs", "itbs", "rateindex"),
+    "bits": ("bits", "quantisationbits", "quantizationbits", "quantbits", "nbits", "numbits", "bit", "b?"),
+    "cloud": ("slicescloud", "slicecloud", "cloudslice", "cloud"),
+    "fronthaul": ("slicesfronthaul", "slicefronthaul", "fronthaulslice", "fronthaul"),
+    "prb": ("prb", "prbindex", "prbid"),
+    "cell": headings.CELL,
+    "operator": headings.OPERATOR,
+    "user": ("user",),
+    "method": ("method",),
+}
 LABELS = ("cell", "operator", "user", "prb")
 INDEX_UNITS = ("mcs", "i_mcs", "i_tbs")
 

@@ -1,6 +1,7 @@
 """An allocation for an instance, or one for each slot of a batch, from any source."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,16 @@ from numpy.typing import ArrayLike
 from cran_opt.core.batch import Batch
 from cran_opt.core.model import Model, require_model
 from cran_opt.files.allocations import printed_rates
-from cran_opt.files.allocations.arrays import array_entries
-from cran_opt.files.allocations.form import FORM, INDEX_UNITS, Entries
-from cran_opt.files.allocations.stacks import split_stacks
+from cran_opt.files.allocations.arrays import array_entries, slots_first
+from cran_opt.files.allocations.form import INDEX_UNITS, ROLES, Entries
 from cran_opt.files.allocations.table import table_entries
 from cran_opt.files.answers.general import AnswerReader
 from cran_opt.files.answers.general import reader_for as reader_for
-from cran_opt.files.answers.slots import Parts
+from cran_opt.files.answers.slots import NO_ANSWER
 from cran_opt.files.answers.sources import Reader
-from cran_opt.files.answers.values import Arrays
+from cran_opt.files.answers.values import Arrays, plain
 from cran_opt.files.formats.conditions import Where
+from cran_opt.files.formats.documents import mapping
 from cran_opt.files.formats.headings import IN_ONE_MBPS
 from cran_opt.files.formats.options import Markers
 from cran_opt.files.formats.source import PathLike
@@ -62,16 +63,13 @@ def load_allocation(
     return reader_for(require_model(instance), locals()).read(path, instance)
 
 
-@reader_for.register
-def _(instance: Instance, keywords: Mapping[str, Any]) -> AnswerReader:
-    return AllocationReader(keywords)
-
-
 class AllocationReader(AnswerReader):
     """The paper's answers, whose PRBs may be labelled or laid out by cell, and whose rates may be rounded."""
 
-    def __init__(self, keywords: Mapping[str, Any]) -> None:
-        super().__init__(FORM, keywords)
+    roles, needs, order = ROLES, (("rate", "mcs"), ("bits",)), ("rate", "bits")
+
+    def __init__(self, instance: Instance, keywords: Mapping[str, Any]) -> None:
+        Reader.__init__(self, keywords)
         self._relaxed, self._index, first = map(keywords.get, ("relaxed", "mcs_index", "first_mcs"))
         if self._index not in (None, *printed_rates.MCS_INDICES):
             raise unknown("mcs_index", self._index, printed_rates.MCS_INDICES)
@@ -86,11 +84,35 @@ class AllocationReader(AnswerReader):
     def of_table(self, table: Table, instance: Instance) -> Allocation:
         return self._allocation(table_entries(table, instance), instance)
 
-    def of_arrays(self, arrays: Arrays, instance: Instance, reader: Reader) -> Allocation:
-        return self._allocation(array_entries(arrays, instance, reader), instance)
+    def of_arrays(self, arrays: Arrays, instance: Instance) -> Allocation:
+        return self._allocation(array_entries(arrays, instance, self, self.options), instance)
 
-    def of_stacks(self, arrays: Arrays, batch: Batch) -> Parts:
-        return split_stacks(arrays, batch, self.reader)
+    def stacks(self, arrays: Arrays, batch: Batch) -> dict[str, Floats]:
+        return slots_first(arrays, batch, self)
+
+    def of_slot(self, parts: dict[str, Floats], instance: Instance, first: int) -> Allocation:
+        (rate, bits, *_), size = parts, instance.n_prbs
+        if np.isnan(parts[bits]).all():
+            raise InputError(NO_ANSWER)
+        if parts[rate].ndim == 1 and not np.nan_to_num([parts[rate][size:], parts[bits][size:]]).any():  # mere padding
+            parts |= {name: parts[name][:size] for name in (rate, bits)}
+        arrays = replace(Arrays.holding(parts, self.options, ours=True), first=first)
+        return self._allocation(array_entries(arrays, instance, self, self.options.but(axes=("cell", "prb"))), instance)
+
+    def arrays(self, document: dict[str, Any]) -> Arrays:
+        """The "slices" are unrolled, so that [{"cloud": 1}, {"cloud": 2}] gives the array slices_cloud."""
+        key = next((key for key in document if key.lower() == "slices" and document[key] is not None), None)
+        if key is None:
+            return super().arrays(document)
+        slices = document[key]
+        if isinstance(slices, list):
+            rows = [mapping(f"slices[{at}]", row) for at, row in enumerate(slices)]
+            slices = {name: [row.get(name) for row in rows] for one in rows for name in one if one[name] is not None}
+        unrolled = {
+            f"slices_{name}": plain(item) for name, item in mapping("slices", slices).items() if item is not None
+        }
+        rest = super().arrays(document | {key: None})
+        return Arrays.holding({**(rest.held or {}), "slices": None, **unrolled}, self.options, rest.ours)
 
     def _allocation(self, entries: Entries, instance: Instance) -> Allocation:
         rate, bits = _without_gaps(entries, instance)
@@ -103,6 +125,9 @@ class AllocationReader(AnswerReader):
         return printed_rates.with_snapped_slices(
             instance, Allocation(rate, bits, entries.cloud_mbips, entries.fronthaul_mbps)
         )
+
+
+reader_for.register(Instance, AllocationReader)
 
 
 def _without_gaps(entries: Entries, instance: Instance) -> tuple[Floats, Floats]:

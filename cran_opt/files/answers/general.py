@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -12,10 +11,9 @@ import numpy as np
 from cran_opt.core.batch import Batch
 from cran_opt.core.model import Model
 from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places, slot_labels, split
-from cran_opt.files.answers.sources import Form, Reader
+from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays, unpadded
 from cran_opt.files.formats.headings import squeezed
-from cran_opt.files.formats.options import read_options
 from cran_opt.files.formats.source import reading
 from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, notice, option, quoted
@@ -27,15 +25,22 @@ Answers = Callable[[int, Any], Any]
 _SOLVED = ("optimal", "feasible")
 
 
-class AnswerReader:
-    """Holds the keywords of `load_allocation`. A model whose answers need more care overrides the `of_` methods."""
+class AnswerReader(Reader):
+    """A model whose answers need more care overrides the `of_` methods and `stacks`."""
 
-    def __init__(self, form: Form, keywords: Mapping[str, Any]) -> None:
-        self.reader = Reader(form, read_options(keywords, form.roles), keywords.get("method"))
-        self._in_a_log = keywords.get("log_names") is not None
+    def __init__(self, instance: Model, keywords: Mapping[str, Any]) -> None:
+        """The keyword `log_names` has the names that the user gave to the columns of a log that holds its answers."""
+        for key in ("first_mcs", "mcs_index", "axes"):
+            if keywords.get(key) is not None:
+                raise InputError(f"{option(key)} does not apply to the answers of the model {instance.kind}")
+        columns, self.order = instance.answer_columns, instance.answer_keys
+        roles = {key: (squeezed(key),) for key in self.order} | {name: own for name, own in columns.items() if own}
+        self.roles, self.needs = roles | ({} if "method" in columns else {"method": ("method",)}), [list(roles)]
+        self.extras = [name for name in (*columns, "status") if name not in roles]
+        shared = {role: name for role, name in (keywords.get("log_names") or {}).items() if role in roles}
+        super().__init__({**keywords, "names": shared | dict(keywords.get("names") or {})})
 
-    def read(self, source: Any, instance: Model, reader: Reader | None = None) -> Any:
-        reader = reader or self.reader
+    def read(self, source: Any, instance: Model) -> Any:
         if isinstance(source, Result):  # the checker has read it already, so it needs no second reading
             if (checked := source.verdict or source.rejected) is None:
                 raise InputError(f"the result of {source.method} has no allocation: {source.message}")
@@ -44,13 +49,13 @@ class AnswerReader:
             raise InputError(f"the result of {source.method} is for another model than {instance.kind}")
         if isinstance(source, instance.answer_type) and type(source).__module__ not in ("builtins", "numpy"):
             return self.of_own(source, instance, checked=False)
-        with reader.opened(source) as content:
-            answer = reader.answer(content)
+        with self.opened(source) as content:
+            answer = self.answer(content)
             if isinstance(answer, Table):
                 return self.of_table(answer, instance)
             if answer.ours and answer.shapes.get("slot"):
                 raise InputError("this holds the answers to a batch, but the instance is not one")
-            return self.of_arrays(answer, instance, reader)
+            return self.of_arrays(answer, instance)
 
     def read_batch(self, source: Any, batch: Batch) -> Answers:
         """A batch of one slot may also have a plain answer."""
@@ -66,20 +71,33 @@ class AnswerReader:
         return lambda at, instance: alone
 
     def _by_slot(self, source: Any, batch: Batch) -> Answers:
-        in_file, each = isinstance(source, str | os.PathLike), self.reader
-        with self.reader.opened(source, batch.layout.column) as content:
-            found = split(content, batch, self.reader, in_file)
-            parts = self.of_stacks(found, batch) if isinstance(found, Arrays) else found
-        if isinstance(found, Arrays):
-            each = replace(each, method=None, options=each.options.but(axes=("cell", "prb")))
-        elif not isinstance(content, Table):  # the method is picked already
-            each = replace(each, method=None)
+        in_file = isinstance(source, str | os.PathLike)
+        with self.opened(source, batch.layout.column) as content:
+            found = split(content, batch, self, in_file)
+            parts = self._unstacked(found, batch) if isinstance(found, Arrays) else found
 
         def answer(at: int, instance: Model) -> Any:
             with reading(source) if in_file else nullcontext():
-                return self.read(parts(at), instance, each)
+                if isinstance(found, Arrays):
+                    return self.of_slot(parts(at), instance, found.first)
+                return self.read(parts(at), instance)
 
         return answer
+
+    def _unstacked(self, arrays: Arrays, batch: Batch) -> Parts:
+        stacks, labels = self.stacks(arrays, batch), slot_labels(arrays)
+        counts = {name: len(stack) for name, stack in stacks.items()} | ({"slot": len(labels)} if labels else {})
+        if len(set(counts.values())) > 1:
+            raise InputError(f"the arrays differ in their number of slots: {counts}")
+        place = places(batch, max(counts.values()), labels or None)
+        status = arrays.texts("status") if labels and arrays.ours and "status" in arrays.shapes else []
+
+        def part(at: int) -> dict[str, Any]:
+            if status and status[only(place[at])] not in _SOLVED:
+                raise InputError(NO_ANSWER)
+            return {name: stack[only(place[at])] for name, stack in stacks.items()}
+
+        return part
 
     def of_own(self, answer: Any, instance: Any, *, checked: bool) -> Any:
         return answer
@@ -92,7 +110,7 @@ class AnswerReader:
             raise InputError("this result has no allocation")
         read = {part for column in table.columns.values() for part in (column.name, *column.name.split("+"))}
         unread = [name for name in table.header if name not in read]
-        if unread and not self._in_a_log and "status" not in table.columns:
+        if unread and self.keywords.get("log_names") is None and "status" not in table.columns:
             notice(f"these columns of the answer are ignored: {quoted(unread)}")
         table, columns = table.rows(np.flatnonzero(filled)), {}
         for name in names:
@@ -103,31 +121,21 @@ class AnswerReader:
                 columns[name] = table.numbers(name)[0].tolist()
         return instance.read_answer(columns)
 
-    def of_arrays(self, arrays: Arrays, instance: Any, reader: Reader) -> Any:
+    def of_arrays(self, arrays: Arrays, instance: Any) -> Any:
         return instance.read_answer(self._columns(arrays, stacked=False))
 
-    def of_stacks(self, arrays: Arrays, batch: Batch) -> Parts:
-        """Each array has the slots on its first axis."""
-        stacks, labels = self._columns(arrays, stacked=True), slot_labels(arrays)
-        counts = {len(stack) for stack in (*stacks.values(), labels or None) if stack is not None}
-        if len(counts) > 1:
-            raise InputError(f"the arrays need the slots on their first axis, but have the shapes {arrays.shapes}")
-        place, status = (
-            places(batch, counts.pop(), labels or None),
-            arrays.texts("status") if labels and arrays.ours else [],
-        )
+    def stacks(self, arrays: Arrays, batch: Batch) -> dict[str, Any]:
+        """The arrays of a batch's answers, each with the slots on its first axis."""
+        return self._columns(arrays, stacked=True)
 
-        def part(at: int) -> dict[str, Any]:
-            if status and status[only(place[at])] not in _SOLVED:
-                raise InputError(NO_ANSWER)
-            return {name: unpadded(stack[only(place[at])]) for name, stack in stacks.items()}
-
-        return part
+    def of_slot(self, parts: dict[str, Any], instance: Any, first: int) -> Any:
+        """From one slot's part of each of the `stacks`. Their file counts from `first`."""
+        return self.read({name: unpadded(part) for name, part in parts.items()}, instance)
 
     def _columns(self, arrays: Arrays, *, stacked: bool) -> dict[str, Any]:
-        form, columns = self.reader.form, {}
-        names = {role: found.name for role in form.needs[0] if (found := self.reader.find(role, arrays))}
-        for role, name in ({name: name for name in form.extras if name in arrays.shapes} | names).items():
+        columns = {}
+        names = {role: found.name for role in self.needs[0] if (found := self.find(role, arrays))}
+        for role, name in ({name: name for name in self.extras if name in arrays.shapes} | names).items():
             values = arrays.read(name) if arrays.held is None else arrays.held[name]
             values = values.squeeze() if arrays.first and not stacked else values  # MATLAB has no flat arrays
             values = values if isinstance(values, list) else np.atleast_1d(values).tolist()
@@ -139,14 +147,4 @@ class AnswerReader:
 
 @singledispatch
 def reader_for(instance: Model, keywords: Mapping[str, Any]) -> AnswerReader:
-    """`log_names` are the names that the user gave to the columns of a file that holds the instance too."""
-    for key in ("first_mcs", "mcs_index", "axes"):
-        if keywords.get(key) is not None:
-            raise InputError(f"{option(key)} does not apply to the answers of the model {instance.kind}")
-    columns, keys = instance.answer_columns, instance.answer_keys
-    roles = {key: (squeezed(key),) for key in keys} | {name: aliases for name, aliases in columns.items() if aliases}
-    extras = [name for name in (*columns, "status") if name not in roles]
-    method = {} if "method" in columns else {"method": ("method",)}
-    shared = {role: name for role, name in (keywords.get("log_names") or {}).items() if role in roles}
-    form = Form(roles | method, needs=[list(roles)], order=keys, extras=extras)
-    return AnswerReader(form, {**keywords, "names": shared | dict(keywords.get("names") or {})})
+    return AnswerReader(instance, keywords)

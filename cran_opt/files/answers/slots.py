@@ -8,7 +8,6 @@ import numpy as np
 from cran_opt.core.batch import Batch
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays, plain, shape_of
-from cran_opt.files.formats.array_files import ArrayFile
 from cran_opt.files.formats.documents import check_format
 from cran_opt.files.formats.slots import slot_key
 from cran_opt.files.formats.tables import Table
@@ -29,16 +28,15 @@ def split(content: Any, batch: Batch, reader: Reader, in_file: bool) -> Parts | 
         return _one_each(content.bare, places_in(content, batch))
     if isinstance(content, Table):
         return _split_table(content, batch)
-    if isinstance(content, ArrayFile):
-        reader.require_roles(list(content.shapes))
-        return Arrays(content.shapes, content.fetch, content.first, {"slot", "status"} <= content.shapes.keys())
+    if isinstance(content, Arrays):
+        return content
     if isinstance(content, Mapping) and isinstance(content.get("results"), list):
         check_format(content, RESULT_FORMAT)
         return _split_list(content["results"], batch, reader)
     if isinstance(content, Sequence) and not _is_stacks(content, batch, reader):
         return _split_list(content, batch, reader)
     values = reader.named(content)
-    main = next((shape_of(plain(values[key])) for key in values if reader.plays(key, *reader.form.needs[-1])), ())
+    main = next((shape_of(plain(values[key])) for key in values if reader.plays(key, *reader.needs[-1])), ())
     if len(main) == 1 and {"slot", batch.layout.column} & values.keys():  # the columns of a table
         columns = {key: plain(value) for key, value in values.items()}
         columns = {key: column for key, column in columns.items() if shape_of(column) == main}
@@ -101,7 +99,7 @@ def _one_each(items: Sequence[Any], place: list[Ints]) -> Parts:
 
 def _is_stacks(items: Sequence[Any], batch: Batch, reader: Reader) -> bool:
     """Whether these are arrays that each cover all slots, such as (rate, bits), and not an answer for each slot."""
-    if len(items) != len(reader.form.order) or not all(shape_of(plain(item)) for item in items):
+    if len(items) != len(reader.order) or not all(shape_of(plain(item)) for item in items):
         return False
     return len(items) != len(batch) or (isinstance(items, tuple) and all(hasattr(item, "shape") for item in items))
 
@@ -133,7 +131,7 @@ def _split_list(items: Sequence[Any], batch: Batch, reader: Reader) -> Parts:
     methods = [str(item.get("label", item.get("method"))) for item in items]
     if len(known := list(dict.fromkeys(methods))) > 1 or reader.method:
         chosen = known[reader.pick(known)]
-        items = [item for item, method in zip(items, methods, strict=True) if method == chosen]
+        items = [{**item, "method": chosen} for item, method in zip(items, methods, strict=True) if method == chosen]
     if not all("slot" in item for item in items):
         return _one_each(items, places(batch, len(items)))
     if not any(shape_of(plain(value)) for item in items for value in item.values()):

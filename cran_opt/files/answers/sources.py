@@ -1,10 +1,10 @@
-"""The one way in for an answer: a file, a DataFrame, a mapping, a list of rows, or arrays in a fixed order."""
+"""The one way in for an answer. Any source becomes a Table, or Arrays that have names."""
 
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,48 +15,38 @@ from cran_opt.files.formats import headings
 from cran_opt.files.formats.array_files import ArrayFile, open_arrays
 from cran_opt.files.formats.documents import check_format, read_value
 from cran_opt.files.formats.headings import Column, Heading, Roles
-from cran_opt.files.formats.options import ReadOptions
+from cran_opt.files.formats.options import read_options
 from cran_opt.files.formats.source import reading, suffix_of, unknown_suffix
 from cran_opt.files.formats.tables import TABLE_SUFFIXES, Table, Wanted, is_table, read_table
 from cran_opt.messages import InputError, notice, option, quoted, show
 from cran_opt.methods.result import RESULT_FORMAT
 from cran_opt.network import limits
 
-Answer = Table | Arrays
-
 _DOCUMENTS, _ARRAYS = (".json", ".toml"), (".npz", ".mat")
 
 
-@dataclass(frozen=True)
-class Form:
-    """What the answers to one model consist of.
+class Reader:
+    """Holds the keywords of `load_allocation`. A subclass says what the answers to its model consist of.
 
     Attributes:
         roles: The names that each column or array goes by. The role "method" tells several results apart.
         needs: An answer has a role from each of these groups.
         order: What arrays without names stand for.
         extras: Further columns or arrays, which go by no other names.
-        nested: A key whose objects are unrolled, so that [{"a": 1}, {"a": 2}] gives the array KEY_a.
     """
 
     roles: Roles
     needs: Sequence[Sequence[str]]
     order: Sequence[str]
     extras: Sequence[str] = ()
-    nested: str = ""
 
-
-@dataclass(frozen=True)
-class Reader:
-    """Reads answers of one `form`. Of several results in one source, it takes that of `method`."""
-
-    form: Form
-    options: ReadOptions
-    method: str | None = None
+    def __init__(self, keywords: Mapping[str, Any]) -> None:
+        self.keywords, self.options = keywords, read_options(keywords, self.roles)
+        self.method = keywords.get("method")
 
     @contextmanager
     def opened(self, source: Any, slot_column: str | None = None) -> Iterator[Any]:
-        """A Table, an ArrayFile, or the value that a document or a program holds. Errors name the file."""
+        """A Table, Arrays, or the value that a document or a program holds. Errors name the file."""
         if not isinstance(source, str | os.PathLike):
             if is_table(source) and getattr(source, "shape", (1,))[0] == 0:  # no rows may be an answer too
                 source = {name: [] for name in source.columns}
@@ -71,49 +61,43 @@ class Reader:
                 yield read_value(file, encoding=self.options.encoding)
             elif file.suffix.lower() in _ARRAYS:
                 with open_arrays(file) as arrays:
-                    yield arrays
+                    yield self._struct_of_method(arrays)
             else:
                 raise unknown_suffix(file, (*_DOCUMENTS, *TABLE_SUFFIXES, *_ARRAYS))
 
-    def answer(self, content: Any) -> Answer:
+    def answer(self, content: Any) -> Table | Arrays:
         """The one answer in what `opened` gives."""
-        if isinstance(content, Table):
-            return self._rows_of_method(content)
         if isinstance(content, Arrays):
             return content
-        if isinstance(content, ArrayFile):
-            return self._struct_of_method(content)
+        if isinstance(content, Table):
+            return self._rows_of_method(content)
         if isinstance(content, list) and content and isinstance(content[0], Mapping):
-            return self._rows_of_method(self.table([mapping(f"row {at}", row) for at, row in enumerate(content)]))
+            return self.answer(self.table([mapping(f"row {at}", row) for at, row in enumerate(content)]))
         values = self.named(content)
-        if "method" in self.form.roles and shape_of(plain(values.get("method"))) > (
-            0,
-        ):  # the columns of a table that cran-opt made
-            return self._rows_of_method(self.table({key: plain(column) for key, column in values.items()}))
+        if "method" in self.roles and any(shape_of(plain(values.get("method")))):  # a table that cran-opt made
+            return self.answer(self.table({key: plain(column) for key, column in values.items()}))
         return self.arrays(self._result_of_method(values))
 
     def table(self, source: Any, slot_column: str | None = None) -> Table:
         def others(header: list[str]) -> dict[str, Heading]:
             slot = slot_column and (headings.named(slot_column, header) or headings.named("slot", header))
-            found = {name: headings.named(name, header) for name in self.form.extras}
+            found = {name: headings.named(name, header) for name in self.extras}
             extras = {
-                name: Heading(
-                    heading.index, heading.name
-                )  # a unit in the name is the model's own, so none is converted
+                name: Heading(heading.index, heading.name)  # a unit in the name is the model's own, and stays
                 for name, heading in found.items()
                 if heading and (heading.name == name or heading.name not in found)
             }
             return extras | ({"slot": slot} if slot else {})
 
         self.options.mention_unused("axes")
-        table = read_table(source, Wanted(roles=self.form.roles, needs=self.form.needs, others=others), self.options)
+        table = read_table(source, Wanted(roles=self.roles, needs=self.needs, others=others), self.options)
         if is_shuffled(index := getattr(source, "index", None)):
             table.columns[INDEX] = Column(INDEX, None, list(map(str, np.asarray(index)[table.lines])))
         return table
 
     def named(self, value: Any) -> dict[str, Any]:
-        """Arrays that have names, or that stand in the order of the form, as a mapping."""
-        names = self.form.order
+        """Arrays that have names, or that stand in the model's `order`, as a mapping."""
+        names = self.order
         if len(names) == 1 and hasattr(getattr(value, "index", None), "names"):  # a Series, which has keys
             return {names[0]: value}
         value = fields_of(value)
@@ -131,28 +115,26 @@ class Reader:
 
     def arrays(self, document: dict[str, Any]) -> Arrays:
         values = {key: value for key, value in document.items() if value is not None}
-        nested = next((key for key in values if key.lower() == self.form.nested), None)
-        unrolled = _unrolled(self.form.nested, values.pop(nested)) if nested else {}
-        ours = "method" in values and "method" in self.form.roles
-        if "status" in values and any(key in document and key not in values for key, *_ in self.form.needs):
+        ours = "method" in values and "method" in self.roles
+        if "status" in values and any(key in document and key not in values for key, *_ in self.needs):
             raise InputError(f"this result has no allocation: its status is {show(values['status'])}")
-        self.require_roles(list(values))
-        values = with_indexes(values, [key for key in values if self.plays(key, *sum(map(tuple, self.form.needs), ()))])
-        named = ("slot", INDEX, *self.form.extras)
-        unread = [key for key in values if key not in named and not self.plays(key, *self.form.roles)]
+        self._require_roles(list(values))
+        values = with_indexes(values, [key for key in values if self.plays(key, *chain(*self.needs))])
+        unread = [
+            key for key in values if key not in ("slot", INDEX, *self.extras) and not self.plays(key, *self.roles)
+        ]
         if not ours and set(unread) - {"format"}:
             notice(f"ignored keys: {quoted(unread)}")
-        read = {key: plain(value) for key, value in (values | unrolled).items() if key not in unread}
-        return Arrays.holding(read, self.options, ours)
+        return Arrays.holding({key: plain(values[key]) for key in values if key not in unread}, self.options, ours)
 
     def plays(self, name: str, *roles: str) -> bool:
-        return any(headings.present(role, [name], self.form.roles, self.options.names) for role in roles)
+        return any(headings.present(role, [name], self.roles, self.options.names) for role in roles)
 
     def find(self, role: str, arrays: ArrayFile) -> Heading | None:
-        return headings.find(role, list(arrays.shapes), self.form.roles, self.options.names, "array")
+        return headings.find(role, list(arrays.shapes), self.roles, self.options.names, "array")
 
-    def require_roles(self, names: list[str]) -> None:
-        for group in self.form.needs:
+    def _require_roles(self, names: list[str]) -> None:
+        for group in self.needs:
             if not any(self.plays(name, *group) for name in names):
                 wanted = " or ".join(self.options.names.get(role, role) for role in group)
                 naming = option("names", {group[0]: "NAME"})
@@ -171,7 +153,7 @@ class Reader:
         raise InputError(f"there is no result of {show(self.method)}, only of {quoted(labels, 20)}")
 
     def _rows_of_method(self, table: Table) -> Table:
-        if "method" not in table.columns or "method" not in self.form.roles:
+        if "method" not in table.columns or "method" not in self.roles:
             return table
         labels = table.labels("method")
         found = list(filter(None, labels.texts))
@@ -180,20 +162,18 @@ class Reader:
         return table.rows(np.flatnonzero(labels.index == labels.texts.index(found[self.pick(found)])))
 
     def _struct_of_method(self, file: ArrayFile) -> Arrays:
-        shapes, key = file.shapes, self.form.needs[-1][0]
-        structs = list(
-            dict.fromkeys(name.rpartition(".")[0] for name in shapes if name.endswith((".status", f".{key}")))
-        )
+        shapes, key = file.shapes, self.needs[-1][0]
+        structs = list({name.rpartition(".")[0]: None for name in shapes if name.endswith((".status", f".{key}"))})
         if structs and (self.method is not None or not (key in shapes or self.options.names)):
             prefix = f"{structs[self.pick(structs)]}."
             shapes = {name: shape for name, shape in shapes.items() if name.startswith(prefix)}
         fields = {name.rpartition(".")[2]: name for name in shapes}
-        ours = fields.keys() >= {"format", "status", "method"}
-        if ours:
+        ours = "status" in fields and ("slot" in fields or fields.keys() >= {"format", "method"})
+        if ours and "format" in fields:
             check_format({"format": float(file.numbers(fields["format"], 1).item())}, RESULT_FORMAT)
-            if key not in fields:
-                raise InputError("this result has no allocation")
-        self.require_roles(list(shapes))
+        if ours and key not in fields:
+            raise InputError("this result has no allocation")
+        self._require_roles(list(shapes))
         return Arrays(shapes, file.fetch, file.first, ours)
 
     def _result_of_method(self, document: dict[str, Any]) -> dict[str, Any]:
@@ -205,19 +185,10 @@ class Reader:
         if not isinstance(document["results"], list) or len(document["results"]) > limits.MOST_VARIABLES:
             raise InputError(f"results must be a list of results, not {show(document['results'])}")
         results = [mapping(f"results[{at}]", result) for at, result in enumerate(document["results"])]
-        chosen = results[
-            self.pick(method_labels([(str(r.get("method")), str(r.get("solver") or "")) for r in results]))
-        ]
+        labels = method_labels([(str(result.get("method")), str(result.get("solver") or "")) for result in results])
+        chosen = results[self.pick(labels)]
         check_format(chosen, RESULT_FORMAT)
         return chosen
-
-
-def _unrolled(key: str, value: Any) -> dict[str, Any]:
-    if isinstance(value, list):
-        rows = [mapping(f"{key}[{at}]", row) for at, row in enumerate(value)]
-        filled = dict.fromkeys(name for row in rows for name in row if row[name] is not None)
-        value = {name: [row.get(name) for row in rows] for name in filled}
-    return {key: None} | {f"{key}_{name}": item for name, item in mapping(key, value).items() if item is not None}
 
 
 def method_labels(methods: Sequence[tuple[str, str | None]]) -> list[str]:
