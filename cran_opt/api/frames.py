@@ -52,7 +52,7 @@ def to_frame(
     if isinstance(results, Check | Comparison | BatchCheck | BatchComparison):
         frame = pd.DataFrame(list(scored_rows(results, per)))
     else:
-        results = results if isinstance(results, BatchResult) else list(labelled(results).values())
+        results = results if isinstance(results, BatchResult) else labelled(results).values()
         frame = pd.DataFrame(list(result_rows(results, per)), columns=result_columns(results, per))
     figures = [key for key in frame if key.removeprefix("repaired_") in _FIGURES and frame[key].isna().all()]
     return frame.astype(dict.fromkeys(figures, float))
@@ -107,11 +107,11 @@ def labelled(results: Result | Iterable[Result]) -> dict[str, Result]:
     return dict(zip(method_labels([(result.method, result.solver) for result in every]), every, strict=True))
 
 
-def result_columns(results: Sequence[Result], per: str) -> list[str]:
+def result_columns(results: Result | Iterable[Result], per: str) -> list[str]:
     slot = ["slot"] if isinstance(results, BatchResult) else []
     if per == "method":
         return [*slot, *_OF_A_METHOD.split()]
-    instance = results.batch.sample() if isinstance(results, BatchResult) else results[0].instance
+    instance = results.batch.sample() if isinstance(results, BatchResult) else [*labelled(results).values()][0].instance
     return list(dict.fromkeys([*slot, "method", "status", "objective", *_answer_table(instance, None, per)]))
 
 

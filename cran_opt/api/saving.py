@@ -1,14 +1,14 @@
-"""Writing instances or results, in the format that the file's suffix names."""
+"""Writing instances, results or figures, in the format that the file's suffix names."""
 
-import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import singledispatch
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cran_opt.api.frames import labelled, result_columns, result_rows
+from cran_opt.api.frames import labelled, result_columns, result_rows, scored_rows
+from cran_opt.batches.checking import BatchCheck, BatchComparison
 from cran_opt.batches.optima import DIGEST
 from cran_opt.core.batch import Batch
 from cran_opt.core.model import Model
@@ -27,68 +27,44 @@ from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.result import RESULT_FORMAT, Result
 from cran_opt.network import Instance
 from cran_opt.sweeps.fingerprints import instance_digest
+from cran_opt.verdicts.check import Check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Scored = Check | BatchCheck | BatchComparison
+ROW_SUFFIXES = (".csv", ".tsv", ".json")
+
 _VALUES = ("objective", "sum_rate_mbps", "bound", "seconds")
 
 
 @checks_keywords
-def save(item: "Model | Batch | Result | Iterable[Result] | Axes | Figure", path: PathLike) -> None:
+def save(item: "Model | Batch | Result | Iterable[Result] | Scored | Axes | Figure", path: PathLike) -> None:
     """Write `item` to `path`, whose suffix is .json, .csv, .tsv, .mat or .npz. The file is whole or untouched.
 
-    For Matplotlib axes or a figure, the suffix is .pdf, .svg or .png, or .csv for the numbers that it draws.
+    A check, or a comparison of a batch, goes whole into .json, and as its rows into .csv or .tsv. For Matplotlib axes
+    or a figure, the suffix is .pdf, .svg or .png, or .csv for the numbers that it draws.
     """
     if hasattr(item, "figure"):
         from cran_opt.report.plots import saving  # loads Matplotlib
 
         saving.save_figure(item.figure.figure, check_result_path(path, saving.SUFFIXES))
         return
-    file = check_result_path(path)
+    file = check_result_path(path, ROW_SUFFIXES if isinstance(item, Scored) else SUFFIXES)
+    item = list(item) if isinstance(item, Iterator) else item
     if isinstance(item, list | tuple) and item and isinstance(item[0], Model):
         item = Batch(item)
     if isinstance(item, Model | Batch):
         save_instances(file, item)
-    elif isinstance(item, BatchResult):
-        _write_batch_result(file, item)
+    elif file.suffix.lower() == ".json":
+        write_json(file, _document(item))
+    elif isinstance(item, Scored):
+        write_table(file, scored_rows(item))
+    elif file.suffix.lower() in ROW_SUFFIXES:
+        write_table(file, result_rows(item, ""), result_columns(item, ""))
     else:
-        _write_results(file, item)
-
-
-def _write_results(file: Path, item: Result | Iterable[Result]) -> None:
-    suffix = file.suffix.lower()
-    results = labelled(item)
-    if suffix in (".csv", ".tsv"):
-        write_table(file, result_rows(results.values(), ""), result_columns(list(results.values()), ""))
-    elif suffix == ".json":
-        documents = [result.to_dict() | {DIGEST: instance_digest(result.instance)} for result in results.values()]
-        write_json(file, documents[0] if isinstance(item, Result) else {"format": RESULT_FORMAT, "results": documents})
-    else:
-        first = int(suffix == ".mat")
-        structs: dict[str, Any] = {}
-        for label, result in results.items():
-            name = struct_name(label)
-            structs[f"{name}_{len(structs) + 1}" if name in structs else name] = _variables(result, first)
-        write_arrays(file, structs.popitem()[1] if isinstance(item, Result) else structs)
-
-
-def _write_batch_result(file: Path, results: BatchResult) -> None:
-    suffix = file.suffix.lower()
-    if suffix in (".csv", ".tsv"):
-        write_table(file, result_rows(results, ""), result_columns(results, ""))
-        return
-    digests = [instance_digest(results.batch.attempt(at)) for at in range(len(results))]
-    if suffix == ".json":
-        document = results.to_dict()
-        marked = [result | {DIGEST: digest} for result, digest in zip(document["results"], digests, strict=True)]
-        write_json(file, document | {"results": marked})
-    else:
-        bare, variables = results.bare, _stacks(results.batch.sample(), results, file)
-        variables |= {"format": RESULT_FORMAT, "method": bare[0].method, "problem": bare[0].problem}
-        variables |= {"status": [result.status for result in bare], DIGEST: digests}
-        write_arrays(file, variables | {key: np.array([getattr(one, key) for one in bare], float) for key in _VALUES})
+        write_arrays(file, _batch_variables(item, file) if isinstance(item, BatchResult) else _structs(item, file))
 
 
 def check_result_path(path: PathLike, suffixes: Collection[str] = SUFFIXES) -> Path:
@@ -99,11 +75,39 @@ def check_result_path(path: PathLike, suffixes: Collection[str] = SUFFIXES) -> P
     return file
 
 
-def _variables(result: Result, first: int) -> dict[str, Any]:
-    texts = {key: getattr(result, key) or "" for key in ("method", "solver", "problem", "status", "message")}
-    values = {key: math.nan if getattr(result, key) is None else getattr(result, key) for key in _VALUES}
-    head = {"format": RESULT_FORMAT, DIGEST: instance_digest(result.instance)}
-    return head | texts | values | _arrays(result.instance, result.verdict, first)
+def _document(item: Any) -> dict[str, Any]:
+    if isinstance(item, Scored):
+        return item.to_dict()
+    if isinstance(item, BatchResult):
+        documents, digests = item.to_dict()["results"], _digests(item)
+    else:
+        results = labelled(item).values()
+        documents, digests = [one.to_dict() for one in results], [instance_digest(one.instance) for one in results]
+    marked = [document | {DIGEST: digest} for document, digest in zip(documents, digests, strict=True)]
+    return marked[0] if isinstance(item, Result) else {"format": RESULT_FORMAT, "results": marked}
+
+
+def _digests(results: BatchResult) -> list[str]:
+    return [instance_digest(results.batch.attempt(at)) for at in range(len(results))]
+
+
+def _structs(item: Any, file: Path) -> dict[str, Any]:
+    """The variables of one result, or a struct of them for each of several."""
+    structs: dict[str, Any] = {}
+    for label, result in labelled(item).items():
+        name, own = struct_name(label), {"format": RESULT_FORMAT, DIGEST: instance_digest(result.instance)}
+        own |= {key: getattr(result, key) or "" for key in ("method", "solver", "problem", "status", "message")}
+        own |= {key: np.array(getattr(result, key), float) for key in _VALUES}
+        own |= _arrays(result.instance, result.verdict, int(file.suffix.lower() == ".mat"))
+        structs[f"{name}_{len(structs) + 1}" if name in structs else name] = own
+    return structs.popitem()[1] if isinstance(item, Result) else structs
+
+
+def _batch_variables(results: BatchResult, file: Path) -> dict[str, Any]:
+    bare, variables = results.bare, _stacks(results.batch.sample(), results, file)
+    variables |= {"format": RESULT_FORMAT, "method": bare[0].method, "problem": bare[0].problem}
+    variables |= {"status": [result.status for result in bare], DIGEST: _digests(results)}
+    return variables | {key: np.array([getattr(one, key) for one in bare], float) for key in _VALUES}
 
 
 def _padded(lists: dict[str, Any]) -> dict[str, Any]:

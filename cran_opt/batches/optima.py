@@ -1,4 +1,4 @@
-"""Optima that were found earlier. They count only for the very instances that they were proven for."""
+"""The optima of a batch. Stored ones count only for the very instances that they were proven for."""
 
 import math
 import os
@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from cran_opt.batches.solving import solve_slots
 from cran_opt.core.batch import Batch
 from cran_opt.core.fields import mapping
 from cran_opt.core.model import Model
@@ -23,11 +24,16 @@ from cran_opt.methods.batch_result import NO_INSTANCE, BatchResult
 from cran_opt.methods.result import Problem, Result
 from cran_opt.sweeps.fingerprints import instance_digest, uncertain
 from cran_opt.verdicts.evidence import gap_to
+from cran_opt.verdicts.jobs import prover
 
 Optima = Result | BatchResult | PathLike
 
 DIGEST = "instance_digest"
 """The key by which a saved result says which instance it is for."""
+
+
+def find_optima(batch: Batch, problem: Problem, seconds: float, jobs: int | None) -> BatchResult:
+    return solve_slots(batch, prover(problem, seconds), jobs)
 
 
 def stored_optima(source: Optima, batch: Batch, problem: Problem) -> BatchResult:
@@ -41,12 +47,10 @@ def stored_optima(source: Optima, batch: Batch, problem: Problem) -> BatchResult
         found = _in_memory(source, batch)
     else:
         raise InputError(f"optima must be a Result, a BatchResult or the file of one, not {show(source)}")
-    if not any(
-        result.problem == problem and (result.bound is not None or result.status == "infeasible") for result in found
-    ):
-        raise InputError(
-            f"the results of {found[0].method} prove nothing about the {problem} problem, so they are no optima"
-        )
+    proofs = [result for result in found if result.bound is not None or result.status == "infeasible"]
+    if not any(result.problem == problem for result in proofs):
+        method = found[0].method
+        raise InputError(f"the results of {method} prove nothing about the {problem} problem, so they are no optima")
     return BatchResult(batch, found)
 
 

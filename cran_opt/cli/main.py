@@ -11,20 +11,26 @@ import re
 import sys
 import textwrap
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from itertools import takewhile
+from pathlib import Path
 from typing import Any, NoReturn
 
 from cran_opt import __version__
+from cran_opt.batches.resuming import kept_in
 from cran_opt.cli import commands
 from cran_opt.cli.instance_options import FLAGS
-from cran_opt.cli.worker_options import resumable
 from cran_opt.messages import InputError, did_you_mean, spelling, typed_command, unknown
+from cran_opt.system.interrupts import terminable
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -54,21 +60,18 @@ def build_parser() -> argparse.ArgumentParser:
         description="Is a C-RAN slicing allocation feasible, and how far is it from the true optimum?",
         epilog="example:\n  cran-opt compare\n\n"
         "exit status: 0 done, 1 no allocation or a contradiction, 2 bad input, 130 Ctrl-C",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"cran-opt {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, parser_class=_Command)
     for found in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{found.name}")
-        subparser = subparsers.add_parser(
-            found.name,
-            help=command.SUMMARY,
-            description=f"{command.SUMMARY}\n\nexample:\n{textwrap.indent(command.EXAMPLE, '  ')}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
+        summary, _, example = (command.__doc__ or "").partition("\n\n")
+        summary = summary[:1].lower() + summary[1:-1]
+        description = f"{summary}\n\nexample:\n{textwrap.indent(example, '  ')}"
+        subparser = subparsers.add_parser(found.name, help=summary, description=description)
         command.add_arguments(subparser)
         _lead_with(subparser, command.COMMON)
-        subparser.set_defaults(run=command.run)
+        subparser.set_defaults(run=command.run, command=found.name)
     return parser
 
 
@@ -86,6 +89,13 @@ def _lead_with(parser: argparse.ArgumentParser, common: Sequence[str]) -> None:
     parser.usage = " ".join(["%(prog)s", *needed, "[options]"])
 
 
+def _resumable(args: argparse.Namespace) -> AbstractContextManager[None]:
+    """A batch keeps its progress beside --out, or else in the working folder."""
+    if "jobs" not in args or not getattr(args, "instance", None):
+        return nullcontext()
+    return kept_in(Path(f"{args.out or Path(args.instance).name}.{args.command}-unfinished").absolute())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # as a program, collecting garbage among the libraries' objects would take a third of a short run
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -101,7 +111,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser().parse_args(argv)
         log.setLevel(logging.DEBUG if getattr(args, "verbose", False) else logging.INFO)
-        with spelling(FLAGS), resumable(args):
+        with spelling(FLAGS), terminable(), _resumable(args):
             status = args.run(args)
         sys.stdout.flush()
         return status

@@ -1,4 +1,4 @@
-"""The options and the help that `solve` and `compare` share."""
+"""The options that say how methods run, and how many at a time."""
 
 import argparse
 
@@ -34,3 +34,15 @@ def _help(method: Method) -> list[str]:
     choices = [f"solvers: {', '.join(method.solvers)}"] if method.solvers else []
     choices += [f"--set {key}={'|'.join(values)}" for key, values in method.settings.items()]
     return [f"  {method.name:15} {method.problem:9} {method.summary}", *(f"{'':30}{line}" for line in choices)]
+
+
+def add_jobs_option(parser: argparse.ArgumentParser, noun: str = "slots of a batch") -> None:
+    default = "one for each core, but your own function runs in order, in one process"
+    parser.add_argument("--jobs", type=int, metavar="N", help=f"{noun} at a time (default: {default})")
+
+
+def add_study_options(parser: argparse.ArgumentParser, drops: str) -> None:
+    parser.add_argument("--out", required=True, metavar="FOLDER", help="where results go; give it again to resume")
+    parser.add_argument("--drops", type=int, metavar="N", help=f"drops at each point{drops}")
+    add_jobs_option(parser, "runs")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")

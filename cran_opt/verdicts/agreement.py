@@ -1,6 +1,6 @@
 """The verdict: do our solvers and the generic ones, which share no solving code, find the same numbers?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,8 +8,7 @@ from cran_opt.messages import amount, listed, percent
 from cran_opt.methods.registry import PROVER
 from cran_opt.methods.result import Result
 from cran_opt.verdicts.evidence import Contradiction, Results, gap_to
-
-GENERIC = ("milp", "minlp", "brute", "conic")
+from cran_opt.verdicts.jobs import GENERIC
 
 _SAME_RELAXED_VALUE = 1e-4  # conic is a local method, stopped by a solver's tolerances
 _SAME_DUAL_VALUE = 1e-3  # dual is a subgradient method
@@ -24,47 +23,45 @@ class Agreement:
     details: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Finding:
-    label: str
-    agrees: bool
-    words: str
-
-
 def agreement(results: Results, contradictions: Sequence[Contradiction]) -> Agreement:
     if contradictions:
         summary = "The methods contradict each other, so at least one is wrong. Do not rely on these figures."
         return Agreement("contradiction", summary, tuple(map(str, contradictions)))
-    findings = list(_findings(results))
+    findings = dict(_findings(results))
     if not findings:
         return Agreement("untested", "No method contradicts another. No generic solver ran to confirm the optimum.")
-    details = tuple(
-        f"{listed([finding.label for finding in findings if finding.words == words])}: {words}"
-        for words in dict.fromkeys(finding.words for finding in findings)
-    )
-    asked = {results[finding.label].problem for finding in findings}
-    confirmed = {results[f.label].problem for f in findings if f.agrees and results[f.label].method in GENERIC}
+    details = tuple(grouped({label: words for label, (_, words) in findings.items()}))
+    short = [label for label, (agrees, _) in findings.items() if not agrees]
+    asked = {results[label].problem for label in findings}
+    confirmed = {results[label].problem for label in findings.keys() - short if results[label].method in GENERIC}
     if open_problems := listed(sorted(asked - confirmed)):
         summary = f"No method contradicts another, but no generic solver got as far as the {open_problems} optimum."
         return Agreement("inconclusive", summary, details)
     scope = f" on the {min(asked)} problem" if len(asked) == 1 else ""
-    unsettled = listed([finding.label for finding in findings if not finding.agrees])
-    aside = f" That leaves aside {unsettled}, which stopped short." if unsettled else ""
+    aside = f" That leaves aside {listed(short)}, which stopped short." if short else ""
     return Agreement("agree", f"Our solvers and the generic solvers agree{scope}.{aside}", details)
 
 
-def _findings(results: Results) -> Iterator[_Finding]:
+def grouped(sayings: Mapping[str, str]) -> Iterator[str]:
+    """Each saying once, after all the labels that it holds for."""
+    for words in dict.fromkeys(sayings.values()):
+        yield f"{listed([label for label in sayings if sayings[label] == words])}: {words}"
+
+
+def _findings(results: Results) -> Iterator[tuple[str, tuple[bool, str]]]:
+    """For each method that is held against another, whether they agree, and the words for it."""
+
     def named(method: str) -> dict[str, Result]:
         return {label: result for label, result in results.items() if result.method == method}
 
     for label, generic in results.items():
         if generic.method in GENERIC and (ours := next(iter(named(PROVER[generic.problem])), None)):
-            yield _Finding(label, *_against(generic, ours, results[ours]))
+            yield label, _against(generic, ours, results[ours])
     conic = {label: result.objective for label, result in named("conic").items() if result.objective is not None}
     if conic:
         best = max(conic, key=conic.__getitem__)
         for label, dual in named("dual").items():
-            yield _Finding(label, *_by_value(dual, best, results[best], _SAME_DUAL_VALUE))
+            yield label, _by_value(dual, best, results[best], _SAME_DUAL_VALUE)
 
 
 def _against(generic: Result, name: str, ours: Result) -> tuple[bool, str]:
@@ -78,10 +75,8 @@ def _against(generic: Result, name: str, ours: Result) -> tuple[bool, str]:
         return True, f"the same proven {ours.problem} optimum as {name}, {amount(ours.objective)}"
     if generic.problem == "relaxed":
         return _by_value(generic, name, ours, _SAME_RELAXED_VALUE)
-    return (
-        False,
-        f"{_interval(generic)}; {name} {_interval(ours)}. The two are consistent, but that is not a second proof",
-    )
+    both = f"{_interval(generic)}; {name} {_interval(ours)}"
+    return False, f"{both}. The two are consistent, but that is not a second proof"
 
 
 def _by_value(result: Result, name: str, other: Result, tolerance: float) -> tuple[bool, str]:

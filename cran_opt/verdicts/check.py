@@ -9,12 +9,11 @@ from cran_opt.core.model import Model
 from cran_opt.core.verdict import Violation
 from cran_opt.messages import InputError, option, strict
 from cran_opt.messages.shown import Reported
-from cran_opt.methods.registry import PROVER
 from cran_opt.methods.result import Problem, Result
-from cran_opt.methods.run import solve
 from cran_opt.system.interrupts import keeping
 from cran_opt.verdicts.evidence import Contradiction, Reference, contradictions, gap_to, reference
 from cran_opt.verdicts.gap_parts import Part, gap_parts
+from cran_opt.verdicts.jobs import prover
 from cran_opt.verdicts.limit_use import limit_records
 
 CHECK_FORMAT = 1
@@ -124,9 +123,7 @@ class Check(Reported):
         point = repaired.verdict if repaired else verdict
         evidence = {best.method: best}
         if point.feasible:
-            evidence["the user"] = Result(
-                instance=instance, method="", problem=problem, status="feasible", message="", seconds=0, verdict=point
-            )
+            evidence["the user"] = replace(best, status="feasible", verdict=point, bound=None, prices=None)
         return Check(
             verdict=verdict,
             best=best,
@@ -150,11 +147,9 @@ def problem_of(instance: Model, relaxed: bool, repair: bool) -> Problem:
 
 def find_best(instance: Model, problem: Problem, limit: float) -> Result:
     """What the problem's fast solver finds in `limit` seconds."""
-    name = PROVER[problem]
-    _log.debug("finding the %s optimum with %s, for at most %g s", problem, name, limit)
+    job = prover(problem, limit)
+    _log.debug("finding the %s optimum with %s, for at most %g s", problem, job.label, limit)
     try:
-        return solve(instance, name, time_limit=limit)
+        return job.solve(instance)
     except InputError as refusal:  # an instance too large to solve can still be checked
-        return Result(
-            instance=instance, method=name, problem=problem, status="no_solution", message=str(refusal), seconds=0
-        )
+        return replace(job.failure(str(refusal)), instance=instance)

@@ -1,74 +1,96 @@
 """Run several methods on one instance, and hold each against the proven optimum and against the others."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import cast
 
-from cran_opt.core.model import Model
+from cran_opt.core.model import Model, require_model
 from cran_opt.messages import InputError, listed, option, progress, unsaid
+from cran_opt.methods.contract import DEFAULT_GAP, checked_limit
 from cran_opt.methods.lookup import MethodSpec
-from cran_opt.methods.registry import METHODS, PROVER
-from cran_opt.methods.result import Problem, Result
+from cran_opt.methods.registry import METHODS, PROVER, Method
+from cran_opt.methods.result import Result
 from cran_opt.methods.run import require_reach
 from cran_opt.network import Instance
+from cran_opt.network.drops import generate
 from cran_opt.system.interrupts import Interrupted
-from cran_opt.verdicts.agreement import GENERIC
 from cran_opt.verdicts.check import problem_of
 from cran_opt.verdicts.comparison import UNIFORM, Comparison
-from cran_opt.verdicts.jobs import Job, fits, fitting_methods, plan
-from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
+from cran_opt.verdicts.jobs import DEFAULT_SECONDS, GENERIC, GENERIC_SECONDS, Job, plan, prover, seconds_of
 
 _log = logging.getLogger(__name__)
 
 
-def run_methods(
-    instance: Model,
-    methods: MethodSpec | Iterable[MethodSpec] | None,
-    limit: float | None,
-    gap: float,
-    settings: Mapping[str, str],
-    small: Model | None = None,
+def compare(
+    instance: Model | None = None,
+    methods: MethodSpec | Iterable[MethodSpec] | None = None,
+    *,
+    time_limit: float | None = None,
+    gap: float = DEFAULT_GAP,
     repair: bool = False,
+    **settings: str,
 ) -> Comparison:
-    """See `cran_opt.compare`. Methods that cannot take `instance` run on `small`. Ctrl-C raises Interrupted."""
+    """Run several methods on one instance. `exact` runs in any case, because the gaps need it.
+
+    Ctrl-C raises a KeyboardInterrupt whose attribute `result` is the comparison so far.
+
+    Args:
+        instance: An Instance, a ChoiceTable or an Uplink; by default a seeded drop of the paper's network.
+        methods: Names such as "milp", "conic:ecos" or "file.py:function", or functions. By default all that fit.
+        time_limit: Seconds for each method. Without it a built-in method gets a default, and a function no limit.
+        gap: The relative gap, as a fraction, at which an answer counts as optimal.
+        repair: Whether also to score each discrete answer after it is cut down to the limits, as its row's `repaired`.
+        settings: The methods' own settings, such as form="printed". Each goes to the methods that have it.
+    """
+    every, seeded, limit = methods is None, instance is None, checked_limit(time_limit)
+    instance = generate() if instance is None else require_model(instance)
     problem_of(instance, False, repair)
-    generic_seconds = GENERIC_SECONDS if methods is None else DEFAULT_SECONDS
-    chosen = fitting_methods(instance) if methods is None else methods
-    jobs = plan(chosen, limit, gap, settings, generic_seconds=generic_seconds)
-    runner = _Runner(instance, jobs, every=methods is None)
-    if methods is not None:
+    chosen = _fitting_methods(instance) if methods is None else methods
+    jobs = plan(chosen, limit, gap, settings, generic_seconds=GENERIC_SECONDS if every else DEFAULT_SECONDS)
+    runner = _Runner(instance, jobs, every=every)
+    if not every:
         runner.refuse_bad_choices()
     results, aside = runner.run_all(jobs), None
-    if small and not runner.interrupted:
+    if every and seeded and not runner.interrupted:  # the methods that cannot take the drop get a smaller one
+        small = generate(cells=2, prbs=(1, 1, 1), distance=75, max_bits=6, cloud_mbips=1, fronthaul_mbps=4)
         left = [job for job in jobs if job.label in runner.skipped or job.label == PROVER["discrete"]]
         second = _Runner(small, left, every=True)
         aside, runner.interrupted = Comparison.of(small, second.run_all(left)), second.interrupted
-    provers = [_prover(problem, limit) for problem, name in PROVER.items() if fits(METHODS[name], instance)]
+    provers = [prover(problem, limit) for problem, name in PROVER.items() if _fits(METHODS[name], instance)]
     references = runner.run_all([one for one in provers if not any(job.method is one.method for job in jobs)])
     ran = [job for job in jobs if job.label in results]
     notes = _notes(ran, limit, [name for name in references if name == PROVER["discrete"]], runner.shared)
     uniform = None
     if not runner.interrupted and any(result.method == UNIFORM and result.verdict for result in results.values()):
         network = cast(Instance, instance)  # Algorithm 4 takes nothing else
-        uniform = runner.solve(_prover("discrete", limit), network.grouped(network.n_prbs))
-    comparison = Comparison.of(
-        instance,
-        results,
-        references=references,
-        skipped=runner.skipped,
-        notes=notes,
-        uniform=uniform,
-        small=aside,
-        repair=repair,
-    )
+        uniform = runner.solve(prover("discrete", limit), network.grouped(network.n_prbs))
+    comparison = Comparison.of(instance, results, references=references, uniform=uniform, small=aside, repair=repair)
+    comparison = replace(comparison, skipped=runner.skipped, notes=tuple(notes))
     if runner.interrupted:
         raise Interrupted(comparison)
-    return comparison.with_parts(limit or DEFAULT_SECONDS)
+    return comparison.with_parts(seconds_of(limit))
 
 
-def _prover(problem: Problem, limit: float | None) -> Job:
-    return Job(PROVER[problem], METHODS[PROVER[problem]], None, limit or DEFAULT_SECONDS)
+def _fits(method: Method, instance: Model) -> bool:
+    """Whether the method is made for such an instance, whatever its size."""
+    try:
+        if method.paper_only or method.problem == "relaxed":
+            instance.require_paper_model(method.name)
+    except InputError:
+        return False
+    return not method.models or instance.kind in method.models
+
+
+def _fitting_methods(instance: Model) -> list[MethodSpec]:
+    """The methods that are a generic solver's answer to a whole problem appear once for each solver."""
+    return [
+        f"{name}:{solver}" if solver else name
+        for name, method in METHODS.items()
+        if _fits(method, instance)
+        for solver in (method.solvers if method.joint and len(method.solvers) > 1 else [None])
+    ]
 
 
 class _Runner:

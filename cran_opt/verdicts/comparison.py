@@ -1,7 +1,7 @@
 """Each method's result with its gaps, and the verdict on them all."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from cran_opt.core.model import Model
@@ -15,6 +15,7 @@ from cran_opt.verdicts.agreement import Agreement, agreement
 from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.evidence import Contradiction, Reference, Results, contradictions, gap_to, reference, short_of
 from cran_opt.verdicts.gap_parts import Part, gap_parts
+from cran_opt.verdicts.jobs import distinct
 from cran_opt.verdicts.limit_use import limit_records
 
 COMPARISON_FORMAT = 1
@@ -114,8 +115,8 @@ class Comparison(Reported):
     relaxed: Reference
     contradictions: tuple[Contradiction, ...]
     verdict: Agreement
-    skipped: Mapping[str, str]
-    notes: tuple[str, ...]
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
     small: "Comparison | None" = None
 
     @classmethod
@@ -125,8 +126,6 @@ class Comparison(Reported):
         results: Results | Iterable[Result],
         *,
         references: Results | None = None,
-        skipped: Mapping[str, str] | None = None,
-        notes: Iterable[str] = (),
         uniform: Result | None = None,
         small: "Comparison | None" = None,
         repair: bool = False,
@@ -153,8 +152,6 @@ class Comparison(Reported):
             relaxed=relaxed,
             contradictions=conflicts,
             verdict=verdict,
-            skipped=dict(skipped or {}),
-            notes=tuple(notes),
             small=small,
         )
 
@@ -224,18 +221,6 @@ class Comparison(Reported):
         }
         small = {"small": self.small.to_dict()} if self.small else {}
         return strict(summary) | {"results": [row.to_dict() for row in self.rows]} | small
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """The names, with " #2", " #3" and so on after those that repeat."""
-    labels: list[str] = []
-    for name in names:
-        label, number = name, 1
-        while label in labels:
-            number += 1
-            label = f"{name} #{number}"
-        labels.append(label)
-    return labels
 
 
 def is_rounding(result: Result) -> bool:

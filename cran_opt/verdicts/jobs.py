@@ -8,14 +8,19 @@ from typing import Any
 from cran_opt.core.model import Model
 from cran_opt.messages import InputError, unknown
 from cran_opt.methods.batch_result import NO_INSTANCE
-from cran_opt.methods.contract import DEFAULT_GAP, Options
+from cran_opt.methods.contract import DEFAULT_GAP, Options, checked_limit
 from cran_opt.methods.lookup import MethodSpec, find_method
-from cran_opt.methods.registry import METHODS, Method, is_built_in
-from cran_opt.methods.result import Result
+from cran_opt.methods.registry import METHODS, PROVER, Method, is_built_in
+from cran_opt.methods.result import Problem, Result
 from cran_opt.methods.run import make_options, solve
-from cran_opt.verdicts.agreement import GENERIC
-from cran_opt.verdicts.comparison import distinct
-from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
+
+GENERIC = ("milp", "minlp", "brute", "conic")
+
+DEFAULT_SECONDS = 60.0
+"""The time limit of each built-in method in `compare` and `check`. A user's own function has none."""
+
+GENERIC_SECONDS = 40.0
+"""For each generic solver when `compare` runs every method. On the default drop, a MILP needs about a tenth of it."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,15 @@ class Job:
         )
 
 
+def seconds_of(time_limit: float | None) -> float:
+    return checked_limit(time_limit) or DEFAULT_SECONDS
+
+
+def prover(problem: Problem, time_limit: float | None) -> Job:
+    """The job that finds the optimum of this problem."""
+    return Job(PROVER[problem], METHODS[PROVER[problem]], time_limit=seconds_of(time_limit))
+
+
 def plan(
     specs: MethodSpec | Iterable[MethodSpec],
     limit: float | None,
@@ -83,7 +97,10 @@ def plan(
     generic_seconds: float = DEFAULT_SECONDS,
 ) -> list[Job]:
     """A checked job for each method. A mistyped setting may be one of the caller's `keywords`."""
-    found = [find_method(spec, afresh=afresh) for spec in _chosen(specs)]
+    given = [specs] if isinstance(specs, str) or not isinstance(specs, Iterable) else list(specs)
+    if not given:
+        raise InputError("methods is empty: name at least one, or leave it out to run them all")
+    found = [find_method(spec, afresh=afresh) for at, spec in enumerate(given) if spec not in given[:at]]
     known = dict.fromkeys(key for method, _ in found for key in method.settings)
     if strange := settings.keys() - known.keys():
         raise unknown("keyword", min(strange), [*known, "methods", "time_limit", "gap", *keywords])
@@ -97,28 +114,13 @@ def plan(
     return jobs
 
 
-def fits(method: Method, instance: Model) -> bool:
-    """Whether the method is made for such an instance, whatever its size."""
-    try:
-        if method.paper_only or method.problem == "relaxed":
-            instance.require_paper_model(method.name)
-    except InputError:
-        return False
-    return not method.models or instance.kind in method.models
-
-
-def fitting_methods(instance: Model) -> list[MethodSpec]:
-    """The methods that are a generic solver's answer to a whole problem appear once for each solver."""
-    return [
-        f"{name}:{solver}" if solver else name
-        for name, method in METHODS.items()
-        if fits(method, instance)
-        for solver in (method.solvers if method.joint and len(method.solvers) > 1 else [None])
-    ]
-
-
-def _chosen(specs: MethodSpec | Iterable[MethodSpec]) -> list[MethodSpec]:
-    given = [specs] if isinstance(specs, str) or not isinstance(specs, Iterable) else list(specs)
-    if not given:
-        raise InputError("methods is empty: name at least one, or leave it out to run them all")
-    return [spec for at, spec in enumerate(given) if spec not in given[:at]]
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with " #2", " #3" and so on after those that repeat."""
+    labels: list[str] = []
+    for name in names:
+        label, number = name, 1
+        while label in labels:
+            number += 1
+            label = f"{name} #{number}"
+        labels.append(label)
+    return labels

@@ -1,1 +1,1 @@
-"""One module per command. Each has `SUMMARY`, `EXAMPLE`, `add_arguments(parser)` and `run(args)`."""
+"""One module per command, whose docstring is its summary and its example. Its help leads with the `COMMON` options."""

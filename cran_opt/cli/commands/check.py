@@ -1,30 +1,22 @@
-"""`cran-opt check`."""
+"""Check your allocation: what it violates, its gap to the optimum, and where it loses.
 
-import argparse
-from functools import partial
-
-import cran_opt
-from cran_opt.cli.allocation_options import add_allocation_options, answers_from
-from cran_opt.cli.instance_options import add_instance_options, batch_from, is_single
-from cran_opt.cli.output import (
-    ROW_SUFFIXES,
-    add_verdict_options,
-    printed_after,
-    require_out,
-    require_report,
-    save_report,
-    save_rows,
-)
-from cran_opt.cli.worker_options import add_jobs_option
-from cran_opt.system.interrupts import then
-from cran_opt.verdicts.time_limits import DEFAULT_SECONDS
-
-SUMMARY = "check your allocation: what it violates, its gap to the optimum, and where it loses"
-EXAMPLE = """\
 cran-opt check network.json mine.csv
 cran-opt check prbs.csv mine.mat --cloud-mbips 20 --fronthaul-mbps 25 --relaxed
 cran-opt check table.csv picks.json --model choices --constraint "us <= 600 per processor"
-cran-opt check drops.mat answers.mat --out gaps.csv --report gaps.html"""
+cran-opt check drops.mat answers.mat --out gaps.csv --report gaps.html
+"""
+
+import argparse
+
+from cran_opt import BatchCheck, Check
+from cran_opt.api.check import check_answer, check_answers
+from cran_opt.api.saving import ROW_SUFFIXES
+from cran_opt.cli.allocation_options import add_allocation_options, answers_from
+from cran_opt.cli.instance_options import add_instance_options, batch_from, is_single
+from cran_opt.cli.method_options import add_jobs_option
+from cran_opt.cli.output import add_verdict_options, deliver, require_files
+from cran_opt.verdicts.jobs import DEFAULT_SECONDS
+
 COMMON = ("--cloud-mbips", "--fronthaul-mbps", "--report", "--out", "--json")
 
 
@@ -47,21 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cran_opt.api.batches import check_answers
-    from cran_opt.api.check import check_answer
-
-    require_out(args, ROW_SUFFIXES)
-    require_report(args)
+    require_files(args, ROW_SUFFIXES)
     batch = batch_from(args)
-    answers = answers_from(args, batch)
-    options = {key: getattr(args, key) for key in ("relaxed", "time_limit", "repair", "optima")}
-    if is_single(args, batch):
-        return then(partial(check_answer, batch, answers(0, batch[0]), **options), partial(_deliver, args))
-    return then(partial(check_answers, batch, answers, jobs=args.jobs, **options), partial(_deliver, args))
+    answers, options = answers_from(args, batch), (args.relaxed, args.time_limit, args.repair, args.optima)
 
+    def work() -> Check | BatchCheck:
+        if is_single(args, batch):
+            return check_answer(batch, answers(0, batch[0]), *options)
+        return check_answers(batch, answers, *options, args.jobs)
 
-def _deliver(args: argparse.Namespace, report: "cran_opt.Check | cran_opt.BatchCheck") -> int:
-    with printed_after(args, report):
-        save_rows(args, report)
-        save_report(args, report, "Check against the optimum of")
+    report = deliver(args, work, "Check against the optimum of")
     return int(not report.feasible or bool(report.contradictions))

@@ -1,36 +1,26 @@
-"""`cran-opt compare`."""
+"""Run several methods on one instance: their gaps to the optimum, and whether they agree.
+
+cran-opt compare
+cran-opt compare network.json --method mine.py:allocate round-ir conic:ecos --report report.html
+"""
 
 import argparse
-import logging
-from functools import partial
+from typing import Any
 
 import cran_opt
+from cran_opt.api.saving import ROW_SUFFIXES
 from cran_opt.cli.instance_options import add_instance_options, given_options, subject_from
-from cran_opt.cli.method_options import add_method_options, settings_from
-from cran_opt.cli.output import (
-    ROW_SUFFIXES,
-    add_verdict_options,
-    printed_after,
-    require_out,
-    require_report,
-    save_report,
-    save_rows,
-)
-from cran_opt.cli.worker_options import add_jobs_option
+from cran_opt.cli.method_options import add_jobs_option, add_method_options, settings_from
+from cran_opt.cli.output import add_verdict_options, deliver, require_files
 from cran_opt.core.batch import Batch
-from cran_opt.messages import InputError
-from cran_opt.system.interrupts import then
-from cran_opt.verdicts.time_limits import DEFAULT_SECONDS, GENERIC_SECONDS
+from cran_opt.messages import InputError, notice
+from cran_opt.report import views
+from cran_opt.verdicts.jobs import DEFAULT_SECONDS, GENERIC_SECONDS
 
-SUMMARY = "run several methods on one instance: their gaps to the optimum, and whether they agree"
-EXAMPLE = """\
-cran-opt compare
-cran-opt compare network.json --method mine.py:allocate round-ir conic:ecos --report report.html"""
 COMMON = ("--method", "--cloud-mbips", "--fronthaul-mbps", "--report", "--verbose")
 
 _MORE = "\n\n--verbose adds the answers and the details, and --report FILE.html adds pictures."
 _TITLE = "Comparison of methods on"
-_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,34 +43,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _reclaim_instance(args)
     options = {"time_limit": args.time_limit, "gap": args.gap, "repair": args.repair, **settings_from(args)}
-    require_out(args)
-    require_report(args)
+    require_files(args)
     subject = subject_from(args)
-    if not isinstance(subject, Batch):
-        instance = subject if args.instance or args.config or given_options(args) else None
-        return then(partial(cran_opt.compare, instance, args.method, **options), partial(_deliver, args))
-    if not args.method:
-        raise InputError(f"{args.instance} is a batch: name the methods to run on every slot, with --method")
-    require_out(args, ROW_SUFFIXES)
-    work = partial(cran_opt.compare_batch, subject, args.method, jobs=args.jobs, **options)
-    return then(work, partial(_deliver_batch, args))
+    return _on_batch(args, subject, options) if isinstance(subject, Batch) else _on_one(args, subject, options)
 
 
-def _deliver(args: argparse.Namespace, comparison: "cran_opt.Comparison") -> int:
-    more = "" if args.report else _MORE
-    with printed_after(args, comparison, lambda c: c.details() if args.verbose else f"{c}{more}"):
-        if args.out is not None and comparison.results:
-            cran_opt.save(comparison.results, args.out)
-        save_report(args, comparison, _TITLE)
+def _on_one(args: argparse.Namespace, subject: Any, options: dict[str, Any]) -> int:
+    instance = subject if args.instance or args.config or given_options(args) else None
+    text = views.details if args.verbose else lambda found: f"{found}{'' if args.report else _MORE}"
+    comparison = deliver(args, lambda: cran_opt.compare(instance, args.method, **options), _TITLE, text)
     if comparison.contradictions:
-        _log.error("CONTRADICTION: %s", comparison.contradictions[0])
+        notice(f"CONTRADICTION: {comparison.contradictions[0]}")
     return int(bool(comparison.contradictions) or all(result.allocation is None for result in comparison.results))
 
 
-def _deliver_batch(args: argparse.Namespace, checks: "cran_opt.BatchComparison") -> int:
-    with printed_after(args, checks):
-        save_rows(args, checks)
-        save_report(args, checks, _TITLE)
+def _on_batch(args: argparse.Namespace, batch: Batch, options: dict[str, Any]) -> int:
+    if not args.method:
+        raise InputError(f"{args.instance} is a batch: name the methods to run on every slot, with --method")
+    require_files(args, ROW_SUFFIXES)
+    checks = deliver(args, lambda: cran_opt.compare_batch(batch, args.method, jobs=args.jobs, **options), _TITLE)
     solved = all(any(row["feasible"] for row in rows) for rows in zip(*(c.rows for c in checks.values()), strict=True))
     return int(not solved or any(check.contradictions for check in checks.values()))
 

@@ -1,4 +1,8 @@
-"""`cran-opt export`."""
+"""Write the MILP (.lp, .mps) or the MINLP (.nl) for another solver.
+
+cran-opt export network.json --out network.mps
+cran-opt export network.json --out network.nl --form printed
+"""
 
 import argparse
 import logging
@@ -7,8 +11,6 @@ import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.methods.registry import METHODS
 
-SUMMARY = "write the MILP (.lp, .mps) or the MINLP (.nl) for another solver"
-EXAMPLE = "cran-opt export network.json --out network.mps\ncran-opt export network.json --out network.nl --form printed"
 COMMON = ("--out", "--cloud-mbips", "--fronthaul-mbps")
 
 

@@ -1,26 +1,24 @@
-"""`cran-opt generate`."""
+"""Write a seeded drop of the paper's network or a seeded uplink slot, or a batch of them.
+
+cran-opt generate --cells 19 --prbs 5,10,15 --distance 75 --seed 3 --out network.json
+cran-opt generate --drops 1000 --out drops.mat
+cran-opt generate --model uplink --cells 7 --users 16 --cell-prbs 106 --out slot.json
+"""
 
 import argparse
-import logging
 
 import cran_opt
 from cran_opt.cli.instance_options import add_network_options, drops_from, given_options, whole_numbers
 from cran_opt.core.batch import Batch, require_slots
 from cran_opt.files.instances.config import with_config
 from cran_opt.files.instances.models import files_of
-from cran_opt.messages import InputError, whole
+from cran_opt.messages import InputError, notice, tell, whole
 from cran_opt.network import Instance
 from cran_opt.network.feasibility import plain_obstacle
 
-SUMMARY = "write a seeded drop of the paper's network or a seeded uplink slot, or a batch of them"
-EXAMPLE = """\
-cran-opt generate --cells 19 --prbs 5,10,15 --distance 75 --seed 3 --out network.json
-cran-opt generate --drops 1000 --out drops.mat
-cran-opt generate --model uplink --cells 7 --users 16 --cell-prbs 106 --out slot.json"""
 COMMON = ("--out", "--drops", "--seed", "--cells", "--prbs", "--distance")
 
 _SCENARIO = {"network": ("prbs", "distance"), "uplink": ("users", "n_operators", "selective")}
-_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,10 +50,10 @@ def run(args: argparse.Namespace) -> int:
     if args.drops is not None:
         require_slots(whole("--drops", args.drops, least=1), args.drops * first.sinr_db.size)
         cran_opt.save(Batch.lazy(lambda drop: make(args.seed + drop), range(args.drops)), args.out)
-        _log.info("wrote %s: %s drops, of which this is the first. %s", args.out, f"{args.drops:,}", first.describe())
+        tell(f"wrote {args.out}: {args.drops:,} drops, of which this is the first. {first.describe()}")
         return 0
     cran_opt.save(first, args.out)
-    _log.info("wrote %s. %s", args.out, first.describe())
+    tell(f"wrote {args.out}. {first.describe()}")
     if isinstance(first, Instance) and (obstacle := plain_obstacle(first, relaxed=False)):
-        _log.warning("this instance is infeasible: %s", obstacle)
+        notice(f"this instance is infeasible: {obstacle}")
     return 0

@@ -1,4 +1,8 @@
-"""`cran-opt lessons`."""
+"""Write the lessons and their answers as Jupyter notebooks.
+
+cran-opt lessons course
+pip install jupyterlab && jupyter lab course
+"""
 
 import argparse
 import logging
@@ -10,8 +14,6 @@ import cran_opt
 from cran_opt.messages import counted, notice
 from cran_opt.system.atomic import write_text
 
-SUMMARY = "write the lessons and their answers as Jupyter notebooks"
-EXAMPLE = "cran-opt lessons course\npip install jupyterlab && jupyter lab course"
 COMMON = ()
 
 _LINK_TO_THE_MANUAL = re.compile(r"\[([^\[\]]+)\]\((\.\./[^)#]+)[^)]*\)")

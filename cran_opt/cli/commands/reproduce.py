@@ -1,20 +1,18 @@
-"""`cran-opt reproduce`."""
+"""Draw the paper's Figs. 1 to 9 with the proven optimum on them.
+
+cran-opt reproduce --drops 1 --out figures
+"""
 
 import argparse
 
 import cran_opt
-from cran_opt.cli.worker_options import add_worker_options
+from cran_opt.cli.method_options import add_study_options
 
-SUMMARY = "draw the paper's Figs. 1 to 9 with the proven optimum on them"
-EXAMPLE = "cran-opt reproduce --drops 1 --out figures"
 COMMON = ("--out", "--drops", "--jobs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_worker_options(parser)
-    parser.add_argument(
-        "--drops", type=int, metavar="N", help="drops at each point; the default takes minutes, and 1 is a quick look"
-    )
+    add_study_options(parser, "; the default takes minutes, and 1 is a quick look")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,4 +1,8 @@
-"""`cran-opt verify`."""
+"""Recheck a result of exact and its certificate, by a script that shares no code with the solvers.
+
+cran-opt verify network.json best.json
+cran-opt verify prbs.csv best.json --cloud-mbips 9 --out referee
+"""
 
 import argparse
 import logging
@@ -10,8 +14,6 @@ import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
 from cran_opt.system.atomic import write_text
 
-SUMMARY = "recheck a result of exact and its certificate, by a script that shares no code with the solvers"
-EXAMPLE = "cran-opt verify network.json best.json\ncran-opt verify prbs.csv best.json --cloud-mbips 9 --out referee"
 COMMON = ("--out",)
 
 _SCRIPT = "verify_certificate.py"
