@@ -13,9 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from cran_opt.api.reproduce import STUDY_FILES
-from cran_opt.report.paper.drawing import LOOKS, NAMES
-from cran_opt.report.plots.curves import add_legend
-from cran_opt.report.plots.style import new_figure, style
+from cran_opt.report.paper.rate_figures import LOOKS, NAMES
+from cran_opt.report.plots.style import new_figure, style, with_legend
 from cran_opt.system import atomic
 from validation.claims_measured import MEASURED, RULES, Runs, read_runs
 from validation.claims_theorems import theorem_1, theorem_2
@@ -71,7 +70,7 @@ def draw_gaps(runs: Runs, path: Path) -> None:
     methods = ("round-ir", "round-ra", "greedy-slicing", "greedy-uniform")
     sizes = table.groupby("point")["size"].first()
     with style():
-        figure = new_figure(7.4, 4.2)
+        figure = new_figure(2, 3.4)
         axes = figure.subplots()
         for method, shift in zip(methods, np.linspace(-1.8, 1.8, len(methods)), strict=True):
             mine = table[table.method == method]
@@ -94,7 +93,7 @@ def draw_gaps(runs: Runs, path: Path) -> None:
         figure.suptitle("The paper's methods against the proven optimum")
         note = f"7 cells. Dots are {drops} drops and lines their means; a line ends where its method solves none."
         axes.set_title(note, fontsize=8)
-        add_legend(figure, 4)
+        with_legend(figure)
         with atomic.replacing(path) as draft:
             figure.savefig(draft, metadata={"Software": None})
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from cran_opt.core.batch import Batch
 from cran_opt.messages import amount, counted, listed, option, percent
 from cran_opt.methods.batch_result import BatchResult
 from cran_opt.methods.registry import METHODS
-from cran_opt.report.result import values_of, write_columns, write_parts, write_rest
-from cran_opt.report.writer import Writer
+from cran_opt.report.page import Page, Tone
+from cran_opt.report.result import values_of, write_parts
 
 Checks = Mapping[str, BatchCheck]
 
@@ -19,14 +20,14 @@ _MOST_SLOTS = 10
 _MOST_FAULTS = 5
 
 
-def _write_batch(page: Writer, batch: Batch) -> None:
+def _write_batch(page: Page, batch: Batch) -> None:
     sample, span = batch.sample(), f" ({batch.slots[0]} to {batch.slots[-1]})" if len(batch) > 1 else ""
     page.text(f"Batch: {counted(len(batch), 'slot')}{span}, of which this is the first.")
     page.text(sample.describe())
     page.text(sample.freedom())
 
 
-def write_batch_result(page: Writer, results: BatchResult) -> None:
+def write_batch_result(page: Page, results: BatchResult) -> None:
     bare, solved = results.bare, results.objective[np.isfinite(results.objective)]
     statuses = [f"{count:,} {status}" for status, count in Counter(result.status for result in bare).most_common()]
     _write_batch(page, results.batch)
@@ -34,23 +35,19 @@ def write_batch_result(page: Writer, results: BatchResult) -> None:
     if len(solved):
         page.text(f"Mean objective: {amount(solved.mean())}, from {amount(solved.min())} to {amount(solved.max())}")
     shown = bare[:_MOST_SLOTS]
-    write_columns(
-        page,
-        {"slot": list(map(str, results.slots[:_MOST_SLOTS])), "status": [result.status for result in shown]},
-        values_of(results.batch.sample(), shown),
-        {"time s": [f"{result.seconds:.3f}" for result in shown]},
+    page.columns(
+        {"slot": list(map(str, results.slots[:_MOST_SLOTS])), "status": [result.status for result in shown]}
+        | values_of(results.batch.sample(), shown)
+        | {"time s": [f"{result.seconds:.3f}" for result in shown]},
     )
-    write_rest(page, len(bare), "slot", _MOST_SLOTS)
+    page.rest(len(bare), _MOST_SLOTS, "slot")
     failed = [f"slot {slot}: {one.message}" for slot, one in zip(results.slots, bare, strict=True) if not one.verdict]
     _write_faults(page, "Slots without an allocation", failed)
 
 
-def write_batch_check(page: Writer, check: BatchCheck) -> None:
-    summary, whole = check.summary, check.feasible and not check.contradictions
-    page.notice(
-        f"{summary['feasible']:,} of {counted(summary['slots'], 'answer')} are feasible.",
-        "good" if whole else "warning",
-    )
+def write_batch_check(page: Page, check: BatchCheck) -> None:
+    summary = check.summary
+    page.notice(f"{summary['feasible']:,} of {counted(summary['slots'], 'answer')} are feasible.", _tone(check))
     if summary["gaps"]:
         over = "" if summary["gaps"] == summary["slots"] else f", over {counted(summary['gaps'], 'feasible answer')}"
         interval = "" if summary["gap_ci95"] is None else " (95% confidence interval)"
@@ -62,13 +59,8 @@ def write_batch_check(page: Writer, check: BatchCheck) -> None:
         rows = {row["slot"]: row for row in check.rows}
         worst = [rows[found["slot"]] for found in summary["worst"]]
         page.heading("Worst slots")
-        page.table(
-            ["slot", "gap", "objective", "optimum"],
-            [
-                [str(row["slot"]), percent(row["gap"]), amount(row["objective"]), amount(row["optimum"])]
-                for row in worst
-            ],
-        )
+        formats: dict[str, Any] = {"slot": str, "gap": percent, "objective": amount, "optimum": amount}
+        page.columns({key: [shown(row[key]) for row in worst] for key, shown in formats.items()})
         column = check.best.batch.layout.slot_name
         if "+" not in column:
             choosing = option("where", f"{column}={worst[0]['slot']}")
@@ -76,36 +68,37 @@ def write_batch_check(page: Writer, check: BatchCheck) -> None:
     _write_caveats(page, {"": check})
 
 
-def write_batch_comparison(page: Writer, checks: Checks) -> None:
+def write_batch_comparison(page: Page, checks: Checks) -> None:
     for label, check in checks.items():
         if label.partition(":")[0] not in METHODS:
             summary = check.summary
             gap = f", with a mean gap of {percent(summary['mean_gap'])}" if summary["gaps"] else ""
             finding = f"{label} is feasible in {summary['feasible']:,} of {counted(summary['slots'], 'slot')}{gap}."
-            page.notice(finding, "good" if check.feasible else "warning")
+            page.notice(finding, _tone(check))
         _write_repaired(page, check, f"answers of {label}")
     _write_batch(page, next(iter(checks.values())).best.batch)
     page.heading("Gaps to the optimum, as means over the feasible answers with their 95% confidence intervals")
-    rows = [
-        [label if _target(check) == "optimum" else f"{label} (to the relaxed optimum)",
-         f"{check.summary['feasible']:,} of {len(check.rows):,}", _mean_gap(check.summary),
-         percent(check.summary["max_gap"]), next((str(found["slot"]) for found in check.summary["worst"]), None)]
-        for label, check in checks.items()
-    ]  # fmt: skip
+    rows = []
+    for label, check in checks.items():
+        name, summary = label if _target(check) == "optimum" else f"{label} (to the relaxed optimum)", check.summary
+        worst = percent(summary["max_gap"]), next((str(found["slot"]) for found in summary["worst"]), None)
+        rows.append([name, f"{summary['feasible']:,} of {len(check):,}", _mean_gap(summary), *worst])
     page.table(["method", "feasible", "mean gap", "worst gap", "in slot"], rows)
     _write_mean_parts(page, checks)
     _write_caveats(page, checks)
 
 
-def _write_mean_parts(page: Writer, checks: Checks) -> None:
+def _write_mean_parts(page: Page, checks: Checks) -> None:
     parts = {label: check.summary["parts"] for label, check in checks.items()}
     write_parts(page, parts, "mean gap")
-    if sizes := [
-        own[0]["slots"] for key, own in parts.items() if own and own[0]["slots"] < checks[key].summary["gaps"]
-    ]:
-        page.text(
-            f"These parts are means over {min(sizes):,} or more evenly spaced slots, so their sum is an estimate."
-        )
+    sizes = [own[0]["slots"] for key, own in parts.items() if own and own[0]["slots"] < checks[key].summary["gaps"]]
+    if sizes:
+        sample = f"{min(sizes):,} or more evenly spaced slots"
+        page.text(f"These parts are means over {sample}, so their sum is an estimate.")
+
+
+def _tone(check: BatchCheck) -> Tone:
+    return "good" if check.feasible and not check.contradictions else "warning"
 
 
 def _target(check: BatchCheck) -> str:
@@ -116,14 +109,14 @@ def _mean_gap(summary: Row) -> str:
     return percent(summary["mean_gap"]) + ("" if summary["gap_ci95"] is None else f" ± {percent(summary['gap_ci95'])}")
 
 
-def _write_repaired(page: Writer, check: BatchCheck, answers: str) -> None:
+def _write_repaired(page: Page, check: BatchCheck, answers: str) -> None:
     if check.repair and not check.feasible:
         tally = check.summary["repaired"]
         gap = f", with a mean gap of {_mean_gap(tally)}" if tally["gaps"] else ""
         page.text(f"After repair, {tally['feasible']:,} of {len(check):,} {answers} are feasible{gap}.")
 
 
-def _write_caveats(page: Writer, checks: Checks) -> None:
+def _write_caveats(page: Page, checks: Checks) -> None:
     for label, check in checks.items():
         faults = [f"slot {row['slot']}: {row['message']}" for row in check.rows if not row["feasible"]]
         whose = f" from {label}" if label else ""
@@ -143,8 +136,8 @@ def _write_caveats(page: Writer, checks: Checks) -> None:
         page.notice(f"CONTRADICTION: {line}", "bad")
 
 
-def _write_faults(page: Writer, title: str, lines: Sequence[str]) -> None:
+def _write_faults(page: Page, title: str, lines: Sequence[str]) -> None:
     if lines:
         page.heading(title)
         page.bullets(lines[:_MOST_FAULTS])
-        write_rest(page, len(lines), "slot", _MOST_FAULTS)
+        page.rest(len(lines), _MOST_FAULTS, "slot")

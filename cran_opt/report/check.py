@@ -5,21 +5,21 @@ from collections import defaultdict
 from cran_opt.core.verdict import Violation
 from cran_opt.messages import counted, option, percent
 from cran_opt.report.comparison import describe_reference, describe_repair
-from cran_opt.report.result import name_of, values_of, write_columns, write_limits, write_parts, write_sections
-from cran_opt.report.writer import Writer
+from cran_opt.report.page import Page
+from cran_opt.report.result import name_of, values_of, write_limits, write_parts, write_sections
 from cran_opt.verdicts.check import Check
 
 _MOST_OF_A_KIND = 5
 _MOST_ROWS = 8
 
 
-def write_check(page: Writer, check: Check) -> None:
+def write_check(page: Page, check: Check) -> None:
     write_finding(page, check)
     if check.losses:
         write_sections(page, check.losses.sections(name_of(check.best)), _MOST_ROWS)
 
 
-def write_finding(page: Writer, check: Check) -> None:
+def write_finding(page: Page, check: Check) -> None:
     """Whether the allocation is feasible, its gap, and what it uses."""
     if check.feasible:
         page.notice(f"Feasible: the allocation meets every constraint of the {check.best.problem} problem.", "good")
@@ -35,7 +35,7 @@ def write_finding(page: Writer, check: Check) -> None:
     write_limits(page, check.best, {"yours": check.verdict})
 
 
-def _write_violations(page: Writer, violations: tuple[Violation, ...]) -> None:
+def _write_violations(page: Page, violations: tuple[Violation, ...]) -> None:
     """The largest few of each constraint, so that a common fault does not hide a rare one."""
     kinds: dict[str, list[Violation]] = defaultdict(list)
     for violation in violations:
@@ -48,11 +48,11 @@ def _write_violations(page: Writer, violations: tuple[Violation, ...]) -> None:
         page.text(f"If rates and bits are meant to be continuous, check with {option('relaxed', True)}.")
 
 
-def _write_value(page: Writer, check: Check) -> None:
+def _write_value(page: Page, check: Check) -> None:
     known, instance = check.reference, check.best.instance
     page.heading(describe_reference(check.best.problem, known, instance))
     gap = {f"gap to {'optimum' if known.proven else 'bound'}": [percent(check.gap)]}
-    write_columns(page, {"allocation": ["yours"]} | values_of(instance, [check.verdict]) | gap)
+    page.columns({"allocation": ["yours"]} | values_of(instance, [check.verdict]) | gap)
     if not known.proven:
         page.bullets([f"{check.best.method}: {check.best.message}"])
     if check.gap is not None and not check.feasible:

@@ -1,6 +1,7 @@
-"""The wording of a comparison, for the terminal and for the HTML page."""
+"""The wording of a comparison."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import astuple
 
 from cran_opt.core.model import Model
@@ -8,8 +9,9 @@ from cran_opt.core.views import Section
 from cran_opt.messages import amount, counted, listed, percent
 from cran_opt.methods.registry import METHODS, PROVER
 from cran_opt.methods.result import Result
-from cran_opt.report.result import MOST_ROWS, values_of, write_columns, write_limits, write_parts, write_rest
-from cran_opt.report.writer import Tone, Writer
+from cran_opt.report.page import Page, Tone
+from cran_opt.report.result import MOST_ROWS, values_of, write_limits, write_parts
+from cran_opt.verdicts.agreement import grouped
 from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.comparison import Comparison, Row, is_rounding, is_users
 from cran_opt.verdicts.evidence import Reference, short_of
@@ -19,7 +21,7 @@ _FEW_METHODS = 3
 _CUT_SHORT = re.compile("time limit|limit.* reached")
 
 
-def write_answer(page: Writer, comparison: Comparison, level: int = 2, *, always_limits: bool = False) -> None:
+def write_answer(page: Page, comparison: Comparison, *, always_limits: bool = False) -> None:
     """The short report: the verdict, a line for each method, and the limits if a few answers call for them."""
     verdict, small = comparison.verdict, comparison.small
     failed = any(is_users(result) and not result.verdict for result in comparison.results)
@@ -33,21 +35,21 @@ def write_answer(page: Writer, comparison: Comparison, level: int = 2, *, always
     page.text(comparison.instance.freedom())
     for problem, known in (("discrete", comparison.discrete), ("relaxed", comparison.relaxed)):
         if rows := [row for row in comparison.rows if row.result.problem == problem]:
-            page.heading(describe_reference(problem, known, comparison.instance), level)
+            page.heading(describe_reference(problem, known, comparison.instance))
             _write_methods(page, rows, known)
     page.bullets(_reasons(comparison))
-    write_parts(page, {row.label: list(map(vars, row.parts)) for row in comparison.rows}, level=level)
+    write_parts(page, {row.label: list(map(vars, row.parts)) for row in comparison.rows})
     answers = {row.label: row.result.verdict or row.result.rejected for row in _featured(comparison)}
     if comparison.best and (answers or always_limits):
-        write_limits(page, comparison.best, answers, level)
+        write_limits(page, comparison.best, answers)
     if small and (rows := list(small.rows)):
         size, others = counted(small.instance.limits.n_items, "PRB"), listed([row.label for row in rows[1:]])
-        page.heading(f"A second network of {size}, small enough for {others}", level)
+        page.heading(f"A second network of {size}, small enough for {others}")
         _write_methods(page, rows, small.discrete)
         page.bullets(_reasons(small))
 
 
-def write_comparison(page: Writer, comparison: Comparison) -> None:
+def write_comparison(page: Page, comparison: Comparison) -> None:
     """The long report."""
     write_answer(page, comparison)
     write_cross_check(page, comparison)
@@ -58,7 +60,7 @@ def write_comparison(page: Writer, comparison: Comparison) -> None:
     write_notes(page, comparison)
 
 
-def write_answers(page: Writer, comparison: Comparison, *, every: bool = False, level: int = 2) -> None:
+def write_answers(page: Page, comparison: Comparison, *, every: bool = False) -> None:
     """The model's sections for the best answer and for a few others, or `every` other. Each title stands once."""
     best = {label: result for label, result in comparison.evidence.items() if result is comparison.best}
     others = {row.label: row.result for row in (comparison.rows if every else _featured(comparison))}
@@ -67,16 +69,11 @@ def write_answers(page: Writer, comparison: Comparison, *, every: bool = False, 
         for section in comparison.instance.sections(result.verdict) if result.verdict else ():
             titled.setdefault(section.title, {})[label] = section
     for title, sections in titled.items():
-        page.heading(f"{title} under {listed(list(sections))}", level)
+        page.heading(f"{title} under {listed(list(sections))}")
         page.bullets(f"{label}: {line}" for label, section in sections.items() for line in section.lines)
         if header := next(iter(sections.values())).header:
             page.table(["method", *header], [[key, *row] for key in sections for row in sections[key].rows[:MOST_ROWS]])
-            write_rest(page, max(len(section.rows) for section in sections.values()), "row")
-
-
-def concerns_relaxed(comparison: Comparison) -> bool:
-    """Whether a method that was asked for solves or rounds the relaxed problem."""
-    return any(result.problem == "relaxed" or is_rounding(result) for result in comparison.results)
+            page.rest(max(len(section.rows) for section in sections.values()), MOST_ROWS, "row")
 
 
 def describe_reference(problem: str, known: Reference, instance: Model) -> str:
@@ -104,23 +101,20 @@ def describe_repair(repaired: Check) -> str:
     return f"is feasible and worth {amount(repaired.objective)}{gap}"
 
 
-def _write_methods(page: Writer, rows: list[Row], known: Reference) -> None:
+def _write_methods(page: Page, rows: list[Row], known: Reference) -> None:
     gap = "gap to bound" if known.bound is not None and not known.proven else "gap to optimum"
     results = [row.result for row in rows]
-    write_columns(
-        page,
-        {"method": [row.label for row in rows], "status": [result.status for result in results]},
-        values_of(results[0].instance, results),
-        {gap: [percent(row.own_gap) for row in rows], "time s": [f"{result.seconds:.3f}" for result in results]},
+    page.columns(
+        {"method": [row.label for row in rows], "status": [result.status for result in results]}
+        | values_of(results[0].instance, results)
+        | {gap: [percent(row.own_gap) for row in rows], "time s": [f"{result.seconds:.3f}" for result in results]},
     )
 
 
-def _reasons(comparison: Comparison) -> list[str]:
+def _reasons(comparison: Comparison) -> Iterator[str]:
     """Why any method fell short or did not run. The cause of infeasibility is given once."""
-    causes = [
-        comparison.discrete.infeasible_by,
-        comparison.relaxed.infeasible_by if concerns_relaxed(comparison) else None,
-    ]
+    relaxed = any(result.problem == "relaxed" or is_rounding(result) for result in comparison.results)
+    causes = [comparison.discrete.infeasible_by, comparison.relaxed.infeasible_by if relaxed else None]
     shown = {row.label for row in comparison.rows} | {PROVER["discrete"], *causes}
     reasons = {
         label: result.message
@@ -134,25 +128,22 @@ def _reasons(comparison: Comparison) -> list[str]:
         for label, reason in comparison.skipped.items()
         if label not in ran_on_small
     }
-    return [
-        f"{listed([label for label in reasons if reasons[label] == reason])}: {reason}"
-        for reason in dict.fromkeys(reasons.values())
-    ]
+    return grouped(reasons)
 
 
-def write_cross_check(page: Writer, comparison: Comparison, level: int = 2) -> None:
+def write_cross_check(page: Page, comparison: Comparison) -> None:
     if comparison.verdict.details and not comparison.contradictions:
-        page.heading("What the generic solvers confirm", level)
+        page.heading("What the generic solvers confirm")
         page.bullets(comparison.verdict.details)
 
 
-def write_splits(page: Writer, comparison: Comparison, level: int = 2) -> None:
+def write_splits(page: Page, comparison: Comparison) -> None:
     def table(title: str, parts: list[str], splits: dict[str, tuple[float, ...]], whole: float | None) -> None:
         def share(part: float) -> str:
             return amount(part) + (f" ({percent(part / abs(whole))})" if whole else "")
 
         if splits:
-            page.heading(title, level)
+            page.heading(title)
             page.table(["method", "whole gap", *parts], [[key, *map(share, (sum(s), *s))] for key, s in splits.items()])
 
     uniform = {row.label: astuple(row.uniform_split) for row in comparison.rows if row.uniform_split}
@@ -169,11 +160,11 @@ def write_splits(page: Writer, comparison: Comparison, level: int = 2) -> None:
         page.text("The relaxed optimum is not proven, so the part put down to integrality includes the bound's slack.")
 
 
-def write_notes(page: Writer, comparison: Comparison, level: int = 2) -> None:
+def write_notes(page: Page, comparison: Comparison) -> None:
     evidence, best = comparison.evidence, comparison.discrete.best_by
     subject = evidence[best] if best else next(iter(evidence.values()), None)
     if notes := [*(subject.notes if subject else ()), *comparison.notes]:
-        page.heading("Notes", level)
+        page.heading("Notes")
         page.bullets(notes)
 
 

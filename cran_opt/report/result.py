@@ -7,11 +7,11 @@ from cran_opt.core.labels import by_name
 from cran_opt.core.model import Model
 from cran_opt.core.verdict import Verdict
 from cran_opt.core.views import SUM_RATE, Section
-from cran_opt.messages import amount, counted, percent
+from cran_opt.messages import amount, percent
 from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.result import Result
-from cran_opt.report.writer import Writer
-from cran_opt.verdicts.limit_use import limit_records, telling_limits
+from cran_opt.report.page import Page
+from cran_opt.verdicts.limit_use import telling_limits
 
 MOST_ROWS = 20
 MOST_LIMITS = 12
@@ -28,13 +28,13 @@ def name_of(best: Result) -> str:
     return "optimum" if best.status == "optimal" else "best found"
 
 
-def write_result(page: Writer, result: Result) -> None:
+def write_result(page: Page, result: Result) -> None:
     instance, solver = result.instance, f" on {result.solver}" if result.solver else ""
     page.heading(f"{result.method}{solver}: {result.status} ({result.problem} problem, {result.seconds:.3f} s)")
     bound = "lower bound" if instance is not NO_INSTANCE and instance.sign < 0 else "upper bound"
     if result.verdict:
         gap = {} if result.bound is None else {bound: [amount(result.bound)], "gap to bound": [percent(result.gap)]}
-        write_columns(page, values_of(instance, [result]) | gap)
+        page.columns(values_of(instance, [result]) | gap)
     elif result.bound is not None:
         page.text(f"Proven {bound}: {amount(result.bound)}")
     page.bullets([result.message, *result.notes])
@@ -53,61 +53,47 @@ def write_result(page: Writer, result: Result) -> None:
         page.bullets([f"cloud: {result.prices.cloud:g} per Mbips", f"fronthaul links: {links} per Mbps"])
 
 
-def write_instance(page: Writer, instance: Model) -> None:
+def write_instance(page: Page, instance: Model) -> None:
     page.heading(instance.describe())
     page.text(instance.freedom())
     page.bullets(str(by_name(constraint, instance.item_labels)) for constraint in instance.constraints[:MOST_LIMITS])
-    write_rest(page, len(instance.constraints), "constraint", MOST_LIMITS)
+    page.rest(len(instance.constraints), MOST_LIMITS, "constraint")
     write_sections(page, instance.summary())
 
 
-def write_sections(page: Writer, sections: Iterable[Section], most: int = MOST_ROWS, level: int = 2) -> None:
+def write_sections(page: Page, sections: Iterable[Section], most: int = MOST_ROWS) -> None:
     for section in sections:
-        page.heading(section.title, level)
+        page.heading(section.title)
         for line in section.lines:
             page.text(line)
         if section.header:
             page.table(section.header, section.rows[:most])
-            write_rest(page, len(section.rows), "row", most)
+            page.rest(len(section.rows), most, "row")
 
 
-def write_limits(page: Writer, best: Result, answers: Mapping[str, Verdict], level: int = 2, name: str = "") -> None:
+def write_limits(page: Page, best: Result, answers: Mapping[str, Verdict], name: str = "") -> None:
     """What the `answers` use of each limit, beside `best`, whose column has this `name`."""
     total, shown = len(best.instance.limits), telling_limits(best, list(answers.values()), MOST_LIMITS)
     if not total:
         return
-    records, columns = limit_records(best, only=shown), {}
-    for label, verdict in [*answers.items(), *([(name or name_of(best), best.verdict)] if best.verdict else [])]:
-        columns[label] = [amount(used, 3) for used in verdict.use[shown]]
-    priced = best.verdict and best.certificate
-    page.heading("Use of each limit" + (", and about what one more unit of it would gain" if priced else ""), level)
-    prices = {"price": [f"{record['price']:z.4g}" for record in records]} if priced else {}
-    write_columns(page, {"limit": [record["limit"] for record in records], **columns, **prices})
+    answers = {**answers, name or name_of(best): best.verdict} if best.verdict else answers
+    columns = {label: [amount(used, 3) for used in verdict.use[shown]] for label, verdict in answers.items()}
+    title = "Use of each limit"
+    if best.verdict and best.certificate:
+        title += ", and about what one more unit of it would gain"
+        columns["price"] = [f"{price:z.4g}" for price in best.certificate.prices[shown]]
+    page.heading(title)
+    page.columns({"limit": list(map(best.instance.limits.name, shown))} | columns)
     if total > len(shown):
         page.text(f"These are {len(shown)} of {total:,} limits: the broken, the dearest and the tightest.")
 
 
-def write_parts(
-    page: Writer, parts: Mapping[str, Sequence[Mapping[str, Any]]], what: str = "gap", level: int = 2
-) -> None:
+def write_parts(page: Page, parts: Mapping[str, Sequence[Mapping[str, Any]]], what: str = "gap") -> None:
     """The parts of each label's gap."""
     gaps = {label: {part["where"]: part["gap"] for part in own} for label, own in parts.items() if own}
     places = list(dict.fromkeys(where for own in gaps.values() for where in own))
     if places:
-        page.heading(f"Where the {what} is lost", level)
-        write_columns(
-            page, {"lost in": places} | {key: [percent(own.get(at)) for at in places] for key, own in gaps.items()}
-        )
+        page.heading(f"Where the {what} is lost")
+        page.columns({"lost in": places} | {key: [percent(own.get(at)) for at in places] for key, own in gaps.items()})
     if not all(part["proven"] for own in parts.values() for part in own):
         page.text("Not every step is proven, so some of a loss may belong to a row above it.")
-
-
-def write_columns(page: Writer, *parts: Mapping[str, Sequence[object]]) -> None:
-    columns = {name: column for part in parts for name, column in part.items()}
-    page.table(list(columns), zip(*columns.values(), strict=True))
-
-
-def write_rest(page: Writer, total: int, noun: str, shown: int = MOST_ROWS) -> None:
-    """Say so if a list was cut short."""
-    if total > shown:
-        page.text(f"... and {counted(total - shown, f'more {noun}')}; the JSON output has them all.")

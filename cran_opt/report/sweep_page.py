@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from cran_opt.report.comparison_page import add_comparison
+from cran_opt.report.illustrated import add_comparison
 from cran_opt.report.page import Page, Tone
 from cran_opt.report.plots.style import style
 from cran_opt.report.plots.sweep import figures
@@ -16,20 +16,18 @@ _MOST_ROWS = 400
 _COUNTS = ("solved", "infeasible", "failed", "skipped")
 
 
+@style()
 def write_report(sweep: Sweep) -> None:
     """Write the plots in every format, and report.html."""
-    page = Page(sweep.study.title, sweep.folder / "plots")
+    page = Page(sweep.folder / "plots")
     add_overview(page, sweep)
-    with style():
-        page.heading("Plots")
-        for name, figure, caption in figures(sweep):
-            page.figure(figure, caption, name)
-    page.heading("Summary")
+    page.heading("Plots")
+    for name, figure, caption in figures(sweep):
+        page.figure(figure, caption, name)
     _add_summary(page, sweep)
     add_example(page, sweep)
-    page.heading("Seeds and versions")
     add_provenance(page, sweep)
-    page.save(sweep.folder / "report.html")
+    page.save(sweep.folder / "report.html", sweep.study.title)
 
 
 def tone(sweep: Sweep) -> Tone:
@@ -43,9 +41,8 @@ def add_overview(page: Page, sweep: Sweep) -> None:
     page.table(*sweep.overview())
     if failures := sweep.analysis.failures:
         total = sweep.analysis.count("failed") + sweep.analysis.count("skipped")
-        page.text(
-            f"Failed and skipped runs are in no mean. These are {min(len(failures), 5)} of {total:,} in runs.csv:"
-        )
+        shown = f"{min(len(failures), 5)} of {total:,}"
+        page.text(f"Failed and skipped runs are in no mean. These are {shown} in runs.csv:")
         page.bullets(failures[:5])
 
 
@@ -58,13 +55,14 @@ def add_example(page: Page, sweep: Sweep) -> None:
     which = {"slot": study.slot(point, drop)} if study.files else {"seed": study.seed + drop}
     place = study.points[point] | {key: value for key, value in which.items() if value is not None}
     page.heading(f"One drop in detail: {describe(place)}")
-    page.plots = None  # the folder is for the sweep's own figures
-    with style():
-        add_comparison(page, Comparison.of(study.instance(point, drop), sweep.example), level=3)
+    page.plots, page.heading_tag = None, "h3"  # the folder is for the sweep's own figures
+    add_comparison(page, Comparison.of(study.instance(point, drop), sweep.example))
+    page.heading_tag = "h2"
 
 
 def add_provenance(page: Page, sweep: Sweep) -> None:
     study = sweep.study
+    page.heading("Seeds and versions")
     seeds = f"Seeds {study.seed} to {study.seed + study.drops - 1}, the same at every point and for every method."
     page.text(f"{seeds} Time limit {study.time_limit:g} s for each run; optimal means a gap of at most {study.gap:g}.")
     page.bullets(f"{label}: {tally}".replace(" to run,", " ran,") for label, tally in sweep.reuse.items())
@@ -75,6 +73,7 @@ def add_provenance(page: Page, sweep: Sweep) -> None:
 def _add_summary(page: Page, sweep: Sweep) -> None:
     study, summary = sweep.study, sweep.analysis.summary
     gap, gap_name = sweep.gap_measure()
+    page.heading("Summary")
     page.text(f"Fixed: {describe(study.network)}." if study.network else "No parameter is fixed beyond the defaults.")
     page.text(
         "Each mean covers the solved runs, and ± is its 95% confidence interval. Gaps are paired: each run is set "

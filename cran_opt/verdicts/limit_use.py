@@ -1,6 +1,6 @@
 """How much of each limit an answer uses, beside the optimum's use and the limit's price."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from cran_opt.messages import strict
 from cran_opt.methods.result import Result
 
 
-def limit_records(best: Result, answer: Verdict | None = None, only: Iterable[int] | None = None) -> list[Any]:
-    """A record for each limit, or for `only` some. What is not known is None."""
+def limit_records(best: Result, answer: Verdict | None = None) -> list[Any]:
+    """A record for each limit. What is not known is None."""
     limits, records = best.instance.limits, []
-    for at in range(len(limits)) if only is None else only:
+    for at in range(len(limits)):
         total = limits.constraints[limits.origin[at]].sum
         records.append(
             {"limit": limits.name(at), "unit": UNITS.get(total, total)}

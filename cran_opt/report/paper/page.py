@@ -49,9 +49,10 @@ _FIGURES = (
 )  # fmt: skip
 
 
+@style()
 def write_report(sweeps: dict[str, Sweep], folder: Path) -> tuple[Path, ...]:
     """Write each figure in every format, and report.html. Returns the PNGs."""
-    page = Page("The paper's figures, with the proven optimum", folder)
+    page = Page(folder)
     page.text(
         "Section VI of Ha and Le, doi:10.1109/ACCESS.2017.2754461, run again on seeded drops. Every allocation has "
         "passed the checker. Curves are means over drops, and bars are 95% confidence intervals."
@@ -59,18 +60,16 @@ def write_report(sweeps: dict[str, Sweep], folder: Path) -> tuple[Path, ...]:
     _add_verdict(page, sweeps)
     page.heading("What is assumed")
     page.bullets(ASSUMPTIONS)
-    with style():
-        for number, (name, study, draw, title, caption) in enumerate(_FIGURES, 1):
-            figure, drops = draw(sweeps[study]), sweeps[study].study.drops
-            page.heading(f"Fig. {number}. {title}")
-            source = f"studies/{study}.toml, {counted(drops, 'drop')}."
-            page.figure(figure, f"{caption} {source}", name)
-            if name == study:
-                add_overview(page, sweeps[study])
+    for number, (name, study, draw, title, caption) in enumerate(_FIGURES, 1):
+        figure, drops = draw(sweeps[study]), sweeps[study].study.drops
+        page.heading(f"Fig. {number}. {title}")
+        source = f"studies/{study}.toml, {counted(drops, 'drop')}."
+        page.figure(figure, f"{caption} {source}", name)
+        if name == study:
+            add_overview(page, sweeps[study])
     add_example(page, sweeps["fig4-distance"])
-    page.heading("Seeds and versions")
     add_provenance(page, sweeps["fig3-prbs"])
-    page.save(folder / "report.html")
+    page.save(folder / "report.html", "The paper's figures, with the proven optimum")
     return tuple(folder / f"{name}.png" for name, *_ in _FIGURES)
 
 

@@ -3,13 +3,15 @@
 from itertools import groupby
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from cran_opt.network.instance import require_instance
-from cran_opt.report.paper.drawing import LOOKS, NAMES, draw_methods, plain_log_x
-from cran_opt.report.plots.curves import add_legend, draw_curve, nested
-from cran_opt.report.plots.style import new_figure
-from cran_opt.report.plots.sweep import positions
+from cran_opt.report.paper.rate_figures import LOOKS, NAMES
+from cran_opt.report.plots.curves import draw_curve
+from cran_opt.report.plots.style import nested, new_figure, with_legend
+from cran_opt.report.plots.sweep import draw_panels, positions
 from cran_opt.sweeps.means import Mean
 from cran_opt.sweeps.store import Row
 from cran_opt.sweeps.sweep import Sweep
@@ -18,31 +20,29 @@ _SIDES = {"provider": "Provider's satisfaction index", "operators": "Operators' 
 
 
 def against_price(sweep: Sweep) -> Figure:
-    figure = new_figure(9.2, 3.9)
+    figure = new_figure(3, 2.3)
     measures = {"operators_revenue": "revenue", "provider_profit": "cost", "operators_profit": "profit"}
     for axes, letter, (key, name) in zip(figure.subplots(1, 3), "abc", measures.items(), strict=True):
-        draw_methods(axes, sweep, key)
+        draw_panels(axes, sweep, key, names=NAMES)
         axes.set(title=f"({letter}) {name.title()}", ylabel=f"Operators' {name} (¢)")
         axes.set_xlabel(r"Service price $\rho$ (¢/Mbps)")
-    add_legend(figure, 4)
-    return figure
+    return with_legend(figure)
 
 
 def against_weight(sweep: Sweep) -> Figure:
-    figure = new_figure(10.4, 5.8)
+    figure = new_figure(4, 3.8)
     measures = {f"profit.{name}": f"Operator {name}" for name in sweep.study.operators}
     measures["operators_profit"] = "All operators"
-    for line, where in zip(figure.subplots(2, len(measures), sharey="row"), sweep.study.axes[1], strict=True):
+    panels = figure.subplots(2, len(measures), sharex=True, sharey="row")
+    for at, (line, where) in enumerate(zip(panels, sweep.study.axes[1], strict=True)):
         for axes, (key, name) in zip(line, measures.items(), strict=True):
-            draw_methods(axes, sweep, key, where=where)
-            axes.set(title=rf"{name}, $\rho$ = {where['operators.revenue']} ¢/Mbps", xlabel="Weight of operator B")
-            plain_log_x(axes, positions(sweep.study.axes[0])[0])
-        line[0].set_ylabel("Profit (¢)")
-        line[0].set_ylim(
-            bottom=min(line[0].get_ylim()[0], 0)
-        )  # from 0, or differences within the noise would fill the panel
-    add_legend(figure)
-    return figure
+            draw_panels(axes, sweep, key, [at], NAMES)
+            axes.set_title(rf"{name}, $\rho$ = {where['operators.revenue']} ¢/Mbps")
+            axes.set(xlabel="Weight of operator B", ylabel="Profit (¢)")
+            _plain_log_x(axes, positions(sweep.study.axes[0])[0])
+            axes.label_outer()
+        line[0].set_ylim(bottom=min(line[0].get_ylim()[0], 0))  # or differences within the noise would fill the panel
+    return with_legend(figure)
 
 
 def satisfaction_rows(sweep: Sweep, method: str, distance: float) -> list[Row]:
@@ -71,7 +71,7 @@ def satisfaction_rows(sweep: Sweep, method: str, distance: float) -> list[Row]:
 
 
 def satisfaction(sweep: Sweep) -> Figure:
-    figure, count = new_figure(9.2, 6.2), len(sweep.study.entries)
+    figure, count = new_figure(3, 4.4), len(sweep.study.entries)
     for (trade_off, *by_weight), where in zip(figure.subplots(2, 3), sweep.study.axes[1], strict=True):
         for k, entry in enumerate(sweep.study.entries):
             look, rows = LOOKS[entry.label], satisfaction_rows(sweep, entry.label, where["distance"])
@@ -85,6 +85,11 @@ def satisfaction(sweep: Sweep) -> Figure:
         trade_off.set(title=f"Trade-off, {place}", xlabel=_SIDES["provider"], ylabel=_SIDES["operators"])
         for axes, (side, name) in zip(by_weight, _SIDES.items(), strict=True):
             axes.set(title=f"{side.title()}, {place}", xlabel="Weight of every operator", ylabel=name)
-            plain_log_x(axes, [0.5, 1, 2, 4])
-    add_legend(figure)
-    return figure
+            _plain_log_x(axes, [0.5, 1, 2, 4])
+    return with_legend(figure)
+
+
+def _plain_log_x(axes: Axes, ticks: list[float]) -> None:
+    axes.set_xscale("log")
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())

@@ -7,40 +7,47 @@ from matplotlib.patches import Rectangle, RegularPolygon
 from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from cran_opt.network.drops import SCENARIO, Scenario, drop
-from cran_opt.report.paper.drawing import LOOKS, NAMES, SUM_RATE, draw_methods, rows_of
-from cran_opt.report.plots.curves import add_legend, draw_curve
-from cran_opt.report.plots.style import BLACK, GREY, VERMILION, new_figure, series_style
-from cran_opt.report.plots.sweep import positions
+from cran_opt.report.plots.curves import draw_curve
+from cran_opt.report.plots.style import BLACK, GREY, VERMILION, method_styles, new_figure, series_style, with_legend
+from cran_opt.report.plots.sweep import draw_panels, positions, rows_of
 from cran_opt.sweeps.sweep import Sweep
 
 PAPER_LEAST_CLOUD_MBIPS, PAPER_LEAST_FRONTHAUL_MBPS = 30, 50
 """Where the paper's text puts the edge of the infeasible region."""
 
-_CLOSE = ("exact", "relaxed", "dual", "round-ir", "round-ra")
-_APART = ("exact", "round-ir", "greedy-slicing", "greedy-uniform")
-_GAP = "Gap to the optimum (%)"
+NAMES = {
+    "exact": "Proven optimum",
+    "relaxed": "Proven relaxed optimum",
+    "dual": "Algorithm 2 (relaxed)",
+    "round-ir": "IR rounding",
+    "round-ra": "RA rounding",
+    "greedy-slicing": "Algorithm 3 (greedy)",
+    "greedy-uniform": "Algorithm 4 (greedy)",
+}
+LOOKS = method_styles(NAMES)
+
+_CLOSE = {key: NAMES[key] for key in ("exact", "relaxed", "dual", "round-ir", "round-ra")}
+_APART = {key: NAMES[key] for key in ("exact", "round-ir", "greedy-slicing", "greedy-uniform")}
+_SUM_RATE = "Sum rate (Mbps)"
 
 
 def layout(sweep: Sweep) -> Figure:
     scenario = Scenario(**{key: value for key, value in sweep.study.network.items() if key in SCENARIO})
-    placed, figure = drop(scenario, sweep.study.seed), new_figure(5.6, 5.8)
+    placed, figure = drop(scenario, sweep.study.seed), new_figure(1, 3.2)
     axes = figure.subplots()
     for x, y in placed.sites:
         axes.add_patch(RegularPolygon((x, y), 6, radius=scenario.spacing_m / np.sqrt(3), fill=False, edgecolor=GREY))
-    axes.plot(*placed.sites.T, "P", color=BLACK, markerfacecolor=BLACK, markersize=9, label="RRH")
+    axes.plot(*placed.sites.T, "P", color=BLACK, markerfacecolor=BLACK, markersize=6, label="RRH")
     for o, name in enumerate(sweep.study.operators):
-        look = {**series_style(o), "linestyle": "none", "markersize": 5}
-        axes.plot(
-            *placed.users[placed.owner == o].T, label=f"User of operator {name} ({scenario.prbs[o]} a cell)", **look
-        )
+        look = series_style(o) | {"linestyle": "none", "markersize": 3, "markeredgewidth": 0.6}
+        axes.plot(*placed.users[placed.owner == o].T, label=f"{name}'s users ({scenario.prbs[o]} a cell)", **look)
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     axes.grid(False)
-    add_legend(figure, 2)
-    return figure
+    return with_legend(figure)
 
 
 def convergence(sweep: Sweep) -> Figure:
-    figure = new_figure(8.4, 6.0)
+    figure = new_figure(2, 4)
     titles = {"dual": "Our step rule", "dual step=printed": r"The printed step, $1/\sqrt{l}$"}
     panels = figure.subplots(2, 2, sharex="col", sharey="row")
     for (total, each), (label, title) in zip(panels.T, titles.items(), strict=True):
@@ -56,43 +63,42 @@ def convergence(sweep: Sweep) -> Figure:
         total.set_title(title)
         each.set_xlabel("Iteration of Algorithm 2")
         each.xaxis.set_major_locator(MaxNLocator(integer=True))
-    panels[0, 0].set_ylabel(SUM_RATE)
+    panels[0, 0].set_ylabel(_SUM_RATE)
     panels[1, 0].set(ylabel="Each operator's rate (Mbps)", ylim=(0, None))
-    add_legend(figure, 2)
-    return figure
+    return with_legend(figure)
 
 
 def against_prbs(sweep: Sweep) -> Figure:
-    figure = new_figure(8.4, 4.4)
+    figure = new_figure(2)
     rates, gaps = figure.subplots(1, 2)
-    draw_methods(rates, sweep, "sum_rate_mbps", only=_APART)
-    rates.set(title="Sum rate", ylabel=SUM_RATE, ylim=(0, None))
-    draw_methods(gaps, sweep, "gap_to_optimum", only=_CLOSE, scale=100)
-    gaps.set(title="The close methods, paired by drop", ylabel=_GAP)
-    add_legend(figure, 4)
-    return figure
+    draw_panels(rates, sweep, "sum_rate_mbps", names=_APART)
+    rates.set(title="Sum rate", ylim=(0, None))
+    draw_panels(gaps, sweep, "gap", names=_CLOSE)
+    gaps.set_title("The close methods, paired by drop")
+    return with_legend(figure)
 
 
 def against_distance(sweep: Sweep) -> Figure:
-    figure, x = new_figure(8.4, 6.6), positions(sweep.study.axes[0])[0]
+    figure, x = new_figure(2, 4.6), positions(sweep.study.axes[0])[0]
     panels = figure.subplots(2, 2, sharex=True, sharey="row")
-    for (rates, gaps), where in zip(panels.T, sweep.study.axes[1], strict=True):
+    for at, ((rates, gaps), where) in enumerate(zip(panels.T, sweep.study.axes[1], strict=True)):
         look = {"color": GREY, "marker": "x", "linestyle": ":"}
-        draw_curve(rates, x, rows_of(sweep, "exact", where), "shannon_mbps", "Shannon limit", look)
-        draw_methods(rates, sweep, "sum_rate_mbps", where=where, only=_APART)
-        draw_methods(gaps, sweep, "gap_to_optimum", where=where, only=(*_CLOSE, "greedy-slicing"), scale=100)
-        rates.set(title=f"Cloud {where['cloud_mbips']} Mbips, fronthaul {where['fronthaul_mbps']} Mbps", xlabel="")
-    panels[0, 0].set(ylabel=SUM_RATE, ylim=(0, None))
-    panels[1, 0].set_ylabel(f"{_GAP}\nlinear within ±1, logarithmic beyond")
+        draw_curve(rates, x, rows_of(sweep, "exact", at), "shannon_mbps", "Shannon limit", look)
+        draw_panels(rates, sweep, "sum_rate_mbps", [at], _APART)
+        draw_panels(gaps, sweep, "gap", [at], _CLOSE | {"greedy-slicing": NAMES["greedy-slicing"]})
+        rates.set_title(f"Cloud {where['cloud_mbips']} Mbips, fronthaul {where['fronthaul_mbps']} Mbps")
+    for axes in panels.flat:
+        axes.label_outer()
+    panels[0, 0].set_ylim(0, None)
+    panels[1, 0].set_ylabel(f"{panels[1, 0].get_ylabel()}\nlinear within ±1, logarithmic beyond")
     panels[1, 0].set_yscale("symlog", linthresh=1)
     panels[1, 0].yaxis.set_major_locator(FixedLocator([-30, -10, -3, -1, -0.5, 0, 0.5, 1, 3, 10, 30]))
     panels[1, 0].yaxis.set_major_formatter("{x:g}")
-    add_legend(figure, 4)
-    return figure
+    return with_legend(figure)
 
 
 def against_resources(sweep: Sweep) -> Figure:
-    figure = new_figure(9.6, 7.2)
+    figure = new_figure(2, 5.4)
     panels = figure.subplot_mosaic("ab;cd")
     top = max(row["sum_rate_mbps_mean"] or 0 for row in sweep.analysis.summary)
     for letter, method in (("a", "dual"), ("b", "exact")):
@@ -102,13 +108,12 @@ def against_resources(sweep: Sweep) -> Figure:
     _resource_curves(panels["d"], sweep, 1, "{} Mbips", "Cloud")
     panels["c"].set_title("(c) Proven optimum against the cloud")
     panels["d"].set_title("(d) Proven optimum against the fronthaul")
-    add_legend(figure, 2, only=panels["b"])
-    return figure
+    return with_legend(figure, only=panels["b"])
 
 
 def _resource_map(axes: Axes, sweep: Sweep, method: str, top: float) -> None:
     (clouds, cloud_name, _), (links, link_name, _) = map(positions, sweep.study.axes)
-    rows = rows_of(sweep, method)
+    rows = [row for row in sweep.analysis.summary if row["method"] == method]
     means = np.array([row["sum_rate_mbps_mean"] for row in rows], float).reshape(len(clouds), len(links))
     axes.imshow(means.T, origin="lower", aspect="auto", vmin=0, vmax=top)
     for (i, j), row in zip(np.ndindex(means.shape), rows, strict=True):
@@ -119,7 +124,7 @@ def _resource_map(axes: Axes, sweep: Sweep, method: str, top: float) -> None:
         if row["solved"] < row["runs"]:
             text += f"\n{row['solved']}/{row['runs']}"
         colour = "white" if means[i, j] < 0.55 * top else "black"
-        axes.text(i, j, text, ha="center", va="center", fontsize=8, color=colour)
+        axes.text(i, j, text, ha="center", va="center", fontsize=7, color=colour)
     left = sum(cloud < PAPER_LEAST_CLOUD_MBIPS for cloud in clouds) - 0.5
     low = sum(link < PAPER_LEAST_FRONTHAUL_MBPS for link in links) - 0.5
     edge = [left, left, len(clouds) - 0.5], [len(links) - 0.5, low, low]
@@ -135,18 +140,15 @@ def _resource_map(axes: Axes, sweep: Sweep, method: str, top: float) -> None:
 def _resource_curves(axes: Axes, sweep: Sweep, along: int, unit: str, title: str) -> None:
     x, name, _ = positions(sweep.study.axes[along])
     for index, where in enumerate(others := sweep.study.axes[1 - along]):
-        rows = rows_of(sweep, "exact", where)
+        rows = [row for row in sweep.analysis.summary if {"method": "exact", **where}.items() <= row.items()]
         if any(row["solved"] for row in rows):
             label, place = unit.format(*where.values()), (index, len(others))
             draw_curve(axes, x, rows, "sum_rate_mbps", label, series_style(index), place=place)
-    axes.set(xlabel=name, ylabel=SUM_RATE, ylim=(0, None))
-    axes.legend(title=title, loc="lower right", ncols=3, fontsize=8, title_fontsize=8, columnspacing=1)
+    axes.set(xlabel=name, ylabel=_SUM_RATE, ylim=(0, None))
+    axes.legend(title=title, loc="lower right", ncols=3, fontsize=7, handlelength=2)
 
 
 def running_time(sweep: Sweep) -> Figure:
-    figure = new_figure(6.4, 4.6)
-    axes = figure.subplots()
-    axes.set(ylabel="Running time (s)", yscale="log")
-    draw_methods(axes, sweep, "seconds")
-    add_legend(figure)
-    return figure
+    figure = new_figure()
+    draw_panels(figure.subplots(), sweep, "seconds", names=NAMES)
+    return with_legend(figure)

@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from cran_opt.batches.checking import BatchCheck
 from cran_opt.core.batch import Batch
 from cran_opt.core.types import Floats
 from cran_opt.methods.batch_result import BatchResult
-from cran_opt.report.plots.curves import add_legend, nested
-from cran_opt.report.plots.style import COLUMN_WIDTH, method_styles, new_figure, objective_title, plain
+from cran_opt.report.plots.style import method_styles, nested, objective_title, plain
 
 Checks = Mapping[str, BatchCheck]
 
@@ -21,39 +19,12 @@ _MOST_MARKED = 40  # a longer line has a marker only now and then
 _MOST_JOINED = 150  # more slots than this are drawn as markers alone
 
 
-def gap_figure(checks: Checks) -> Figure:
-    """Each panel is as wide as a column of a paper."""
-    figure = new_figure(2 * COLUMN_WIDTH, 3.1)
-    left, right = figure.subplots(1, 2)
-    draw_gaps(left, checks)
-    draw_cdf(right, checks)
-    add_legend(figure, 4, only=right)
-    return figure
-
-
-def objective_figure(checks: Checks) -> Figure:
-    figure, best = new_figure(2 * COLUMN_WIDTH, 3.1), next(iter(checks.values())).best
-    axes, looks = figure.subplots(), _looks([*checks, "exact"])
-    for label, check in checks.items():
-        values = np.array([row["objective"] if row["feasible"] else None for row in check.rows], float)
-        _draw(axes, best.batch, values, label, looks[label])
-    name = "optimum" if all(one.status in ("optimal", "infeasible") for one in best.bare) else "best found"
-    _draw(axes, best.batch, best.objective, name, looks["exact"] | {"marker": "_", "linestyle": ":"})
-    axes.set_ylabel(objective_title(best.batch.sample().objective_name))
-    add_legend(figure, 4)
-    return figure
-
-
 def draw_gaps(axes: Axes, checks: Checks) -> None:
     looks = _looks(list(checks))
     for level, (label, check) in enumerate(checks.items()):
         x = _draw(axes, check.best.batch, 100 * check.gap, label, looks[label])
         failed = x[[not row["feasible"] for row in check.rows]]
-        look: dict[str, Any] = looks[label] | {
-            "linestyle": "none",
-            "markersize": 4,
-            "markerfacecolor": looks[label]["color"],
-        }
+        look = looks[label] | {"linestyle": "none", "markerfacecolor": looks[label]["color"]}
         top, name = np.full(len(failed), 0.97 - 0.05 * level), f"_{plain(label)}, not feasible"
         axes.plot(failed, top, label=name, transform=axes.get_xaxis_transform(), **look)
     axes.update_datalim([(x[0], 0)])
@@ -73,9 +44,17 @@ def draw_cdf(axes: Axes, checks: Checks) -> None:
     axes.set(xlabel=_gap_title(checks), ylabel="Slots within this gap (%)", ylim=(-3, 103))
 
 
-def draw_objectives(axes: Axes, results: BatchResult) -> None:
-    name = results.bare[0].method
-    _draw(axes, results.batch, results.objective, name, _looks([name])[name])
+def draw_objectives(axes: Axes, checks: Checks) -> None:
+    best, looks = next(iter(checks.values())).best, _looks([*checks, "exact"])
+    for label, check in checks.items():
+        values = np.array([row["objective"] if row["feasible"] else None for row in check.rows], float)
+        _draw(axes, best.batch, values, label, looks[label])
+    name = "optimum" if all(one.status in ("optimal", "infeasible") for one in best.bare) else "best found"
+    draw_results(axes, best, name, looks["exact"] | {"marker": "_", "linestyle": ":"})
+
+
+def draw_results(axes: Axes, results: BatchResult, name: str, look: dict[str, Any] | None = None) -> None:
+    _draw(axes, results.batch, results.objective, name, look or _looks([name])[name])
     axes.set_ylabel(objective_title(results.batch.sample().objective_name))
 
 
@@ -86,7 +65,7 @@ def _gap_title(checks: Checks) -> str:
 
 def _looks(labels: list[str]) -> dict[str, dict[str, Any]]:
     looks = method_styles(labels)
-    return {label: nested(look, k, len(looks)) | {"markersize": 4.5} for k, (label, look) in enumerate(looks.items())}
+    return {label: nested(look, k, len(looks)) | {"markersize": 3.5} for k, (label, look) in enumerate(looks.items())}
 
 
 def _draw(axes: Axes, batch: Batch, values: Floats, label: str, look: dict[str, Any]) -> Floats:

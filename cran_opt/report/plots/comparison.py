@@ -13,22 +13,13 @@ from cran_opt.core.types import Floats
 from cran_opt.core.verdict import Verdict
 from cran_opt.messages import percent
 from cran_opt.methods.result import Result
-from cran_opt.report.plots.curves import add_legend, nested
-from cran_opt.report.plots.style import BLACK, PAGE_WIDTH, method_styles, new_figure, objective_title, plain
+from cran_opt.report.plots.style import BLACK, method_styles, nested, new_figure, objective_title, plain
 from cran_opt.report.result import MOST_LIMITS, name_of
 from cran_opt.verdicts.comparison import Comparison
 from cran_opt.verdicts.evidence import Reference
 from cran_opt.verdicts.limit_use import telling_limits
 
 _FLAT_PERCENT = 0.01  # the gap axis is linear up to here, and logarithmic beyond
-
-
-def gaps(comparison: Comparison) -> Figure | None:
-    if not (count := sum(_finite(row.own_gap) for row in comparison.rows)):
-        return None
-    figure = new_figure(0.7 * PAGE_WIDTH, 1.1 + 0.28 * count)
-    draw_gaps(figure.subplots(), comparison)
-    return figure
 
 
 def draw_gaps(axes: Axes, comparison: Comparison) -> None:
@@ -45,7 +36,7 @@ def draw_gaps(axes: Axes, comparison: Comparison) -> None:
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.grid(axis="y", visible=False)
-    labels = [plain(row.label) + (", relaxed problem" if row.result.problem == "relaxed" else "") for row in rows]
+    labels = [plain(row.label, 24) + (" (relaxed)" if row.result.problem == "relaxed" else "") for row in rows]
     axes.set_yticks(range(len(rows)), labels)
     axes.set_ylim(max(len(rows), 1) - 0.3, -0.7)
     axes.set_xlabel(f"Gap to the {'optimum' if comparison.discrete.proven else 'bound'} (%)")
@@ -59,22 +50,13 @@ def convergence(comparison: Comparison) -> Figure | None:
     looks = method_styles(comparison.evidence)
     columns = min(len(traced), 3)
     lines = math.ceil(len(traced) / columns)
-    figure = new_figure(PAGE_WIDTH * max(columns, 2) / 3, 0.4 + 2.4 * lines)
+    figure = new_figure(columns, 2.3 * lines)
     for at, row in enumerate(traced, 1):
         axes = figure.add_subplot(lines, columns, at)
         known = comparison.discrete if row.result.problem == "discrete" else comparison.relaxed
         _history(axes, row.result, known, looks[row.label])
         axes.set(title=plain(row.label), xlabel="Iteration (number)")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    return figure
-
-
-def limits(best: Result, answers: Mapping[str, Verdict]) -> Figure | None:
-    if not (count := min(len(best.instance.limits), MOST_LIMITS)):
-        return None
-    figure = new_figure(0.8 * PAGE_WIDTH, 1.3 + 0.28 * count)
-    draw_limits(figure.subplots(), best, answers)
-    add_legend(figure, 4)
     return figure
 
 
@@ -90,7 +72,8 @@ def draw_limits(axes: Axes, best: Result, answers: Mapping[str, Verdict]) -> Non
         look = nested(look, k, len(drawn)) | {"linestyle": "none"}
         axes.plot(100 * verdict.use[shown] / size[shown], range(len(shown)), label=plain(label), **look)
     axes.axvline(100, color=BLACK, linewidth=0.7, label="_the limit")
-    axes.set_yticks(range(len(shown)), [plain(limits.name(at).replace(" where", ","), 50) for at in shown], size=7)
+    names = ["\n".join(plain(part, 28) for part in limits.name(at).split(" where ", 1)) for at in shown]
+    axes.set_yticks(range(len(shown)), names, size=7)
     axes.set(xlabel="Use (% of the limit)", ylim=(max(len(shown), 1) - 0.3, -0.7))
 
 
@@ -104,7 +87,7 @@ def _history(axes: Axes, result: Result, known: Reference, look: dict[str, Any])
     for key, keywords in (("objective", look | {"linestyle": "-"}), ("bound", {"color": BLACK, "linestyle": ":"})):
         if len(trace := _trace(result, key)):
             every = max(len(trace) // 12, 1)
-            axes.plot(trace[:, 0], (trace[:, 1] - centre) * scale, **keywords, markevery=every, markersize=5)
+            axes.plot(trace[:, 0], (trace[:, 1] - centre) * scale, **keywords, markevery=every)
     axes.set_ylabel(objective_title(result.instance.objective_name))
     if known.target:
         axes.axhline(0, color=BLACK, linewidth=0.7)

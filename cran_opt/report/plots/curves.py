@@ -7,26 +7,18 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-Rows = Sequence[Mapping[str, Any]]
+from cran_opt.report.plots.style import NO_VALUE, PARTIAL, nested
+from cran_opt.sweeps.store import Row
 
-_PARTIAL = "mean leaves out unsolved runs"
-_APART_POINTS = 7  # between markers that stand side by side
-
-
-def nested(look: Mapping[str, Any], k: int, count: int) -> dict[str, Any]:
-    """The look of the k-th of `count` curves. Each is finer than the one before, so that equal curves all show."""
-    left = 1 - k / (count - 1) if count > 1 else 0.3
-    return {"markersize": 4.5 + 6 * left, "linewidth": 1 + 0.6 * left, **look}
+_APART_POINTS = 6  # between markers that stand side by side
 
 
 def draw_curve(
     axes: Axes,
     x: Sequence[float],
-    rows: Rows,
+    rows: Sequence[Row],
     key: str,
     label: str,
     look: Mapping[str, Any],
@@ -47,38 +39,15 @@ def draw_curve(
     low, high = mean - half, mean + half
     if axes.get_yscale() == "log":
         low, high = (mean * np.exp(sign * half / np.where(mean > 0, mean, np.nan)) for sign in (-1, 1))
-    drawn: list[Artist] = [
-        *axes.plot(x_, mean, label=label if np.isfinite(mean).any() else f"{label} (no value)", **look)
-    ]
+    drawn: list[Artist] = [*axes.plot(x_, mean, label=label if np.isfinite(mean).any() else label + NO_VALUE, **look)]
     if np.isfinite(half).any():
         ends = np.array([[x_, low], [x_, high]]).transpose(2, 0, 1)
-        bars = LineCollection(
-            list(ends), color=look["color"], linewidth=0.9, alpha=0.6, label=f"_{label}, 95% interval"
-        )
+        bars = LineCollection(list(ends), color=look["color"], linewidth=0.6, label=f"_{label}, 95% interval")
         drawn.append(axes.add_collection(bars, autolim=False))
         axes.update_datalim(ends.reshape(-1, 2))  # Matplotlib 3.9 gets a collection's limits wrong on a log scale
     if partial.any():
         filled = {**look, "marker": look.get("marker") or "o", "linestyle": "none", "markerfacecolor": look["color"]}
-        drawn += axes.plot(x_[partial], mean[partial], gid=_PARTIAL, label=f"_{label}, {_PARTIAL}", **filled)
+        drawn += axes.plot(x_[partial], mean[partial], gid=PARTIAL, label=f"_{label}, {PARTIAL}", **filled)
     inches = (place[0] - (place[1] - 1) / 2) * _APART_POINTS / 72
     for artist in () if joined else drawn:
         artist.set_transform(axes.transData + ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans))
-
-
-def add_legend(figure: Figure, columns: int = 3, *, only: Axes | None = None) -> None:
-    """One legend under all the axes, with the entries of all or of `only` one, in as many `columns` as fit."""
-    handles: dict[str, Any] = {}
-    for axes in [only] if only else figure.axes:
-        found, labels = axes.get_legend_handles_labels()
-        handles |= {label: handle for label, handle in zip(labels, found, strict=True) if label not in handles}
-    handles = {
-        key: value for key, value in handles.items() if key.removesuffix(" (no value)") not in {*handles} - {key}
-    }
-    if any(line.get_gid() == _PARTIAL for axes in figure.axes for line in axes.lines):
-        filled = Line2D([], [], color="black", marker="o", markerfacecolor="black", linestyle="none")
-        handles[f"filled: {_PARTIAL}"] = filled
-    for ncols in range(columns, 0, -1):
-        legend = figure.legend(handles.values(), [*handles], loc="outside lower center", ncols=ncols, handlelength=2.6)
-        if ncols == 1 or legend.get_window_extent().width <= figure.bbox.width:
-            return
-        legend.remove()

@@ -17,7 +17,7 @@ from cran_opt.core.model import Model
 from cran_opt.core.types import Floats
 from cran_opt.core.verdict import Verdict
 from cran_opt.core.views import Grid
-from cran_opt.report.plots.style import BLACK, COLOUR_MAP, COLOURS, PAGE_WIDTH, new_figure, plain
+from cran_opt.report.plots.style import BLACK, COLOUR_MAP, COLOURS, new_figure, plain
 
 MAP_ROWS, MAP_COLUMNS = 100, 400
 """A map shows at most this many rows, and boxes of each."""
@@ -36,11 +36,11 @@ def allocation_map(instance: Model, answers: Mapping[str, Verdict]) -> Figure | 
         return None
     rows = len(next(iter(first.values())).row.values)
     if not all(grid.subtracts for grid in first.values()):
-        figure = new_figure(PAGE_WIDTH, len(first) * (0.9 + 0.2 * min(rows * len(grids), _MOST_NAMED_ROWS)))
+        figure = new_figure(2, len(first) * (0.7 + 0.16 * min(rows * len(grids), _MOST_NAMED_ROWS)))
         for axes, what in zip(figure.subplots(len(first), squeeze=False).flat, first, strict=True):
             draw_beside(axes, {label: own[what] for label, own in grids.items()})
         return figure
-    figure = new_figure(PAGE_WIDTH, 0.5 + (1 + len(grids)) * min(0.75 + 0.13 * rows, 2.85))
+    figure = new_figure(len(first), 0.4 + (1 + len(grids)) * min(0.6 + 0.1 * rows, 2.2))
     panels = figure.subplots(1 + len(grids), len(first), sharex=True, sharey=True, squeeze=False)
     for axes, grid in zip(panels[0, ::-1], instance.grids(None).values(), strict=False):
         draw_grid(axes, grid)

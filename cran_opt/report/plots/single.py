@@ -1,7 +1,7 @@
 """What `plot()` draws for each kind of object. It keeps to one Axes, and to the user's own Matplotlib style."""
 
-from collections.abc import Callable
-from functools import partial, singledispatch
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -17,8 +17,6 @@ from cran_opt.report.result import name_of
 from cran_opt.sweeps.sweep import Sweep
 from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.comparison import Comparison
-
-Drawings = dict[str, Callable[[Axes], None]]
 
 
 def plot(subject: object, axes: Axes | None, what: str | None) -> Axes:
@@ -42,54 +40,37 @@ def plot(subject: object, axes: Axes | None, what: str | None) -> Axes:
     return axes
 
 
-@singledispatch
-def _drawings(instance: Any) -> Drawings:
-    """By the names that `what` takes, the default first. What is not registered below is a model."""
-    return {what: partial(maps.draw_grid, grid=grid) for what, grid in instance.grids(None).items()}
+def _drawings(subject: Any) -> Mapping[str, Callable[[Axes], None]]:
+    """By the names that `what` takes, the default first."""
+    match subject:
+        case Result(verdict=None):
+            raise InputError(f"{subject.method} has no allocation to plot: {subject.message}")
+        case Result():
+            grids = subject.instance.grids(subject.verdict)
+            drawings = {what: partial(maps.draw_grid, grid=grid, label=subject.method) for what, grid in grids.items()}
+            return drawings | {"limits": partial(draw_limits, best=subject, answers={})}
+        case Check(best=best, verdict=verdict):
+            drawings = {what: partial(_draw_check, check=subject, what=what) for what in best.instance.grids(verdict)}
+            return drawings | {"limits": partial(draw_limits, best=best, answers={"yours": verdict})}
+        case Comparison():
+            return {"gap": partial(draw_gaps, comparison=subject)}
+        case Sweep():
+            draw = partial(draw_panels, sweep=subject, panels=range(min(count_panels(subject), MOST_PANELS)))
+            return {what: partial(draw, what=what) for what in ("gap", "sum_rate_mbps", "objective", "seconds")}
+        case BatchResult():
+            return {"objective": partial(batch.draw_results, results=subject, name=subject.bare[0].method)}
+        case BatchCheck() | BatchComparison():
+            checks = {"yours": subject} if isinstance(subject, BatchCheck) else subject
+            return {"gap": partial(batch.draw_gaps, checks=checks), "cdf": partial(batch.draw_cdf, checks=checks)}
+    return {what: partial(maps.draw_grid, grid=grid) for what, grid in subject.grids(None).items()}
 
 
-@_drawings.register
-def _(result: Result) -> Drawings:
-    if result.verdict is None:
-        raise InputError(f"{result.method} has no allocation to plot: {result.message}")
-    grids = result.instance.grids(result.verdict)
-    drawings: Drawings = {what: partial(maps.draw_grid, grid=grid, label=result.method) for what, grid in grids.items()}
-    return drawings | {"limits": partial(draw_limits, best=result, answers={})}
-
-
-@_drawings.register
-def _(check: Check) -> Drawings:
-    def draw(axes: Axes, what: str) -> None:
-        if best.verdict is None:
-            maps.draw_grid(axes, mine[what], "yours")
-        elif mine[what].subtracts:
-            maps.draw_difference(axes, mine[what], grids(best.verdict)[what], f"yours minus {name_of(best)}")
-        else:
-            maps.draw_beside(axes, {"yours": mine[what], name_of(best): grids(best.verdict)[what]})
-
+def _draw_check(axes: Axes, check: Check, what: str) -> None:
     best, grids = check.best, check.best.instance.grids
-    mine = grids(check.verdict)
-    drawings: Drawings = {what: partial(draw, what=what) for what in mine}
-    return drawings | {"limits": partial(draw_limits, best=best, answers={"yours": check.verdict})}
-
-
-@_drawings.register
-def _(comparison: Comparison) -> Drawings:
-    return {"gap": partial(draw_gaps, comparison=comparison)}
-
-
-@_drawings.register
-def _(sweep: Sweep) -> Drawings:
-    draw = partial(draw_panels, sweep=sweep, panels=range(min(count_panels(sweep), MOST_PANELS)))
-    return {what: partial(draw, what=what) for what in ("gap", "sum_rate_mbps", "objective", "seconds")}
-
-
-@_drawings.register
-def _(results: BatchResult) -> Drawings:
-    return {"objective": partial(batch.draw_objectives, results=results)}
-
-
-@_drawings.register(BatchCheck | BatchComparison)
-def _(scored: Any) -> Drawings:
-    checks = {"yours": scored} if isinstance(scored, BatchCheck) else scored
-    return {"gap": partial(batch.draw_gaps, checks=checks), "cdf": partial(batch.draw_cdf, checks=checks)}
+    mine = grids(check.verdict)[what]
+    if best.verdict is None:
+        maps.draw_grid(axes, mine, "yours")
+    elif mine.subtracts:
+        maps.draw_difference(axes, mine, grids(best.verdict)[what], f"yours minus {name_of(best)}")
+    else:
+        maps.draw_beside(axes, {"yours": mine, name_of(best): grids(best.verdict)[what]})

@@ -1,11 +1,13 @@
 """One look for every figure. Colour is never the only cue, so figures survive grey print and colour blindness."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from cran_opt.core.views import SUM_RATE
 from cran_opt.system.shelter import muted
@@ -17,7 +19,8 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">")
 LINES = ("-", "--", "-.", ":")
 COLOUR_MAP = "cividis"
-PAGE_WIDTH, COLUMN_WIDTH = 10.0, 3.5  # inches
+PAGE_WIDTH, COLUMN_WIDTH = 7.16, 3.5  # inches, as in an IEEE paper; every figure has one of the two widths
+PARTIAL, NO_VALUE = "mean leaves out unsolved runs", " (no value)"
 
 _METHODS = {
     "exact": (BLACK, "o", "-"),
@@ -39,7 +42,7 @@ _METHODS = {
 }
 _SPARE_COLOURS = ("#882255", "#332288", "#999933", "#44AA99", "#AA4499")
 _SPARE_MARKERS = ("H", "<", "X", ">", "P", "8")
-_BOLD = {"linewidth": 2.6, "markeredgewidth": 1.6, "zorder": 1.9}  # it lies under the finer lines, so all show
+_BOLD = {"linewidth": 2.2, "markeredgewidth": 1.4, "zorder": 1.9}  # it lies under the finer lines, so all show
 
 _SETTINGS = {
     "axes.axisbelow": True,
@@ -47,15 +50,18 @@ _SETTINGS = {
     "axes.grid": True,
     "axes.spines.right": False,
     "axes.spines.top": False,
-    "axes.titlesize": 10,
-    "font.size": 10,
+    "axes.titlesize": 8,
+    "font.size": 8,
     "grid.color": "#e3e3e3",
     "hatch.linewidth": 0.6,
-    "image.cmap": COLOUR_MAP,
-    "legend.fontsize": 9,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 2.6,
     "legend.frameon": False,
+    "lines.linewidth": 1,
+    "lines.markeredgewidth": 0.8,
+    "lines.markersize": 4.5,
     "lines.markerfacecolor": "none",
-    "savefig.dpi": 150,
+    "savefig.dpi": 200,
 }
 
 
@@ -67,9 +73,42 @@ def style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float = 6.4, height: float = 4.0) -> Figure:
-    """A figure, sized in inches, that needs no display and that pyplot does not hold on to."""
-    return Figure(figsize=(width, height), layout="constrained")
+def new_figure(columns: int = 1, height: float = 2.6) -> Figure:
+    """A figure for so many panels side by side. It needs no display, and pyplot does not hold on to it."""
+    return Figure(figsize=(COLUMN_WIDTH if columns == 1 else PAGE_WIDTH, height), layout="constrained")
+
+
+def drawn(subject: Any, *drawings: Callable[[Axes, Any], None], height: float = 2.4) -> Figure:
+    """A figure with a panel for each of these drawings of `subject`."""
+    figure = new_figure(len(drawings), height)
+    for at, draw in enumerate(drawings, 1):
+        draw(figure.add_subplot(1, len(drawings), at), subject)
+    return with_legend(figure)
+
+
+def with_legend(figure: Figure, only: Axes | None = None) -> Figure:
+    """Add a strip with one legend for all the axes, or for `only` one, in as many columns as fit."""
+    handles: dict[str, Any] = {}
+    for axes in [only] if only else figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            handles.setdefault(label, handle)
+    for label in list(handles):
+        handles.pop(label + NO_VALUE, None)
+    if any(line.get_gid() == PARTIAL for axes in figure.axes for line in axes.lines):
+        handles[f"filled: {PARTIAL}"] = Line2D([], [], color=BLACK, marker="o", markerfacecolor=BLACK, linestyle="none")
+    for columns in range(min(len(handles), 4), 0, -1):
+        legend = figure.legend(handles.values(), [*handles], loc="outside lower center", ncols=columns)
+        if (box := legend.get_window_extent()).width <= figure.bbox.width or columns == 1:
+            figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
+            break
+        legend.remove()
+    return figure
+
+
+def nested(look: Mapping[str, Any], k: int, count: int) -> dict[str, Any]:
+    """The look of the k-th of `count` curves. Each is finer than the one before, so that equal curves all show."""
+    left = 1 - k / (count - 1) if count > 1 else 0.3
+    return {"markersize": 3.5 + 4 * left, "linewidth": 0.8 + 0.5 * left, **look}
 
 
 def series_style(index: int) -> dict[str, Any]:

@@ -1,15 +1,16 @@
 """A sweep's plots: each measure against the grid's first axis, with a panel for each setting of the other axes."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cran_opt.report.plots.curves import add_legend, draw_curve
-from cran_opt.report.plots.style import method_styles, new_figure, objective_title, plain
+from cran_opt.report.plots.curves import draw_curve
+from cran_opt.report.plots.style import method_styles, new_figure, objective_title, plain, with_legend
 from cran_opt.sweeps.parameters import Values, as_cell, describe
+from cran_opt.sweeps.store import Row
 from cran_opt.sweeps.sweep import Sweep
 
 MOST_PANELS = 12
@@ -44,9 +45,8 @@ def positions(axis: list[Values]) -> tuple[list[float], str, list[str] | None]:
 def figures(sweep: Sweep) -> Iterator[tuple[str, Figure, str]]:
     """Each plot with its file name and caption."""
     panels = count_panels(sweep)
-    note = (
-        "Means over the drops, with 95% confidence intervals." if sweep.study.drops > 1 else "One drop at each point."
-    )
+    note = "Means over the drops, with 95% confidence intervals."
+    note = note if sweep.study.drops > 1 else "One drop at each point."
     if panels > MOST_PANELS:
         note += f" The first {MOST_PANELS} of {panels} panels; summary.csv has them all."
     summary = sweep.analysis.summary
@@ -63,24 +63,33 @@ def count_panels(sweep: Sweep) -> int:
     return len(sweep.study.points) // len((sweep.study.axes or [[{}]])[0])
 
 
-def draw_panels(axes: Axes, sweep: Sweep, what: str, panels: Sequence[int]) -> None:
-    """Each method's curve in each of these `panels`. If they are several, a curve's label names its setting."""
+def rows_of(sweep: Sweep, method: str, panel: int = 0) -> list[Row]:
+    """A method's summary rows along the first axis."""
+    return [row for row in sweep.analysis.summary if row["method"] == method][panel :: count_panels(sweep)]
+
+
+def draw_panels(
+    axes: Axes, sweep: Sweep, what: str, panels: Sequence[int] = (0,), names: Mapping[str, str] | None = None
+) -> None:
+    """A curve in each of these `panels` for each method, or for those that have `names`.
+
+    With several panels, a curve's label names its setting.
+    """
     study, (key, title, scale) = sweep.study, _measure(sweep, what)
-    methods = [entry.label for entry in study.entries]
     curves = {
-        ", ".join([method, *_setting(sweep, panel) * (len(panels) > 1)]): panel * len(methods) + m
+        ", ".join([job.label, *_setting(sweep, panel) * (len(panels) > 1)]): (job, panel)
         for panel in panels
-        for m, method in enumerate(methods)
+        for job in study.entries
     }
-    looks = method_styles(curves, [key for key, at in curves.items() if not study.entries[at % len(methods)].built_in])
-    x, name, ticks = positions(study.axes[0]) if study.axes else ([], "", [plain(label, 28) for label in methods])
+    looks = method_styles(curves, [label for label, (job, _) in curves.items() if not job.built_in])
+    x, name, ticks = positions(study.axes[0]) if study.axes else ([], "", [plain(label, 28) for label in curves])
     if what == "seconds" and sweep.analysis.count("solved"):
         axes.set_yscale("log")
-    for k, (label, first) in enumerate(curves.items()):
-        rows = sweep.analysis.summary[first :: count_panels(sweep) * len(methods)]
-        look = looks[label] | ({} if ticks is None else {"linestyle": "none"})
-        draw_curve(axes, x or [k], rows, key, plain(label, 60), look, scale, (k, len(curves)) if x else (0, 1))
-    axes.set(xlabel=name, ylabel=plain(title, 50))
+    for k, (label, (job, panel)) in enumerate(curves.items()):
+        if shown := plain(label, 60) if names is None else names.get(label):
+            look, place = looks[label] | ({"linestyle": "none"} if ticks else {}), (k, len(curves)) if x else (0, 1)
+            draw_curve(axes, x or [k], rows_of(sweep, job.label, panel), key, shown, look, scale, place)
+    axes.set(xlabel=name, ylabel=title)
     axes.margins(x=0.08)
     _scale(axes, x, ticks)
 
@@ -89,7 +98,7 @@ def _measure(sweep: Sweep, what: str) -> tuple[str, str, float]:
     """Its key in the summary, its title, and the factor to its unit."""
     if what == "gap":
         key, name = sweep.gap_measure()
-        return key, f"G{name[1:]} (%)", 100
+        return key, plain(f"G{name[1:]} (%)", 50), 100
     return what, _TITLES.get(what) or objective_title(sweep.study.objective_name), 1
 
 
@@ -103,18 +112,17 @@ def _same(first: float | None, second: float | None) -> bool:
 
 
 def _figure(sweep: Sweep, what: str, panels: int) -> Figure:
-    shown, labels = min(panels, MOST_PANELS), [entry.label for entry in sweep.study.entries]
+    shown = min(panels, MOST_PANELS)
     columns = 2 if shown == 4 else min(shown, 3)
     lines = math.ceil(shown / columns)
-    figure = new_figure(max(6.4, 3.8 * columns), 1 + 0.2 * math.ceil(len(labels) / 3) + 3 * lines)
+    figure = new_figure(columns, 2.5 * lines)
     for panel in range(shown):
         axes = figure.add_subplot(lines, columns, panel + 1, sharey=figure.axes[0] if panel else None)
         draw_panels(axes, sweep, what, [panel])
-        axes.set_title("\n".join(plain(line, 45) for line in _setting(sweep, panel)))
+        axes.set_title("\n".join(plain(line, 36) for line in _setting(sweep, panel)))
         if panel % columns:
             axes.set_ylabel("")
-    add_legend(figure, columns=min(2 + columns, 4) if max(map(len, labels)) < 22 else 2)
-    return figure
+    return with_legend(figure)
 
 
 def _scale(axes: Axes, x: list[float], ticks: list[str] | None) -> None:
