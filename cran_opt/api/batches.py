@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cran_opt.batches.checking import BatchCheck, BatchComparison, answers_of
+from cran_opt.batches.checking import BatchComparison
 from cran_opt.batches.optima import find_optima
 from cran_opt.batches.solving import solve_slots
 from cran_opt.core.batch import as_batch
@@ -65,23 +65,19 @@ def compare_batch(
     batch, planned = as_batch(batch), plan(methods, limit, gap, settings, ["jobs", "repair"], afresh=True)
     problem_of(batch.sample(), False, repair)
     optima: dict[Problem, BatchResult] = {}
-    results: dict[str, BatchResult] = {}
-    checks: dict[str, BatchCheck] = {}
-
-    def add(label: str, problem: Problem, found: BatchResult) -> None:
-        results[label], checks[label] = found, BatchCheck.of(optima.get(problem, found), answers_of(found), repair)
-
+    compared = BatchComparison()
     try:
         for job in planned:
             problem = job.method.problem
             if problem not in optima:
                 label = PROVER[problem]  # if it is interrupted, the optima so far stand under their own name
-                optima[problem] = find_optima(batch, problem, seconds_of(limit), jobs)
+                optima[problem] = find_optima(batch, problem, limit, jobs)
             label, proves = job.label, job.method is METHODS[PROVER[problem]] and gap == DEFAULT_GAP
-            add(label, problem, optima[problem] if proves else solve_slots(batch, job, jobs))
+            compared.add(label, optima[problem] if proves else solve_slots(batch, job, jobs), optima[problem], repair)
     except Interrupted as stop:
-        add(label, problem, stop.result)
-        raise Interrupted(BatchComparison(results, checks)) from None
-    with keeping(BatchComparison(results, checks)):
-        split = {label: check.with_parts(seconds_of(limit)) for label, check in checks.items()}
-    return BatchComparison(results, split)
+        compared.add(label, stop.result, optima.get(problem, stop.result), repair)
+        raise Interrupted(compared) from None
+    with keeping(compared):
+        for label, check in compared.items():
+            compared[label] = check.with_parts(seconds_of(limit))
+    return compared

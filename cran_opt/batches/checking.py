@@ -1,7 +1,7 @@
 """An answer for each slot against that slot's optimum, and what the slots say together."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -120,20 +120,22 @@ class BatchCheck(Reported):
         return {"format": CHECK_FORMAT, "freedom": freedom, "summary": self.summary, "checks": list(self.rows)}
 
 
-class BatchComparison(Reported, Mapping[str, BatchCheck]):
+class BatchComparison(Reported, dict[str, BatchCheck]):
     """What `compare_batch` returns: a BatchCheck for each method's label. `results` has each one's BatchResult."""
 
-    def __init__(self, results: dict[str, BatchResult], checks: dict[str, BatchCheck]) -> None:
-        self.results, self._checks = results, checks
+    def __init__(self) -> None:
+        self.results: dict[str, BatchResult] = {}
 
-    def __getitem__(self, label: str) -> BatchCheck:
-        return self._checks[label]
+    def add(self, label: str, found: BatchResult, optima: BatchResult, repair: bool) -> None:
+        """Hold each slot's answer against its optimum, also where the checker refused it."""
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._checks)
+        def answer(at: int, _: Model) -> Any:
+            result = found.bare[at]
+            if (checked := result.verdict or result.rejected) is None:
+                raise InputError(result.message)
+            return checked.allocation
 
-    def __len__(self) -> int:
-        return len(self._checks)
+        self.results[label], self[label] = found, BatchCheck.of(optima, answer, repair)
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as `compare --json` prints it."""
@@ -146,18 +148,6 @@ class BatchComparison(Reported, Mapping[str, BatchCheck]):
         ]
         freedom, summary = next(iter(self.values())).to_dict()["freedom"], {key: self[key].summary for key in self}
         return {"format": COMPARISON_FORMAT, "freedom": freedom, "summary": summary, "results": results}
-
-
-def answers_of(results: BatchResult) -> Answers:
-    """Each slot's answer, also where the checker refused it."""
-
-    def answer(at: int, _: Model) -> Any:
-        result = results.bare[at]
-        if (checked := result.verdict or result.rejected) is None:
-            raise InputError(result.message)
-        return checked.allocation
-
-    return answer
 
 
 def _row(best: Result, answers: Answers, at: int, repair: bool) -> Row:

@@ -32,7 +32,7 @@ DIGEST = "instance_digest"
 """The key by which a saved result says which instance it is for."""
 
 
-def find_optima(batch: Batch, problem: Problem, seconds: float, jobs: int | None) -> BatchResult:
+def find_optima(batch: Batch, problem: Problem, seconds: float | None, jobs: int | None) -> BatchResult:
     return solve_slots(batch, prover(problem, seconds), jobs)
 
 

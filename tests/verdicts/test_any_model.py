@@ -285,3 +285,21 @@ def test_a_stopped_batch_goes_on_with_the_same_results(case, monkeypatch, tmp_pa
     monkeypatch.setattr("cran_opt.methods.run._attempt", lambda *_: pytest.fail("it solved again"))
     with kept_in(tmp_path / "kept"):
         assert cran_opt.solve_batch([case.instance], jobs=1).to_dict() == first.to_dict()
+
+
+@pytest.mark.parametrize("column", ["label", "method"])
+def test_a_tables_own_column_is_not_taken_for_the_name_of_a_result(column):
+    rows = ROWS.assign(**{column: list("vwxyz")})
+    picked = rows.iloc[[3, 4, 1]].assign(slot=[0, 0, 1]).to_dict("records")
+    checks = cran_opt.check_batch([ChoiceTable(rows, "us <= 4")] * 2, picked, jobs=1)
+    assert [row["objective"] for row in checks.rows] == [9, 5]
+
+
+def test_a_check_is_saved_whole_or_as_rows():
+    check = cran_opt.check(CASES["table"].instance, CASES["table"].answer)
+    cran_opt.save(check, "check.json")
+    cran_opt.save(check, "check.csv")
+    assert json.loads(Path("check.json").read_text()) == check.to_dict()
+    assert pd.read_csv("check.csv").gap.tolist() == pytest.approx([2 / 11])
+    with pytest.raises(InputError, match="use .csv, .tsv, .json"):
+        cran_opt.save(check, "check.mat")

@@ -11,13 +11,19 @@ import argparse
 from cran_opt import BatchCheck, Check
 from cran_opt.api.check import check_answer, check_answers
 from cran_opt.api.saving import ROW_SUFFIXES
-from cran_opt.cli.allocation_options import add_allocation_options, answers_from
-from cran_opt.cli.instance_options import add_instance_options, batch_from, is_single
+from cran_opt.cli.instance_options import add_instance_options, batch_from, given_options, is_single, pairs
 from cran_opt.cli.method_options import add_jobs_option
 from cran_opt.cli.output import add_verdict_options, deliver, require_files
+from cran_opt.core.batch import Batch
+from cran_opt.files.allocations.load import reader_for
+from cran_opt.files.answers.general import Answers
+from cran_opt.files.instances.config import with_config
+from cran_opt.messages import spelling
 from cran_opt.verdicts.jobs import DEFAULT_SECONDS
 
 COMMON = ("--cloud-mbips", "--fronthaul-mbps", "--report", "--out", "--json")
+
+_FLAGS = {"method": "--pick", **{key: f"--allocation-{key}" for key in ("names", "axes", "sheet")}}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,14 +40,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--optima", metavar="FILE", help="take the optima from what solve --out saved for INSTANCE")
     add_verdict_options(parser)
     add_jobs_option(parser)
-    add_allocation_options(parser)
+    title = "reading the allocation (--where, --missing, --skip-missing, --encoding and --decimal apply too)"
+    add = parser.add_argument_group(title).add_argument
+    add("--first-mcs", type=int, choices=(0, 1), help="the rates are MCS indices that count from this number")
+    add("--mcs-index", type=str.lower, choices=("i_tbs", "i_mcs"), help="the rates are this one of LTE's indices")
+    add("--pick", metavar="METHOD", help="which result to take from a file that holds several")
+    names = "the column or variable for a role such as rate, mcs, bits, prb, cell, user, prbs or picks"
+    add("--allocation-names", type=pairs, action="extend", metavar="ROLE=NAME,...", help=names)
+    add("--allocation-axes", metavar="ORDER", help="such as prb,cell, or cell,prb,slot for a batch")
+    add("--allocation-sheet", metavar="NAME", help="the workbook's sheet")
     add_instance_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     require_files(args, ROW_SUFFIXES)
     batch = batch_from(args)
-    answers, options = answers_from(args, batch), (args.relaxed, args.time_limit, args.repair, args.optima)
+    answers, options = _answers(args, batch), (args.relaxed, args.time_limit, args.repair, args.optima)
 
     def work() -> Check | BatchCheck:
         if is_single(args, batch):
@@ -50,3 +64,22 @@ def run(args: argparse.Namespace) -> int:
 
     report = deliver(args, work, "Check against the optimum of")
     return int(not report.feasible or bool(report.contradictions))
+
+
+def _answers(args: argparse.Namespace, batch: Batch) -> Answers:
+    """As `load_allocation` reads them, with errors that name the flags."""
+    shared = with_config(args.config, given_options(args))
+    keywords = {key: shared.get(key) for key in ("missing", "skip_missing", "encoding", "decimal", "where")}
+    keywords |= {key: getattr(args, key) for key in ("relaxed", "first_mcs", "mcs_index")}
+    keywords |= {"method": args.pick, "axes": args.allocation_axes, "sheet": args.allocation_sheet}
+    keywords["names"] = dict(args.allocation_names or ())
+    if args.allocation in (None, args.instance):
+        keywords["log_names"] = shared.get("names", {})
+    with spelling(_FLAGS):
+        answers = reader_for(batch.sample(), keywords).read_batch(args.allocation or args.instance, batch)
+
+    def answer(at: int, instance: object) -> object:
+        with spelling(_FLAGS):
+            return answers(at, instance)
+
+    return answer

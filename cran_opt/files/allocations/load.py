@@ -16,7 +16,6 @@ from cran_opt.files.allocations.table import table_entries
 from cran_opt.files.answers.general import AnswerReader
 from cran_opt.files.answers.general import reader_for as reader_for
 from cran_opt.files.answers.slots import NO_ANSWER
-from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays, plain
 from cran_opt.files.formats.conditions import Where
 from cran_opt.files.formats.documents import mapping
@@ -66,10 +65,8 @@ def load_allocation(
 class AllocationReader(AnswerReader):
     """The paper's answers, whose PRBs may be labelled or laid out by cell, and whose rates may be rounded."""
 
-    roles, needs, order = ROLES, (("rate", "mcs"), ("bits",)), ("rate", "bits")
-
     def __init__(self, instance: Instance, keywords: Mapping[str, Any]) -> None:
-        Reader.__init__(self, keywords)
+        super().__init__(keywords, ROLES, needs=[("rate", "mcs"), ("bits",)], order=("rate", "bits"))
         self._relaxed, self._index, first = map(keywords.get, ("relaxed", "mcs_index", "first_mcs"))
         if self._index not in (None, *printed_rates.MCS_INDICES):
             raise unknown("mcs_index", self._index, printed_rates.MCS_INDICES)

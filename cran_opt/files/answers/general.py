@@ -28,18 +28,6 @@ _SOLVED = ("optimal", "feasible")
 class AnswerReader(Reader):
     """A model whose answers need more care overrides the `of_` methods and `stacks`."""
 
-    def __init__(self, instance: Model, keywords: Mapping[str, Any]) -> None:
-        """The keyword `log_names` has the names that the user gave to the columns of a log that holds its answers."""
-        for key in ("first_mcs", "mcs_index", "axes"):
-            if keywords.get(key) is not None:
-                raise InputError(f"{option(key)} does not apply to the answers of the model {instance.kind}")
-        columns, self.order = instance.answer_columns, instance.answer_keys
-        roles = {key: (squeezed(key),) for key in self.order} | {name: own for name, own in columns.items() if own}
-        self.roles, self.needs = roles | ({} if "method" in columns else {"method": ("method",)}), [list(roles)]
-        self.extras = [name for name in (*columns, "status") if name not in roles]
-        shared = {role: name for role, name in (keywords.get("log_names") or {}).items() if role in roles}
-        super().__init__({**keywords, "names": shared | dict(keywords.get("names") or {})})
-
     def read(self, source: Any, instance: Model) -> Any:
         if isinstance(source, Result):  # the checker has read it already, so it needs no second reading
             if (checked := source.verdict or source.rejected) is None:
@@ -147,4 +135,14 @@ class AnswerReader(Reader):
 
 @singledispatch
 def reader_for(instance: Model, keywords: Mapping[str, Any]) -> AnswerReader:
-    return AnswerReader(instance, keywords)
+    """The keyword `log_names` has the names that the user gave to the columns of a log that holds its answers."""
+    for key in ("first_mcs", "mcs_index", "axes"):
+        if keywords.get(key) is not None:
+            raise InputError(f"{option(key)} does not apply to the answers of the model {instance.kind}")
+    columns, keys = instance.answer_columns, instance.answer_keys
+    roles = {key: (squeezed(key),) for key in keys} | {name: aliases for name, aliases in columns.items() if aliases}
+    extras = [name for name in (*columns, "status") if name not in roles]
+    method = {} if "method" in columns else {"method": ("method",)}
+    shared = {role: name for role, name in (keywords.get("log_names") or {}).items() if role in roles}
+    keywords = {**keywords, "names": shared | dict(keywords.get("names") or {})}
+    return AnswerReader(keywords, roles | method, [list(roles)], keys, extras)

@@ -128,10 +128,11 @@ def _split_list(items: Sequence[Any], batch: Batch, reader: Reader) -> Parts:
         raise InputError(f"expected a list with an answer for each slot, not {show(items)}")
     if not all(isinstance(item, Mapping) for item in items):
         return _one_each(items, places(batch, len(items)))
-    methods = [str(item.get("label", item.get("method"))) for item in items]
-    if len(known := list(dict.fromkeys(methods))) > 1 or reader.method:
-        chosen = known[reader.pick(known)]
-        items = [{**item, "method": chosen} for item, method in zip(items, methods, strict=True) if method == chosen]
+    if reader.method or ("method" in reader.roles and "method" in items[0]):
+        methods = [str(item.get("label", item.get("method"))) for item in items]
+        if len(known := list(dict.fromkeys(methods))) > 1 or reader.method:
+            chosen = known[reader.pick(known)]
+            items = [{**item, "method": chosen} for item, own in zip(items, methods, strict=True) if own == chosen]
     if not all("slot" in item for item in items):
         return _one_each(items, places(batch, len(items)))
     if not any(shape_of(plain(value)) for item in items for value in item.values()):

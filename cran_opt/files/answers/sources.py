@@ -22,11 +22,13 @@ from cran_opt.messages import InputError, notice, option, quoted, show
 from cran_opt.methods.result import RESULT_FORMAT
 from cran_opt.network import limits
 
+Names = Sequence[str]
+
 _DOCUMENTS, _ARRAYS = (".json", ".toml"), (".npz", ".mat")
 
 
 class Reader:
-    """Holds the keywords of `load_allocation`. A subclass says what the answers to its model consist of.
+    """Holds the keywords of `load_allocation`. The other attributes say what the model's answers consist of.
 
     Attributes:
         roles: The names that each column or array goes by. The role "method" tells several results apart.
@@ -35,12 +37,10 @@ class Reader:
         extras: Further columns or arrays, which go by no other names.
     """
 
-    roles: Roles
-    needs: Sequence[Sequence[str]]
-    order: Sequence[str]
-    extras: Sequence[str] = ()
-
-    def __init__(self, keywords: Mapping[str, Any]) -> None:
+    def __init__(
+        self, keywords: Mapping[str, Any], roles: Roles, needs: Sequence[Names], order: Names, extras: Names = ()
+    ) -> None:
+        self.roles, self.needs, self.order, self.extras = roles, needs, order, extras
         self.keywords, self.options = keywords, read_options(keywords, self.roles)
         self.method = keywords.get("method")
 

@@ -3,14 +3,12 @@
 from itertools import groupby
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from cran_opt.network.instance import require_instance
 from cran_opt.report.paper.rate_figures import LOOKS, NAMES
 from cran_opt.report.plots.curves import draw_curve
-from cran_opt.report.plots.style import nested, new_figure, with_legend
+from cran_opt.report.plots.style import nested, new_figure, plain_ticks, with_legend
 from cran_opt.report.plots.sweep import draw_panels, positions
 from cran_opt.sweeps.means import Mean
 from cran_opt.sweeps.store import Row
@@ -32,14 +30,14 @@ def against_price(sweep: Sweep) -> Figure:
 def against_weight(sweep: Sweep) -> Figure:
     figure = new_figure(4, 3.8)
     measures = {f"profit.{name}": f"Operator {name}" for name in sweep.study.operators}
-    measures["operators_profit"] = "All operators"
+    measures["operators_profit"] = "Total"
     panels = figure.subplots(2, len(measures), sharex=True, sharey="row")
     for at, (line, where) in enumerate(zip(panels, sweep.study.axes[1], strict=True)):
         for axes, (key, name) in zip(line, measures.items(), strict=True):
             draw_panels(axes, sweep, key, [at], NAMES)
             axes.set_title(rf"{name}, $\rho$ = {where['operators.revenue']} ¢/Mbps")
-            axes.set(xlabel="Weight of operator B", ylabel="Profit (¢)")
-            _plain_log_x(axes, positions(sweep.study.axes[0])[0])
+            axes.set(xlabel="Weight of operator B", ylabel="Profit (¢)", xscale="log")
+            plain_ticks(axes.xaxis, positions(sweep.study.axes[0])[0])
             axes.label_outer()
         line[0].set_ylim(bottom=min(line[0].get_ylim()[0], 0))  # or differences within the noise would fill the panel
     return with_legend(figure)
@@ -84,12 +82,6 @@ def satisfaction(sweep: Sweep) -> Figure:
         place = f"users at {where['distance']} m"
         trade_off.set(title=f"Trade-off, {place}", xlabel=_SIDES["provider"], ylabel=_SIDES["operators"])
         for axes, (side, name) in zip(by_weight, _SIDES.items(), strict=True):
-            axes.set(title=f"{side.title()}, {place}", xlabel="Weight of every operator", ylabel=name)
-            _plain_log_x(axes, [0.5, 1, 2, 4])
+            axes.set(title=f"{side.title()}, {place}", xlabel="Weight of every operator", ylabel=name, xscale="log")
+            plain_ticks(axes.xaxis, [0.5, 1, 2, 4])
     return with_legend(figure)
-
-
-def _plain_log_x(axes: Axes, ticks: list[float]) -> None:
-    axes.set_xscale("log")
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.xaxis.set_minor_locator(NullLocator())

@@ -4,11 +4,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle, RegularPolygon
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from cran_opt.network.drops import SCENARIO, Scenario, drop
 from cran_opt.report.plots.curves import draw_curve
-from cran_opt.report.plots.style import BLACK, GREY, VERMILION, method_styles, new_figure, series_style, with_legend
+from cran_opt.report.plots.style import (
+    BLACK,
+    GREY,
+    VERMILION,
+    method_styles,
+    new_figure,
+    plain_ticks,
+    series_style,
+    with_legend,
+)
 from cran_opt.report.plots.sweep import draw_panels, positions, rows_of
 from cran_opt.sweeps.sweep import Sweep
 
@@ -92,8 +101,7 @@ def against_distance(sweep: Sweep) -> Figure:
     panels[0, 0].set_ylim(0, None)
     panels[1, 0].set_ylabel(f"{panels[1, 0].get_ylabel()}\nlinear within ±1, logarithmic beyond")
     panels[1, 0].set_yscale("symlog", linthresh=1)
-    panels[1, 0].yaxis.set_major_locator(FixedLocator([-30, -10, -3, -1, -0.5, 0, 0.5, 1, 3, 10, 30]))
-    panels[1, 0].yaxis.set_major_formatter("{x:g}")
+    plain_ticks(panels[1, 0].yaxis, [-30, -10, -3, -1, -0.5, 0, 0.5, 1, 3, 10, 30])
     return with_legend(figure)
 
 
@@ -145,7 +153,7 @@ def _resource_curves(axes: Axes, sweep: Sweep, along: int, unit: str, title: str
             label, place = unit.format(*where.values()), (index, len(others))
             draw_curve(axes, x, rows, "sum_rate_mbps", label, series_style(index), place=place)
     axes.set(xlabel=name, ylabel=_SUM_RATE, ylim=(0, None))
-    axes.legend(title=title, loc="lower right", ncols=3, fontsize=7, handlelength=2)
+    axes.legend(title=title, loc="lower right", ncols=3, title_fontsize=7, handlelength=2, borderaxespad=0)
 
 
 def running_time(sweep: Sweep) -> Figure:

@@ -50,7 +50,7 @@ def draw_objectives(axes: Axes, checks: Checks) -> None:
         values = np.array([row["objective"] if row["feasible"] else None for row in check.rows], float)
         _draw(axes, best.batch, values, label, looks[label])
     name = "optimum" if all(one.status in ("optimal", "infeasible") for one in best.bare) else "best found"
-    draw_results(axes, best, name, looks["exact"] | {"marker": "_", "linestyle": ":"})
+    draw_results(axes, best, name, looks["exact"] | {"marker": "_"})
 
 
 def draw_results(axes: Axes, results: BatchResult, name: str, look: dict[str, Any] | None = None) -> None:

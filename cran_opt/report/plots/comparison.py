@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 
 from cran_opt.core.types import Floats
 from cran_opt.core.verdict import Verdict
 from cran_opt.messages import percent
 from cran_opt.methods.result import Result
-from cran_opt.report.plots.style import BLACK, method_styles, nested, new_figure, objective_title, plain
+from cran_opt.report.plots.style import BLACK, method_styles, nested, new_figure, objective_title, plain, plain_ticks
 from cran_opt.report.result import MOST_LIMITS, name_of
 from cran_opt.verdicts.comparison import Comparison
 from cran_opt.verdicts.evidence import Reference
 from cran_opt.verdicts.limit_use import telling_limits
 
 _FLAT_PERCENT = 0.01  # the gap axis is linear up to here, and logarithmic beyond
+_GAP_TICKS = (-1e4, -100, -1, -0.01, 0, 0.01, 1, 100, 1e4)
 
 
 def draw_gaps(axes: Axes, comparison: Comparison) -> None:
@@ -32,12 +33,11 @@ def draw_gaps(axes: Axes, comparison: Comparison) -> None:
         axes.plot(x, y, label=f"_{plain(row.label)}", **looks[row.label])
         axes.annotate(percent(row.own_gap), (x, y), (8, 0), textcoords="offset points", va="center", size=8)
     axes.set_xscale("symlog", linthresh=_FLAT_PERCENT)
-    axes.set_xlim(min([0, *percents]) - _FLAT_PERCENT / 4, 40 * max([*percents, _FLAT_PERCENT]))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xlim(min([0, *percents]) - _FLAT_PERCENT / 4, 100 * max([*percents, _FLAT_PERCENT]))
+    plain_ticks(axes.xaxis, _GAP_TICKS)
     axes.grid(axis="y", visible=False)
-    labels = [plain(row.label, 24) + (" (relaxed)" if row.result.problem == "relaxed" else "") for row in rows]
-    axes.set_yticks(range(len(rows)), labels)
+    relaxed = {row.label for row in rows if row.result.problem == "relaxed"} - {"relaxed"}
+    axes.set_yticks(range(len(rows)), [plain(row.label, 24) + " (relaxed)" * (row.label in relaxed) for row in rows])
     axes.set_ylim(max(len(rows), 1) - 0.3, -0.7)
     axes.set_xlabel(f"Gap to the {'optimum' if comparison.discrete.proven else 'bound'} (%)")
 
@@ -65,8 +65,8 @@ def draw_limits(axes: Axes, best: Result, answers: Mapping[str, Verdict]) -> Non
     limits, shown = best.instance.limits, telling_limits(best, list(answers.values()), MOST_LIMITS)
     size = np.where(np.isfinite(limits.upper), limits.upper, limits.lower)
     shown, looks = [at for at in shown if size[at]], method_styles(["exact", *answers])
-    drawn = [(name_of(best), best.verdict, looks["exact"])] if best.verdict else []
-    drawn += [(label, verdict, looks[label]) for label, verdict in answers.items()]
+    drawn = [(label, verdict, looks[label]) for label, verdict in answers.items()]
+    drawn += [(name_of(best), best.verdict, looks["exact"])] if best.verdict else []
     axes.update_datalim([(0, 0), (100, 0)])
     for k, (label, verdict, look) in enumerate(drawn):
         look = nested(look, k, len(drawn)) | {"linestyle": "none"}
@@ -92,9 +92,7 @@ def _history(axes: Axes, result: Result, known: Reference, look: dict[str, Any])
     if known.target:
         axes.axhline(0, color=BLACK, linewidth=0.7)
         axes.set_yscale("symlog", linthresh=_FLAT_PERCENT, linscale=2)
-        axes.yaxis.set_major_locator(FixedLocator([-1e4, -100, -1, -0.01, 0, 0.01, 1, 100, 1e4]))
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.yaxis.set_minor_locator(NullLocator())
+        plain_ticks(axes.yaxis, _GAP_TICKS)
         axes.set_ylim(3 * min(axes.dataLim.ymin, -_FLAT_PERCENT / 2), 3 * max(axes.dataLim.ymax, _FLAT_PERCENT / 2))
         axes.set_ylabel(f"Gap to the {'optimum' if known.proven else 'bound'} (%)")
 

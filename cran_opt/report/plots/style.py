@@ -1,13 +1,15 @@
 """One look for every figure. Colour is never the only cue, so figures survive grey print and colour blindness."""
 
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, NullLocator
 
 from cran_opt.core.views import SUM_RATE
 from cran_opt.system.shelter import muted
@@ -54,8 +56,10 @@ _SETTINGS = {
     "font.size": 8,
     "grid.color": "#e3e3e3",
     "hatch.linewidth": 0.6,
+    "image.cmap": COLOUR_MAP,
     "legend.columnspacing": 1.2,
     "legend.handlelength": 2.6,
+    "legend.fontsize": 7,
     "legend.frameon": False,
     "lines.linewidth": 1,
     "lines.markeredgewidth": 0.8,
@@ -132,6 +136,11 @@ def method_styles(labels: Iterable[str], own: Container[str] | None = None) -> d
             spare += 1
         looks[label], styles[label] = look, _keywords(*look) | (_BOLD if bold else {})
     return styles
+
+
+def plain_ticks(axis: Axis, ticks: Sequence[float]) -> None:
+    """On a logarithmic axis, these ticks alone, and not as powers of ten."""
+    axis.set(major_locator=FixedLocator(ticks), major_formatter="{x:g}", minor_locator=NullLocator())
 
 
 def objective_title(name: str) -> str:
