@@ -36,9 +36,9 @@ def write_batch_result(page: Page, results: BatchResult) -> None:
         page.text(f"Mean objective: {amount(solved.mean())}, from {amount(solved.min())} to {amount(solved.max())}")
     shown = bare[:_MOST_SLOTS]
     page.columns(
-        {"slot": list(map(str, results.slots[:_MOST_SLOTS])), "status": [result.status for result in shown]}
-        | values_of(results.batch.sample(), shown)
-        | {"time s": [f"{result.seconds:.3f}" for result in shown]},
+        {"slot": list(map(str, results.slots[:_MOST_SLOTS])), "status": [result.status for result in shown]},
+        values_of(results.batch.sample(), shown),
+        {"time s": [f"{result.seconds:.3f}" for result in shown]},
     )
     page.rest(len(bare), _MOST_SLOTS, "slot")
     failed = [f"slot {slot}: {one.message}" for slot, one in zip(results.slots, bare, strict=True) if not one.verdict]

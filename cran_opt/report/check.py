@@ -6,8 +6,9 @@ from cran_opt.core.verdict import Violation
 from cran_opt.messages import counted, option, percent
 from cran_opt.report.comparison import describe_reference, describe_repair
 from cran_opt.report.page import Page
-from cran_opt.report.result import name_of, values_of, write_limits, write_parts, write_sections
+from cran_opt.report.result import values_of, write_limits, write_parts, write_sections
 from cran_opt.verdicts.check import Check
+from cran_opt.verdicts.evidence import name_of
 
 _MOST_OF_A_KIND = 5
 _MOST_ROWS = 8

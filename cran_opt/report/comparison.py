@@ -105,9 +105,9 @@ def _write_methods(page: Page, rows: list[Row], known: Reference) -> None:
     gap = "gap to bound" if known.bound is not None and not known.proven else "gap to optimum"
     results = [row.result for row in rows]
     page.columns(
-        {"method": [row.label for row in rows], "status": [result.status for result in results]}
-        | values_of(results[0].instance, results)
-        | {gap: [percent(row.own_gap) for row in rows], "time s": [f"{result.seconds:.3f}" for result in results]},
+        {"method": [row.label for row in rows], "status": [result.status for result in results]},
+        values_of(results[0].instance, results),
+        {gap: [percent(row.own_gap) for row in rows], "time s": [f"{result.seconds:.3f}" for result in results]},
     )
 
 

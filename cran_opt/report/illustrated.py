@@ -14,9 +14,11 @@ from cran_opt.report.plots import comparison as figures
 from cran_opt.report.plots.batch import draw_cdf, draw_gaps, draw_objectives
 from cran_opt.report.plots.maps import MAP_COLUMNS, MAP_ROWS, allocation_map
 from cran_opt.report.plots.style import drawn
-from cran_opt.report.result import MOST_LIMITS, name_of, write_sections
+from cran_opt.report.result import write_sections
 from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.comparison import Comparison, is_users
+from cran_opt.verdicts.evidence import name_of
+from cran_opt.verdicts.limit_use import MOST_LIMITS
 
 _MOST_DRAWN = 6
 
@@ -27,10 +29,10 @@ def add_comparison(page: Page, comparison: Comparison) -> None:
         page.heading("Gaps")
         figure = drawn(comparison, figures.draw_gaps, height=0.6 + 0.2 * count)
         page.figure(figure, "How far each method is from the optimum. The scale is logarithmic beyond 0.01%.", "gaps")
-    if figure := figures.convergence(comparison):
+    if steps := figures.convergence(comparison):
         page.heading("Convergence")
         caption = "The gap of each step (markers). A method's own bound (dotted) lies beyond the optimum, so its gap "
-        page.figure(figure, f"{caption}is negative.", "convergence")
+        page.figure(steps, f"{caption}is negative.", "convergence")
     if best := comparison.best:
         rows = [row for row in comparison.rows if row.result.verdict and row.result.problem == best.problem]
         rows = [row for row in rows if row.result is not best and row.result.status != "optimal"]

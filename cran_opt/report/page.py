@@ -68,7 +68,8 @@ class Page:
         self._lines += [f"  {text}" for text in aligned(list(map(_printable, header)), cells)]
         self._html.append(f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>')
 
-    def columns(self, columns: Mapping[str, Sequence[object]]) -> None:
+    def columns(self, *parts: Mapping[str, Sequence[object]]) -> None:
+        columns = {name: column for part in parts for name, column in part.items()}
         self.table(list(columns), zip(*columns.values(), strict=True))
 
     def rest(self, total: int, shown: int, noun: str) -> None:

@@ -11,10 +11,10 @@ from cran_opt.messages import amount, percent
 from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.result import Result
 from cran_opt.report.page import Page
-from cran_opt.verdicts.limit_use import telling_limits
+from cran_opt.verdicts.evidence import name_of
+from cran_opt.verdicts.limit_use import MOST_LIMITS, telling_limits
 
 MOST_ROWS = 20
-MOST_LIMITS = 12
 
 
 def values_of(instance: Model, answers: Sequence[Result | Verdict]) -> dict[str, list[str]]:
@@ -22,10 +22,6 @@ def values_of(instance: Model, answers: Sequence[Result | Verdict]) -> dict[str,
     rates = [one.sum_rate_mbps for one in answers]
     columns = {SUM_RATE: [amount(rate, 3) for rate in rates]} if any(rate is not None for rate in rates) else {}
     return columns | {instance.objective_name: [amount(one.objective) for one in answers]}
-
-
-def name_of(best: Result) -> str:
-    return "optimum" if best.status == "optimal" else "best found"
 
 
 def write_result(page: Page, result: Result) -> None:
@@ -73,7 +69,7 @@ def write_sections(page: Page, sections: Iterable[Section], most: int = MOST_ROW
 
 def write_limits(page: Page, best: Result, answers: Mapping[str, Verdict], name: str = "") -> None:
     """What the `answers` use of each limit, beside `best`, whose column has this `name`."""
-    total, shown = len(best.instance.limits), telling_limits(best, list(answers.values()), MOST_LIMITS)
+    total, shown = len(best.instance.limits), telling_limits(best, list(answers.values()))
     if not total:
         return
     answers = {**answers, name or name_of(best): best.verdict} if best.verdict else answers

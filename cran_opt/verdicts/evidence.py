@@ -63,6 +63,10 @@ def gap_to(instance: Model, value: float | None, target: float | None) -> float 
     return None if value is None or target is None else instance.gap(value, target)
 
 
+def name_of(best: Result) -> str:
+    return "optimum" if best.status == "optimal" else "best found"
+
+
 def short_of(instance: Model) -> str:
     """On which side of the optimum a worse value lies."""
     return "below" if instance.sign > 0 else "above"

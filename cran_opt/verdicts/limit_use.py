@@ -11,6 +11,8 @@ from cran_opt.core.verdict import Verdict
 from cran_opt.messages import strict
 from cran_opt.methods.result import Result
 
+MOST_LIMITS = 12
+
 
 def limit_records(best: Result, answer: Verdict | None = None) -> list[Any]:
     """A record for each limit. What is not known is None."""
@@ -27,12 +29,12 @@ def limit_records(best: Result, answer: Verdict | None = None) -> list[Any]:
     return strict(records)
 
 
-def telling_limits(best: Result, answers: Sequence[Verdict], most: int) -> list[int]:
-    """At most so many limits, in their own order: the broken ones, then the dearest, then those nearest a bound."""
+def telling_limits(best: Result, answers: Sequence[Verdict]) -> list[int]:
+    """A few limits, in their own order: the broken ones, then the dearest, then those nearest a bound."""
     limits = best.instance.limits
     uses = np.array([verdict.use for verdict in (*answers, best.verdict) if verdict] or [np.zeros(len(limits))])
     size = np.maximum(np.abs(np.where(np.isfinite(limits.upper), limits.upper, limits.lower)), 1)
     excess = np.maximum(uses - limits.upper, limits.lower - uses).max(axis=0) / size
     worth = np.abs(best.certificate.prices) * size if best.certificate else np.zeros(len(limits))
     order = np.lexsort([-excess, -worth, -np.where(excess > TOLERANCE, excess, 0)])
-    return sorted(order[:most].tolist())
+    return sorted(order[:MOST_LIMITS].tolist())

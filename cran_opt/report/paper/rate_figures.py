@@ -1,5 +1,7 @@
 """Figs. 1 to 5 and 9: the network, and sum rates and running times."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -48,7 +50,7 @@ def layout(sweep: Sweep) -> Figure:
         axes.add_patch(RegularPolygon((x, y), 6, radius=scenario.spacing_m / np.sqrt(3), fill=False, edgecolor=GREY))
     axes.plot(*placed.sites.T, "P", color=BLACK, markerfacecolor=BLACK, markersize=6, label="RRH")
     for o, name in enumerate(sweep.study.operators):
-        look = series_style(o) | {"linestyle": "none", "markersize": 3, "markeredgewidth": 0.6}
+        look: dict[str, Any] = series_style(o) | {"linestyle": "none", "markersize": 3, "markeredgewidth": 0.6}
         axes.plot(*placed.users[placed.owner == o].T, label=f"{name}'s users ({scenario.prbs[o]} a cell)", **look)
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     axes.grid(False)

@@ -24,7 +24,7 @@ def draw_gaps(axes: Axes, checks: Checks) -> None:
     for level, (label, check) in enumerate(checks.items()):
         x = _draw(axes, check.best.batch, 100 * check.gap, label, looks[label])
         failed = x[[not row["feasible"] for row in check.rows]]
-        look = looks[label] | {"linestyle": "none", "markerfacecolor": looks[label]["color"]}
+        look: dict[str, Any] = looks[label] | {"linestyle": "none", "markerfacecolor": looks[label]["color"]}
         top, name = np.full(len(failed), 0.97 - 0.05 * level), f"_{plain(label)}, not feasible"
         axes.plot(failed, top, label=name, transform=axes.get_xaxis_transform(), **look)
     axes.update_datalim([(x[0], 0)])

@@ -14,9 +14,8 @@ from cran_opt.core.verdict import Verdict
 from cran_opt.messages import percent
 from cran_opt.methods.result import Result
 from cran_opt.report.plots.style import BLACK, method_styles, nested, new_figure, objective_title, plain, plain_ticks
-from cran_opt.report.result import MOST_LIMITS, name_of
 from cran_opt.verdicts.comparison import Comparison
-from cran_opt.verdicts.evidence import Reference
+from cran_opt.verdicts.evidence import Reference, name_of
 from cran_opt.verdicts.limit_use import telling_limits
 
 _FLAT_PERCENT = 0.01  # the gap axis is linear up to here, and logarithmic beyond
@@ -62,7 +61,7 @@ def convergence(comparison: Comparison) -> Figure | None:
 
 def draw_limits(axes: Axes, best: Result, answers: Mapping[str, Verdict]) -> None:
     """What the answers use of the most telling limits. A limit on both sides counts by its upper one."""
-    limits, shown = best.instance.limits, telling_limits(best, list(answers.values()), MOST_LIMITS)
+    limits, shown = best.instance.limits, telling_limits(best, list(answers.values()))
     size = np.where(np.isfinite(limits.upper), limits.upper, limits.lower)
     shown, looks = [at for at in shown if size[at]], method_styles(["exact", *answers])
     drawn = [(label, verdict, looks[label]) for label, verdict in answers.items()]

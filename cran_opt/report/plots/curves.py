@@ -10,7 +10,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.transforms import ScaledTranslation
 
 from cran_opt.report.plots.style import NO_VALUE, PARTIAL, nested
-from cran_opt.sweeps.store import Row
 
 _APART_POINTS = 6  # between markers that stand side by side
 
@@ -18,7 +17,7 @@ _APART_POINTS = 6  # between markers that stand side by side
 def draw_curve(
     axes: Axes,
     x: Sequence[float],
-    rows: Sequence[Row],
+    rows: Sequence[Mapping[str, Any]],
     key: str,
     label: str,
     look: Mapping[str, Any],
@@ -34,7 +33,7 @@ def draw_curve(
     look = nested(look, *place) if joined else look
     at = np.argsort(x, kind="stable")
     mean, half = (scale * np.array([row[f"{key}_{part}"] for row in rows], float) for part in ("mean", "ci95"))
-    partial = np.array([0 < row.get(f"{key}_pairs", row["solved"]) < row["runs"] for row in rows])
+    partial = np.array([0 < (row.get(f"{key}_pairs", row["solved"]) or 0) < row["runs"] for row in rows])
     x_, mean, half, partial = np.asarray(x, float)[at], mean[at], np.abs(half[at]), partial[at]
     low, high = mean - half, mean + half
     if axes.get_yscale() == "log":

@@ -13,10 +13,10 @@ from cran_opt.methods.result import Result
 from cran_opt.report.plots import batch, maps
 from cran_opt.report.plots.comparison import draw_gaps, draw_limits
 from cran_opt.report.plots.sweep import MOST_PANELS, count_panels, draw_panels
-from cran_opt.report.result import name_of
 from cran_opt.sweeps.sweep import Sweep
 from cran_opt.verdicts.check import Check
 from cran_opt.verdicts.comparison import Comparison
+from cran_opt.verdicts.evidence import name_of
 
 
 def plot(subject: object, axes: Axes | None, what: str | None) -> Axes:
