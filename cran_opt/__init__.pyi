@@ -1,16 +1,13 @@
-from .batches.checking import BatchCheck as BatchCheck
-from .batches.checking import BatchComparison as BatchComparison
-from .api.check import check_batch as check_batch
 from .api.batches import compare_batch as compare_batch
 from .api.batches import solve_batch as solve_batch
-from .verdicts.check import Check as Check
 from .api.check import check as check
-from .verdicts.comparison import Comparison as Comparison
-from .verdicts.compare import compare as compare
+from .api.check import check_batch as check_batch
 from .api.frames import to_frame as to_frame
 from .api.reproduce import reproduce as reproduce
 from .api.saving import save as save
 from .api.sweep import sweep as sweep
+from .batches.checking import BatchCheck as BatchCheck
+from .batches.checking import BatchComparison as BatchComparison
 from .core.batch import Batch as Batch
 from .core.constraints import Constraint as Constraint
 from .files.allocations.load import load_allocation as load_allocation
@@ -36,5 +33,8 @@ from .uplink.decoders import McsDecoder as McsDecoder
 from .uplink.drops import generate_uplink as generate_uplink
 from .uplink.model import Uplink as Uplink
 from .uplink.schedule import Schedule as Schedule
+from .verdicts.check import Check as Check
+from .verdicts.compare import compare as compare
+from .verdicts.comparison import Comparison as Comparison
 
 __version__: str

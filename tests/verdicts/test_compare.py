@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import cran_opt
-from cran_opt import Allocation, InputError, Instance
-from cran_opt import Comparison
+from cran_opt import Allocation, Comparison, InputError, Instance
 from cran_opt.methods.contract import Outcome
 from cran_opt.methods.registry import METHODS, Method
 from cran_opt.network.allocation import use
