@@ -21,7 +21,6 @@ from validation.networks import network
 from validation.record import provenance, table
 
 SECONDS = 3.0
-_SLOW_SECONDS = 0.5
 _QUICK_SECONDS = 0.05  # a solve this short is timed three times, and the least counts
 
 
@@ -64,7 +63,7 @@ def _row(part: str) -> tuple[object, ...]:
         usual = [_timed(network(seed, *drop[:3], identical=drop[3]))[0] for seed, drop in enumerate(DROPS)]
         hard, proofs = zip(*(_timed(instance) for _, instance in hard_instances()), strict=True)
     means = (f"{1e3 * statistics.geometric_mean(seconds):.1f}" for seconds in (usual, hard))
-    return part, *means, f"{sum(hard):.0f}", sum(seconds > _SLOW_SECONDS for seconds in hard), proofs.count(False)
+    return part, *means, f"{sum(hard):.0f}", proofs.count(False)
 
 
 def main() -> None:
@@ -72,10 +71,10 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     with ProcessPoolExecutor(parser.parse_args().jobs, get_context("spawn")) as pool:
         rows = list(pool.map(_row, PARTS))
-    header = "Switched off", "Benchmark, ms", "Hard, ms", "Hard, s in all", f"Over {_SLOW_SECONDS} s", "Unproven"
+    header = "Switched off", "Benchmark, ms", "Hard, ms", "Hard, s in all", "Unproven"
     method = (
         f"The 26 drops of the benchmark and the 120 networks of `hard_instances.py` get {SECONDS:g} s each. Times in "
-        "ms are geometric means, and the last two columns count hard networks. A part stays if switching it off "
+        "ms are geometric means, and the last column counts hard networks. A part stays if switching it off "
         "leaves more networks unproven, or makes some several times slower. The means vary from run to run by more "
         "than the counts do."
     )

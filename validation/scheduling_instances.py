@@ -34,7 +34,7 @@ def contested(seed: int) -> Instance:
     return drop.replace(labels={"prb": prb}, constraints=["prbs <= 1 per cell,prb", "prbs <= 12 per cell,operator"])
 
 
-def dense_table(seed: int, users: int = 60, rows: int = 8, sums: int = 10) -> ChoiceTable:
+def dense_table(seed: int, users: int = 30, rows: int = 5, sums: int = 6) -> ChoiceTable:
     """Every row adds to every sum, and is worth about what it adds."""
     random = np.random.default_rng(seed)
     amounts = random.integers(0, 10, (sums, users * rows))
@@ -59,7 +59,11 @@ def long_table(seed: int, rows: int) -> ChoiceTable:
     prbs, level = random.integers(1, 26, rows), random.uniform(0.2, 5, rows)
     value = (prbs * np.sqrt(level) * random.uniform(0.5, 2, rows // 100)[user]).round(3)
     columns = {"user": user, "cell": user // 10, "prbs": prbs, "mbips": (prbs * level).round(3), "value": value}
-    return ChoiceTable(columns, constraints=["prbs <= 100 per cell", f"mbips <= {rows / 4}"])
+    return ChoiceTable(columns, constraints=long_limits(rows))
+
+
+def long_limits(rows: int) -> list[str]:
+    return ["prbs <= 100 per cell", f"mbips <= {rows / 4}"]
 
 
 def _slots(**fields: Any) -> Callable[[int], Uplink]:
@@ -73,20 +77,13 @@ def city(seed: int, cells: int) -> Uplink:
 
 _CLOUD_OF_A_CELL = 300
 _SLICES = ["prbs <= 45 per cell,operator", "mbps >= 40 per operator"]
-_POOLS = ["mbips <= 150 where cell=0,1,2", "mbips <= 200 where cell=3,4,5", "users <= 6 per cell"]
-_POOLS += [f"fronthaul_mbps <= 380 where cell={cell},{cell + 1}" for cell in (0, 2, 4)]
 
 CONSTRAINED: dict[str, Family] = {"pools": pools, "shared links": shared_links, "contested PRBs": contested}
 UNSTRUCTURED: dict[str, Family] = {"dense table": dense_table, "assignment": assignment_table}
 ONE_CELL = _slots(cells=1, users=32, cell_prbs=273, decoder=None)
 SLOTS: dict[str, Family] = {
-    "cloud": _slots(cells=7, users=10, cell_prbs=106, cloud_mbips=800),
-    "sum rate": _slots(cells=7, users=10, cell_prbs=51, cloud_mbips=500, weight=1),
     "links": _slots(cells=7, users=8, quantiser="bfp", cloud_mbips=400, fronthaul_mbps=190),
     "layers": _slots(cell_prbs=106, layers=[1, 2] * 12, quantiser="bfp", cloud_mbips=500, fronthaul_mbps=450),
     "slices": _slots(cells=4, users=9, cell_prbs=106, operators=3, cloud_mbips=450, constraints=_SLICES),
-    "LTE": _slots(cells=7, cell_prbs=50, mcs_table="lte", cloud_mbips=200),
-    "selective": _slots(cell_prbs=106, rbg=8, selective=True, cloud_mbips=350),
-    "any RBGs": _slots(cells=2, users=6, cell_prbs=48, rbg=4, selective=True, contiguous=False, cloud_mbips=120),
-    "pools": _slots(cells=6, quantiser="bfp", constraints=_POOLS),
+    "SINRs by PRB": _slots(cells=2, users=10, cell_prbs=50, mcs_table="lte", selective=True, cloud_mbips=60),
 }

@@ -7,9 +7,11 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import cran_opt
 from cran_opt import Instance
+from cran_opt.core.model import Model
 from cran_opt.methods.contract import DEFAULT_GAP, Options
 from cran_opt.network.checker import verify
 from cran_opt.system.atomic import write_text
@@ -61,7 +63,7 @@ def solver_alone(instance: Instance, solver: str, seconds: float, **settings: st
     return Run(sum(row["solver_seconds"] for row in outcome.history), done, value, outcome.bound, megabytes())
 
 
-def apart(measure: Callable[..., Run], *arguments: object) -> Run:
+def apart(measure: Callable[..., Any], *arguments: object) -> Any:
     """In a fresh process, so that its peak memory is its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(measure, *arguments).result()
@@ -72,7 +74,7 @@ def summary(label: str, ratios: Iterable[float]) -> tuple[object, ...]:
     return label, len(values), *(f"{x:,.1f}" for x in (statistics.geometric_mean(values), min(values), max(values)))
 
 
-def require_agreement(instance: Instance, runs: dict[str, Run], ours: str, peers: Iterable[str]) -> None:
+def require_agreement(instance: Model, runs: dict[str, Run], ours: str, peers: Iterable[str]) -> None:
     for a, b in (pair for peer in peers for pair in ((ours, peer), (peer, ours))):
         value, bound = runs[a].objective, runs[b].bound
         if value is not None and bound is not None and instance.gap(value, bound) < -DEFAULT_GAP:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from cran_opt.core.constraints import Constraint
@@ -160,7 +161,7 @@ def use_of(
     return _matrix(values.ravel(), terms.ravel(), first_part * count, limits.n_items * count) @ counted
 
 
-def _matrix(values: Floats, columns: Ints, first: Ints, width: int) -> sparse.csr_array:
+def _matrix(values: Floats, columns: NDArray[np.integer], first: Ints, width: int) -> sparse.csr_array:
     """With short indices, which halve the memory and which kernels take as they are."""
     arrays = values, columns.astype(np.int32, copy=False), first.astype(np.int32)
     return sparse.csr_array(arrays, shape=(len(first) - 1, width))

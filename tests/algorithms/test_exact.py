@@ -59,7 +59,7 @@ def test_the_search_alone_finds_the_optimum_however_little_room_it_starts_with(m
 
 
 def test_highs_finishes_what_the_search_leaves(monkeypatch):
-    monkeypatch.setattr(search.Search, "run", lambda *_, **__: None)
+    monkeypatch.setattr(search.Search, "run", lambda *_: None)
     results = [(cran_opt.solve(table), known) for table, known in proven_by_highs()[8:]]
     for result, known in results:
         assert result.status == known.status

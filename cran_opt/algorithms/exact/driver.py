@@ -17,7 +17,9 @@ from cran_opt.core.model import Model, TooManyChoices
 from cran_opt.methods.contract import Options, Outcome, Watch
 from cran_opt.system import interrupts
 
-_FEW_CHOICES, _FEW_NODES = 1_000, 300  # a MILP that HiGHS gets through in under a second
+# The labels that a search may have at first, and for each node of HiGHS. A million take about as long as 200 nodes.
+_WITH_STRUCTURE, _WITHOUT_STRUCTURE = (4e6, 1e5), (5e5, 1e3)
+_FEW_CHOICES = 1_000
 
 
 @interrupts.held()
@@ -67,14 +69,16 @@ def solve_choices(instance: Model, choices: Choices, options: Options, *, certif
 
 
 def _search(root: Priced, rows: Rows, incumbent: Incumbent, options: Options) -> str | None:
-    """Each step runs only if those before leave a gap. Returns what HiGHS was last given, if anything."""
-    search, handover = Search(root, rows, incumbent, options), None
-    search.run(briefly=True)
-    if search.structured:
-        if not incumbent.done and (root.loss <= root.bound - incumbent.target).sum() <= _FEW_CHOICES:
-            handover = hand_over(root, incumbent, options, _FEW_NODES)
-        search.run(briefly=False)
-    return hand_over(root, incumbent, options) or handover
+    """A brief search, and then HiGHS, between whose nodes the search goes on. Returns what HiGHS was given, if used.
+
+    With structure the search has most of the time, and HiGHS waits for it unless few choices are left.
+    """
+    search = Search(root, rows, incumbent, options)
+    at_first, per_node = _WITH_STRUCTURE if search.structured else _WITHOUT_STRUCTURE
+    search.run(at_first)
+    if not incumbent.done and search.structured and (root.loss <= root.bound - incumbent.target).sum() > _FEW_CHOICES:
+        search.run(np.inf)
+    return hand_over(root, incumbent, options, lambda nodes: search.run(at_first + per_node * nodes))
 
 
 def _certificate(instance: Model, choices: Choices, root: Priced, rows: Rows, infeasible: bool) -> Certificate | None:

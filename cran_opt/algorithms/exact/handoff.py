@@ -1,5 +1,7 @@
 """The last resort of `exact`: HiGHS on the choices that their losses do not rule out."""
 
+from collections.abc import Callable, Sequence
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -7,19 +9,22 @@ from scipy import sparse
 from cran_opt.algorithms.exact.incumbent import Incumbent
 from cran_opt.algorithms.exact.pricing import Priced
 from cran_opt.algorithms.highs import run_warily
-from cran_opt.core.types import Ints
+from cran_opt.core.types import Floats, Ints
 from cran_opt.methods.contract import Options
 from cran_opt.system import interrupts
 
 _STATUS = highspy.HighsModelStatus
-_STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
+_STOPPED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt)
 _SOLVER_RESOLUTION = 1e-4  # well above HiGHS's absolute tolerances, so the gap allowed is scaled to at least this
 _MOST_COST = 1e9  # larger costs are hard to solve with
 _TIGHT_TOLERANCE = 1e-9
 
 
-def hand_over(root: Priced, incumbent: Incumbent, options: Options, most_nodes: int = highspy.kHighsIInf) -> str | None:
-    """Improve the incumbent and its bound. Returns what HiGHS was given, if it was needed."""
+def hand_over(root: Priced, incumbent: Incumbent, options: Options, meanwhile: Callable[[int], None]) -> str | None:
+    """Improve the incumbent and its bound. Returns what HiGHS was given, if it was needed.
+
+    `meanwhile` is told the number of nodes now and then. It may prove the incumbent, which stops HiGHS.
+    """
     if incumbent.done or options.expired():
         return None
     problem, target = root.problem, incumbent.target
@@ -27,35 +32,54 @@ def hand_over(root: Priced, incumbent: Incumbent, options: Options, most_nodes: 
     if incumbent.solution is not None:
         wanted[incumbent.solution] = True
     kept = np.flatnonzero(wanted)
-    largest = max(np.abs(problem.value[kept]).max(), problem.slices.cost.max(initial=0)) or 1.0
-    allowance = max(incumbent.allowance if incumbent.solution is not None else 0, largest * 1e-7 * (options.gap > 0))
-    scale = float(np.clip(_SOLVER_RESOLUTION / max(allowance, 1e-300), 1 / largest, _MOST_COST / largest))
+    scale = _scale(root, kept, incumbent)
     highs = _model(root, kept, scale)
-    highs.setOptionValue("mip_max_nodes", most_nodes)
     highs.setOptionValue("mip_rel_gap", options.gap / 2 / (1 + options.gap))
     highs.setOptionValue("mip_abs_gap", scale * 0.99 * incumbent.step)
 
-    def progress(event: highspy.HighsCallbackEvent) -> None:
-        event.interrupt(interrupts.waiting() or options.expired())
+    raised: list[BaseException] = []
 
-    highs.cbMipInterrupt += progress
+    def between_nodes(event: highspy.HighsCallbackEvent) -> None:
+        try:
+            meanwhile(event.data_out.mip_node_count)
+        except BaseException as error:  # it must not pass through HiGHS
+            raised.append(error)
+        event.interrupt(bool(raised) or incumbent.done or interrupts.waiting() or options.expired())
+
+    def offer(point: Sequence[float] | Floats) -> Ints | None:
+        """Returns the point's columns if it is infeasible."""
+        chosen = np.flatnonzero(np.array(point[: len(kept)]) > 0.5)
+        return chosen if len(chosen) == problem.n_users and incumbent.offer(kept[chosen]) is None else None
+
+    highs.cbMipInterrupt += between_nodes
+    highs.cbMipImprovingSolution += lambda event: offer(event.data_out.mip_solution)
     while True:
         if incumbent.solution is not None and wanted[incumbent.solution].all():
             start = np.isin(kept, incumbent.solution).astype(float)
             highs.setSolution(len(kept), np.arange(len(kept), dtype=np.int32), start)
         highs.setOptionValue("time_limit", options.remaining())
         status, info = run_warily(highs), highs.getInfo()
-        refused = None
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            chosen = np.flatnonzero(np.array(highs.getSolution().col_value[: len(kept)]) > 0.5)
-            refused = chosen if incumbent.offer(kept[chosen]) is None else None
+        if raised:
+            raise raised[0]
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        refused = offer(highs.getSolution().col_value) if found else None
         if status == _STATUS.kInfeasible or status in _STOPPED:
             incumbent.tighten(target if status == _STATUS.kInfeasible else max(-info.mip_dual_bound / scale, target))
         if refused is None or incumbent.done or options.expired():
-            return f"HiGHS on {len(kept)} of {len(wanted)} choices ({highs.modelStatusToString(status)})"
+            ending = "" if incumbent.done else f" ({highs.modelStatusToString(status)})"
+            return f"HiGHS on {len(kept)} of {len(wanted)} choices{ending}"
         # Its point overruns a limit by less than its tolerance.
         highs.addRow(-np.inf, len(refused) - 1, len(refused), refused.astype(np.int32), np.ones(len(refused)))
         highs.setOptionValue("mip_feasibility_tolerance", _TIGHT_TOLERANCE)
+
+
+def _scale(root: Priced, kept: Ints, incumbent: Incumbent) -> float:
+    """The factor on the values. HiGHS makes use of whole ones, and its absolute tolerances must not hide the gap."""
+    if incumbent.step:
+        return 1 / incumbent.step
+    largest = max(np.abs(root.problem.value[kept]).max(), root.problem.slices.cost.max(initial=0)) or 1.0
+    allowance = max(incumbent.allowance, largest * _SOLVER_RESOLUTION / _MOST_COST)
+    return max(_SOLVER_RESOLUTION / allowance, 1 / largest)
 
 
 def _model(root: Priced, kept: Ints, scale: float) -> highspy.Highs:

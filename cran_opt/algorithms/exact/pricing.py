@@ -17,7 +17,7 @@ from cran_opt.system.compiled import F1, H1, I1, kernel
 _FEWEST_GROUPS, _GROUPS_PER_ROW = 24, 3
 _FIRST_PENALTY, _LAST_PENALTY = 1e2, 1e8  # for overrunning a row by its largest amount, in units of the largest value
 _CONVERGED = 1e-7  # of the largest value; the LP is no more accurate
-_MOST_ROUNDS = 300
+_FEWEST_ROUNDS, _MOST_ROUNDS = 8, 300  # even at the time limit, a good solution needs fair prices
 _HEAVY = 1e6  # a price at which values hardly count, in largest values for a row's largest amount
 
 
@@ -70,8 +70,8 @@ def priced(problem: Problem, options: Options, enough: float, start: Floats | No
     if len(problem.cap) == 1 and not len(problem.slices.covers):
         return _with_one_price(best, enough)
     master = _Master(problem, best.best)
-    for _ in range(_MOST_ROUNDS):
-        if best.bound <= enough or options.expired():
+    for done in range(_MOST_ROUNDS):
+        if best.bound <= enough or (done >= _FEWEST_ROUNDS and options.expired()):
             break
         if not (master.add(trial) or master.raise_penalty()) or (prices := master.solve()) is None:
             break

@@ -17,7 +17,7 @@ from cran_opt.methods.contract import Options
 
 _MOST_ROOM = 2**19
 _MOST_LABELS = 2**27  # in all layers of a block; each keeps 8 bytes
-_BRIEF_LABELS = 2**21  # the same, for about a third of a second
+_USUAL_ROWS = 6  # of a block; with more, each label takes longer
 _ROOM_FOR_DIVES = 512
 _MOST_REGIONS = 24
 _FAR = 4  # a solution is far from the bound if it is so many times as far as the search reached
@@ -45,16 +45,14 @@ class _Region:
     def _watch(self, rows: Mask) -> None:
         self._watched, self.level = rows, Level(self._priced.with_rows(rows))
 
-    def may_go_on(self, briefly: bool) -> bool:
-        """Whether there is the memory for another search; or `briefly`, whether it would be quick, or nearly so and
-        likely to be the last."""
-        if briefly:
-            closing = self.bound - self._incumbent.target < self._last_drop
-            return self.room <= max(
-                FIRST_ROOM, _BRIEF_LABELS * (GROWTH if closing else 1) / self._priced.problem.n_users
-            )
-        layers = max((len(block.users) for block in self.level.blocks), default=1)
-        return self.room <= min(_MOST_ROOM, _MOST_LABELS / layers)
+    def may_go_on(self, labels: float) -> bool:
+        """Whether another search fits the memory, and so many `labels` in all. One that may be the last gets more."""
+        blocks, closing = self.level.blocks, self.bound - self._incumbent.target < self._last_drop
+        layers, rows = (
+            max(map(len, parts), default=1) for parts in ([b.users for b in blocks], [b.own for b in blocks])
+        )
+        cost = self.room * self._priced.problem.n_users * max(rows / _USUAL_ROWS, 1) / (GROWTH if closing else 1)
+        return self.room == FIRST_ROOM or (cost <= labels and self.room <= min(_MOST_ROOM, _MOST_LABELS / layers))
 
     def search(self, effort: Effort) -> list[_Region]:
         """Search once more. Returns the regions that take this one's place."""
@@ -107,13 +105,13 @@ class Search:
     def structured(self) -> bool:
         return all(region.level.structured for region in self._regions)
 
-    def run(self, *, briefly: bool) -> None:
-        """Go on until the incumbent is proven, or the next search may not be made."""
+    def run(self, labels: float) -> None:
+        """Go on until the incumbent is proven, or the next search would need more than so many `labels`."""
         regions = self._regions
         with suppress(OutOfTime):
             while not self._incumbent.done and len(regions) <= _MOST_REGIONS:
                 region = max(regions, key=lambda region: region.bound)
-                if not region.may_go_on(briefly):
+                if not region.may_go_on(labels):
                     return
                 following = region.search(Effort(self._options, region.room))
                 regions.remove(region)
