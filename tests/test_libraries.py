@@ -82,6 +82,16 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compile(tmp_path):
     assert compiles()
 
 
+def test_a_cached_kernel_loads_without_the_compiler_or_else_in_numbas_own_way(tmp_path):
+    def needs_compiler(first=""):
+        code = f"import sys, mine; {first} assert mine.double(2) == 4; print('numba.np.linalg' in sys.modules)"
+        return run(code, cwd=tmp_path, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).stdout.strip() == "True"
+
+    (tmp_path / "mine.py").write_text(KERNEL)
+    assert needs_compiler() and not needs_compiler()
+    assert needs_compiler("del sys.modules['numba.core.runtime'].rtsys;")
+
+
 def test_no_compiled_function_reads_what_another_file_of_ours_defines():
     """Numba's cache would keep the old value after that file is edited."""
     found = {}

@@ -15,6 +15,7 @@ from typing import Any
 
 import cloudpickle
 
+from cran_opt.files.formats.source import as_path
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.registry import METHODS, Method
 from cran_opt.methods.user import Function, UserSolve, describe, innermost, is_relaxed
@@ -43,7 +44,7 @@ def find_method(spec: MethodSpec, *, folder: Path = Path(), afresh: bool = False
         raise InputError(f'a method is a name, "file.py:function" or a function, not {show(spec)}')
     file, _, function = spec.rpartition(":")
     if file.lower().endswith(".py"):
-        path = (folder / file).absolute()
+        path = (folder / as_path(file)).absolute()
         return _user_method(f"{path.name}:{function}", InFile(path, _read(path, "function"), function, afresh)), None
     if spec.lower().endswith(".py"):
         raise InputError(f"{spec}: name the function too, as in {spec}:my_function")

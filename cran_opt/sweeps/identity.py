@@ -4,20 +4,16 @@ import ast
 import functools
 import glob
 import os
-import random
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from cran_opt.messages import InputError, is_list, show
 from cran_opt.methods.lookup import InFile
 from cran_opt.methods.user import UserSolve, innermost
 from cran_opt.sweeps.fingerprints import digest, file_digest, short_digest, stands_alone
-from cran_opt.system.shelter import sheltered
+from cran_opt.system.shelter import seeded, sheltered
 from cran_opt.verdicts.jobs import Job
 
 _MOST_TRAVELLING_BYTES = 2**20
@@ -77,27 +73,14 @@ def file_of(job: Job) -> InFile | None:
     return fetch if isinstance(fetch, InFile) else None
 
 
-@contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    """The global generators start from `seed` in the block, and afterwards go on from where they were."""
-    states = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(seed % 2**32)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])  # noqa: NPY002
-
-
 def matching_files(key: str, patterns: Any, folder: Path) -> list[str]:
     """The files that a name, a pattern or a list of them gives, by their paths from `folder`."""
     names = []
     for pattern in patterns if is_list(patterns) else [patterns]:
         if not isinstance(pattern, str | os.PathLike):
             raise InputError(f"{key} must list files, not {show(pattern)}")
-        name = os.fspath(pattern)
-        plain = name.startswith("baseline:") or (folder / name).exists()
+        name = os.path.expanduser(pattern)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+        plain = name.startswith("baseline:") or os.path.exists(folder / name)  # noqa: PTH110 (Path.exists can raise)
         matches = [name] if plain else sorted(glob.iglob(name, root_dir=folder, recursive=True))  # noqa: PTH207
         if not (found := [match for match in matches if not (folder / match).is_dir()]):
             raise InputError(f"{key}: no file matches {name!r} in {folder.absolute()}")

@@ -1,6 +1,5 @@
 """The instance that a point's parameters make, from a seeded drop or from a file."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 from cran_opt.core.batch import Batch
 from cran_opt.core.constraints import as_constraints
 from cran_opt.core.model import Model
+from cran_opt.files.formats.source import as_path
 from cran_opt.files.instances.config import prepared
 from cran_opt.files.instances.load import load_batch
 from cran_opt.files.instances.models import MODELS, Given
@@ -95,9 +95,10 @@ class Instances:
         return self._held[key]
 
     def _placed(self, values: Values) -> Values:
-        """With the files of laws in the study's folder."""
-        laws = {kind: values[kind] for kind in LAWS if isinstance(values.get(kind), str) and names_a_file(values[kind])}
-        return values | {kind: str(self.folder / os.path.expanduser(law)) for kind, law in laws.items()}  # noqa: PTH111
+        """With the files that they name in the study's folder."""
+        texts = {key: text for key, text in values.items() if isinstance(text, str)}
+        files = [key for key in texts if key in ("config", "owners") or (key in LAWS and names_a_file(texts[key]))]
+        return values | {key: str(self.folder / as_path(texts[key])) for key in files}
 
 
 def _with_operators(instance: Any, settings: Values) -> Model:
@@ -123,8 +124,7 @@ def _with_own_constraints(instance: Any, values: Values) -> Model:
     constraints, numbers = list(instance.constraints), _numbers(values)
     for number in numbers:
         if int(number) >= len(constraints):
-            raise InputError(
-                f"constraints.{number}: the instance has {counted(len(constraints), 'constraint')}, from 0"
-            )
+            has = counted(len(constraints), "constraint")
+            raise InputError(f"constraints.{number}: the instance has {has}, from 0")
         constraints[int(number)] = changed_constraint(number, constraints[int(number)], values)
     return instance.replace(constraints=constraints) if numbers else instance

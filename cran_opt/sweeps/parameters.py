@@ -61,7 +61,7 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     if not isinstance(value, str | int | float | date | os.PathLike | None):
-        raise InputError(f'{show(value)} cannot be stored: give a law by its name, its file or "FILE.py:CLASS"')
+        raise InputError(f'{show(value)} is no number, text or list: give a law by its name, file or "FILE.py:CLASS"')
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

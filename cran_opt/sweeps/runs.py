@@ -15,7 +15,8 @@ from cran_opt.methods.registry import METHODS, PROVER, Method
 from cran_opt.methods.result import Result
 from cran_opt.methods.run import make_options
 from cran_opt.sweeps.fingerprints import uncertain
-from cran_opt.sweeps.identity import code_digest, file_of, seeded
+from cran_opt.sweeps.identity import code_digest, file_of
+from cran_opt.system.shelter import seeded
 from cran_opt.verdicts.jobs import Job
 
 

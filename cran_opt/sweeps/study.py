@@ -10,6 +10,7 @@ from typing import Any
 from cran_opt.core.batch import Slot
 from cran_opt.core.model import Model
 from cran_opt.files.formats.documents import check_format, read_document
+from cran_opt.files.instances.config import KEYS as LOAD_KEYS
 from cran_opt.files.instances.models import MODELS, files_of
 from cran_opt.messages import InputError, errors_at, number, show, spelling, unknown, whole
 from cran_opt.methods.contract import DEFAULT_GAP
@@ -171,6 +172,9 @@ def _check_keys(document: dict[str, Any]) -> None:
         raise InputError(f"title must be text, not {show(document['title'])}")
     if "read" in document and "instances" not in document:
         raise InputError("[read] says how to read instances, but the study lists none")
+    for key in document.get("read", {}):
+        if key not in (*LOAD_KEYS, "config"):
+            raise unknown("key under [read]", key, (*LOAD_KEYS, "config"))
 
 
 def _instances(document: dict[str, Any], folder: Path, names: list[str], first: Values) -> Instances:

@@ -1,13 +1,16 @@
-"""Running others' code in this process without letting it change our output, working folder or warnings."""
+"""Running others' code in this process without letting it change our output, working folder, generators or warnings."""
 
 import ctypes
 import os
+import random
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, chdir, contextmanager, redirect_stdout, suppress
 from pathlib import Path
+
+import numpy as np
 
 _warnings_lock = threading.RLock()
 
@@ -29,6 +32,19 @@ def sheltered() -> Iterator[None]:
                 os.dup2(2, 1)
             stack.enter_context(redirect_stdout(sys.stderr))
         yield
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """The global generators start from `seed` in the block, and afterwards go on from where they were."""
+    states = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])  # noqa: NPY002
 
 
 @contextmanager

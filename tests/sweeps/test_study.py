@@ -3,6 +3,7 @@
 import functools
 import re
 
+import numpy as np
 import pytest
 
 import cran_opt
@@ -61,6 +62,19 @@ def test_files_keep_what_the_study_does_not_set(tmp_path):
     names = ["operators-profit", "floored-effort"]
     study = read_study({"instances": [CASES / f"{name}.json" for name in names], "methods": ["exact"]})
     assert [study.instance(point, 0) for point in (0, 1)] == [case(name) for name in names]
+
+
+def test_every_path_starts_from_the_studys_folder_or_from_home(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    np.save(tmp_path / "sinr.npy", np.full((2, 3), 10.5))
+    np.save(tmp_path / "owners.npy", [[0, 0, 1], [0, 1, 1]])
+    (tmp_path / "site.toml").write_text("cloud_mbips = 3\nfronthaul_mbps = 4")
+    (tmp_path / "mine.py").write_text("def f(instance): pass")
+    text = """instances = ["~/s*.npy"]\nmethods = ["~/mine.py:f"]
+        read = {config = "site.toml", owners = "owners.npy", units = "db", axes = "cell,prb"}"""
+    instance = read(tmp_path, text).instance(0, 0)
+    assert (list(instance.operator), instance.cloud_mbips) == ([0, 0, 1, 0, 1, 1], 3)
 
 
 def test_a_decoders_parameter_changes_the_law_that_is_named(tmp_path):
@@ -135,6 +149,9 @@ def test_methods_take_solvers_settings_and_labels(tmp_path):
         (EXACT + 'instances = ["a.json"]\ngrid.distance = [1]', "cannot go with instances"),
         (EXACT + f"instances = ['{CASES / 'tiny.json'}']\nread.unit = 'db'", "unit"),
         (EXACT + 'read.units = "db"', "lists none"),
+        (EXACT + 'instances = ["a.json"]\nread.path = "logs"', "unknown key under [read] 'path'"),
+        (EXACT + f'instances = ["{"x" * 300}"]', "no file matches"),
+        ('methods = ["a\\u0000.py:f"]', "expected a file name"),
         (
             EXACT + "".join(f"grid.{key} = {[*range(1, 51)]}\n" for key in ("cells", "distance", "n_re")),
             "125,000 points",
