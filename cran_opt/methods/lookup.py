@@ -15,7 +15,6 @@ from typing import Any
 
 import cloudpickle
 
-from cran_opt.files.formats.source import as_path
 from cran_opt.messages import InputError, show, unknown
 from cran_opt.methods.registry import METHODS, Method
 from cran_opt.methods.user import Function, UserSolve, describe, innermost, is_relaxed
@@ -44,7 +43,7 @@ def find_method(spec: MethodSpec, *, folder: Path = Path(), afresh: bool = False
         raise InputError(f'a method is a name, "file.py:function" or a function, not {show(spec)}')
     file, _, function = spec.rpartition(":")
     if file.lower().endswith(".py"):
-        path = (folder / as_path(file)).absolute()
+        path = (folder / os.path.expanduser(file)).absolute()  # noqa: PTH111 (Path's raises on an unknown user)
         return _user_method(f"{path.name}:{function}", InFile(path, _read(path, "function"), function, afresh)), None
     if spec.lower().endswith(".py"):
         raise InputError(f"{spec}: name the function too, as in {spec}:my_function")
@@ -93,7 +92,7 @@ def defined_in(path: Path, name: str, kind: str) -> object:
 
 def _read(path: Path, kind: str) -> bytes:
     try:
-        if path.exists() and not path.is_file():
+        if "\0" in str(path) or (path.exists() and not path.is_file()):
             raise InputError(f"{path}: cannot read the {kind}: it is not a regular file")
         return path.read_bytes()
     except OSError as error:

@@ -77,7 +77,7 @@ class Analysis:
     def _drop(self, ledger: Ledger, point: int, drop: int) -> list[Row]:
         """Each method's row, set against the others."""
         study, rows = ledger.study, [row for _, row in ledger.runs(point, drop)]
-        instance, slot = study.attempt(point, drop), study.slot(point, drop)
+        instance, slot = ledger.attempt(point, drop), study.slot(point, drop)
         case = {"drop": drop, "slot": slot, "seed": None if study.files else study.seed + drop}
         for row, job in zip(rows, study.entries, strict=True):
             row |= case | {"method": job.label, "problem": job.method.problem}

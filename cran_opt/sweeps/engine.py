@@ -90,7 +90,7 @@ def _tasks(ledger: Ledger) -> Iterator[Task]:
         keys, detailed = ledger.keys(point, drop), drop == 0 and point < DETAILED_POINTS
         for share in shares:
             if lacking := [at for at in share if not ledger.find(jobs[at], keys[at])]:
-                instance = study.attempt(point, drop)
+                instance = ledger.attempt(point, drop)
                 yield [Turn((at, keys[at]), jobs[at], instance, study.seed + drop, detailed) for at in lacking]
 
 

@@ -4,6 +4,7 @@ import uuid
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from cran_opt.messages import counted, listed, notice, progress
@@ -38,6 +39,7 @@ class Ledger:
 
     def __init__(self, study: Study, store: Store, folder: Path) -> None:
         self.study, self.store, self.folder = study, store, folder
+        self.attempt = lru_cache(maxsize=1)(study.attempt)  # a drop is asked for several times in a row
         self.reuse: dict[str, Reuse] = {}
         self._doubted: dict[str, str] = store.note("doubted", {})
         self._digests = method_digests(map(identity, study.entries), study.gap)
@@ -78,7 +80,7 @@ class Ledger:
         """The key of each method's run. A built-in method's run on a slot does not depend on the slot's place."""
         study, digest = self.study, self.store.case(point, drop)
         if digest is None:
-            digest = instance_digest(study.attempt(point, drop))
+            digest = instance_digest(self.attempt(point, drop))
             digest = self.store.set_case(point, drop, uuid.uuid4().hex if uncertain(digest) else digest)
         on_slot = study.slot(point, drop) is not None
         return [

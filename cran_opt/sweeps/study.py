@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +76,6 @@ class Study:
         self.entries = self._jobs(document.get("methods", []), folder, more)
         self.reference = _reference(document.get("reference"), self.entries)
         self.runs = sum(self.drops_at) * len(self.entries)
-        self.attempt = lru_cache(maxsize=1)(self._attempt)  # a drop is asked for several times in a row
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -99,7 +97,7 @@ class Study:
         with spelling(None):  # a study has keywords, not flags
             return self.instances.make(self.network | self.points[point], drop, self.seed + drop)
 
-    def _attempt(self, point: int, drop: int) -> Model | str:
+    def attempt(self, point: int, drop: int) -> Model | str:
         """The instance, or for a slot of a batch why it has none."""
         try:
             return self.instance(point, drop)

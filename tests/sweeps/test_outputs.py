@@ -1,6 +1,7 @@
 """A sweep's tables against direct solves, and its other files."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -94,6 +95,10 @@ def test_the_files_are_complete_and_users_text_stays_text(done):
         assert (done.folder / "plots" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     manifest = json.loads((done.folder / "manifest.json").read_text())
     assert (manifest["seeds"], manifest["versions"][0]["numpy"]) == ({"first": 10, "last": 13}, np.__version__)
+
+
+def test_a_finished_sweep_can_be_pickled(done):
+    assert pickle.loads(pickle.dumps(done)).summary().equals(done.summary())
 
 
 def test_a_plot_marks_the_means_that_leave_runs_out(done):

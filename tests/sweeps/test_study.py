@@ -151,7 +151,7 @@ def test_methods_take_solvers_settings_and_labels(tmp_path):
         (EXACT + 'read.units = "db"', "lists none"),
         (EXACT + 'instances = ["a.json"]\nread.path = "logs"', "unknown key under [read] 'path'"),
         (EXACT + f'instances = ["{"x" * 300}"]', "no file matches"),
-        ('methods = ["a\\u0000.py:f"]', "expected a file name"),
+        ('methods = ["a\\u0000.py:f"]', "not a regular file"),
         (
             EXACT + "".join(f"grid.{key} = {[*range(1, 51)]}\n" for key in ("cells", "distance", "n_re")),
             "125,000 points",
