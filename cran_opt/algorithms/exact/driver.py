@@ -1,5 +1,6 @@
 """The order of work: prices, searches that solve blocks whole, and HiGHS for what is left."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -96,15 +97,12 @@ def _certificate(instance: Model, choices: Choices, root: Priced, rows: Rows, in
 
 def _bracketed(instance: Model, some: Choices, easier: Choices, options: Options, cause: str) -> Outcome:
     """An answer from `some` of the choices, and a bound from those of an `easier` problem."""
-    half = replace(
-        options,
-        deadline=options.deadline - options.remaining() / 2 if options.remaining() < np.inf else np.inf,
-        watch=Watch(),
-    )
+    options = replace(options, watch=Watch())  # neither half alone has a true gap to tell of
+    half = replace(options, deadline=time.perf_counter() + options.remaining() / 2)
     above = solve_choices(instance, replace(easier, answer=lambda _: None), half, certified=False)
     if above.infeasible:
         return above
-    found = solve_choices(instance, some, replace(options, watch=Watch()), certified=False)
+    found = solve_choices(instance, some, options, certified=False)
     message = f"{cause}; so the answer is the best of some of them, and the bound is that of an easier problem"
     return Outcome(message=message, allocation=found.allocation, bound=above.bound, solver=found.solver or above.solver)
 

@@ -57,10 +57,8 @@ class Level:
     @property
     def structured(self) -> bool:
         """Whether few rows are left to the dynamic program, or it has blocks that share few."""
-        count = len(self.blocks) + bool(len(self._loose))
-        return len(self._shared) <= _FEW_ROWS or (
-            count > 1 and self._shared.any() and self._shared.sum() < count + _FEW_ROWS
-        )
+        parts, shared = len(self.blocks) + bool(len(self._loose)), int(self._shared.sum())
+        return len(self._shared) <= _FEW_ROWS or 0 < shared < parts + _FEW_ROWS
 
     def search(self, target: float, effort: Effort) -> Found:
         problem = self.priced.problem
@@ -120,17 +118,19 @@ class Level:
     def _move_prices(self, target: float, effort: Effort) -> None:
         """Go toward the prices that were wanted, if that lowers the bound."""
         wanted, self._wanted = self._wanted, None
-        for _ in range(0 if wanted is None else _MOVES_AT_A_TIME):
-            prices = self.priced.prices.copy()
-            old = prices[self._shared]
-            most = self._move * np.where(old > 0, old, wanted)
-            prices[self._shared] += np.clip(wanted - old, -most, most)
+        if wanted is None:
+            return
+        old = self.priced.prices[self._shared]
+        unit = np.maximum(np.where(old > 0, old, wanted), np.finfo(float).tiny)
+        for _ in range(_MOVES_AT_A_TIME):
+            prices, shares = self.priced.prices.copy(), np.clip((wanted - old) / unit, -self._move, self._move)
+            prices[self._shared] += shares * unit
             moved = _Floors(Priced.at(self.priced.problem, prices), self.blocks)
             moved.raise_them(target, effort)
             if moved.bound < self.bound:
                 self._floors = moved
                 return
-            self._move = np.max(np.abs(prices[self._shared] - old) / np.where(most > 0, most, 1)) * self._move / 3
+            self._move = np.abs(shares).max() / 3
 
     def _folded(self, fronts: list[Ints], loose: Ints) -> Problem:
         """The problem with a user for each block, and without their own rows."""
@@ -144,9 +144,8 @@ class Level:
             return problem.origin(np.sort(members[solution].indices).astype(np.int64))
 
         first, use = starts(np.array(counts, np.int64)), members @ problem.use
-        return replace(problem, first=first, value=members @ problem.value, use=use, origin=origin).with_rows(
-            self._shared
-        )
+        folded = replace(problem, first=first, value=members @ problem.value, use=use, origin=origin)
+        return folded.with_rows(self._shared)
 
 
 class _Floors:
@@ -156,7 +155,7 @@ class _Floors:
         self.priced, self._blocks = at, blocks
         self.best = [Labels(np.empty((0, 0), np.int64), np.empty(0), 0.0)] * len(blocks)
         self.loss = np.zeros(len(blocks))
-        self._room = FIRST_ROOM // GROWTH  # with which the blocks were last solved
+        self._room = 0  # with which the blocks were last solved
 
     @property
     def bound(self) -> float:
@@ -164,16 +163,15 @@ class _Floors:
         return self.priced.bound - float(self.loss.sum())
 
     def raise_them(self, target: float, effort: Effort) -> None:
-        """Most blocks need little room for that, so they get more only step by step."""
-        while self._room < effort.room:
-            self._room = (
-                self._room * GROWTH if self._room * GROWTH**2 > effort.room or self._room < FIRST_ROOM else effort.room
-            )
-            small = effort._replace(room=self._room)
+        """Most blocks need little room for that, so they first get the least."""
+        for room in (FIRST_ROOM, effort.room):
+            if room <= self._room:
+                continue
+            self._room = room
             for k, (block, best) in enumerate(zip(self._blocks, self.best, strict=True)):
                 cutoff = min(self.loss[k] + self.bound - target, best.loss.min(initial=np.inf))
                 if cutoff > self.loss[k]:
-                    found = block.solve(self.priced, cutoff, small)
+                    found = block.solve(self.priced, cutoff, effort._replace(room=room))
                     self.best[k] = found if len(found.loss) else best._replace(unseen=found.unseen)
                     self.loss[k] = max(self.loss[k], found.loss.min(initial=found.unseen))
 

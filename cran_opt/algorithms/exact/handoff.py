@@ -51,8 +51,11 @@ def hand_over(root: Priced, incumbent: Incumbent, options: Options, meanwhile: C
         chosen = np.flatnonzero(np.array(point[: len(kept)]) > 0.5)
         return chosen if len(chosen) == problem.n_users and incumbent.offer(kept[chosen]) is None else None
 
+    def improved(event: highspy.HighsCallbackEvent) -> None:
+        offer(event.data_out.mip_solution)
+
     highs.cbMipInterrupt += between_nodes
-    highs.cbMipImprovingSolution += lambda event: offer(event.data_out.mip_solution)
+    highs.cbMipImprovingSolution += improved
     while True:
         if incumbent.solution is not None and wanted[incumbent.solution].all():
             start = np.isin(kept, incumbent.solution).astype(float)

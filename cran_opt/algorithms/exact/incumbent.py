@@ -44,12 +44,12 @@ class Incumbent:
 
     @property
     def target(self) -> float:
-        """Showing that nothing is worth more than this ends the search."""
-        return self.enough + self.step * (1 - 10 * ON_A_STEP)
+        """Showing that nothing is worth more than this ends the search, even with round-off."""
+        return self.enough + self.step * (1 - 10 * ON_A_STEP) - (1 - _OF_THE_GAP) * self.allowance
 
     @property
     def done(self) -> bool:
-        return self.bound <= self.enough
+        return bool(self.bound <= self.enough)
 
     def offer(self, solution: Ints) -> float | None:
         """Keep `solution` if it is feasible and the best so far. Returns its value, or None if it is infeasible."""

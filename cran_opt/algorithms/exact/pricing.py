@@ -125,15 +125,11 @@ class _Master:
         self._add(np.full(rows, self._penalty), np.arange(rows), np.arange(rows), -np.ones(rows))
         if count := len(problem.slices.covers):
             size, covers, pool = problem.size, problem.slices.covers, problem.slices.pool
-            entries = (
-                np.column_stack([covers, np.full(count, pool)]),
-                np.column_stack([-np.ones(count), size[covers] / size[pool]]),
-            )
-            self._add(
-                problem.slices.cost * size[covers] / self._unit, 2 * np.arange(count), *(x.ravel() for x in entries)
-            )
+            entries = np.column_stack([covers, np.full(count, pool)]).ravel()
+            amounts = np.column_stack([-np.ones(count), size[covers] / size[pool]]).ravel()
+            self._add(problem.slices.cost * size[covers] / self._unit, 2 * np.arange(count), entries, amounts)
 
-    def _add(self, cost: Floats, start: Ints, row: Ints, amount: Floats) -> None:
+    def _add(self, cost: F1, start: Ints, row: Ints, amount: F1) -> None:
         bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
         self._lp.addCols(len(cost), cost, *bounds, len(row), start.astype(np.int32), row.astype(np.int32), amount)
 

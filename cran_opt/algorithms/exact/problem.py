@@ -48,7 +48,7 @@ class Problem:
         return len(self.first) - 1
 
     @cached_property
-    def arrays(self) -> tuple[Ints, Ints, Floats]:
+    def arrays(self) -> tuple[H1, H1, F1]:
         return _arrays(self.use)
 
     @cached_property
@@ -158,7 +158,7 @@ def without_slices(choices: Choices, charged: Mask, signed: Mask) -> Choices:
     return replace(choices, value=value, use=use, lower=lower, upper=upper, slices=Slices())
 
 
-def _arrays(use: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
+def _arrays(use: sparse.csr_array) -> tuple[H1, H1, F1]:
     """A matrix as kernels take it: where each choice's entries start, their rows and their amounts."""
     return use.indptr.astype(np.int32, copy=False), use.indices.astype(np.int32, copy=False), use.data
 

@@ -16,7 +16,7 @@ from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.methods.contract import Options
 
 _MOST_ROOM = 2**19
-_MOST_LABELS = 2**27  # in all layers of a block; each keeps 8 bytes
+_MOST_LABELS = 2**27  # for all users together; each keeps 8 bytes
 _USUAL_ROWS = 6  # of a block; with more, each label takes longer
 _ROOM_FOR_DIVES = 512
 _MOST_REGIONS = 24
@@ -47,12 +47,12 @@ class _Region:
 
     def may_go_on(self, labels: float) -> bool:
         """Whether another search fits the memory, and so many `labels` in all. One that may be the last gets more."""
-        blocks, closing = self.level.blocks, self.bound - self._incumbent.target < self._last_drop
-        layers, rows = (
-            max(map(len, parts), default=1) for parts in ([b.users for b in blocks], [b.own for b in blocks])
-        )
-        cost = self.room * self._priced.problem.n_users * max(rows / _USUAL_ROWS, 1) / (GROWTH if closing else 1)
-        return self.room == FIRST_ROOM or (cost <= labels and self.room <= min(_MOST_ROOM, _MOST_LABELS / layers))
+        needed = self.room * self._priced.problem.n_users
+        if self.room > _MOST_ROOM or needed > _MOST_LABELS:
+            return False
+        rows = max((len(block.own) for block in self.level.blocks), default=0)
+        closing = self.bound - self._incumbent.target < self._last_drop
+        return self.room == FIRST_ROOM or needed * max(rows / _USUAL_ROWS, 1) <= labels * (GROWTH if closing else 1)
 
     def search(self, effort: Effort) -> list[_Region]:
         """Search once more. Returns the regions that take this one's place."""
