@@ -9,6 +9,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 import cran_opt
 from docs.tools import reference
@@ -124,3 +125,18 @@ def test_every_command_and_option_is_in_the_reference():
         assert f"## `cran-opt {name}`" in text and f"| `{name} " in overview
         flags = set(re.findall(r"^  (--[\w-]+)", parser.format_help(), re.MULTILINE))
         assert flags <= set(re.findall(r"^\| `(--[\w-]+)", text, re.MULTILINE))
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_site_shows_formulas_and_searches_from_files_alone(tmp_path):
+    build = subprocess.run(["mkdocs", "build", "-d", tmp_path], cwd=ROOT, env=examples.ENVIRONMENT, capture_output=True)
+    assert build.returncode == 0, build.stderr.decode()
+    failed = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(offline=True)
+        page.on("requestfailed", lambda request: failed.append(request.url))
+        page.goto((tmp_path / "docs" / "model.html").as_uri())
+        assert page.locator("math mfrac").count() and "$" not in page.inner_text("article")
+        page.get_by_role("textbox", name="Search").press_sequentially("headroom")
+        page.locator(".md-search-result__link[href*='uplink.html']").first.wait_for()
+    assert failed == []

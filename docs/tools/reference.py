@@ -125,7 +125,7 @@ def commands() -> str:
     for name, parser in parsers.items():
         summary, _, examples = str(parser.description).partition("\n\nexample:\n")
         parts += [f"## `cran-opt {name}`", f"`{parser.format_usage().removeprefix('usage: ').strip()}`"]
-        parts += [f"{_capitalised(summary)}.", f"```console\n{textwrap.dedent(examples)}\n```"]
+        parts += [f"{_capitalised(summary)}.", f"```console\n{textwrap.dedent(examples).strip()}\n```"]
         own, links = {}, []
         for title, rows in options[name].items():
             if takers[title] > 1 and not title.endswith(("arguments", "options")):
