@@ -134,4 +134,6 @@ def test_an_infeasible_table_names_only_the_limits_that_conflict(method):
     limits = ["load <= 4 per cell", "users >= 2 per cell", "value <= 50"]
     result = cran_opt.solve(ChoiceTable(columns, limits), method)
     assert result.status == "infeasible"
-    assert result.message == "these limits cannot hold together: [load <= 4 where cell=a], [users >= 2 where cell=a]"
+    conflict, shortfall = result.message.split("; ")
+    assert conflict == "these limits cannot hold together: [load <= 4 where cell=a], [users >= 2 where cell=a]"
+    assert shortfall == "where the others hold, the first is missed by at least 1"

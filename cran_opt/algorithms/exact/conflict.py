@@ -1,5 +1,6 @@
 """Why an instance is infeasible: a few limits that cannot hold together, none of which can be spared."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,10 +11,11 @@ from cran_opt.algorithms.highs import borrowing_highs
 from cran_opt.core.choices import Choices
 from cran_opt.core.model import Model, TooManyChoices
 from cran_opt.messages import first_few
-from cran_opt.methods.contract import Options
+from cran_opt.methods.contract import Options, Watch
 from cran_opt.system import interrupts
 
 _MOST_NAMED = 10
+_SHORTFALL_SECONDS = 2.0
 
 
 @interrupts.held()
@@ -40,7 +42,22 @@ def describe_conflict(instance: Model, options: Options) -> str | None:
     others = np.setdiff1d(np.arange(len(choices.upper)), [*stated, *choices.slices.covers]).tolist()
     needed = _needed([], stated + others, conflicts)
     names = first_few((f"[{choices.name(limit)}]" for limit in needed), len(needed), _MOST_NAMED)
-    return f"{'these limits cannot hold together' if needed[1:] else 'this limit cannot be met'}: {names}"
+    short = _shortfall(instance, _only(question, needed[1:]), needed[0], question, options)
+    if needed[1:]:
+        return f"these limits cannot hold together: {names}{short and f'; where the others hold, the first is {short}'}"
+    return f"this limit cannot be met: {names}{short and f'; it is {short}'}"
+
+
+def _shortfall(instance: Model, rest: Choices, limit: int, whole: Choices, options: Options) -> str:
+    """By how much the `limit` is missed where the `rest` hold, or "" if that is not proven quickly."""
+    deadline = min(options.deadline, time.perf_counter() + _SHORTFALL_SECONDS)
+    options, use = replace(options, deadline=deadline, watch=Watch()), whole.use[:, [limit]].toarray().ravel()
+    for side, stated in ((1, whole.limit(limit).at_least), (-1, whole.limit(limit).at_most)):
+        if stated is not None and use.any():
+            best = solve_choices(instance, replace(rest, value=side * use), options, certified=False).bound
+            if best is not None and 0 < (missed := side * stated - instance.sign * best) < np.inf:
+                return f"missed by at least {missed:.4g}"
+    return ""
 
 
 def _only(choices: Choices, limits: list[int]) -> Choices:
