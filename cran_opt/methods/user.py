@@ -82,11 +82,19 @@ def _outcome(instance: Model, answer: Any, function: Function, late: float) -> O
         return Outcome(message=f"the function at {place} found no allocation: {answer.message}")
     try:
         with spelling(None):
+            answer = _typed(answer) if "user" in instance.answer_labels else answer
             allocation = load_allocation(answer, instance, relaxed=is_relaxed(function))
     except Exception as fault:  # the answer is any object at all, and reading it runs its code
         return Outcome(message=f"the function at {place} returned no usable allocation: {fault}")
     message = "returned an allocation" + (f" {late:.2g} s after the time limit" if late > 0 else "")
     return Outcome(message=message, allocation=allocation, history=answer.history if isinstance(answer, Result) else ())
+
+
+def _typed(answer: Any) -> Any:
+    """Rows as columns that keep their types. A function's user 1 is the second, where a log's is the one named 1."""
+    if isinstance(answer, list) and answer and all(isinstance(row, dict) for row in answer):
+        return {key: [row.get(key) for row in answer] for key in set().union(*answer)}
+    return {key: answer[key] for key in answer.columns} if hasattr(answer, "columns") else answer
 
 
 def _takes_time_limit(function: Function) -> bool:

@@ -21,7 +21,7 @@ NOBODY = -1
 """The owner of a PRB that is in no grant, and the MCS of a user who has none."""
 
 GRANT_COLUMNS = {
-    "cell": ("cell", "cellindex", "cellid", "cellname"),
+    "cell": ("cell", "cellindex", "cellid", "cellname", "cells", "pci?", "site?", "siteid?", "rrh?", "bs?"),
     "user": ("user", "userid", "ue", "ueid", "rnti", "crnti"),
     "mcs": ("mcs", "ulmcs", "mcsindex", "imcs"),
     "prbs": ("prbs", "nprb", "nprbs", "numprb", "numprbs", "nofprb", "nofprbs", "prbcount", "nrb", "rbsize"),
@@ -80,7 +80,13 @@ def read_schedule(slot: Slot, columns: Mapping[str, Any]) -> Schedule:
     """From `owner`, `mcs` and `bits`; or from a table of grants, whose columns docs/uplink.md lists."""
     given = {key: columns[key] for key in ("owner", "contested", *GRANT_COLUMNS) if columns.get(key) is not None}
     if "mcs" not in given or not given.keys() & {"owner", "prbs", "rbgs"}:
-        raise InputError("a schedule needs owner and mcs, or a table of grants with the columns user, mcs and prbs")
+        lacking = "prbs" if "mcs" in given else "mcs"
+        raise InputError(
+            "a schedule needs owner and mcs, or a table of grants with the columns user, mcs and prbs (a count), but "
+            f"this has no {lacking}: rename the column that holds it"
+        )
+    if hasattr(columns, "columns"):  # a table holds names, also where they are numbers
+        given |= {key: list(map(str, given[key])) for key in given.keys() & {"user", "cell"}}
     if "bits" not in given and len(slot.widths.bits) > 1:
         raise InputError("the schedule needs bits, since the quantiser offers several widths")
     for key, column in given.items():
@@ -133,8 +139,7 @@ def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int
     if "user" not in given:
         if len(given["mcs"]) != slot.n_users:
             raise InputError(f"the grants need the column user, or a row for each of the {slot.n_users} users")
-        users = [slot.name("user", user) for user in range(slot.n_users)]
-        given = {"user": users, "cell": [slot.name("cell", cell) for cell in slot.cell], **given}
+        given = {"user": range(slot.n_users), **given}
     rows: dict[int, dict[str, Any]] = {}
     prbs, sizes = {}, {}
     for values in zip(*given.values(), strict=True):
@@ -192,10 +197,13 @@ def _grants_nothing(slot: Slot, row: Mapping[str, Any]) -> bool:
 
 
 def _user(slot: Slot, row: Mapping[str, Any]) -> int:
-    """A number counts from 0, unless the names are numbers themselves, as RNTIs are."""
+    """A number counts from 0, and text is a name, as in a constraint."""
 
-    def find(label: str) -> list[int]:
-        return slot.item_labels[label].find(*tidy_labels([str(row.get(label))], slot.item_labels[label].names or ()))
+    def find(key: str) -> list[int]:
+        label, value = slot.item_labels[key], row.get(key)
+        if isinstance(value, int | float | np.number):
+            return label.find(float(value))
+        return label.find(*tidy_labels([str(value)], label.names or ()))
 
     users = [user for user in find("user") if "cell" not in row or slot.cell[user] in find("cell")]
     if len(users) > 1:
@@ -203,6 +211,7 @@ def _user(slot: Slot, row: Mapping[str, Any]) -> int:
     if not users:
         cell = f" in the cell {show(row['cell'])}" if "cell" in row else ""
         known = quoted(slot.name("user", user) for user in range(slot.n_users))
+        known += "" if isinstance(row.get("user"), str) else ". A number counts from 0, and text is a name"
         raise InputError(f"a grant is for {show(row.get('user'))}{cell}, but the slot has no such user, only {known}")
     return users[0]
 
@@ -231,7 +240,7 @@ def size_and_position(band: Band, row: Mapping[str, Any]) -> tuple[int, Ints | N
 
 
 def _bitmap(given: Any, n_rbgs: int) -> Ints:
-    if isinstance(given, str) and set(given) <= {"0", "1"}:
+    if isinstance(given, str) and set(given) <= {"0", "1"} and len(given) >= n_rbgs:
         given = [int(digit) for digit in given]
     if not is_list(given) or len(given) < n_rbgs:
         cause = f"rbgs must be text with a 0 or a 1 for each of the {n_rbgs} RBGs, not {show(given)}"
@@ -244,6 +253,8 @@ def _bitmap(given: Any, n_rbgs: int) -> Ints:
 
 def _mcs_and_bits(slot: Slot, user: int, mcs: object, bits: object) -> tuple[int, int]:
     with errors_at(f"user {slot.name('user', user)}"):
+        if is_blank(mcs):
+            raise InputError("it has PRBs, but no MCS")
         index = whole("mcs", mcs)
         standard.require_mcs(slot.mcs_table, index)
         return index, whole("bits", bits)

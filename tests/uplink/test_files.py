@@ -1,5 +1,6 @@
 """Logs, tables of users and arrays, as people have them."""
 
+import io
 import json
 
 import numpy as np
@@ -209,3 +210,26 @@ def test_check_bounds_a_slot_whose_grants_are_too_many_to_list():
     slot = cran_opt.generate_uplink(cells=1, users=3, cell_prbs=273, rbg=8, selective=True, contiguous=False)
     check = cran_opt.check(slot, cran_opt.solve(slot, "round-robin"))
     assert check.feasible and check.optimum is None and check.objective < check.bound and "bound" in str(check)
+
+
+def test_cells_are_never_merged_in_silence(read, caplog):
+    log = "pci,rnti,pusch_snr_db,mcs,prbs\n1,7,10,3,20\n2,7,9,3,20\n"
+    assert cran_opt.check(read(log)[0], pd.read_csv(io.StringIO(log))).feasible
+    read("user,sector,sinr_db,mcs_table\n0,1,5,qam256\n1,2,5,qam256\n")
+    assert "'sector' may tell the cells apart" in caplog.text and "'mcs_table' is ignored" in caplog.text
+
+
+def test_a_reserved_mcs_without_prbs_is_no_retransmission(read, caplog):
+    [slot] = read("user,sinr_db,mcs,prbs\na,0,1,4\nb,20,31,0\n")
+    assert cran_opt.solve(slot).allocation.mcs[1] > 20 and "retransmission" not in caplog.text
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame, lambda grants: pd.DataFrame(grants).to_dict("records")])
+def test_a_function_counts_users_from_0_and_a_file_names_them(read, form, tmp_path):
+    [slot] = read("rnti,sinr_db\n1,20\n2,20\n")
+    grant = {"user": [1], "mcs": [5], "prbs": [4]}
+    assert cran_opt.solve(slot, lambda _: form(grant)).allocation.mcs.tolist() == [-1, 5]
+    assert cran_opt.solve(slot, lambda _: form(grant | {"user": ["1"]})).allocation.mcs.tolist() == [5, -1]
+    savemat(tmp_path / "grants.mat", grant | {"user": [1.0]})
+    for named in (tmp_path / "grants.mat", pd.DataFrame(grant)):
+        assert cran_opt.load_allocation(named, slot).mcs.tolist() == [5, -1]

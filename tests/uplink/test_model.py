@@ -139,7 +139,7 @@ def test_a_shuffled_frame_names_users_by_cell():
 def test_rows_without_users_must_stand_in_the_users_cells():
     slot, grants = Uplink(cell=[0, 1], sinr_db=[9, 9], cell_prbs=4), {"mcs": [1, 2], "prbs": [4, 4]}
     assert slot.read_answer(grants | {"cell": [0, 1]}) == slot.read_answer(grants)
-    with pytest.raises(InputError, match="a grant is for '0' in the cell 1"):
+    with pytest.raises(InputError, match="a grant is for 0 in the cell 1"):
         slot.read_answer(grants | {"cell": [1, 0]})
 
 
@@ -187,7 +187,7 @@ def test_the_fitted_decoder_means_what_it_does_in_the_open_model(table):
     assert ours["mbips"] == pytest.approx(theirs["mbips"]) and ours["iterations"].max() > 3
 
 
-def test_a_number_names_a_user_where_names_are_numbers():
+def test_text_names_a_user_and_a_number_counts_from_0():
     grant = {"user": [1], "mcs": [0], "prbs": [30]}
-    assert SLOT.replace(user_names=["1", "2"]).read_answer(grant).mcs.tolist() == [0, -1]
-    assert SLOT.replace(user_names=["a", "b"]).read_answer(grant).mcs.tolist() == [-1, 0]
+    assert SLOT.replace(user_names=["1", "2"]).read_answer(grant | {"user": ["1"]}).mcs.tolist() == [0, -1]
+    assert SLOT.replace(user_names=["1", "2"]).read_answer(grant).mcs.tolist() == [-1, 0]

@@ -125,6 +125,8 @@ class AnswerReader(Reader):
         names = {role: found.name for role in self.needs[0] if (found := self.find(role, arrays))}
         for role, name in ({name: name for name in self.extras if name in arrays.shapes} | names).items():
             values = arrays.read(name) if arrays.held is None else arrays.held[name]
+            if arrays.held is None and role in ("user", "cell"):  # as a table does, a file of arrays holds names
+                values = np.where(values == values, values.astype(str).astype(object), np.nan)
             values = values.squeeze() if arrays.first and not stacked else values  # MATLAB has no flat arrays
             values = values if isinstance(values, list) else np.atleast_1d(values).tolist()
             columns[role] = unpadded(values) if arrays.ours and not stacked else values

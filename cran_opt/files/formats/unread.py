@@ -22,16 +22,24 @@ _LIMIT = (
     r".*(demand|[gm]f?br(?!ate)|buffer|bsr|backlog|queue|capacity).*|(ul|ue|user|rate)?(buf|cap|priority)([kmg]?b.*)?"
     r"|.*(min|max|target|req|guaranteed|offered).*(rate|bps|throughput|tput|thr).*|.*(rate|throughput)(min|max|cap|lim|req).*"
 )
-LOOKS = "|".join((_TIME, _DIRECTION, _LIMIT, *_DOWNLINK, *_UPLINK))
+_CELL = r"(?!.*neigh).*(cell|site|sector|node|[eg]nb|[eg]nodeb)(id|hex|name|index)?|pci|[en]ci|[en]?cgi|carrier(id)?"
+LOOKS = "|".join((_TIME, _DIRECTION, _LIMIT, _CELL, *_DOWNLINK, *_UPLINK))
 """For `Wanted.watched`: the names and values that `doubt_unread` asks about."""
 
 
-def doubt_unread(table: Table, slots: Slots, advice: str = "") -> None:
-    """Warn of mixed times and directions, and of a demand, cap or buffer. `advice` says how to have one read."""
+def doubt_unread(table: Table, slots: Slots, cell: Ints, advice: str = "") -> None:
+    """Warn of mixed times, directions and cells, and of a demand, cap or buffer, which `advice` says how to read."""
     for warning, _ in mixtures(table, slots):
         notice(warning)
     if limits := [column.name for column in alike(table, _LIMIT) if has_other_than(column, 0)]:
         notice(f"{is_ignored(limits)}, so no demand, cap or buffer from there binds the answer{advice}")
+    rivals = [column.name for column in alike(table, _CELL) if varies(column, cell)]
+    if rivals and "cell" not in table.options.names:
+        advice = f"if so, give {option('names', {'cell': rivals[-1]})}"
+        if "cell" in table.columns:
+            used = table.columns["cell"].name
+            advice += f" in place of {show(used)}, or {option('names', {'cell': f'{rivals[0]}+{used}'})} for both"
+        notice(f"{quoted(rivals)} may tell the cells apart; {advice}")
 
 
 def mixtures(table: Table, slots: Slots) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -15,8 +15,7 @@ _COUNT = (
     r"(ul|dl)?((n|no|nb|nof|num|numberof|used|allocated|alloc)p?rbs?"
     r"|p?rbs?(count|num|len|size|used)|p?rbs|count)(ul|dl)?"
 )
-_CELL = r"(?!.*neigh).*(cell|site|sector|node|[eg]nb|[eg]nodeb)(id|hex|name|index)?|pci|[en]ci|[en]?cgi"
-WATCHED = f"{unread.LOOKS}|{_COUNT}|{_CELL}"
+WATCHED = f"{unread.LOOKS}|{_COUNT}"
 
 _GAP_LIKE = re.compile(r"-+|\?|nan|#?n/a|null|-[0-9]+")
 _USUAL_ROWS = 5
@@ -53,18 +52,11 @@ def doubt_ignored(table: Table, cell: NameColumn, slots: Slots) -> None:
     """One warning for each kind of column that is not read, but looks as if it should be."""
     settled = {*table.options.names, *table.columns}
     advice = f"; {option('names', {'min_rate_mbps': 'COLUMN'})} reads a minimum rate"
-    unread.doubt_unread(table, slots, "" if "min_rate_mbps" in settled else advice)
+    unread.doubt_unread(table, slots, cell.index, "" if "min_rate_mbps" in settled else advice)
     counts = [column.name for column in unread.alike(table, _COUNT) if unread.has_other_than(column, 1)]
     if counts and "count" not in settled:
         naming = option("names", {"count": counts[0]})
         notice(f"{unread.is_ignored(counts)}, so each row is one PRB; if it counts PRBs, give {naming}")
-    rivals = [column.name for column in unread.alike(table, _CELL) if unread.varies(column, cell.index)]
-    if rivals and "cell" not in table.options.names:
-        advice = f"if so, give {option('names', {'cell': rivals[-1]})}"
-        if "cell" in table.columns:
-            used = table.columns["cell"].name
-            advice += f" in place of {show(used)}, or {option('names', {'cell': f'{rivals[0]}+{used}'})} for both"
-        notice(f"{quoted(rivals)} may tell the cells apart; {advice}")
 
 
 def doubt_names(table: Table, labels: Mapping[str, NameColumn]) -> None:

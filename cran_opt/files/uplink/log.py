@@ -1,5 +1,6 @@
 """Slots from a table with a row for each user, or for each user and RBG. A scheduler's log also has the grants."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,7 @@ from cran_opt.uplink.schedule import GRANT_COLUMNS, is_blank, size_and_position
 ROLES = {role: names for role, names in GRANT_COLUMNS.items() if names} | USER_ROLES
 ROLES |= {"rbg": ("rbg", "rbgindex", "rbgid", "rbgidx", "subband?")}
 _PLACE = ("prbs", "first_prb", "rbgs")
+_IDLE = re.compile(r"[-0.,]*|false|no|none|nan|n/?a|null", re.IGNORECASE)
 
 Columns = dict[str, Any]
 
@@ -49,8 +51,9 @@ def read_log(source: Source, options: ReadOptions, given: Mapping[str, Any]) -> 
 
     opens = _opens_a_user(table, slots, columns)
     again = opens & (columns["cell"] >= 0) & np.isin(columns.get("mcs", -1), standard.reserved_mcs(bare.mcs_table))
+    again &= (granted := _has_a_grant(columns))
     usable = np.isin(np.arange(len(opens)), table.complete(gaps, refuse=slots.refuse))
-    _remark(table, slots, columns, given, again)
+    _remark(table, slots, columns, given, granted, again)
     labels = {role.removeprefix(LABEL): label_values(table, role) for role in table.columns if role.startswith(LABEL)}
     log, rows_of = _Log(table, columns, labels, stored, given, bare), slots.split(np.arange(len(opens)))
 
@@ -113,10 +116,15 @@ def _opens_a_user(table: Table, slots: Slots, columns: Columns) -> Mask:
     return first == rows
 
 
-def _remark(table: Table, slots: Slots, columns: Columns, given: Mapping[str, Any], again: Mask) -> None:
+def _has_a_grant(columns: Columns) -> Mask:
+    return np.greater(columns.get("prbs", 0), 0) | np.array(["1" in bitmap for bitmap in columns.get("rbgs", [""])])
+
+
+def _remark(table: Table, slots: Slots, columns: Columns, given: Mapping[str, Any], granted: Mask, again: Mask) -> None:
     """Say what a verdict on this log rests on."""
-    unread.doubt_unread(table, slots, f"; {option('names', {'buffer_bytes': 'COLUMN'})} reads a buffer in bytes")
-    if others := [column.name for column in unread.alike(table, UNREAD) if unread.has_other_than(column, 0)]:
+    advice = f"; {option('names', {'buffer_bytes': 'COLUMN'})} reads a buffer in bytes"
+    unread.doubt_unread(table, slots, columns["cell"] + 1, advice)
+    if others := [one.name for one in unread.alike(table, UNREAD) if not all(map(_IDLE.fullmatch, {*one.cells}))]:
         notice(f"{unread.is_ignored(others)}; if one plays a role, such as weight or rbg, see {option('names')}")
     doubt_power(columns, given)
     if not columns.keys() & {"prbs", "rbgs"}:
@@ -126,7 +134,7 @@ def _remark(table: Table, slots: Slots, columns: Columns, given: Mapping[str, An
             "each SINR is taken as measured at the width of its row's grant, and is worked back to full power; "
             f"if it is at full power already, give {option('sinr_prbs', 'full-power')}"
         )
-    if (columns["prbs"] > 0).all() if "prbs" in columns else all("1" in bitmap for bitmap in columns["rbgs"]):
+    if granted.all():
         notice("every row has a grant: if the log omits users who waited, the optimum cannot pick them instead")
     if again.any():
         first = table.place(int(again.argmax()))

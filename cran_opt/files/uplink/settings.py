@@ -20,6 +20,7 @@ from cran_opt.uplink.decoders import AnyDecoder, GapDecoder, McsDecoder
 from cran_opt.uplink.drops import generate_uplink
 from cran_opt.uplink.fields import DECLARED, column
 from cran_opt.uplink.model import Uplink
+from cran_opt.uplink.schedule import GRANT_COLUMNS
 
 BY_USER = {
     "weight": ("weight", "userweight", "pfweight"),
@@ -31,8 +32,8 @@ BY_USER = {
 }
 """The numbers that a file may have for each user, with the names that they go by."""
 
-USER_ROLES = {"sinr": (*headings.SINR, "puschsinr", "ulsinr"), "cell": headings.CELL, "operator": headings.OPERATOR}
-USER_ROLES |= BY_USER
+USER_ROLES = {"sinr": (*headings.SINR, "puschsinr", "ulsinr", "puschsnr?", "ulsnr?"), "cell": GRANT_COLUMNS["cell"]}
+USER_ROLES |= {"operator": headings.OPERATOR, **BY_USER}
 _NO_OPTIONS = ("constraints", "reserved_prbs", "operator_names")
 SETTINGS = tuple(key for key in (*document.SETTING_KEYS, *BY_USER) if key in DECLARED and key not in _NO_OPTIONS)
 KEYS = (*SETTINGS, "sinr_prbs", "decoder_gap_db", "target_bler", "decoder_names", "decoder_where")
