@@ -11,7 +11,7 @@ import numpy as np
 
 from cran_opt.core.model import Model, require_model
 from cran_opt.core.types import Ints
-from cran_opt.messages import InputError, checks_keywords, counted, errors_at, notice, show
+from cran_opt.messages import InputError, checks_keywords, counted, errors_at, listed, notice, show
 
 Slot = int | float | str
 _Model = TypeVar("_Model", bound=Model, covariant=True)
@@ -57,6 +57,8 @@ class Batch(Sequence[_Model]):
         given = range(len(held)) if slots is None else slots
         labels = [label.item() if isinstance(label, np.generic) else label for label in given]
         require_slots(len(held))
+        if len(kinds := sorted({one.kind for one in held})) > 1:
+            raise InputError(f"a batch holds instances of one model, not of {listed(kinds)}")
         if not len(held) == len(labels) == len(set(labels)):
             raise InputError(f"slots must give each of the {len(held):,} instances a label of its own")
         self.slots, self.layout, self._make = tuple(labels), Layout(labels), held.__getitem__

@@ -20,9 +20,9 @@ LARGEST = 1e15
 
 _KEYS = ("sum", "where", "per", "at_most", "at_least")
 _FORM = "SUM <= NUMBER, or >= or =, then optionally per LABELS and where LABEL=VALUES"
-_TOKEN = re.compile(r"""\s*(?:"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[<>=]=|[=,<>]|[^\s,<>="']+))""")
-_PLAIN = re.compile(r"""[^\s,<>="']+""")
-_RESERVED = ("<=", ">=", "==", "=", "<", ">", ",", "per", "where", "and")
+_PLAIN = re.compile(r"""(?:(?![!~]=)[^\s,<>="'])+""")
+_TOKEN = re.compile(rf"""\s*(?:"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[<>=!~]=|[=,<>]|{_PLAIN.pattern}))""")
+_RESERVED = ("<=", ">=", "==", "=", "!=", "~=", "<", ">", ",", "per", "where", "and")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -87,7 +87,7 @@ class Constraint:
                         raise words.expected(f"= after {label}")
                     where[label] = words.names("a value")
                 else:
-                    raise words.expected("per or where")
+                    raise words.expected("per or where (quote a name that has spaces)")
             return cls(total, where=where, per=per, **bounds)
 
     def changed(self, **changes: Any) -> Constraint:

@@ -36,9 +36,8 @@ class Label:
     def of(cls, column: NDArray[Any]) -> Label:
         """From a column that `label_column` gave. Its values stand in the order in which they first appear."""
         if column.dtype == object:
-            codes: dict[LabelValue, int] = {}
-            code = np.fromiter((codes.setdefault(value, len(codes)) for value in column), np.int64, len(column))
-            return cls(code, list(codes))
+            codes = {value: code for code, value in enumerate(dict.fromkeys(column))}
+            return cls(np.fromiter(map(codes.__getitem__, column), np.int64, len(column)), list(codes))
         values, first, code = np.unique(column, return_index=True, return_inverse=True)
         order = np.argsort(first)
         return cls(np.argsort(order)[code], values[order].tolist())
@@ -67,6 +66,7 @@ class Label:
             name = unicodedata.normalize("NFC", value)
             if name in self._named or any(map(str.isdigit, self._named)):
                 return self._named.get(name, [])
+            value = next((form for form in (name, unicodedata.normalize("NFD", name)) if form in self._codes), name)
             with suppress(ValueError):
                 value = int(value) if value.isdigit() else float(_TRUTH.get(value.lower(), value))
         return [self._codes[value]] if value in self._codes else []
@@ -83,10 +83,15 @@ def label_column(place: str, values: Any, length: int | None = None) -> NDArray[
     if not is_list(values) or getattr(values, "ndim", 1) != 1:
         raise InputError(f"{place} must be a list of numbers or of text, not {show(values)}")
     column = np.fromiter(values, object, len(values)) if isinstance(values, list | tuple) else np.array(values)
+    if column.dtype in (np.float16, np.float32):  # as it prints, so that three of 0.1 meet a limit of 0.3
+        distinct, code = np.unique(column, return_inverse=True)
+        column = distinct.astype(str).astype(float)[code]
     if column.dtype.kind not in "biuf":
         column = column.astype(str).astype(object) if column.dtype.kind in "mMS" else column.astype(object)
-        column[[value is None or type(value).__name__ in ("NAType", "NaTType") for value in column]] = np.nan
         kinds = set(map(type, column))
+        if gaps := {kind for kind in kinds if kind.__name__ in ("NoneType", "NAType", "NaTType")}:
+            column[[type(value) in gaps for value in column]] = np.nan
+        kinds -= gaps
         if not all(issubclass(kind, str | int | float | np.number | np.bool_) for kind in kinds):
             at = next(at for at, x in enumerate(column) if not isinstance(x, str | int | float | np.number | np.bool_))
             raise InputError(f"{place}[{at}] must be a number or text, not {show(column[at])}")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.core.constraints import LARGEST, Constraint, ConstraintLike, as_constraints
-from cran_opt.core.fields import check_keys, one_of, switch
+from cran_opt.core.fields import one_of, stated_keys, switch
 from cran_opt.core.labels import Label, Labels, label_column, resolved
 from cran_opt.core.model import ModelOfFields, same
 from cran_opt.core.ranges import starts
@@ -19,7 +19,7 @@ from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
 from cran_opt.core.verdict import Verdict, Violation
 from cran_opt.core.views import Columns, Grid, Section
-from cran_opt.messages import InputError, checks_keywords, counted, indices, numbers, show, strict, unknown
+from cran_opt.messages import InputError, checks_keywords, counted, indices, numbers, quoted, show, strict
 
 if TYPE_CHECKING:
     from cran_opt.core.choices import Choices
@@ -111,7 +111,7 @@ class ChoiceTable(ModelOfFields):
     def from_dict(cls, document: Mapping[str, Any]) -> ChoiceTable:
         """From the keys of an instance file."""
         keys = {key: value for key, value in document.items() if key not in ("format", "model")}
-        return cls(**check_keys("", keys, _KEYS, ["choices"]))
+        return cls(**stated_keys("", keys, _KEYS, ["choices"]))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of its instance file."""
@@ -199,9 +199,11 @@ class ChoiceTable(ModelOfFields):
         return Verdict(allocation=Picks(picks), violations=tuple(violations), objective=objective, use=use)
 
     def read_answer(self, columns: Mapping[str, Any]) -> Picks:
-        """From `picks`, or from some of the table's own rows, with enough of their columns to tell which they are."""
+        """From `picks` or their mask, or from the picked rows, with enough of their columns to tell which they are."""
         if "picks" in columns:
-            return Picks(indices("picks", np.ravel(columns["picks"]), self.n_rows))
+            picks = np.ravel(columns["picks"])
+            mask = picks.dtype == bool and len(picks) == self.n_rows
+            return Picks(indices("picks", np.flatnonzero(picks) if mask else picks, self.n_rows))
         shared = [key for key in self.columns if key in columns]
         if "user" not in shared:
             raise InputError("an answer needs picks, which are row numbers from 0, or the picked rows with their user")
@@ -274,6 +276,8 @@ class ChoiceTable(ModelOfFields):
 
 
 def _checked_columns(choices: Any) -> dict[str, NDArray[Any]]:
+    if "user" in getattr(getattr(choices, "index", None), "names", ()) and "user" not in choices:
+        choices = choices.reset_index([name for name in choices.index.names if name and name not in choices])
     names = list(getattr(choices, "columns", choices if isinstance(choices, Mapping) else ()))
     if not names:
         raise InputError(f"choices must be a DataFrame or give a column for each name, not {show(choices)}")
@@ -282,7 +286,7 @@ def _checked_columns(choices: Any) -> dict[str, NDArray[Any]]:
             raise InputError(f"choices: each column needs a name of its own, which {show(name)} is not")
     for needed in ("user", "value"):
         if needed not in names:
-            raise InputError(f"choices needs the column {needed!r}: {unknown('column', needed, names)}")
+            raise InputError(f"choices needs the column {needed!r}, but has only {quoted(names, 40)}")
     length = len(choices["user"]) if hasattr(choices["user"], "__len__") else 0
     if not 0 < length <= MOST_ROWS:
         raise InputError(f"a choice table has 1 to {MOST_ROWS:,} rows, not {length:,}")

@@ -179,3 +179,35 @@ def test_true_and_false_are_summed_and_matched(tmp_path, suffix):
     stated = ["gpu <= 1", "us <= 400 where gpu=false"]
     cran_opt.save(ChoiceTable(FRAME.assign(gpu=FRAME.processor == "gpu")), path := tmp_path / f"t.{suffix}")
     assert cran_opt.solve(load(path, *stated)).objective == 3.5 + 4.25
+
+
+@pytest.mark.parametrize(
+    ("constraint", "message"),
+    [
+        ("us <= 1 where user!=bo", "expected = after user, but found '!='"),
+        ("us <= 1 where user ~= bo", "expected = after user, but found '~='"),
+        ("-us <= -300", "unknown sum '-us'"),
+        ("us+value <= 5", r"unknown sum 'us\+value'"),
+    ],
+)
+def test_a_negation_or_a_formula_is_not_taken_for_a_column(constraint, message):
+    with pytest.raises(InputError, match=message):
+        load(FRAME, constraint)
+
+
+def test_float32_means_what_it_prints_and_an_index_may_hold_the_users():
+    frame = pd.DataFrame({"user": [1, 2, 3], "value": 1, "load": np.float32(0.1)}).set_index("user")
+    limit = "load <= 0.3 where load=0.1"
+    assert cran_opt.solve(ChoiceTable(frame, limit)).objective == cran_opt.solve(load(frame, limit)).objective == 3
+
+
+def test_picks_as_a_mask_and_names_with_decomposed_accents(tmp_path):
+    assert cran_opt.check(TABLE, FRAME.user == "=cy").objective == 1
+    table = ChoiceTable({"user": ["Zoe\u0308", "Ren\u00e9"], "value": [1, 2]})
+    (tmp_path / "picks.csv").write_text("user\nZo\u00eb\nRene\u0301\n", encoding="utf-8")
+    assert cran_opt.check(table, tmp_path / "picks.csv").objective == 3
+
+
+def test_a_batch_has_one_model():
+    with pytest.raises(InputError, match="one model, not of choices and network"):
+        cran_opt.Batch([TABLE, cran_opt.generate(cells=1, prbs=(1,))])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_opt.core.batch import Batch
+from cran_opt.core.fields import mapping
 from cran_opt.core.model import Model, require_model
 from cran_opt.files.allocations import printed_rates
 from cran_opt.files.allocations.arrays import array_entries, slots_first
@@ -18,7 +19,6 @@ from cran_opt.files.answers.general import reader_for as reader_for
 from cran_opt.files.answers.slots import NO_ANSWER
 from cran_opt.files.answers.values import Arrays, plain
 from cran_opt.files.formats.conditions import Where
-from cran_opt.files.formats.documents import mapping
 from cran_opt.files.formats.headings import IN_ONE_MBPS
 from cran_opt.files.formats.options import Markers
 from cran_opt.files.formats.source import PathLike

@@ -41,9 +41,9 @@ def label_values(table: Table, role: str) -> NDArray[Any]:
     """A column as numbers, unless it has text or that would merge two labels. A gap is NaN."""
     if (truths := as_truths(table.columns[role].cells)) is not None:
         return truths
-    texts = [text for text in set(table.columns[role].cells) if text.lower() not in ("", "nan")]
     with suppress(InputError), unsaid():
         values, unit = table.numbers(role, markers=False)
+        texts = [text for text in set(table.columns[role].cells) if text.lower() not in ("", "nan")]
         distinct = len(np.unique(values[~np.isnan(values)]))
         apart = distinct == len(texts) or distinct == len(set(tidy_labels(texts)))
         if apart and not unit and not any(map(_CODE.fullmatch, texts)):

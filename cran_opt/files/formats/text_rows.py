@@ -14,7 +14,6 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -31,6 +30,7 @@ COMMENT = re.compile(r"(?!#N/A$|#[A-Z/0]+[!?]$)[#%]")  # but not the errors of a
 
 _BLANK = " \t\n\0\u00a0\u200b\u202f\u3000\ufeff"
 _HEADER_CHARACTERS = 1_000_000
+_CELLS_AT_ONCE = 2**14
 _SURELY_COMMENT = re.compile(r"[#%]+( |$)")
 _UNIT = re.compile(r"[(\[]|(in|db[mw]?|lin(ear)?|[kmg]?bps)( |$)", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r"\s*[-+\u2212]?\d+,\d+\s*")
@@ -79,28 +79,37 @@ def split_rows(text: str, header: Header) -> Rows:
 
 def collect(header: Header, rows: Rows, found: Mapping[str, Heading], kept: list[int]) -> Cells:
     """The `kept` columns, by rules 2 and 3. Those that were `found` for a role tell data from comments."""
-    clean = lru_cache(2**16)(lambda cell: cell.strip(_BLANK))  # one copy of each text, since a log repeats most
     names, read = header.names, indexes(found.values())
-    lines, cells, longest, last = array("q"), list[str](), 0, max(read)
+    lines, cells, raw, longest, last = array("q"), list[str](), list[str](), 0, max(read)
     for line, row in rows:
         if len(row) != len(names) or header.delimiter == " ":
             if row and _SURELY_COMMENT.match(row[0]):
                 continue
             row = row if len(row) == len(names) else _unshifted(row, line, header, found)
         longest = max(longest, len(row))
-        if len(row) < max(len(names), 2) or clean(row[read[0]]) in ("", names[read[0]]):
+        if len(row) < max(len(names), 2) or row[read[0]].strip(_BLANK) in ("", names[read[0]]):
             filled = list(filter(None, cleaned(row)))
             if not filled or (len(row) <= max(last, 1) and COMMENT.match(filled[0])):
                 continue
             row.extend([""] * (len(names) - len(row)))
-            if all(clean(row[at]) == names[at] for at in read):
+            if all(row[at].strip(_BLANK) == names[at] for at in read):
                 notice(f"row {line} repeats the header and is passed over")
                 continue
         lines.append(line)
-        cells.extend(map(clean, map(row.__getitem__, kept)))
+        raw += map(row.__getitem__, kept)
+        if len(raw) > _CELLS_AT_ONCE:
+            cells += _shared(raw)
+            raw.clear()
+    cells += _shared(raw)
     if longest > last and any(unused := names[longest:]):
         notice(f"no row has more than {longest} cells, so {quoted(unused)} at the header's end is taken as empty")
     return np.array(lines), {index: cells[at :: len(kept)] for at, index in enumerate(kept)}
+
+
+def _shared(raw: list[str]) -> Iterator[str]:
+    """Cleaned, and with one copy of each text, since a log repeats most."""
+    texts = cleaned(raw)
+    return map(dict[str, str]().setdefault, texts, texts)
 
 
 def _unshifted(row: list[str], line: int, header: Header, found: Mapping[str, Heading]) -> list[str]:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.batch import MOST_BATCH_PRBS, STACK_AXES, Batch, Layout
-from cran_opt.core.labels import label_columns
+from cran_opt.core.labels import OWN_LABELS, label_columns
 from cran_opt.files import formats
 from cran_opt.files.formats import OWN_SETTINGS, ArrayFile, Given, ReadOptions, Slots, headings, readings
 from cran_opt.files.formats.slots import slot_labels
-from cran_opt.files.instances.assembly import OWN_LABELS, Prbs
+from cran_opt.files.instances.assembly import Prbs
 from cran_opt.files.instances.channels import Channels
 from cran_opt.files.instances.document import stored_settings
 from cran_opt.files.instances.settings import check_settings, early_fields, layered

@@ -17,8 +17,6 @@ from cran_opt.network import Floats, Instance, Ints
 from cran_opt.network.fields import CAPACITIES, DECLARED, USER_VALUES
 from cran_opt.network.names import NameColumn, number_labels, number_users
 
-OWN_LABELS = ("cell", "operator", "user")
-
 
 @dataclass(frozen=True)
 class Prbs:

@@ -25,6 +25,7 @@ from cran_opt.tables.choice_table import ChoiceTable
 KEYS = ("must_choose", "sense")
 ROLES = {"user": ("user", "userid"), "value": ("value",)}
 
+_ARITHMETIC = re.compile(r"[-+*/^|]")
 _MATLAB_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
 
 
@@ -49,7 +50,8 @@ def of_table(source: Source, options: ReadOptions, given: Given, stored: Any = N
     options.mention_unused("units", "axes", "power", "noise", "owners", "first_index")
     summed = {"value", *(constraint.sum for constraint in given["constraints"])}
     needed = {"user", *summed, *formats.labels_named(given)}
-    others = partial(_every_column, asked=needed - {"users"}, options=options)
+    formulas = set(filter(_ARITHMETIC.search, summed))  # "-us" is not another spelling of "us"
+    others = partial(_every_column, asked=needed - {"users"} - formulas, options=options)
     wanted = formats.Wanted(roles=ROLES, needs=[["user"], ["value"]], others=others, log=True)
     table, slots = formats.read_table(source, wanted, options).by_slot()
     columns, slot = {}, table.columns["slot"].name if slots.stacked else None
@@ -60,7 +62,8 @@ def of_table(source: Source, options: ReadOptions, given: Given, stored: Any = N
     gaps = {LABEL + name: column != column for name, column in columns.items() if name in needed}
     keep = table.complete(gaps, refuse=slots.refuse)
     doubt_twins({name: column for name, column in columns.items() if name in needed})
-    if not slots.stacked and (times := times_among([name for name in columns if name not in needed])):
+    times = [name for name in times_among(list(columns)) if name not in needed and len(set(columns[name])) > 1]
+    if times and not slots.stacked:
         notice(f"all rows make one table; if {quoted(times)} tells time steps apart, give {option('slot', times[0])}")
     rows_of, settings = slots.split(keep), {key: given[key] for key in KEYS if key in given}
 

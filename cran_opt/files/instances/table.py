@@ -3,6 +3,7 @@
 import numpy as np
 
 from cran_opt.core.batch import Batch, require_slots
+from cran_opt.core.labels import OWN_LABELS
 from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, Heading, ReadOptions, Slots, Source, Table, headings, readings
 from cran_opt.files.formats.grids import read_matrix
@@ -10,7 +11,7 @@ from cran_opt.files.formats.header import NoHeader
 from cran_opt.files.formats.labels import doubt_twins
 from cran_opt.files.instances import logs
 from cran_opt.files.instances.arrays import read_prb_arrays
-from cran_opt.files.instances.assembly import OWN_LABELS, Prbs
+from cran_opt.files.instances.assembly import Prbs
 from cran_opt.files.instances.settings import early_fields
 from cran_opt.messages import InputError, listed, notice, option, quoted
 from cran_opt.network import Floats, Ints, Mask, limits
