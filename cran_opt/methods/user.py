@@ -94,7 +94,10 @@ def _typed(answer: Any) -> Any:
     """Rows as columns that keep their types. A function's user 1 is the second, where a log's is the one named 1."""
     if isinstance(answer, list) and answer and all(isinstance(row, dict) for row in answer):
         return {key: [row.get(key) for row in answer] for key in set().union(*answer)}
-    return {key: answer[key] for key in answer.columns} if hasattr(answer, "columns") else answer
+    if not hasattr(answer, "columns"):
+        return answer
+    levels = filter(None, getattr(getattr(answer, "index", None), "names", ()))
+    return {key: answer.index.get_level_values(key) for key in levels} | {key: answer[key] for key in answer.columns}
 
 
 def _takes_time_limit(function: Function) -> bool:

@@ -233,3 +233,12 @@ def test_a_function_counts_users_from_0_and_a_file_names_them(read, form, tmp_pa
     savemat(tmp_path / "grants.mat", grant | {"user": [1.0]})
     for named in (tmp_path / "grants.mat", pd.DataFrame(grant)):
         assert cran_opt.load_allocation(named, slot).mcs.tolist() == [5, -1]
+
+
+def test_sorted_grants_need_their_users(read):
+    [slot] = read("rnti,sinr_db\n1,20\n2,20\n")
+    grants = pd.DataFrame({"mcs": [5, 6], "prbs": [8, 4]}).sort_values("prbs")
+    assert cran_opt.solve(slot, lambda _: grants.rename_axis("user")).allocation.mcs.tolist() == [5, 6]
+    assert "unclear whose each row is" in cran_opt.solve(slot, lambda _: grants).message
+    with pytest.raises(InputError, match="unclear whose each row is"):
+        cran_opt.check(slot, grants)

@@ -12,7 +12,7 @@ from cran_opt.core.batch import Batch
 from cran_opt.core.model import Model
 from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places, slot_labels, split
 from cran_opt.files.answers.sources import Reader
-from cran_opt.files.answers.values import Arrays, unpadded
+from cran_opt.files.answers.values import INDEX, Arrays, unpadded
 from cran_opt.files.formats.headings import squeezed
 from cran_opt.files.formats.source import reading
 from cran_opt.files.formats.tables import Table
@@ -39,6 +39,9 @@ class AnswerReader(Reader):
             return self.of_own(source, instance, checked=False)
         with self.opened(source) as content:
             answer = self.answer(content)
+            names = list(answer.columns if isinstance(answer, Table) else answer.shapes)
+            if INDEX in names and instance.row_kinds == ("user",) and not any(self.plays(x, "user") for x in names):
+                raise InputError("the index is out of order, so it is unclear whose each row is: add the column user")
             if isinstance(answer, Table):
                 return self.of_table(answer, instance)
             if answer.ours and answer.shapes.get("slot"):
