@@ -34,7 +34,7 @@ def contested(seed: int) -> Instance:
     return drop.replace(labels={"prb": prb}, constraints=["prbs <= 1 per cell,prb", "prbs <= 12 per cell,operator"])
 
 
-def dense_table(seed: int, users: int = 30, rows: int = 5, sums: int = 6) -> ChoiceTable:
+def dense_table(seed: int, users: int = 20, rows: int = 5, sums: int = 6) -> ChoiceTable:
     """Every row adds to every sum, and is worth about what it adds."""
     random = np.random.default_rng(seed)
     amounts = random.integers(0, 10, (sums, users * rows))

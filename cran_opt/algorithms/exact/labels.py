@@ -34,7 +34,7 @@ def advance(
     """
     origins, counts = np.empty(0, np.int64), np.empty(len(first) - 1 - layer, np.int64)
     low, high = np.empty(len(prices)), np.empty(len(prices))
-    nothing, no_tilts = np.zeros((1, labels.shape[1])), np.empty((len(prices), 0))
+    nothing, no_tilts = np.zeros((1, labels.shape[1])), np.empty((0, 0))
     done, stored, unseen, work = 0, 0, cutoff, 0
     while done < len(counts) and work < _TRIES_AT_A_TIME:
         at = layer + done
@@ -105,7 +105,7 @@ def _extend(
     `least` cannot reach its cap, so it is raised to that, and the difference is lost. No solution of the block loses
     less than `floor`, so a label that trails another of its state risks that much more.
     """
-    width, (own, count) = labels.shape[1], tilts.shape
+    width, own, (ways, count) = labels.shape[1], len(prices), tilts.shape
     tracking = len(_tracked(radix)) > 0
     size = min(len(labels) * len(choices), _SPARE * room) + 1
     found, origin, slot = np.empty((size, width)), np.empty(size, np.int64), np.empty(size, np.int64)
@@ -139,10 +139,12 @@ def _extend(
             place = _place(keys, leading, key)
             if loss >= leading[place] and (not tracking or floor + loss - leading[place] >= cutoff):
                 continue
-            ahead = 0.0
-            for k in range(own):
+            ahead, charge = 0.0, 0.0
+            for k in range(ways):
+                amount = found[filled, AMOUNTS + k] if k < own else charge
+                charge += prices[k] * amount if k < own else 0.0
                 for t in range(count):
-                    ahead = max(ahead, tilted[k * count + t] + tilts[k, t] * found[filled, AMOUNTS + k])
+                    ahead = max(ahead, tilted[k * count + t] + tilts[k, t] * amount)
             if loss + ahead >= cutoff:
                 continue
             keys[place], leading[place] = key, min(loss, leading[place])

@@ -124,31 +124,38 @@ def outlook(
     """What the later layers mean for a label after each layer, for each own row.
 
     Returns the most that its sum may be, the least that lets it reach the cap, the tilts, and the least tilted loss of
-    what follows. A *tilt* is a change of one row's price, by one of the `shares`. All but the tilts are by layer.
+    what follows. A *tilt* is a change of one row's price, by one of the `shares`. With several rows, the last tilts
+    change all prices together, and apply to the charge for them. All but the tilts are by layer.
     """
-    layers, count = len(first) - 1, len(shares)
-    most, least = np.empty((layers, len(own))), np.empty((layers, len(own)))
-    tilts, tilted, lowest = np.empty((len(own), count)), np.empty((layers, len(own) * count)), np.empty(count)
-    highest = 0.0
-    for one in loss:
-        highest = max(highest, one)
-    for k, row in enumerate(own):
-        usual = prices[row] if prices[row] > 0 else highest / size[row]
+    layers, count, ways = len(first) - 1, len(shares), len(own) + (len(own) > 1)
+    most, least = np.empty((layers, ways)), np.empty((layers, ways))
+    tilts, tilted, lowest = np.empty((ways, count)), np.empty((layers, ways * count)), np.empty(count)
+    charge, highest, for_the_caps = np.zeros(len(loss)), 0.0, 0.0
+    for choice in range(len(loss)):
+        highest = max(highest, loss[choice])
+        for k, row in enumerate(own):
+            charge[choice] += prices[row] * amounts[choice, k]
+    for k in range(ways):
+        if k < len(own):
+            price, limit, exact = prices[own[k]], cap[own[k]], whole[own[k]]
+            usual, for_the_caps = price if price > 0 else highest / size[own[k]], for_the_caps + price * limit
+        else:
+            price, limit, exact, usual = 1.0, for_the_caps, False, 1.0
         for t in range(count):
-            tilts[k, t] = max(usual * shares[t], -prices[row])
-            tilted[-1, k * count + t] = -tilts[k, t] * cap[row]
-        most[-1, k] = least[-1, k] = cap[row]
+            tilts[k, t] = max(usual * shares[t], -price)
+            tilted[-1, k * count + t] = -tilts[k, t] * limit
+        most[-1, k] = least[-1, k] = limit
         for layer in range(layers - 1, 0, -1):
             low, high = np.inf, -np.inf
             lowest[:] = np.inf
             for choice in range(first[layer], first[layer + 1]):
-                amount = amounts[choice, k]
+                amount = amounts[choice, k] if k < len(own) else charge[choice]
                 if amount != low and amount != high:  # or else an earlier choice, with no more loss, has this amount
                     low, high = min(low, amount), max(high, amount)
                     for t in range(count):
                         lowest[t] = min(lowest[t], loss[choice] + tilts[k, t] * amount)
             # A sum that was raised to the least must not be pushed past its cap by round-off.
-            drift = 0.0 if whole[row] else _DRIFT * (abs(least[layer, k]) + abs(high))
+            drift = 0.0 if exact else _DRIFT * (abs(least[layer, k]) + abs(high))
             most[layer - 1, k], least[layer - 1, k] = most[layer, k] - low, least[layer, k] - high - drift
             for t in range(count):
                 tilted[layer - 1, k * count + t] = tilted[layer, k * count + t] + lowest[t]
