@@ -104,3 +104,13 @@ def test_no_compiled_function_reads_what_another_file_of_ours_defines():
                 names = {node.id for line in function.body for node in ast.walk(line) if isinstance(node, ast.Name)}
                 found[path.name, function.name] = names & imported
     assert len(found) > 10 and {place: names for place, names in found.items() if names} == {}
+
+
+def test_the_process_of_the_milp_loads_scipys_statistics_only_on_demand():
+    run("""
+import sys
+import cran_opt.algorithms.generic.pyomo_child
+assert not {"scipy.integrate", "scipy.spatial", "scipy.stats"} & sys.modules.keys()
+from pyomo.common.dependencies import scipy
+assert scipy.stats.norm.cdf(0) == 0.5
+""")

@@ -23,8 +23,7 @@ from cran_opt.cli import commands
 from cran_opt.cli.instance_options import FLAGS
 from cran_opt.messages import InputError, did_you_mean, spelling, typed_command, unknown
 from cran_opt.system.interrupts import terminable
-
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+from cran_opt.system.process import OBJECTS_BETWEEN_COLLECTIONS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -98,7 +97,7 @@ def _resumable(args: argparse.Namespace) -> AbstractContextManager[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # as a program, collecting garbage among the libraries' objects would take a third of a short run
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

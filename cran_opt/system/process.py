@@ -5,6 +5,7 @@ Pools built on `multiprocessing` do not suit: they run the user's script again u
 leave behind the programs that a killed worker started.
 """
 
+import gc
 import math
 import os
 import pickle
@@ -25,6 +26,8 @@ from typing import IO, Any
 import cloudpickle
 
 from cran_opt.messages import InputError, describe_failure
+
+OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's 700 has it search the libraries' objects for garbage again and again
 
 _START_SECONDS = 120.0
 _SERVE = "from cran_opt.system.process import serve; serve()"
@@ -149,6 +152,7 @@ def find_python() -> str:
 
 def serve() -> None:
     """The child's side: do each job from standard input, and answer on what was standard output."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     _listen(os.fdopen(os.dup(0), "rb"), jobs, lambda: os._exit(1))
     answers = os.fdopen(os.dup(1), "wb")

@@ -17,7 +17,7 @@ from cran_opt.methods.contract import Options, Outcome, Watch
 from cran_opt.system.process import Child, Failed, Lost
 
 _GRACE_SECONDS = 0.25  # how long past the time limit a solver may take to stop by itself
-_SEARCH = "cran_opt.algorithms.generic.pyomo_search"
+_SEARCH = "cran_opt.algorithms.generic.pyomo_child"
 _SIGNED = {"objective", "bound"}
 
 _idle: list[Child] = []
