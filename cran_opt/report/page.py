@@ -79,15 +79,15 @@ class Page:
 
     def figure(self, figure: "Figure", caption: str, name: str) -> None:
         """Embed a figure. Call this inside `style()`."""
-        from cran_opt.report.plots.saving import save_figure
+        from cran_opt.report.plots.saving import lay_out, save_figure
 
+        lay_out(figure)
         figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
         source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
         width = round(_PIXELS_AN_INCH * figure.get_figwidth())
         image = f'<img alt="{escape(_printable(caption))}" width="{width}" src="{source}">'
         self._html.append(f"<figure>{image}{_tag('figcaption', caption)}</figure>")
         if self.plots is not None:
-            figure.set_layout_engine("none")  # already laid out
             with atomic.replacing(Path(self.plots, f"{name}.png")) as draft:
                 draft.write_bytes(png.getvalue())
             for suffix in (".pdf", ".svg", ".csv"):

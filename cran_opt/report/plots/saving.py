@@ -22,6 +22,14 @@ _COLUMNS = ("panel", "series", "x", "y", "value", "x_axis", "y_axis")
 SUFFIXES = (*_UNDATED, ".csv")
 
 
+def lay_out(figure: Figure) -> None:
+    """Fix the layout. While a figure has a layout engine, even the one called "none", each save draws it twice."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def save_figure(figure: Figure, path: Path) -> None:
     """The same figure gives the same bytes. Publishers refuse the Type 3 fonts that a PDF would have by default."""
     suffix = path.suffix.lower()
