@@ -489,8 +489,9 @@ class Decoder:
         self.keys = keys = defaults | known("the decoder", given, " ".join(["name", "floor_at_zero", *defaults]))
         if self.law == "paper":
             zeta, self.fewest = keys["zeta"], ZERO if switch(keys, "floor_at_zero", False) else -INFINITY
-            self.a = LN2 / (zeta - 1).ln()
-            self.b = ((zeta - 2) / zeta * -keys["outage"].log10() / keys["t_prime"]).ln() / LN2
+            a = LN2 / (zeta - 1).ln()
+            b = ((zeta - 2) / zeta * -keys["outage"].log10() / keys["t_prime"]).ln() / LN2
+            self.base, self.slope = a * b, 2 * a / LN2  # of a * (b - 2 * log2(capacity - rate))
 
     def quality(self, sinr: D, ln: Callable[[D], D] = D.ln) -> D:
         """The capacity for the paper's law, and the SINR in dB for any other."""
@@ -499,7 +500,7 @@ class Decoder:
     def iterations(self, rate: Any, quality: D, ln: Callable[[D], D]) -> D:
         """Infinite if the rate, or whatever else names a curve, cannot be decoded."""
         if self.law == "paper":  # (17c) and (8)
-            return max(self.a * (self.b - 2 * ln(quality - rate) / LN2), self.fewest) if rate < quality else INFINITY
+            return max(self.base - self.slope * ln(quality - rate), self.fewest) if rate < quality else INFINITY
         if self.law == "srslte":
             spare = quality - shannon_db(rate) - self.keys["threshold_db"]
             if spare < 0:
