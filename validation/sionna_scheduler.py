@@ -8,18 +8,26 @@ slot is judged twice. The first verdict gives each MCS its lowest threshold at a
 little. The second keeps only those grants of the slot's choice table that meet Sionna's target by Sionna's own account.
 """
 
+from __future__ import annotations
+
 import argparse
 from collections.abc import Iterator
 
 import numpy as np
-import sionna
-import torch
-from sionna.sys import EESM, InnerLoopLinkAdaptation, PFSchedulerSUMIMO, PHYAbstraction
 
 import cran_opt
 from cran_opt import McsDecoder, Uplink
 from cran_opt.core.types import Floats, Ints
 from validation.record import provenance, table
+
+try:
+    import sionna
+    import torch
+    from sionna.sys import EESM, InnerLoopLinkAdaptation, PFSchedulerSUMIMO, PHYAbstraction
+except ModuleNotFoundError as error:
+    MISSING = error.name
+else:
+    MISSING = None
 
 USERS, RBGS, RBG = 8, 10, 4
 DATA_SYMBOLS, SUBCARRIERS = 13, 12
@@ -85,6 +93,8 @@ def main() -> None:
     parser.add_argument("--slots", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
+    if MISSING:
+        parser.error(f'{MISSING} is not installed; run pip install ".[sionna]"')
     sionna.phy.config.precision, sionna.phy.config.device = "double", "cpu"
     phy = PHYAbstraction()
 
