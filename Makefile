@@ -10,9 +10,10 @@ compare: $(VENV)/.plain
 install: $(VENV)/.plain
 
 test: $(VENV)/.dev
-	$(BIN)/python -m compileall -q cran_opt
+	$(BIN)/python -m compileall -q cran_opt validation
 	$(BIN)/python -c "import cran_opt.algorithms.exact as fast, cran_opt.algorithms.slicing, cran_opt.uplink.listing; fast.prepare()"
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 \
+		--dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

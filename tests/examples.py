@@ -1,5 +1,6 @@
 """Runs a page's examples in a process of their own, which is forked from one that has imported the slow libraries."""
 
+import gc
 import multiprocessing
 import os
 import re
@@ -8,13 +9,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+from cran_opt.system.process import OBJECTS_BETWEEN_COLLECTIONS
+
 ENVIRONMENT = os.environ | {
     "MPLBACKEND": "agg",
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
 }
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["cvxpy", "matplotlib.pyplot", "numba", "pandas", "pyomo.environ"])
+_FORKS.set_forkserver_preload(["cvxpy", "fontTools.subset", "matplotlib.pyplot", "numba", "pandas", "pyomo.environ"])
 _PLAIN_COMMAND = re.compile(r'cran-opt (?:[\w\s.,:=/+-]|"[^"$`]*")*')
 
 
@@ -30,6 +33,8 @@ def run(blocks, folder):
 def _run(blocks, folder):
     import matplotlib
 
+    gc.freeze()  # or each collection would copy the libraries' memory from the process that this was forked from
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     matplotlib.use("agg")
     os.environ.update(ENVIRONMENT)
     os.chdir(folder)

@@ -23,6 +23,8 @@ SMALLER = {
     r"(?m)^operators.revenue = \[1.*": "operators.revenue = [1, 5]",
     r"(?m)^operators.B.weight = .*": "operators.B.weight = [1, 2]",
     r".*operators.weight = (1.1|1.5|4) }.*\n": "",
+    # With prices, Algorithm 2 takes half of this file's time. Figs. 3 and 4 still round its point.
+    r'\["exact", "round-ir"': '["exact", { method = "round-ir", label = "round-ir", relaxation = "relaxed" }',
 }
 
 

@@ -203,7 +203,7 @@ def test_the_table_and_its_options_may_come_from_a_config_file_or_from_keywords(
         assert cran_opt.load(PRBS, config=write("net.toml", text), **keywords, **CAPACITIES) == expected
 
 
-def test_a_study_varies_the_target_and_the_meaning_of_indices(table, tmp_path):
+def test_a_study_varies_the_target_and_the_meaning_of_indices(table, tmp_path, undrawn):
     path = table("index,snr_db,bler 4,3,0.05 4,60,0 10,60,0")
     network = {"cells": 1, "prbs": [6], "power_w": 10, "decoder": str(path), "decoder_names": {"mcs": "index"}}
     grid = {"rates": ["nr1", "nr2"], "target_bler": [0.01, 0.1]}
