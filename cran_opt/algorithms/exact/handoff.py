@@ -69,7 +69,7 @@ def hand_over(root: Priced, incumbent: Incumbent, options: Options, meanwhile: C
         if status == _STATUS.kInfeasible or status in _STOPPED:
             incumbent.tighten(target if status == _STATUS.kInfeasible else max(-info.mip_dual_bound / scale, target))
         if refused is None or incumbent.done or options.expired():
-            ending = "" if incumbent.done else f" ({highs.modelStatusToString(status)})"
+            ending = "" if incumbent.done or options.expired() else f" ({highs.modelStatusToString(status)})"
             return f"HiGHS on {len(kept)} of {len(wanted)} choices{ending}"
         # Its point overruns a limit by less than its tolerance.
         highs.addRow(-np.inf, len(refused) - 1, len(refused), refused.astype(np.int32), np.ones(len(refused)))
