@@ -1,8 +1,12 @@
 """The reference cases, whose optima were computed independently of this package."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 import cran_opt
+from cran_opt.methods.contract import Options
 
 CASES = Path(__file__).parent / "cases"
 _ROWS = [line.split() for line in (CASES / "expected.txt").read_text().splitlines() if not line.startswith("#")]
@@ -27,3 +31,17 @@ def assert_true_claims(result, optimum, gap=1e-6, slack=1e-8):
     assert result.objective is None or result.objective <= optimum + margin, result
     assert result.bound is None or result.bound >= optimum - margin, result
     assert result.status != "optimal" or result.objective >= optimum - gap * abs(optimum) - margin, result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Countdown(Options):
+    """A time limit that falls at a given look at the clock, so that a test can try every place."""
+
+    looks: list
+
+    def expired(self):
+        self.looks[0] -= 1
+        return self.looks[0] < 0
+
+    def remaining(self):
+        return 0.0 if self.expired() else np.inf

@@ -105,9 +105,13 @@ class Listing:
 
 
 def choices(slot: Slot, thinned: bool = True) -> Choices:
-    own, sides = every_shape(slot), sides_of(slot) if thinned else None
+    if not thinned:
+        return listed(slot, every_shape(slot), None).choices(band_limits(slot))
+    own, sides = every_shape(slot), sides_of(slot)
     for user in np.flatnonzero(slot.weight * np.minimum(slot.buffer_bytes, 1) == 0):
-        if sides and not sides[user][1]:  # no grant is worth anything, and no lower limit asks for one
+        # No grant is worth anything. One may still meet a lower limit, or free the cloud by a law's negative effort.
+        above, below = sides[user]
+        if not below and not ("mbips" in above and isinstance(slot.receiver, Law)):
             own[user] = shapes.of_sets(slot.bands[0], [])
     return listed(slot, own, sides).choices(band_limits(slot))
 

@@ -1,6 +1,6 @@
 """The general solver, on instances that make each of its parts work, against HiGHS alone and the paper's own solver."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,8 +11,8 @@ from cran_opt import ChoiceTable
 from cran_opt.algorithms.exact import driver, folding, search
 from cran_opt.algorithms.exact.blocks import find_blocks
 from cran_opt.algorithms.exact.problem import in_rows
-from cran_opt.methods.contract import Options
 from cran_opt.methods.registry import METHODS
+from tests.support import Countdown
 from validation.campaign import PEERS, rejections
 from validation.constrained_instances import random_table
 from validation.open_instances import random_open_instance
@@ -65,17 +65,6 @@ def test_highs_finishes_what_the_search_leaves(monkeypatch):
         assert result.status == known.status
         assert_true_claims(result, known)
     assert sum("with HiGHS on" in result.message for result, _ in results) > 5
-
-
-@dataclass(frozen=True, kw_only=True)
-class Countdown(Options):
-    """A time limit that falls at a given look at the clock."""
-
-    looks: list
-
-    def expired(self):
-        self.looks[0] -= 1
-        return self.looks[0] < 0
 
 
 def test_wherever_the_time_limit_falls_there_is_a_schedule_and_a_true_bound():

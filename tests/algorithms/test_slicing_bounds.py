@@ -1,6 +1,6 @@
 """Each place where `exact` sets a bound or a status, against enumeration."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -20,7 +20,7 @@ from cran_opt.core.lattice import common_step
 from cran_opt.methods.contract import Options
 from cran_opt.methods.registry import METHODS
 from cran_opt.network.feasibility import plain_obstacle
-from tests.support import OPTIMUM, assert_true_claims, case
+from tests.support import OPTIMUM, Countdown, assert_true_claims, case
 from validation.networks import network
 from validation.open_instances import open_network, random_open_instance
 from validation.random_instances import random_instance, rescaled
@@ -136,20 +136,6 @@ def test_highs_cut_short_proves_no_more_than_its_own_bound(name, most_nodes):
     hand_over(lagrangian, incumbent, Options(deadline=0 if most_nodes == 0 else np.inf), most_nodes)
     assert lagrangian.table.problem.objective(incumbent.bound) >= OPTIMUM[name] - 1e-7
     assert most_nodes or not incumbent.done
-
-
-@dataclass(frozen=True, kw_only=True)
-class Countdown(Options):
-    """A time limit that falls at a given look at the clock, so that a test can try every place."""
-
-    looks: list
-
-    def expired(self):
-        self.looks[0] -= 1
-        return self.looks[0] < 0
-
-    def remaining(self):
-        return 0.0 if self.expired() else np.inf
 
 
 @pytest.mark.parametrize("method", ["exact", "relaxed", "brute"])

@@ -159,3 +159,10 @@ def test_exact_agrees_with_unthinned_choices_beyond_the_reach_of_brute(seed):
     result = cran_opt.solve(slot)
     assert_true_claims(result, None if solution is None else optimum)
     assert result.status == ("infeasible" if solution is None else "optimal")
+
+
+def test_a_user_whose_rate_is_worth_nothing_may_still_free_the_cloud_by_a_negative_effort():
+    slot = Uplink(cell=[0, 1], sinr_db=[30, 9], weight=[0, 1], cell_prbs=4, decoder="paper", cloud_mbips=1)
+    alone = slot.replace(constraints="users <= 0 where user=0")
+    found, enumerated = (cran_opt.solve(slot, method).objective for method in ("exact", "brute"))
+    assert found == enumerated > cran_opt.solve(alone).objective
