@@ -107,7 +107,8 @@ def constraints() -> list[str]:
         f"{PEER_SECONDS:g} s.",
         table(_HEADER, rows),
         "A long table has users of 100 rows each, in cells of 10 users under one cloud. It is read from a CSV file. "
-        "The memory is the peak of the whole process.",
+        "Its limits grow with its rows, and the LP that prices them takes more than ten times as long for ten times "
+        "as many. The memory is the peak of the whole process.",
         table(("Rows", "Reading, s", "Pricing, s", "Proving, s", "Peak MB"), long_tables()),
     ]
 

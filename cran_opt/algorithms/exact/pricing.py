@@ -14,7 +14,7 @@ from cran_opt.core.types import Floats, Ints
 from cran_opt.methods.contract import Options
 from cran_opt.system.compiled import F1, H1, I1, kernel
 
-_FEWEST_GROUPS, _GROUPS_PER_ROW = 24, 3
+_FEWEST_GROUPS, _GROUPS_PER_ROW, _MANY_GROUPS = 24, 3, 300  # more groups take fewer rounds, but slower ones
 _FIRST_PENALTY, _LAST_PENALTY = 1e2, 1e8  # for overrunning a row by its largest amount, in units of the largest value
 _CONVERGED = 1e-7  # of the largest value; the LP is no more accurate
 _FEWEST_ROUNDS, _MOST_ROUNDS = 8, 300  # even at the time limit, a good solution needs fair prices
@@ -109,7 +109,7 @@ class _Master:
 
     def __init__(self, problem: Problem, origin: Ints) -> None:
         self._problem, self._origin, rows = problem, origin, len(problem.cap)
-        groups = min(problem.n_users, max(_FEWEST_GROUPS, _GROUPS_PER_ROW * rows))
+        groups = min(problem.n_users, max(_FEWEST_GROUPS, min(_GROUPS_PER_ROW * rows, _MANY_GROUPS), rows))
         self._groups = np.linspace(0, problem.n_users, groups + 1).astype(np.int64)
         self._unit = problem.spread
         self._penalty, self._overruns = _FIRST_PENALTY, False
