@@ -161,7 +161,7 @@ def test_no_picks_are_an_answer(nothing):
     ("answer", "keywords", "cause"),
     [
         ([9], {}, "picks"),
-        (ROWS.value > 4, {}, "picks"),
+        (ROWS.value[1:] > 4, {}, "picks"),  # a mask of another length
         ({"rows": [1]}, {}, "no array picks"),
         (ROWS[["user"]][:1], {}, "fits 2 rows"),
         ([1], {"repair": True}, "has no repair"),
