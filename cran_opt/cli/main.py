@@ -45,6 +45,8 @@ class _Command(_Parser):
         """A mistyped option is named before whatever else it upsets, such as a required one that is then missing."""
         known = self._option_string_actions
         for flag in (word.partition("=")[0] for word in takewhile(lambda word: word != "--", args)):
+            if self._negative_number_matcher.match(flag):  # a value, such as -inf
+                continue
             if re.fullmatch(r"--?[A-Za-z][\w-]+", flag) and not any(name.startswith(flag) for name in known):
                 self.error(f"unknown option {flag}: {did_you_mean(flag, known)}".rstrip(": "))
         found, rest = super().parse_known_args(args, namespace)

@@ -1,6 +1,6 @@
 import pytest
 
-from cran_opt.cli.main import main
+from cran_opt.cli.main import build_parser, main
 
 
 @pytest.mark.parametrize(
@@ -25,3 +25,7 @@ def test_shortened_options_and_names_with_a_dash_are_no_slips(capsys, tmp_path, 
     assert "ambiguous" in capsys.readouterr().err
     assert main(["solve", "baseline:tight-4", "--meth", "brute"]) == 0
     assert main(["solve", "--", "--odd"]) == 2 and "unknown option" not in capsys.readouterr().err
+
+
+def test_minus_infinity_is_a_value_and_no_mistyped_option():
+    assert build_parser().parse_args(["solve", "log.csv", "--missing", "-inf"]).missing == ["-inf"]
