@@ -144,7 +144,7 @@ def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int
     prbs, sizes = {}, {}
     for values in zip(*given.values(), strict=True):
         row = {key: value for key, value in zip(given, values, strict=True) if not is_blank(value)}
-        if _grants_nothing(slot, row):
+        if _grants_nothing(row) or _is_held_back(slot, row):
             continue
         user = _user(slot, row)
         row = {key: value for key, value in row.items() if key not in ("user", "cell")}
@@ -186,26 +186,44 @@ def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str | float | np.floating) and (value != value or value == ""))
 
 
-def _grants_nothing(slot: Slot, row: Mapping[str, Any]) -> bool:
-    """Whether the row has no PRBs, or is a retransmission whose PRBs the slot holds back already."""
-    if row.get("mcs") in standard.reserved_mcs(slot.mcs_table) and any(slot.reserved_prbs):
-        return True
+def _grants_nothing(row: Mapping[str, Any]) -> bool:
     if "rbgs" in row:
         empty = not np.any(row["rbgs"]) if is_list(row["rbgs"]) else not str(row["rbgs"]).strip("0.")
         return empty and not row.get("prbs")
     return row["prbs"] == 0 if "prbs" in row else row.get("mcs", NOBODY) == NOBODY
 
 
+def _is_held_back(slot: Slot, row: Mapping[str, Any]) -> bool:
+    """Whether the row is a retransmission on PRBs that its cell has reserved. Its user need not be in the slot."""
+    if row.get("mcs") not in standard.reserved_mcs(slot.mcs_table):
+        return False
+    if "cell" in row:
+        cells = _find(slot, row, "cell")
+    else:
+        cells = slot.cell[_find(slot, row, "user")].tolist() or list(range(slot.n_cells))
+    for cell in cells:
+        if reserved := slot.reserved_prbs[cell]:
+            size, position = size_and_position(slot.bands[cell], row)
+            if isinstance(reserved, tuple) and position is not None:
+                if np.isin(position, reserved).all():
+                    return True
+            elif size <= (len(reserved) if isinstance(reserved, tuple) else reserved):
+                return True
+    return False
+
+
+def _find(slot: Slot, row: Mapping[str, Any], key: str) -> list[int]:
+    """The row's cell or user. A number counts from 0, and text is a name, as in a constraint."""
+    label, value = slot.item_labels[key], row.get(key)
+    if isinstance(value, int | float | np.number):
+        return label.find(float(value))
+    return label.find(*tidy_labels([str(value)], label.names or ()))
+
+
 def _user(slot: Slot, row: Mapping[str, Any]) -> int:
-    """A number counts from 0, and text is a name, as in a constraint."""
-
-    def find(key: str) -> list[int]:
-        label, value = slot.item_labels[key], row.get(key)
-        if isinstance(value, int | float | np.number):
-            return label.find(float(value))
-        return label.find(*tidy_labels([str(value)], label.names or ()))
-
-    users = [user for user in find("user") if "cell" not in row or slot.cell[user] in find("cell")]
+    users = _find(slot, row, "user")
+    if "cell" in row:
+        users = [user for user in users if slot.cell[user] in _find(slot, row, "cell")]
     if len(users) > 1:
         raise InputError(f"several cells have a user {show(row['user'])}, so the grants need the column cell")
     if not users:

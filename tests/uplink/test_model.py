@@ -191,3 +191,11 @@ def test_text_names_a_user_and_a_number_counts_from_0():
     grant = {"user": [1], "mcs": [0], "prbs": [30]}
     assert SLOT.replace(user_names=["1", "2"]).read_answer(grant | {"user": ["1"]}).mcs.tolist() == [0, -1]
     assert SLOT.replace(user_names=["1", "2"]).read_answer(grant).mcs.tolist() == [-1, 0]
+
+
+@pytest.mark.parametrize(("user", "first_prb", "prbs"), [(1, 0, 2), (0, 0, 20), (0, 1, 2)])
+def test_a_reserved_mcs_is_passed_over_only_on_prbs_that_its_cell_has_reserved(user, first_prb, prbs):
+    slot = Uplink(cell=[0, 1], sinr_db=[20, 20], cell_prbs=24, reserved_prbs=[[0, 1], 0])
+    assert slot.verify(slot.read_answer({"user": [0], "mcs": [29], "first_prb": [0], "prbs": [2]})).grants == ()
+    with pytest.raises(InputError, match="retransmission"):
+        slot.read_answer({"user": [user], "mcs": [29], "first_prb": [first_prb], "prbs": [prbs]})
