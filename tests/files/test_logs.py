@@ -248,3 +248,9 @@ def test_a_batch_whose_first_slot_has_listed_weights_can_be_saved(write, tmp_pat
     found = batch(write("a.csv", "t,weight,sinr_db\n1,2,3\n1,5,4\n2,3,5\n"), slot="t")
     cran_opt.save(found, tmp_path / "a.npz")
     assert [one.users.weight.tolist() for one in cran_opt.load_batch(tmp_path / "a.npz")] == [[2, 5], [3]]
+
+
+@pytest.mark.parametrize(("where", "kept"), [("sfn>=100", [3, 4]), ("sfn<20", [1]), ("sfn>100.9", [4])])
+def test_a_column_of_frames_and_slots_is_compared_as_numbers_with_any_bound(write, load, where, kept):
+    rows = "".join(f"{sfn},0,A,{db}\n" for db, sfn in enumerate(["2.1", "99.9", "100.9", "100.10"], 1))
+    assert load(write("log.csv", "sfn,cell,operator,sinr_db\n" + rows), where=where).sinr_db.tolist() == kept

@@ -41,7 +41,8 @@ class Condition:
 
     def met_by(self, texts: Sequence[str]) -> Mask:
         """Numbers compare as numbers, so 0.1 is 0.10. Other text compares without regard to letter case."""
-        value_of: Callable[[str], Any] = _counters if are_counters(self.column, texts) else as_number
+        counted_in_slots = _counters(self.value) is not None and are_counters(self.column, texts)
+        value_of: Callable[[str], Any] = _counters if counted_in_slots else as_number
         holds, number, word = _RELATIONS[self.relation], value_of(self.value), likeness(self.value)
 
         def met(text: str) -> bool:
