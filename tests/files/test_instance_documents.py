@@ -116,3 +116,9 @@ def test_errors_name_their_own_source(write, tmp_path):
     for name, cause in [("absent.json", "No such file"), (".", "a folder"), (write("a.xls", "x").name, "as .xlsx")]:
         with pytest.raises(InputError, match=cause):
             cran_opt.load(tmp_path / name)
+
+
+def test_a_keyword_wins_over_a_config_file_that_spells_the_setting_another_way(write, load):
+    prbs, config = write("prbs.csv", "cell,operator,sinr_db\n0,A,9\n"), write("c.toml", "floor_at_zero = true\n")
+    assert load(prbs, config=config).decoder.floor_at_zero
+    assert not load(prbs, config=config, decoder={"floor_at_zero": False}).decoder.floor_at_zero

@@ -26,6 +26,8 @@ def with_config(config: PathLike | None, keywords: Given) -> dict[str, Any]:
         return given
     with formats.reading(config) as file:
         stored = _read_config(file)
+    if isinstance(given.get("decoder"), Mapping) and "floor_at_zero" in given["decoder"]:
+        stored.pop("floor_at_zero", None)  # it is the same setting under another key
     for key in stored.keys() & given.keys():
         old, new = stored[key], given[key]
         if key == "constraints":
