@@ -31,7 +31,8 @@ PARTS = {
     "exact": ([*_EXACT, "algorithms/pricing/knapsack.py"], ["algorithms/test_slicing_bounds.py"]),
     "certificate": (["algorithms/slicing/certificate.py"], ["validation/test_verify_certificate.py"]),
 }
-_STATUS_LOGIC = ["*.objective.*", "*x__attempt_*", "*x__checked_*", "*x__judged_*"]  # the rest of run.py reads options
+# The rest of run.py reads options, and the rest of model.py is an interface.
+_STATUS_LOGIC = ["*Model?gap__*", "*Model?proven__*", "*x__attempt_*", "*x__checked_*", "*x__judged_*"]
 _LEFT_DECORATED = {"classmethod", "staticmethod", "abstractmethod", "kernel", "helper"}
 
 
