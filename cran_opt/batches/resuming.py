@@ -14,6 +14,7 @@ import numpy as np
 
 from cran_opt import __version__
 from cran_opt.messages import InputError, notice
+from cran_opt.messages.keywords import holding
 from cran_opt.methods.result import Result
 from cran_opt.sweeps.fingerprints import instance_digest, uncertain
 from cran_opt.sweeps.identity import identity
@@ -64,7 +65,7 @@ def kept_in(folder: Path) -> Iterator[None]:
     """The batches in this block keep their progress in `folder`, which stays only if the block is cut short."""
     with ExitStack() as stack:
         progress = Progress(folder, stack)
-        stack.callback(current.reset, current.set(progress))
+        stack.enter_context(holding(current, progress))
         finished = False
         try:
             yield

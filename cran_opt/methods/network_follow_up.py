@@ -147,7 +147,7 @@ def _missed_demand(instance: Instance, run: Solve, options: Options) -> str | No
             break
         if answer.bound < least:
             others = listed([instance.operators[earlier].name for earlier in demanding[:place]])
-            beside = f" beside the least {'rates' if place > 1 else 'rate'} of {others}" if place else ""
+            beside = f" beside the minimum {'rates' if place > 1 else 'rate'} of {others}" if place else ""
             possible = f"at most {most:.7g}" if question.proven(most, answer.bound, DEFAULT_GAP) else f"{most:.7g}"
             return f"operator {instance.operators[o].name} needs {least:.10g} Mbps and can have {possible}{beside}"
     return "the operators' minimum rates cannot all be met within the capacities" if demanding else None

@@ -246,7 +246,9 @@ def _judged(row: Row, known: Reference) -> str:
 
 def _repaired(result: Result, best: Result) -> Check | None:
     answer = result.verdict or result.rejected
-    return Check.against(best, answer.allocation, True).repaired if answer and result.problem == "discrete" else None
+    if not answer or result.problem != "discrete":
+        return None
+    return Check.against(best, best.instance.repairer()(answer.allocation))
 
 
 def _row(label: str, result: Result, discrete: Reference, relaxed: Reference, uniform: Result | None) -> Row:

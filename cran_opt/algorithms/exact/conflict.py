@@ -8,7 +8,7 @@ import numpy as np
 
 from cran_opt.algorithms.exact.driver import solve_choices
 from cran_opt.algorithms.highs import borrowing_highs
-from cran_opt.core.choices import Choices
+from cran_opt.core.choices import Choices, Slices
 from cran_opt.core.model import Model, TooManyChoices
 from cran_opt.messages import first_few
 from cran_opt.methods.contract import Options, Watch
@@ -65,7 +65,7 @@ def _only(choices: Choices, limits: list[int]) -> Choices:
     lower, upper = np.where(kept, choices.lower, -np.inf), np.where(kept, choices.upper, np.inf)
     if len(choices.slices.covers) and not kept[choices.slices.pool]:
         upper[choices.slices.covers] = np.inf
-        return replace(choices, lower=lower, upper=upper, slices=type(choices.slices)())
+        return replace(choices, lower=lower, upper=upper, slices=Slices())
     return replace(choices, lower=lower, upper=upper)
 
 

@@ -8,7 +8,6 @@ from cran_opt.core.types import Ints
 from cran_opt.system.compiled import F1, H1, I1, kernel
 
 _CHOICES_PER_USER = 30
-_HEAVY = 1e6  # a price at which values hardly count, in largest values for a row's largest amount
 _PASSES = 3
 _NO_CHANGE = 1e-12  # in a row's largest amount
 

@@ -112,7 +112,7 @@ class _Master:
         groups = min(problem.n_users, max(_FEWEST_GROUPS, min(_GROUPS_PER_ROW * rows, _MANY_GROUPS), rows))
         self._groups = np.linspace(0, problem.n_users, groups + 1).astype(np.int64)
         self._unit = problem.spread
-        self._penalty, self._overruns = _FIRST_PENALTY, False
+        self._penalty = _FIRST_PENALTY
         self._worth = np.full(groups, -np.inf)  # the score that a new column of each group must beat
 
         self._lp = lp = highspy.Highs()
