@@ -19,7 +19,7 @@ from validation.record import table
 ROOT = Path(__file__).parents[1]
 # The choice of multipliers is left out, since a poor one only weakens a bound.
 _BOUNDING = ("cells", "counts", "driver", "handoff", "incumbent", "lagrangian", "searches")
-_EXACT = [f"algorithms/slicing/{name}.py" for name in _BOUNDING]
+_EXACT = ["algorithms/incumbent.py", *(f"algorithms/slicing/{name}.py" for name in _BOUNDING)]
 
 # For each part, its files under cran_opt/ and its tests under tests/.
 PARTS = {

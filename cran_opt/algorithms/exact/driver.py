@@ -48,23 +48,18 @@ def solve_choices(instance: Model, choices: Choices, options: Options, *, certif
     incumbent.offer(root.best)
     if not problem.n_users:  # then that was the only solution
         incumbent.tighten(incumbent.value)
-    means, handover = "prices", None
+    means = "prices"
     if not incumbent.done:
-        means = "prices and dynamic programming"
-        handover = _search(root, rows, incumbent, options)
-
-    if incumbent.done:
-        message = f"proven by {means}"
-    else:
-        message = "the time limit was reached" if options.expired() else f"not proven by {means}"
+        means += " and dynamic programming"
+        incumbent.handover = _search(root, rows, incumbent, options)
     infeasible = incumbent.done and incumbent.solution is None
     return Outcome(
-        message=f"{message}, with {handover}" if handover else message,
+        message=incumbent.message(means, options),
         allocation=None if incumbent.solution is None else choices.answer(incumbent.solution),
-        bound=instance.sign * max(incumbent.bound, incumbent.value),
+        bound=incumbent.proven_bound,
         infeasible=infeasible,
         certificate=_certificate(instance, choices, root, rows, infeasible) if certified else None,
-        solver=handover and "highs",
+        solver=incumbent.handover and "highs",
         history=tuple(incumbent.history),
     )
 

@@ -60,8 +60,7 @@ def hand_over(root: Priced, incumbent: Incumbent, options: Options, meanwhile: C
         if incumbent.solution is not None and wanted[incumbent.solution].all():
             start = np.isin(kept, incumbent.solution).astype(float)
             highs.setSolution(len(kept), np.arange(len(kept), dtype=np.int32), start)
-        highs.setOptionValue("time_limit", options.remaining())
-        status, info = run_warily(highs), highs.getInfo()
+        status, info = run_warily(highs, options), highs.getInfo()
         if raised:
             raise raised[0]
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible

@@ -17,6 +17,7 @@ import pyscipopt
 from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from cran_opt.algorithms.highs import run_warily
 from cran_opt.methods.contract import Options
 
 # The models have few rows and tens of thousands of binaries, and their LP bound is nearly tight. By default SCIP spends
@@ -31,7 +32,7 @@ _SCIP_SETTINGS: dict[str, Any] = {
 }
 # On the MINLP, aggregation cuts and the local NLP heuristics take most of SCIP's time and gain next to nothing.
 _SCIP_NONLINEAR = {"separating/aggregation/freq": -1, "nlp/disable": True}
-_USUAL_TOLERANCE, _STRICT_TOLERANCE = 1e-6, 1e-8
+_STRICT_TOLERANCE = 1e-8
 _FEW_COLUMNS = 1_000  # on such a model, the feasibility jump of HiGHS takes longer than all the rest
 
 
@@ -82,7 +83,6 @@ def highs(model: Any, call: SolverCall) -> SolverReport:
     solver.setOptionValue("mip_heuristic_run_feasibility_jump", len(names) > _FEW_COLUMNS)
     solver.setOptionValue("mip_rel_gap", call.gap)
     solver.setOptionValue("mip_abs_gap", call.absolute_gap)
-    solver.setOptionValue("time_limit", call.options.remaining())
     if call.strict:
         solver.setOptionValue("mip_feasibility_tolerance", _STRICT_TOLERANCE)
 
@@ -92,13 +92,7 @@ def highs(model: Any, call: SolverCall) -> SolverReport:
 
     solver.cbMipImprovingSolution += on_point
     solver.cbMipInterrupt += lambda event: call.report(SolverReport(words="", bound=event.data_out.mip_dual_bound))
-    seconds = _timed(solver.run)
-    if solver.getModelStatus() == statuses.kInfeasible:  # presolve and tight tolerances have each said so falsely
-        solver.clearSolver()
-        solver.setOptionValue("presolve", "off")
-        solver.setOptionValue("mip_feasibility_tolerance", _USUAL_TOLERANCE)
-        solver.setOptionValue("time_limit", call.options.remaining())
-        seconds += _timed(solver.run)
+    seconds = _timed(lambda: run_warily(solver, call.options))
     status, info = solver.getModelStatus(), solver.getInfo()
     words = solver.modelStatusToString(status).lower()
     if status == statuses.kInfeasible:

@@ -43,23 +43,19 @@ def solve(instance: Instance, options: Options) -> Outcome:
     if not incumbent.done and incumbent.solution is None:  # out of time, but any point is better than none
         incumbent.offer(Lagrangian.at(table, Multipliers.full(problem, PROHIBITIVE_PRICE)).solution)
 
-    if incumbent.done:
-        message = f"proven by {means}"
-    else:
-        message = "the time limit was reached" if options.expired() else f"not proven by {means}"
     allocation = None if incumbent.solution is None else table.choices.allocation(incumbent.solution)
     # The checker lets a start overrun a budget by a little more than the search does.
     start = options.start
     if start and (not allocation or verify(instance, start).objective > problem.objective(incumbent.value)):
         allocation = start
-    infeasible, handover = incumbent.done and allocation is None, incumbent.handover
+    infeasible = incumbent.done and allocation is None
     return Outcome(
-        message=f"{message}, with {handover}" if handover else message,
+        message=incumbent.message(means, options),
         allocation=allocation,
-        bound=problem.objective(max(incumbent.bound, incumbent.value)),
+        bound=incumbent.proven_bound,
         infeasible=infeasible,
         certificate=(certificate.of_infeasibility if infeasible else certificate.of_bound)(columns.best),
-        solver=handover and "highs",
+        solver=incumbent.handover and "highs",
         history=tuple(incumbent.history),
     )
 

@@ -51,11 +51,10 @@ def hand_over(
     highs = model.highs
     highs.setOptionValue("objective_bound", -scale * incumbent.target)
     highs.setOptionValue("mip_abs_gap", scale * max(allowance / 2, 0.99 * incumbent.step))
-    highs.setOptionValue("time_limit", options.remaining())
     highs.setOptionValue("mip_max_nodes", most_nodes)
     highs.cbMipInterrupt += lambda event: event.interrupt(interrupts.waiting() or options.expired())
 
-    status, info = run_warily(highs), highs.getInfo()
+    status, info = run_warily(highs, options), highs.getInfo()
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         incumbent.offer(model.solution())
     if status == _STATUS.kInfeasible:
