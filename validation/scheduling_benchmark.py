@@ -16,6 +16,7 @@ from scipy import sparse
 
 import cran_opt
 from cran_opt.core.model import Model
+from cran_opt.messages import unknown
 from cran_opt.methods.contract import DEFAULT_GAP
 from validation import scheduling_instances as families
 from validation.record import provenance, table
@@ -146,7 +147,10 @@ PARTS = {"constraints": ("## Constraints and choice tables", constraints), "upli
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(PARTS)} (default: both)")
-    for part in parser.parse_args().parts or PARTS:
+    parts = parser.parse_args().parts or PARTS
+    if strange := set(parts) - PARTS.keys():
+        parser.error(str(unknown("part", min(strange), PARTS)))
+    for part in parts:
         heading, measure = PARTS[part]
         write_section(heading, [provenance(f"python -m validation.scheduling_benchmark {part}"), *measure()])
 

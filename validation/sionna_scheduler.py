@@ -102,7 +102,8 @@ def main() -> None:
     for at, (slot, grants, failed) in zip(range(WARM_UP + args.slots), scheduled(phy, args.seed), strict=False):
         if at >= WARM_UP:
             checks.append(cran_opt.check(slot, grants))
-            strict_gaps.append(1 - checks[-1].objective / strict_optimum(phy, slot))
+            if checks[-1].feasible:
+                strict_gaps.append(1 - checks[-1].objective / strict_optimum(phy, slot))
             missed += failed
     feasible = [check for check in checks if check.feasible]
     gaps = {"Each MCS at its lowest threshold": [check.gap for check in feasible], "Sionna's own": strict_gaps}
