@@ -22,7 +22,7 @@ def case(name):
 
 def assert_true_claims(result, optimum, gap=1e-6, slack=1e-8):
     """All that a result claims agrees with the true `optimum`, which is None if there is none. `slack` is relative."""
-    assert "checker rejected" not in result.message and "below its own" not in result.message, result
+    assert "checker rejected" not in result.message and "beats its bound" not in result.message, result
     if optimum is None:
         assert result.allocation is None, result
         return

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import curve_fit
 
 from cran_opt import Decoder, DecoderTable, FittedDecoder, InputError
-from cran_opt.files.laws import read_decoder
+from cran_opt.files.laws import with_laws
 from cran_opt.network import Floats
 from validation.record import table
 
@@ -64,7 +64,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", metavar="TABLE.csv")
     try:
-        measured = read_decoder(parser.parse_args().table)
+        measured = with_laws({"decoder": parser.parse_args().table})["decoder"]
     except InputError as error:
         parser.error(str(error))
     if not isinstance(measured, DecoderTable) or len(measured.rates) < 2:

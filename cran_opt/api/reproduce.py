@@ -1,20 +1,17 @@
 """Figs. 1 to 9 of the paper with the proven optimum on them, from the study files in sweeps/paper."""
 
-import logging
 import os
 import re
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from cran_opt.messages import InputError, checks_keywords, whole
+from cran_opt.messages import InputError, checks_keywords, notice, tell, whole
 from cran_opt.report.paper.page import write_report
 from cran_opt.sweeps.engine import claimed, complete, open_pool
 from cran_opt.sweeps.study import MOST_DROPS, read_study
 from cran_opt.sweeps.sweep import Sweep
 from cran_opt.system import atomic
-
-log = logging.getLogger(__name__)
 
 STUDY_FILES = tuple(sorted((Path(__file__).parents[1] / "sweeps" / "paper").glob("*.toml")))
 
@@ -58,7 +55,7 @@ def reproduce(
         for file, study in studies.items():
             _copy(file, folder / "studies" / file.name, study.drops)
         for number, (file, ledger) in enumerate(zip(studies, ledgers, strict=True), 1):
-            log.info("study %d of %d", number, len(studies))
+            tell(f"study {number} of {len(studies)}")
             complete(ledger, pool)
             sweeps[file.stem] = Sweep(ledger)
         pool.close()
@@ -69,6 +66,6 @@ def _copy(file: Path, copy: Path, drops: int) -> None:
     """Copy a study file with the drops that ran, unless that would undo the user's edits."""
     text = file.read_text(encoding="utf-8")
     if copy.is_file() and _DROPS.sub("", copy.read_text(encoding="utf-8", errors="replace")) != _DROPS.sub("", text):
-        log.warning("%s was edited: it is kept, but reproduce runs its own version; run yours with sweep", copy)
+        notice(f"{copy} was edited: it is kept, but reproduce runs its own version; run yours with sweep")
     else:
         atomic.write_text(copy, _DROPS.sub(f"drops = {drops}", text))

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from cran_opt.cli.uplink_options import add_uplink_options
 from cran_opt.core.batch import Batch
 from cran_opt.files.decoder_tables import TARGET_BLER
 from cran_opt.files.instances.config import KEYS, prepared, with_config
@@ -17,6 +16,7 @@ from cran_opt.network.fields import IDLE_RULES, UTILITIES
 from cran_opt.network.quantisers import QUANTISERS
 from cran_opt.network.rates import RATE_TABLES
 from cran_opt.tables.choice_table import SENSES
+from cran_opt.uplink.standard import MCS_TABLES
 
 FLAGS = {"operators": "--operator", "constraints": "--constraint", "cell_names": "cell_names in a --config file"}
 
@@ -34,11 +34,8 @@ def add_instance_options(parser: argparse.ArgumentParser) -> None:
         help="the column or variable for a role such as sinr, gain, cell, operator, user, count or noise")  # fmt: skip
     add("--units", type=pairs, action="extend", metavar="[ROLE=]UNIT,...",
         help="db or linear; amplitude for gains; dbm, dbw, mw or w for power and noise")  # fmt: skip
-    add(
-        "--axes",
-        metavar="ORDER",
-        help="the array's axes (default: [slot,]cell,prb for SINRs, [slot,]rx,tx,prb for gains)",
-    )
+    add("--axes", metavar="ORDER",
+        help="the array's axes (default: [slot,]cell,prb for SINRs, [slot,]rx,tx,prb for gains)")  # fmt: skip
     add("--power", metavar="LEVEL", help="transmit power for gains, such as 0.1 or 20dBm")
     add("--noise", metavar="LEVEL", help="noise per PRB for gains, such as 1e-13 or -100dBm")
     add("--owners", type=_owners, metavar="N,N,...|FILE", help="each operator's PRBs per cell, or an array of owners")
@@ -66,11 +63,7 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
     add("--rates", type=_rates, metavar="TABLE", help=f"{', '.join(RATE_TABLES)}, or a list in bits per channel use")
     add("--n-re", type=_number, metavar="N", help="resource elements per PRB and second")
     add("--max-bits", type=int, metavar="N", help="the most quantisation bits per PRB")
-    add(
-        "--idle",
-        choices=IDLE_RULES,
-        help="who may be switched off: the dead (default), nobody, or any user",
-    )
+    add("--idle", choices=IDLE_RULES, help="who may be switched off: the dead (default), nobody, or any user")
     add("--floor-at-zero", action="store_true", default=None, help="count negative decoding effort as 0")
     add("--config", metavar="FILE", help="a TOML file with any of these options and instance fields")
     add = parser.add_argument_group("another model (for exact, milp, brute and your own method)").add_argument
@@ -85,13 +78,30 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
     add("--utility", choices=UTILITIES, help="what a user's rate is worth; log is proportional fairness")
     add("--prbs-per-user", type=int, metavar="N", help="group each slice's PRBs into users with one rate and width")
     add("--user-weight", type=_numbers, metavar="X[,...]", help="one for all users, or one for each")
-    add(
-        "--user-min-rate-mbps",
-        type=_numbers,
-        metavar="MBPS[,...]",
-        help="a minimum rate: one for all, or one for each",
-    )
-    add_uplink_options(parser)
+    add("--user-min-rate-mbps", type=_numbers, metavar="MBPS[,...]",
+        help="a minimum rate: one for all, or one for each")  # fmt: skip
+    _add_uplink_options(parser)
+
+
+def _add_uplink_options(parser: argparse.ArgumentParser) -> None:
+    title = "an uplink slot, with --model uplink (the capacities, --decoder and --quantiser apply too)"
+    add = parser.add_argument_group(title).add_argument
+    add("--cell-prbs", type=_numbers, metavar="N[,...]", help="the PRBs of a cell: one number, or one per cell")
+    add("--rbg", type=int, metavar="N", help="a grant has whole groups of so many PRBs (default: 1)")
+    add("--contiguous", action=argparse.BooleanOptionalAction, help="whether a grant's PRBs are neighbours (default)")
+    add("--sizes", choices=("any", "dft"), help="dft allows only 2^a 3^b 5^c PRBs, as LTE and transform precoding do")
+    add("--mcs-table", type=str.lower, choices=MCS_TABLES, help="nr-tp is for transform precoding (default: nr1)")
+    add("--slot-ms", type=float, metavar="MS", help="the slot's length (default: 0.5, or 1 with LTE)")
+    add("--re-per-prb", type=int, metavar="N", help="NR's data elements in a PRB (default: 156)")
+    add("--decoder-gap-db", type=float, metavar="DB", help="without --decoder, its distance from the Shannon limit")
+    add("--sinr-prbs", type=_width, metavar="WIDTH", help="what SINRs hold for: grant (default), full-power or PRBs")
+    for flag, meaning in (
+        ("--full-power-prbs", "the PRBs beyond which a user's power is spread, or inf"),
+        ("--buffer-bytes", "what a user has to send, or inf"),
+        ("--weight", "what one Mbps of a user is worth"),
+        ("--layers", "a user's MIMO layers"),
+    ):
+        add(flag, type=_numbers, metavar="X[,...]", help=f"{meaning}: one for all users, or one for each")
 
 
 def instance_from(args: argparse.Namespace) -> Any:
@@ -165,6 +175,10 @@ def _numbers(text: str) -> float | list[float]:
 
 def _rates(text: str) -> str | list[float]:
     return text if text[:1].isalpha() else [_number(item) for item in text.split(",")]
+
+
+def _width(text: str) -> str | float:
+    return text if text[:1].isalpha() else _number(text)
 
 
 def _owners(text: str) -> str | list[int]:

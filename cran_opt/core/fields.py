@@ -11,7 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cran_opt.core.types import Floats
-from cran_opt.messages import InputError, is_list, number, numbers, show, unknown
+from cran_opt.messages import InputError, is_list, number, numbers, show, unknown, whole
+
+INSTANCE_FORMAT = 3
+"""The newest. An instance is written in the oldest format that has all its keys."""
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -83,6 +86,21 @@ def check_keys(place: str, value: object, known: Collection[str], required: Coll
 def stated_keys(place: str, value: object, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
     """The same, where a key that is null counts as left out."""
     return check_keys(place, {key: x for key, x in mapping(place, value).items() if x is not None}, known, required)
+
+
+def model_keys(model: str, document: object, known: Collection[str], required: Collection[str]) -> dict[str, Any]:
+    """The same for a whole instance file, less its `format` and `model`. Those may be left out, but not be wrong."""
+    keys = stated_keys("", document, ("format", "model", *known), required)
+    check_format({"format": keys.pop("format", 1)}, INSTANCE_FORMAT)
+    one_of("model", keys.pop("model", model), [model])
+    return keys
+
+
+def check_format(document: Mapping[str, Any], newest: int) -> None:
+    """Raise InputError if the document's `format` number, by default 1, is one that this version does not know."""
+    version = whole("format", document.get("format", 1), least=1)
+    if version > newest:
+        raise InputError(f"format {version} is newer than this cran-opt reads (up to {newest}): upgrade cran-opt")
 
 
 def from_keys(place: str, kind: Any, entry: object) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cran_opt.files.decoder_tables import decoder_table, read_decoder_columns
-from cran_opt.files.formats import ReadOptions, Source, Wanted, is_table, read_table, reading, refuse_file
+from cran_opt.files.formats import ReadOptions, Source, Wanted, is_table, read_options, read_table, reading, refuse_file
 from cran_opt.files.formats.readings import linear
 from cran_opt.files.formats.source import as_path
 from cran_opt.messages import InputError, describe_failure, unknown
@@ -23,12 +23,14 @@ LAWS: dict[str, Mapping[str, object]] = {"decoder": DECODERS, "quantiser": QUANT
 _QUANTISER_ROLES = {"bits": ("bits", "width"), "noise": ("noise",), "load": ("load",)}
 
 
-def with_laws(given: Mapping[str, Any], options: ReadOptions) -> dict[str, Any]:
-    """`given` with a `decoder` or `quantiser` that is text or a table replaced by its law.
+def law_options(given: Mapping[str, Any]) -> ReadOptions:
+    """Of the keywords of `load`, those about encoding and gaps apply to a law's table too."""
+    return read_options({key: given.get(key) for key in ("encoding", "decimal", "missing", "skip_missing")}, ())
 
-    Of the instance's `options`, those about encoding and gaps apply to a law's table too.
-    """
-    how = ReadOptions(**{key: getattr(options, key) for key in ("encoding", "decimal", "missing", "skip_missing")})
+
+def with_laws(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given` with a `decoder` or `quantiser` that is text or a table replaced by its law."""
+    how = law_options(given)
 
     def law(kind: str, spec: Any) -> Any:
         if isinstance(spec, Mapping) and "law" in spec:  # with parameters to change in it
@@ -45,11 +47,6 @@ def with_laws(given: Mapping[str, Any], options: ReadOptions) -> dict[str, Any]:
 
 def names_a_file(spec: str) -> bool:
     return is_table(spec) or spec.rpartition(":")[0].lower().endswith(".py")
-
-
-def read_decoder(spec: Source, **table_options: Any) -> Any:
-    """A decoder as `load` would read it, for use with `generate` or `replace`."""
-    return with_laws({"decoder": spec, **table_options}, ReadOptions())["decoder"]
 
 
 def _named(kind: str, spec: str) -> object:

@@ -86,8 +86,8 @@ def solve(
 def require_settings(method: Method, settings: Mapping[str, str], *keywords: str) -> None:
     """Raise InputError for a setting that `method` lacks. It may be a slip for one of the caller's own `keywords`."""
     known = [*method.settings, "method", "solver", "time_limit", "gap", *keywords]
-    for key in settings.keys() - method.settings.keys():
-        raise unknown(f"{method.name} setting", key, known)
+    if strange := settings.keys() - method.settings.keys():
+        raise unknown(f"{method.name} setting", min(strange), known)
 
 
 def make_options(
@@ -179,6 +179,6 @@ def _judged(instance: Model, verdict: Verdict | None, outcome: Outcome, gap: flo
     if bound is None:
         return "feasible", outcome
     if instance.gap(verdict.objective, bound) < -BOUND_TOLERANCE:
-        return "feasible", replace(outcome, message=f"its bound is below its own feasible point; {outcome.message}")
+        return "feasible", replace(outcome, message=f"its own feasible point beats its bound; {outcome.message}")
     outcome = replace(outcome, bound=max(bound, verdict.objective, key=lambda value: instance.sign * value))
     return "optimal" if instance.proven(verdict.objective, bound, gap) else "feasible", outcome

@@ -155,7 +155,9 @@ class Instance(Network):
         return listing.by_checker(self)
 
     def read_answer(self, columns: Mapping[str, Any]) -> Allocation:
-        return Allocation(columns["rate"], columns["bits"])
+        slices = columns.get("slices")
+        stated = {key: [one[key] for one in slices] for key in ("cloud_mbips", "fronthaul_mbps")} if slices else {}
+        return Allocation(columns["rate"], columns["bits"], **stated)
 
     def repairer(self) -> Callable[[Allocation], Allocation]:
         return partial(repair.repair, self)

@@ -13,12 +13,10 @@ from itertools import islice
 import distributed
 
 from cran_opt import __version__
-from cran_opt.messages import InputError, show
+from cran_opt.messages import InputError, notice, show
 from cran_opt.sweeps.pools import TICK_SECONDS
 from cran_opt.sweeps.runs import Run, Task, Turn
 from cran_opt.sweeps.worker import Worker, pickled
-
-log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 30.0
@@ -73,7 +71,7 @@ class ClusterPool:
             with self._connected():
                 threads = sum(self._client.nthreads().values())
             if self._threads and not threads:
-                log.warning("the scheduler at %s has no worker: waiting for one", self._address)
+                notice(f"the scheduler at {self._address} has no worker: waiting for one")
             self._threads, self._counted = threads, time.monotonic()
         return self._jobs or 2 * self._threads + 1
 

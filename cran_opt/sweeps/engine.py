@@ -1,13 +1,12 @@
 """Running what a study still lacks, and storing each run as it ends."""
 
 import json
-import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from cran_opt import __version__
-from cran_opt.messages import InputError, option, progress, strict
+from cran_opt.messages import InputError, notice, option, progress, strict, tell
 from cran_opt.methods.run import make_options
 from cran_opt.sweeps.identity import require_unchanged_files
 from cran_opt.sweeps.ledger import Ledger
@@ -18,8 +17,6 @@ from cran_opt.sweeps.store import STORE_FORMAT, STORE_NAME, Row, open_store
 from cran_opt.sweeps.study import Study
 from cran_opt.system import atomic
 from cran_opt.verdicts.jobs import Job
-
-log = logging.getLogger(__name__)
 
 DETAILED_POINTS = 16
 """Allocations and histories are kept for the first drop of this many points."""
@@ -53,11 +50,11 @@ def complete(ledger: Ledger, pool: Pool) -> None:
     store.set_note("study", study.identity)
     reused = sum(tally.reused for tally in ledger.reuse.values())
     stored = f", of which {reused:,} are already stored" if reused else ""
-    log.info("%s: %s runs%s", study.title, f"{study.runs:,}", stored)
+    tell(f"{study.title}: {study.runs:,} runs{stored}")
     for label, tally in ledger.reuse.items():
-        log.info("  %s: %s", label, tally)
+        tell(f"  {label}: {tally}")
     if others := max(store.count() - reused, 0):
-        log.info("  %s other stored runs stay in %s, for a study that needs them", f"{others:,}", STORE_NAME)
+        tell(f"  {others:,} other stored runs stay in {STORE_NAME}, for a study that needs them")
     if reused < study.runs:
         pool.prepare([Turn(None, job, study.attempt(0, 0), study.seed) for job in study.entries])
         for turn, run in progress(pool.runs(_tasks(ledger)), "runs", reused, study.runs):
@@ -102,7 +99,7 @@ def _row(turn: Turn, run: Run) -> Row:
     if run.refused and (turn.job.built_in or isinstance(instance, str)):  # the study was checked, so it is the instance
         row["status"] = "skipped"
     if not isinstance(instance, str):
-        row |= {"resolution": instance.resolution, **instance.measures(result.verdict)}
+        row |= instance.measures(result.verdict)
     if result.verdict:
         row |= {"objective": result.objective, "sum_rate_mbps": result.sum_rate_mbps}
     return strict(row)
@@ -115,7 +112,7 @@ def _note_software(ledger: Ledger, software: dict[str, str]) -> None:
         _write_manifest(ledger)
         if seen:
             differ = "not all runs have the same versions of cran-opt and its libraries; see manifest.json"
-            log.warning("%s: %s", ledger.study.title, differ)
+            notice(f"{ledger.study.title}: {differ}")
 
 
 def _write_manifest(ledger: Ledger) -> None:

@@ -3,13 +3,12 @@
 The old table stays as it is. A run whose instance file or code is not at hand waits there for a sweep that has it.
 """
 
-import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
-from cran_opt.messages import InputError, unsaid
+from cran_opt.messages import InputError, tell, unsaid
 from cran_opt.network.fields import CAPACITIES
 from cran_opt.sweeps.fingerprints import digest, instance_digest
 from cran_opt.sweeps.identity import method_digests
@@ -17,8 +16,6 @@ from cran_opt.sweeps.instances import Instances
 from cran_opt.sweeps.parameters import Values, grid_points
 from cran_opt.sweeps.store import STORE_FORMAT, Key, Store
 from cran_opt.sweeps.study import Study
-
-log = logging.getLogger(__name__)
 
 
 def migrate(store: Store, study: Study) -> None:
@@ -52,7 +49,7 @@ def migrate(store: Store, study: Study) -> None:
         store.set_note("study", before | {"methods": identities})
     store.set_note("format 1", old | {"waiting": bool(waiting)})
     if waiting:
-        log.info("%d runs of cran-opt %s are kept, but are of other code or files than this study's", waiting, version)
+        tell(f"{waiting} runs of cran-opt {version} are kept, but are of other code or files than this study's")
 
 
 def _present_identity(identity: Mapping[str, Any], study: Study) -> Mapping[str, Any] | None:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.batch import Slot
+from cran_opt.core.fields import check_format
 from cran_opt.core.model import Model
-from cran_opt.files.formats.documents import check_format, read_document
+from cran_opt.files.formats.documents import read_document
 from cran_opt.files.instances.config import KEYS as LOAD_KEYS
 from cran_opt.files.instances.models import MODELS, files_of
 from cran_opt.messages import InputError, errors_at, number, show, spelling, unknown, whole

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cran_opt.core.constraints import LARGEST, Constraint, ConstraintLike, as_constraints
-from cran_opt.core.fields import one_of, stated_keys, switch
+from cran_opt.core.fields import model_keys, one_of, switch
 from cran_opt.core.labels import Label, Labels, label_column, resolved
-from cran_opt.core.model import ModelOfFields, same
+from cran_opt.core.model import ModelOfFields, TooManyChoices, same
 from cran_opt.core.ranges import starts
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from cran_opt.core.choices import Choices
 
 MOST_ROWS = 10_000_000
+_MOST_ROWS_ONE_BY_ONE = 20_000  # the time grows with their square
 SENSES = ("max", "min")
 
 _KEYS = ("choices", "constraints", "must_choose", "sense")
@@ -110,8 +111,7 @@ class ChoiceTable(ModelOfFields):
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> ChoiceTable:
         """From the keys of an instance file."""
-        keys = {key: value for key, value in document.items() if key not in ("format", "model")}
-        return cls(**stated_keys("", keys, _KEYS, ["choices"]))
+        return cls(**model_keys(cls.kind, document, _KEYS, ["choices"]))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of its instance file."""
@@ -160,9 +160,11 @@ class ChoiceTable(ModelOfFields):
     def choices_by_checker(self) -> Choices:
         from scipy import sparse
 
-        alone = [self.verify(Picks(np.array([row] if row >= 0 else [], np.int64))) for row in self._offered]
-        value, use = np.array([verdict.objective for verdict in alone]), np.array([verdict.use for verdict in alone])
-        return self._listed(value, sparse.csr_array(use))
+        if self.n_rows > _MOST_ROWS_ONE_BY_ONE:
+            raise TooManyChoices(f"{self.n_rows:,} rows are too many to put to the checker one by one: use exact")
+        alone = (self.verify(Picks(np.array([row] if row >= 0 else [], np.int64))) for row in self._offered)
+        value, use = zip(*((verdict.objective, sparse.csr_array(verdict.use[None])) for verdict in alone), strict=True)
+        return self._listed(np.array(value), sparse.vstack(use, format="csr"))
 
     @cached_property
     def _offered(self) -> Ints:
@@ -202,7 +204,8 @@ class ChoiceTable(ModelOfFields):
         """From `picks` or their mask, or from the picked rows, with enough of their columns to tell which they are."""
         if "picks" in columns:
             picks = np.ravel(columns["picks"])
-            mask = picks.dtype == bool and len(picks) == self.n_rows
+            mask = len(picks) == self.n_rows and set(picks.tolist()) <= {0, 1}
+            mask &= picks.dtype == bool or len(set(picks.tolist())) < len(picks)  # as row numbers, these would repeat
             return Picks(indices("picks", np.flatnonzero(picks) if mask else picks, self.n_rows))
         shared = [key for key in self.columns if key in columns]
         if "user" not in shared:

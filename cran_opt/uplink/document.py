@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cran_opt.core.fields import from_keys, one_of, stated_keys
-from cran_opt.messages import InputError, show, strict, whole
+from cran_opt.core.fields import from_keys, model_keys, one_of, stated_keys
+from cran_opt.messages import strict
 from cran_opt.messages.keywords import Field
 from cran_opt.network.decoders import DECODERS, DecoderTable, decoder_document
 from cran_opt.network.link import Decoder
@@ -17,17 +17,13 @@ from cran_opt.uplink.decoders import AnyDecoder, GapDecoder, McsDecoder
 from cran_opt.uplink.fields import DECLARED, defaults_of
 from cran_opt.uplink.slot import Slot
 
-FORMAT = 3
 USER_KEYS = {"name" if key == "user_names" else key: key for key, field in DECLARED.items() if field.per == "user"}
 SETTING_KEYS = tuple(key for key, field in DECLARED.items() if field.per != "user")
 
 
 def fields_of_document(document: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of `Uplink`. A key that is null has its default."""
-    given = stated_keys("the slot", document, ("format", "model", *SETTING_KEYS, "users"), ("cell_prbs", "users"))
-    if whole("format", given.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"an uplink slot has format {FORMAT} in this cran-opt, not {show(document['format'])}")
-    one_of("model", given.pop("model", "uplink"), ["uplink"])
+    given = model_keys("uplink", document, (*SETTING_KEYS, "users"), ("cell_prbs", "users"))
     users = stated_keys("users", given.pop("users"), USER_KEYS, ("cell", "sinr_db"))
     return with_laws(given) | {USER_KEYS[key]: column for key, column in users.items()}
 
@@ -68,7 +64,7 @@ def document_of(slot: Slot) -> dict[str, Any]:
     values = {key: x for key, x in values.items() if x != defaults[key]}
     users = {key: values[field] for key, field in USER_KEYS.items() if field in values}
     settings = {key: values[key] for key in ("cell_prbs", *SETTING_KEYS) if key in values}
-    return strict({"format": FORMAT, "model": "uplink", **settings, "users": users})
+    return strict({"format": 3, "model": "uplink", **settings, "users": users})
 
 
 def _shortened(value: Any, field: Field) -> Any:

@@ -11,7 +11,7 @@ from cran_opt import DecoderTable
 from cran_opt.cli.main import main
 from cran_opt.files.decoder_tables import read_decoder_columns
 from cran_opt.files.formats.options import ReadOptions
-from cran_opt.files.laws import read_decoder
+from cran_opt.files.laws import with_laws
 from cran_opt.network.rates import RATE_TABLES
 
 SINR_DB = [22.2, 9.5, 17.9, 1.3, 15.4, 6.8, 24.1, -1.0]
@@ -30,6 +30,10 @@ CODE_RATE = (
 )
 BY_MCS = "mcs,snr_db,iterations 4,1,4 4,8,1.5 16,9,4.5 16,16,1.5"
 OTHER_NAMES = "se,snr,avg_iter 0.5,1,4 0.5,8,1.5 2.0,9,4.5 2.0,16,1.5"
+
+
+def read_decoder(source, **how):
+    return with_laws({"decoder": source, **how})["decoder"]
 
 
 @pytest.fixture

@@ -113,3 +113,13 @@ def test_a_file_that_is_cut_short_is_refused(suffix, tmp_path, load):
     path.write_bytes(path.read_bytes()[:-1000])
     with pytest.raises(InputError, match="damaged"):
         load(path)
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz"])
+def test_packed_arrays_are_not_called_damaged(tmp_path, suffix):
+    instance = cran_opt.generate(cells=1)
+    cran_opt.save(instance, plain := tmp_path / f"a{suffix}")
+    (packed := tmp_path / f"a{suffix}.gz").write_bytes(gzip.compress(plain.read_bytes()))
+    for read in (cran_opt.load, lambda path: cran_opt.load_allocation(path, instance)):
+        with pytest.raises(InputError, match=f"unpack this {suffix} file"):
+            read(packed)

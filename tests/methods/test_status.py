@@ -32,7 +32,7 @@ def test_optimal_means_within_the_gap(revenue, gap, edge):
 def test_a_bound_just_under_the_point_is_raised_and_one_further_under_proves_nothing():
     near, far = (judged(allocation=POINT, bound=0.168 * (1 - excess)) for excess in (0.99e-6, 1.01e-6))
     assert (near.status, near.bound) == ("optimal", near.objective)
-    assert (far.status, far.message) == ("feasible", "its bound is below its own feasible point; done")
+    assert (far.status, far.message) == ("feasible", "its own feasible point beats its bound; done")
 
 
 @pytest.mark.parametrize("bound", [None, math.inf, -math.inf, math.nan])

@@ -224,3 +224,9 @@ def test_the_profits_are_those_of_10_to_12():
 def test_a_violation_reads_as_a_sentence():
     (found,) = broken(cloud=[20, 31.2345678])
     assert str(found) == "(12b) cloud: slices exceed capacity, by 1.23457 Mbips"
+
+
+def test_a_written_answer_reads_back_with_its_slices():
+    stated = NETWORK.verify(Allocation(RATE, BITS, [7, 8], [[3, 4], [5, 6]]))
+    again = NETWORK.read_answer(NETWORK.write_answer(stated))
+    assert again.cloud_mbips.tolist() == [7, 8] and again.fronthaul_mbps.tolist() == [[3, 4], [5, 6]]

@@ -88,3 +88,25 @@ def test_the_table_keeps_its_own_copy():
 def test_bad_input_is_named(changes, keywords, cause):
     with pytest.raises(InputError, match=cause):
         ChoiceTable(ROWS | changes, **keywords)
+
+
+@pytest.mark.parametrize("kind", [bool, int, np.float32])
+def test_a_solvers_vector_of_ones_and_zeros_is_a_mask(kind):
+    check = cran_opt.check(ChoiceTable(ROWS), np.array([0, 1, 1, 0], kind))
+    assert check.feasible and check.objective == 9 and check.gap == 0
+
+
+def test_row_numbers_that_could_be_a_mask_stay_row_numbers():
+    assert cran_opt.check(ChoiceTable({"user": [0, 1], "value": [2, 3]}), [0, 1]).objective == 5
+
+
+@pytest.mark.parametrize(("key", "message"), [({"format": 4}, "is newer"), ({"model": "uplink"}, "unknown model")])
+def test_a_document_of_another_format_or_model_is_refused(key, message):
+    with pytest.raises(InputError, match=message):
+        ChoiceTable.from_dict(ChoiceTable(ROWS).to_dict() | key)
+
+
+def test_a_long_table_is_not_put_to_the_checker_row_by_row():
+    table = ChoiceTable({"user": np.arange(200_000) % 2, "value": np.arange(200_000)})
+    with pytest.raises(InputError, match="200,000 rows are too many.*use exact"):
+        cran_opt.solve(table, "brute")

@@ -242,3 +242,18 @@ def test_sorted_grants_need_their_users(read):
     assert "unclear whose each row is" in cran_opt.solve(slot, lambda _: grants).message
     with pytest.raises(InputError, match="unclear whose each row is"):
         cran_opt.check(slot, grants)
+
+
+def test_the_options_for_gaps_reach_the_tables_of_laws(read, tmp_path):
+    (decoder := tmp_path / "decoder.csv").write_text("mcs,snr_db,iterations\n3,-1,4\n5,2,-999\n")
+    (quantiser := tmp_path / "quantiser.csv").write_text("bits,noise,load\n4,0.02,100\n6,lost,150\n")
+    laws = {"decoder": decoder, "quantiser": quantiser}
+    slot = read("user,sinr_db\n1,9\n", **laws, missing=[-999, "lost"], skip_missing=True)[0]
+    assert slot.decoder.mcs == (3,) and slot.widths.bits.tolist() == [4]
+
+
+def test_a_log_that_is_its_own_answer_gives_each_notice_once(tmp_path, capsys):
+    (log := tmp_path / "log.csv").write_text(LOG)
+    main(["check", str(log), "--model", "uplink", "--cell-prbs", "24", "--slot", "time", "--where", "time=1"])
+    notices = capsys.readouterr().err.splitlines()
+    assert any("left out" in line for line in notices) and len(notices) == len(set(notices))

@@ -61,7 +61,7 @@ def test_columns_come_as_users_hold_them():
         ({"constraints": [{"sum": "fronthaul_mbps", "at_most": 1}]}, "needs a quantiser"),
         ({"constraints": [{"sum": "prb", "at_most": 1}]}, "did you mean 'prbs'"),
         ({"reserved_prbs": [[30]]}, "must be at most 29"),
-        ({"format": 4}, "has format 3"),
+        ({"format": 4}, "format 4 is newer"),
     ],
 )
 def test_a_bad_slot_gets_one_clear_error(changes, message):

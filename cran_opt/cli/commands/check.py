@@ -19,6 +19,7 @@ from cran_opt.files.allocations.load import reader_for
 from cran_opt.files.answers.general import Answers
 from cran_opt.files.instances.config import with_config
 from cran_opt.messages import spelling
+from cran_opt.messages.notices import unrepeated
 from cran_opt.verdicts.jobs import DEFAULT_SECONDS
 
 COMMON = ("--cloud-mbips", "--fronthaul-mbps", "--report", "--out", "--json")
@@ -54,8 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_files(args, ROW_SUFFIXES)
-    batch = batch_from(args)
-    answers, options = _answers(args, batch), (args.relaxed, args.time_limit, args.repair, args.optima)
+    with unrepeated({}):  # a log that holds its answers is read twice
+        batch = batch_from(args)
+        answers, options = _answers(args, batch), (args.relaxed, args.time_limit, args.repair, args.optima)
 
     def work() -> Check | BatchCheck:
         if is_single(args, batch):

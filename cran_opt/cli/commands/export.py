@@ -5,10 +5,10 @@ cran-opt export network.json --out network.nl --form printed
 """
 
 import argparse
-import logging
 
 import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
+from cran_opt.messages import tell
 from cran_opt.methods.registry import METHODS
 
 COMMON = ("--out", "--cloud-mbips", "--fronthaul-mbps")
@@ -25,5 +25,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     cran_opt.export(instance_from(args), args.out, form=args.form, minimise=args.minimise)
-    logging.getLogger(__name__).info("wrote %s", args.out)
+    tell(f"wrote {args.out}")
     return 0

@@ -5,13 +5,12 @@ pip install jupyterlab && jupyter lab course
 """
 
 import argparse
-import logging
 import posixpath
 import re
 from pathlib import Path
 
 import cran_opt
-from cran_opt.messages import counted, notice
+from cran_opt.messages import counted, notice, tell
 from cran_opt.system.atomic import write_text
 
 COMMON = ()
@@ -33,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
             written += 1
         elif target.read_bytes() != text.encode():
             notice(f"kept {target}, which differs from this version's: move it away to get a fresh copy")
-    logging.getLogger(__name__).info("wrote %s to %s; start at README.md", counted(written, "file"), args.folder)
+    tell(f"wrote {counted(written, 'file')} to {args.folder}; start at README.md")
     return 0
 
 

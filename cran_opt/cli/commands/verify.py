@@ -5,13 +5,13 @@ cran-opt verify prbs.csv best.json --cloud-mbips 9 --out referee
 """
 
 import argparse
-import logging
 import runpy
 import tempfile
 from pathlib import Path
 
 import cran_opt
 from cran_opt.cli.instance_options import add_instance_options, instance_from
+from cran_opt.messages import tell
 from cran_opt.system.atomic import write_text
 
 COMMON = ("--out",)
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         if args.out and not status:
             for name, source in ((_SCRIPT, script), ("instance.json", stated), ("result.json", Path(args.result))):
                 write_text(Path(args.out, name), source.read_text(encoding="utf-8"))
-            logging.getLogger(__name__).info("in %s, run: python %s instance.json result.json", args.out, _SCRIPT)
+            tell(f"in {args.out}, run: python {_SCRIPT} instance.json result.json")
     return status
 
 

@@ -66,7 +66,8 @@ def with_snapped_slices(instance: Instance, allocation: Allocation) -> Allocatio
     for key, given in slices.items():
         if given is not None and _held_single(given) and (given != given.round(4)).any():
             whole = with_slices(instance, allocation)
-            fitted = getattr(with_nearest_slices(instance, whole, *map(vars(whole).__getitem__, slices)), key)
+            assert whole.cloud_mbips is not None and whole.fronthaul_mbps is not None
+            fitted = getattr(with_nearest_slices(instance, whole, whole.cloud_mbips, whole.fronthaul_mbps), key)
             if (np.abs(fitted - given) <= _SINGLE_PRECISION * given.sum(axis=0)).all():
                 slices[key] = fitted
     return Allocation(allocation.rate, allocation.bits, **slices)

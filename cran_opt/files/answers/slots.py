@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.batch import Batch
+from cran_opt.core.fields import check_format
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import Arrays, plain, shape_of
-from cran_opt.files.formats.documents import check_format
 from cran_opt.files.formats.slots import slot_key
 from cran_opt.files.formats.tables import Table
 from cran_opt.messages import InputError, notice, quoted, show

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from cran_opt.core.fields import mapping
+from cran_opt.core.fields import check_format, mapping
 from cran_opt.files.answers.values import INDEX, Arrays, fields_of, is_shuffled, plain, shape_of, with_indexes
 from cran_opt.files.formats import headings
 from cran_opt.files.formats.array_files import ArrayFile, open_arrays
-from cran_opt.files.formats.documents import check_format, read_value
+from cran_opt.files.formats.documents import read_value
 from cran_opt.files.formats.headings import Column, Heading, Roles
 from cran_opt.files.formats.options import read_options
 from cran_opt.files.formats.source import reading, suffix_of, unknown_suffix

@@ -1,7 +1,7 @@
 """Tables, documents and arrays, whatever they hold. docs/file-formats.md states the rules by which they are read."""
 
 from cran_opt.files.formats.array_files import OWN_SETTINGS, ArrayFile, open_arrays, write_arrays
-from cran_opt.files.formats.documents import check_format, read_document, write_json
+from cran_opt.files.formats.documents import read_document, write_json
 from cran_opt.files.formats.header import Wanted
 from cran_opt.files.formats.headings import Heading
 from cran_opt.files.formats.labels import LABEL, label_columns_for, label_values, labels_named

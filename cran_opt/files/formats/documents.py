@@ -11,7 +11,7 @@ from typing import Any
 
 from cran_opt.core.fields import mapping
 from cran_opt.files.formats.source import PathLike, read_text, reading, suffix_of, within
-from cran_opt.messages import InputError, notice, show, strict, whole
+from cran_opt.messages import InputError, notice, show, strict
 from cran_opt.network import limits
 from cran_opt.system.atomic import write_text
 
@@ -83,13 +83,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise InputError(f"duplicate key {show(key)}: give it once")
     return document
-
-
-def check_format(document: Mapping[str, Any], newest: int) -> None:
-    """Raise InputError if the document's `format` number, by default 1, is one that this version does not know."""
-    version = whole("format", document.get("format", 1), least=1)
-    if version > newest:
-        raise InputError(f"format {version} is newer than this cran-opt reads (up to {newest}): upgrade cran-opt")
 
 
 def write_json(path: PathLike, document: Mapping[str, Any]) -> None:

@@ -45,6 +45,8 @@ def suffix_of(path: Path) -> str:
 def unknown_suffix(path: Path, known: Iterable[str]) -> InputError:
     if not path.is_file():
         require_size(path, 0)
+    if (inner := suffix_of(path)) != path.suffix.lower():
+        return InputError(f"only text is read when it is packed: unpack this {inner} file first")
     advice = "save it as .xlsx or .csv" if path.suffix.lower() in (".xls", ".ods") else f"use {', '.join(known)}"
     return InputError(f"cannot tell the format from the suffix {path.suffix!r}: {advice}")
 

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.constraints import as_constraints
-from cran_opt.core.fields import check_keys, mapping
+from cran_opt.core.fields import INSTANCE_FORMAT, check_format, check_keys, mapping
 from cran_opt.files import formats
 from cran_opt.files.formats import READ_KEYS, Given, PathLike, read_options
 from cran_opt.files.formats.source import as_path
-from cran_opt.files.instances.document import INSTANCE_FORMAT
 from cran_opt.files.instances.models import MODELS, files_of
 from cran_opt.files.instances.settings import layered
 from cran_opt.files.laws import LAWS, names_a_file
@@ -70,7 +69,7 @@ def _prepared(model: str, given: dict[str, Any]) -> Given:
 def _read_config(path: Path) -> dict[str, Any]:
     """The paths in it start from its own folder."""
     stored = check_keys("", formats.read_document(path), ("format", *KEYS))
-    formats.check_format(stored, INSTANCE_FORMAT)
+    check_format(stored, INSTANCE_FORMAT)
     stored.pop("format", None)
     for key, value in stored.items():
         if isinstance(value, str) and (key == "owners" or (key in LAWS and names_a_file(value))):

@@ -17,9 +17,6 @@ from cran_opt.network.decoders import decoder_document
 from cran_opt.network.fields import CAPACITIES, DECLARED, PRB_VALUES, USER_VALUES
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
 
-INSTANCE_FORMAT = 3
-"""The newest. An instance is written in the oldest format that has all its keys."""
-
 USER_KEYS = {"weight": "user_weight", "min_rate_mbps": "user_min_rate_mbps", "name": "user_names"}
 _KEYS = ("format", "model", *(key for key in SETTINGS if key not in USER_VALUES), "users")
 _ALWAYS_WRITTEN = (*CAPACITIES, "provider_weight", "operators", "rates", "max_bits", "idle", "decoder")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cran_opt import baselines
 from cran_opt.core.batch import Batch, Layout
-from cran_opt.core.fields import check_keys, mapping
+from cran_opt.core.fields import INSTANCE_FORMAT, check_format, check_keys, mapping, one_of
 from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, PathLike, ReadOptions, Source, chosen_slots, read_options
 from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
@@ -19,12 +19,11 @@ from cran_opt.files.formats.source import suffix_of, unknown_suffix
 from cran_opt.files.formats.tables import TABLE_SUFFIXES
 from cran_opt.files.instances.config import KEYS, prepared, with_config
 from cran_opt.files.instances.constraints import BY_SLOT, constrained, with_stored_constraints
-from cran_opt.files.instances.document import INSTANCE_FORMAT
 from cran_opt.files.instances.models import MODELS, ModelFiles, files_of
 from cran_opt.messages import InputError, Mendable, errors_at, keywords_of, listed, option, retry, show, unsaid
 from cran_opt.messages.keywords import takes
 from cran_opt.network import Decoder, Operator, limits
-from cran_opt.network.fields import Settings, one_of
+from cran_opt.network.fields import Settings
 from cran_opt.network.quantisers import Quantiser, QuantiserTable
 from cran_opt.uplink.fields import Options
 
@@ -145,11 +144,11 @@ def _content(file: Any, stated: Given, stack: ExitStack) -> tuple[Any, str]:
     if suffix_of(file) in _DOCUMENT_SUFFIXES:
         encoding = read_options({"encoding": stated.get("encoding")}, ()).encoding
         content = keys = formats.read_document(file, encoding=encoding)
-    elif suffix_of(file) in ARRAY_SUFFIXES:
+    elif file.suffix.lower() in ARRAY_SUFFIXES:
         keys = (content := stack.enter_context(formats.open_arrays(file))).settings
     else:
         raise unknown_suffix(file, (*_DOCUMENT_SUFFIXES, *TABLE_SUFFIXES, *ARRAY_SUFFIXES))
-    formats.check_format(keys, INSTANCE_FORMAT)
+    check_format(keys, INSTANCE_FORMAT)
     own = one_of("model", keys.get("model", "network" if keys.keys() & {"prbs", "operators"} else asked), MODELS)
     if "model" in stated and own != asked:
         raise InputError(f"the file holds the model {own}, but {option('model', asked)} is given")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.core.batch import Batch
+from cran_opt.core.fields import INSTANCE_FORMAT, one_of
 from cran_opt.files.formats import ArrayFile, Given, ReadOptions, Source, write_json
 from cran_opt.files.instances import arrays, channels, choices, document, settings, table, writing
 from cran_opt.files.uplink import log, saving
@@ -13,7 +14,6 @@ from cran_opt.files.uplink import settings as uplink
 from cran_opt.files.uplink.arrays import read_arrays
 from cran_opt.messages import errors_at
 from cran_opt.network.drops import SCENARIO
-from cran_opt.network.fields import one_of
 from cran_opt.tables.choice_table import ChoiceTable
 from cran_opt.uplink.model import Uplink
 
@@ -107,7 +107,7 @@ def save_instances(path: Path, item: Any) -> None:
     with errors_at(str(path)):
         if isinstance(item, Batch):
             slots = [{"slot": slot} | files_of(one.kind).to_document(one) for slot, one in item.items()]
-            keys = {"format": document.INSTANCE_FORMAT, "model": model, "slots": slots}
+            keys = {"format": INSTANCE_FORMAT, "model": model, "slots": slots}
         else:
             keys = files_of(model).to_document(item)
     return write_json(path, keys)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cran_opt.core.fields import check_keys, from_keys, mapping
 from cran_opt.files.decoder_tables import TABLE_OPTIONS
-from cran_opt.files.formats import Given, read_options
+from cran_opt.files.formats import Given
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, is_list, notice, number, numbers, option, quoted, show
 from cran_opt.network import Decoder, Instance, Operator
@@ -31,7 +31,7 @@ _DECODER_KEYS = tuple(key for law in DECODERS.values() for key in law.parameters
 
 def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
     """The checked keywords, with the laws read. `floor_at_zero` is an option of its own, but a field of the decoder."""
-    given = with_laws(given, read_options({**given, "names": None}, ()))
+    given = with_laws(given)
     decoder = {"decoder": {"floor_at_zero": given.pop("floor_at_zero")}} if "floor_at_zero" in given else {}
     given = layered(given, decoder)
     check_settings(given)

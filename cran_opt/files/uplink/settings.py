@@ -11,8 +11,8 @@ from cran_opt.files.decoder_tables import decoder_table, read_decoder_columns
 from cran_opt.files.formats import headings
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.source import reading
-from cran_opt.files.formats.tables import Source, is_table
-from cran_opt.files.laws import with_laws
+from cran_opt.files.formats.tables import is_table
+from cran_opt.files.laws import law_options, with_laws
 from cran_opt.messages import InputError, Place, notice, number, option, show
 from cran_opt.network.names import NameColumn, number_labels
 from cran_opt.uplink import document, standard
@@ -57,7 +57,7 @@ class _DecoderFile:
 
     def on(self, table: str) -> AnyDecoder:
         if table not in self.read:
-            self.read[table] = read_decoder(self.given["decoder"], table, **self.given)
+            self.read[table] = _read_decoder(self.given, table)
         return self.read[table]
 
 
@@ -75,15 +75,14 @@ def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
     if is_table(given.get("decoder")):
         waiting["decoder"] = _DecoderFile(given)
     others = {key: value for key, value in given.items() if key not in waiting}
-    return document.with_laws(with_laws(others, ReadOptions())) | waiting
+    return document.with_laws(with_laws(others)) | waiting
 
 
-def read_decoder(source: Source, table: str = "nr1", /, **how: Any) -> AnyDecoder:
-    """A decoder from a published table, whose indices are of the MCS `table`. `how` has keywords of `load`."""
+def _read_decoder(given: Mapping[str, Any], table: str) -> AnyDecoder:
+    """The published table that the keywords of `load` name. Its indices are of the MCS `table`."""
     rates = "lte" if table == "lte" else standard.efficiency(table).tolist()
-    options = ReadOptions(encoding=how.get("encoding"), decimal=how.get("decimal"))
-    with reading(source) as file:
-        points = read_decoder_columns(file, options, how | {"rates": rates})
+    with reading(given["decoder"]) as file:
+        points = read_decoder_columns(file, law_options(given), {**given, "rates": rates})
         if "mcs" in points:
             return McsDecoder(**{key: points[key] for key in points.keys() & {"mcs", "sinr_db", "iterations", "beta"}})
         if "beta" in points:
