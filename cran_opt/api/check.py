@@ -8,8 +8,8 @@ from cran_opt.batches.checking import BatchCheck
 from cran_opt.batches.optima import Optima, find_optima, stored_optima
 from cran_opt.core.batch import Batch, Layout, as_batch
 from cran_opt.core.model import Model
-from cran_opt.files.allocations.load import AllocationLike, load_allocation, reader_for
-from cran_opt.files.answers.general import Answers
+from cran_opt.files.allocations.load import AllocationLike, load_allocation
+from cran_opt.files.answers.general import Answers, batch_answers
 from cran_opt.files.formats.source import PathLike
 from cran_opt.messages import InputError, checks_keywords, unknown, unsaid
 from cran_opt.system.interrupts import then
@@ -68,7 +68,7 @@ def check_batch(
     if strangers := [key for key in read or {} if key not in known]:
         raise unknown("keyword in read", strangers[0], known)
     batch = as_batch(batch)
-    found = reader_for(batch.sample(), {**(read or {}), "relaxed": relaxed}).read_batch(answers, batch)
+    found = batch_answers(answers, batch, {**(read or {}), "relaxed": relaxed})
     return check_answers(batch, found, relaxed, time_limit, repair, optima, jobs)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar, overload
@@ -30,6 +30,8 @@ class Layout:
     axes: tuple[str, ...] = STACK_AXES
     column: str = "slot"
     of_row: Ints | None = None  # the slot of each PRB in the order of a table, as an index into `slots`
+    origin: tuple[str, ...] | None = None  # of a log that may hold its answers too
+    names: Mapping[str, str] | None = None  # the columns that the user named for roles in that log
 
     @property
     def slot_name(self) -> str:

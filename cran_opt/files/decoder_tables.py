@@ -42,11 +42,14 @@ _EFFICIENCY = re.compile("^se$|eff|bpcu|bit|hz")  # in a name, these say that a 
 _MODULATIONS = {"bpsk": 1, "pi2bpsk": 1, "qpsk": 2}
 _MOST_ORDER = 12  # 4096-QAM
 _PRINTED = 0.01  # a code rate within this share of the standard's is that one, rounded for print
+_OWN_RATE = (0.8, 1.1)  # a stated rate over its MCS's efficiency, since a table may count the pilots' elements too
 
 Columns = dict[str, NDArray[Any]]
 
 
-def read_decoder_columns(source: Source, options: ReadOptions, given: Mapping[str, Any]) -> Columns:
+def read_decoder_columns(
+    source: Source, options: ReadOptions, given: Mapping[str, Any], efficiency: Floats | None = None
+) -> Columns:
     """The points that decode, as `rate`, `sinr_db` and `iterations`, with `mcs` and `beta` if the table has them.
 
     Each point also has the number of its `curve`. A `beta` is NaN where the table leaves it empty.
@@ -55,6 +58,7 @@ def read_decoder_columns(source: Source, options: ReadOptions, given: Mapping[st
         source: A file or a DataFrame.
         options: How its text is read.
         given: Any of `TABLE_OPTIONS`. A table that has only MCS indices needs `rates`, a name or a list by index.
+        efficiency: That of each MCS in use. Indices are dropped if the table's own rates show them to mean others.
     """
     target = number("target_bler", given.get("target_bler", TARGET_BLER), most=1)
     with renamed(names="decoder_names", where="decoder_where"):
@@ -64,12 +68,12 @@ def read_decoder_columns(source: Source, options: ReadOptions, given: Mapping[st
             table.columns["sinr"] = replace(table.columns["sinr"], unit="db")
         if {"rate", "mcs"} <= table.columns.keys() and not all(map(str.isdigit, table.columns["mcs"].cells)):
             del table.columns["mcs"]  # mere labels, such as "QPSK 1/2"
-        _mention_unread(table, [condition.column for condition in asked.where])
+        _mention_unread(table)
         table, values = _complete_rows(table, target)
         rate = _rates(table, values, given.get("rates"))
         points: Columns = {"rate": rate, "sinr_db": _sinr_db(table, values, rate)}
     points |= {role: values[role] for role in ("iterations", "mcs", "beta") if role in values}
-    if "mcs" in points and _is_i_tbs(table):
+    if "mcs" in points and (_is_i_tbs(table) or _has_foreign_indices(table, points, efficiency)):
         del points["mcs"]
     if "iterations" not in points:
         notice("there is no column of iterations, so decoding counts as one iteration everywhere")
@@ -86,6 +90,12 @@ def read_decoder_columns(source: Source, options: ReadOptions, given: Mapping[st
     return {key: column[decodes] for key, column in points.items()}
 
 
+def mention_idle_options(given: Mapping[str, Any]) -> None:
+    """For keywords of `load` whose decoder is no table."""
+    if idle := [option(key) for key in TABLE_OPTIONS if key in given and key != "rates"]:
+        notice(f"{', '.join(idle)}: of no use unless {option('decoder')} names a table, and ignored")
+
+
 def decoder_table(columns: Columns) -> DecoderTable:
     """The law by rate. Of several curves with one rate, as LTE's MCS 10 and 11 have, it takes the first to decode."""
     rate, curve = columns["rate"], columns["curve"]
@@ -99,12 +109,12 @@ def decoder_table(columns: Columns) -> DecoderTable:
     return DecoderTable(**{key: columns[key][taken] for key in ("rate", "sinr_db", "iterations")})
 
 
-def _mention_unread(table: Table, tested: list[str]) -> None:
-    used = {squeezed(name) for name in (*tested, *(column.name for column in table.columns.values()))}
-    if unread := [name for name in table.header if squeezed(name) not in used]:
+def _mention_unread(table: Table) -> None:
+    if table.ignored:
         notice(
-            f"not read: {quoted(unread)}. If such a column tells curves apart, as a block size or a channel does, keep "
-            f"one kind with {option('where', 'COLUMN=VALUE')}; if it plays a role, say which with {option('names')}"
+            f"not read: {quoted(table.ignored)}. If such a column tells curves apart, as a block size or a channel "
+            f"does, keep one kind with {option('where', 'COLUMN=VALUE')}; if it plays a role, say which with "
+            f"{option('names')}"
         )
 
 
@@ -218,6 +228,19 @@ def _rates_of_indices(table: Table, mcs: Floats, rates: Any) -> Floats:
 
 def _is_i_tbs(table: Table) -> bool:
     return "tbs" in squeezed(table.columns["mcs"].name)
+
+
+def _has_foreign_indices(table: Table, points: Columns, efficiency: Floats | None) -> bool:
+    if efficiency is None or not table.columns.keys() & {"rate", "code_rate"}:
+        return False
+    share = points["rate"] / np.interp(points["mcs"], range(len(efficiency)), efficiency, right=np.inf)
+    if (foreign := share != share.clip(*_OWN_RATE)).any():
+        row = int(foreign.argmax())
+        notice(
+            f"{table.place(row)}: MCS {points['mcs'][row]:g} has the rate {points['rate'][row]:.4g}, which it has not "
+            f"in the slot's table, so the curves go by their rates; if that table is wrong, give {option('mcs_table')}"
+        )
+    return bool(foreign.any())
 
 
 def _sinr_db(table: Table, values: Columns, rate: Floats) -> Floats:

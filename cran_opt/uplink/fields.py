@@ -126,9 +126,10 @@ def _cell_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _user_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
-    count, names = len(fields["cell"]), fields["user_names"]
+    count, rbgs = len(fields["cell"]), -(-fields["cell_prbs"][fields["cell"]] // fields["rbg"])
+    names = None if fields["user_names"] is None else _user_names(fields["user_names"], fields["cell"])
     found: dict[str, Any] = {
-        key: column(f"users.{key}", fields[key], DECLARED[key].default, count, "user")
+        key: column(f"users.{key}", _by_name(fields[key], names), DECLARED[key].default, count, "user")
         for key in ("operator", "full_power_prbs", "buffer_bytes", "weight", "layers")
     }
     operators = len(fields["operator_names"] or range(limits.MOST_OPERATORS))
@@ -136,10 +137,15 @@ def _user_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
     found["layers"] = _whole_numbers("users.layers", found["layers"], 1, MOST_LAYERS)
     if not found["full_power_prbs"].all():
         raise InputError(f"users.full_power_prbs[{found['full_power_prbs'].argmin()}] must be above 0, not 0")
-    found["sinr_db"] = _sinr_db(fields["sinr_db"], -(-fields["cell_prbs"][fields["cell"]] // fields["rbg"]))
+    found["sinr_db"] = _sinr_db(_by_name(fields["sinr_db"], names), rbgs)
     found["labels"] = label_columns("users.labels", fields["labels"], count, OWN_LABELS) or {}
-    found["user_names"] = None if names is None else _user_names(names, fields["cell"])
-    return found
+    return found | {"user_names": names}
+
+
+def _by_name(given: Any, names: Sequence[str] | None) -> Any:
+    """A Series or DataFrame whose index has the users' names, put in their order."""
+    row = {str(label): at for at, label in enumerate(given.index)} if names and hasattr(given, "iloc") else {}
+    return given.iloc[[row[name] for name in names]] if names and sorted(row) == sorted(names) else given
 
 
 def _user_names(names: Any, cell: Ints) -> tuple[str, ...]:

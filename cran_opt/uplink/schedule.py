@@ -10,7 +10,7 @@ import numpy as np
 
 from cran_opt.core.model import same
 from cran_opt.core.types import Ints
-from cran_opt.messages import counted, option, quoted, strict
+from cran_opt.messages import counted, notice, option, quoted, strict
 from cran_opt.messages.errors import InputError, errors_at, indices, is_list, numbers, show, whole
 from cran_opt.network.names import tidy_labels
 from cran_opt.uplink import standard
@@ -83,7 +83,7 @@ def read_schedule(slot: Slot, columns: Mapping[str, Any]) -> Schedule:
         lacking = "prbs" if "mcs" in given else "mcs"
         raise InputError(
             "a schedule needs owner and mcs, or a table of grants with the columns user, mcs and prbs (a count), but "
-            f"this has no {lacking}: rename the column that holds it"
+            f"this has no {lacking}: rename the column that holds it, or see {option('names')}"
         )
     if hasattr(columns, "columns"):  # a table holds names, also where they are numbers
         given |= {key: list(map(str, given[key])) for key in given.keys() & {"user", "cell"}}
@@ -161,7 +161,8 @@ def _of_table(slot: Slot, given: Mapping[str, Any]) -> list[tuple[int, Ints, int
         cell, band = slot.cell[user], slot.bands[slot.cell[user]]
         in_any_run = len(band.runs) != 1 and "run" not in rows[user]
         if cell in placed or in_any_run or (slot.selective[cell] and size < band.n_prbs):
-            raise InputError(f"user {slot.name('user', user)}: its grant needs first_prb or rbgs, as its place matters")
+            cause = "reserved PRBs split its band" if in_any_run else "its place matters"
+            raise InputError(f"user {slot.name('user', user)}: its grant needs first_prb or rbgs, as {cause}")
     prbs |= laid_out(slot, {user: (size, _run(slot, user, rows[user])) for user, size in sizes.items()})
     width = None if len(slot.widths.bits) > 1 else slot.widths.bits[0]
     return [
@@ -231,6 +232,8 @@ def _user(slot: Slot, row: Mapping[str, Any]) -> int:
         known = quoted(slot.name("user", user) for user in range(slot.n_users))
         known += "" if isinstance(row.get("user"), str) else ". A number counts from 0, and text is a name"
         raise InputError(f"a grant is for {show(row.get('user'))}{cell}, but the slot has no such user, only {known}")
+    if not isinstance(row["user"], str) and str(users[0]) in {*(slot.user_names or ())} - {slot.name("user", users[0])}:
+        notice("a number in the grants counts the users from 0, though some have numbers as names: text is a name")
     return users[0]
 
 

@@ -48,6 +48,9 @@ def test_a_log_gives_a_slot_for_each_time(read, caplog):
         ({"full_power_prbs": 2}, {"sinr_prbs": 200}, [30, 30], [2, 2]),
         ({"full_power_prbs": 2, "sinr_prbs": [1, 20]}, {}, [10, 20], [2, 2]),
         ({"PHR (dB)": [-10, 10]}, {}, [20, 10], [2, 10]),
+        ({"headroom_db": 10, "sinr_prbs": 2}, {}, [10, 10], [20, 20]),
+        ({"headroom_db": 10}, {"sinr_prbs": 2}, [10, 10], [20, 20]),
+        ({"headroom_db": -10}, {"sinr_prbs": "full-power"}, [10, 10], [2, 0.1]),
         ({"power_headroom_db": [10, None]}, {}, [10, 10], [200, np.inf]),
     ],
 )
@@ -75,7 +78,11 @@ def test_a_retransmission_keeps_its_prbs_and_has_no_value(read, caplog):
         ("user,sinr_db,mcs,prbs\n0,5,1,4\n", "every row has a grant"),
         ("user,sinr_db,buffer_bytes\n0,5,2.400\n", "the buffer is no whole number"),
         ("user,sinr_db,bsr\n0,5,100\n", "the column 'bsr' is ignored"),
-        ("user,sinr_db,avg_throughput,retx\n0,5,3,1\n", "the columns 'avg_throughput', 'retx' are ignored"),
+        ("user,sinr_db,avg_throughput,retx\n0,5,3,1\n", "not read: 'avg_throughput', 'retx'"),
+        ("user,sinr_db,wieght,first_rb\n0,5,3,1\n", "not read: 'wieght', 'first_rb'"),
+        ("user,sinr_db,headroom_db\n0,5,3\n", "taken to be for one PRB"),
+        ("user,sinr_db,weight\n0,5,3\n1,5,\n", "weight is empty in 1 row, first in row 3, which is taken as 1"),
+        ("user,sinr_db,headroom_db,prbs,mcs\n0,5,,4,1\n", "which is taken as no limit"),
         ("user,sinr_db,dir\n0,5,UL\n1,5,DL\n", "all count as uplink"),
         ("user,sinr_db,tti\n0,5,1\n1,5,2\n", "rows of different times"),
     ],
@@ -86,7 +93,7 @@ def test_what_could_change_the_verdict_earns_a_warning(read, caplog, text, warni
 
 
 def test_a_plain_table_of_users_is_read_in_silence(read, caplog):
-    [slot] = read("user,cell,sinr_db,weight,service\n1,0,5,2,video\n0,0,7,,voice\n", full_power_prbs=np.inf)
+    [slot] = read("user,cell,sinr_db,weight\n1,0,5,2\n0,0,7,1\n", full_power_prbs=np.inf)
     assert slot == Uplink(cell=[0, 0], sinr_db=[7, 5], weight=[1, 2], cell_prbs=24) and not caplog.text
     [slot] = read("sinr_db,service\n5,video\n7,voice\n", constraints="prbs <= 3 where service=voice")
     assert slot.labels["service"].tolist() == ["video", "voice"] and len(slot.limits) == 2
@@ -113,6 +120,11 @@ def test_rows_by_rbg_in_any_order_with_bitmaps(first, tmp_path, capsys):
         ("user,sinr_db,mcs,first_prb,prbs\n0,5,1,22,4\n", {}, "row 2: its grant of 4 PRBs from PRB 22 on goes past"),
         ("user,sinr_db,mcs,rbgs\n0,5,1,11\n", {"rbg": 8}, "row 2: rbgs must be text with a 0 or a 1 for each of the 3"),
         ("user,sinr_db,weight\n0,5,-1\n", {}, "row 2: weight must be at least 0"),
+        ("user,sinr_db,layers\n0,5,0\n", {}, "row 2: layers must be at least 1"),
+        ("user,sinr_db,queue_bits\n0,5,8\n", {"names": {"buffer_bytes": "queue_bits"}}, "named for another unit"),
+        ("user,sinr_db,mcs,first_prb,prbs\n0,5,29,0,4\n1,5,30,3,4\n", {}, "retransmissions in row 2 and row 3 overlap"),
+        ("user,sinr_db,mcs,prbs\n0,5,29,20\n1,5,30,5\n", {}, "retransmissions in row 2 and row 3 overlap"),
+        ("user,sinr_db_0,sinr_db_1\n0,5,6\n", {}, "give each value a row of its own$"),
         ("tti,user,sinr_db\n1,0,5\n2,0,5\n", {}, "row 2 and row 3 are for the same user.*slot='tti'"),
         ("user,sinr_db\n0,5\n", {"sinr_prbs": "wide"}, "must be grant, full-power or a number"),
         ("user,sinr_db\n0,5\n", {"max_bits": 8}, "does not apply to the model uplink"),
@@ -216,7 +228,7 @@ def test_cells_are_never_merged_in_silence(read, caplog):
     log = "pci,rnti,pusch_snr_db,mcs,prbs\n1,7,10,3,20\n2,7,9,3,20\n"
     assert cran_opt.check(read(log)[0], pd.read_csv(io.StringIO(log))).feasible
     read("user,sector,sinr_db,mcs_table\n0,1,5,qam256\n1,2,5,qam256\n")
-    assert "'sector' may tell the cells apart" in caplog.text and "'mcs_table' is ignored" in caplog.text
+    assert "'sector' may tell the cells apart" in caplog.text and "not read: 'sector', 'mcs_table'" in caplog.text
 
 
 def test_a_reserved_mcs_without_prbs_is_no_retransmission(read, caplog):
@@ -257,3 +269,69 @@ def test_a_log_that_is_its_own_answer_gives_each_notice_once(tmp_path, capsys):
     main(["check", str(log), "--model", "uplink", "--cell-prbs", "24", "--slot", "time", "--where", "time=1"])
     notices = capsys.readouterr().err.splitlines()
     assert any("left out" in line for line in notices) and len(notices) == len(set(notices))
+
+
+@pytest.mark.parametrize("columns", ["rate 1.2 2.7", "modulation,code_rate 4,0.3 6,0.45"])
+def test_a_decoder_measured_on_another_mcs_table_goes_by_its_rates(read, tmp_path, caplog, columns):
+    header, low, high = columns.split()
+    (decoder := tmp_path / "decoder.csv").write_text(f"mcs,sinr_db,{header}\n9,5,{low}\n22,16,{high}\n")
+    slot = read("user,sinr_db\n1,30\n", decoder=decoder)[0]
+    assert "row 3: MCS 22 has the rate 2.7" in caplog.text
+    assert cran_opt.solve(slot).allocation.mcs.tolist() == [17]  # 2.57 bits, and MCS 18 has 2.73
+    assert read("user,sinr_db\n1,30\n", decoder=decoder, mcs_table="lte")[0].decoder.mcs == (9, 22)
+
+
+@pytest.mark.parametrize("time", [1, 2, 3])
+def test_a_list_by_cell_means_the_same_in_one_slot_as_in_the_batch(read, time):
+    log = "time,cell,rnti,sinr_db\n1,north,1,20\n1,east,2,5\n2,east,2,5\n2,north,1,20\n3,east,2,5\n"
+    [alone] = read(log, cell_prbs=[48, 12], where=f"time={time}")
+    assert alone.cell_names == ("north", "east")
+    assert (
+        cran_opt.solve(alone).objective
+        == cran_opt.solve(read(log, cell_prbs=[48, 12], slot="time")[time - 1]).objective
+    )
+
+
+def test_the_order_of_a_list_and_an_idle_option_are_said(read, caplog):
+    read("cell,rnti,sinr_db\nb,30,20\na,10,5\n", weight=[1, 9], cell_prbs=[4, 8], target_bler=0.01)
+    for words in ("per user are taken in the order 10, 30", "per cell are taken in the order b, a", "of no use unless"):
+        assert words in caplog.text
+
+
+def test_a_frame_counter_wraps_though_no_user_has_the_same_slot_twice(read):
+    batch = read("sfn,rnti,sinr_db\n0,1,9\n500,2,9\n1023,1,9\n0,2,9\n", slot="sfn")
+    assert batch.slots == ("0", "500", "1023", "0/2")
+
+
+@pytest.mark.parametrize("in_a_file", [False, True])
+def test_a_log_keeps_its_names_as_its_own_answer(tmp_path, caplog, in_a_file):
+    log = pd.DataFrame({"slot": 1, "who": [7, 8], "sinr_db": 20, "mcs": 3, "prbs": 12, "S": [0, 6]})
+    if in_a_file:
+        log.to_csv(log := tmp_path / "log.csv", index=False)
+    batch = cran_opt.load_batch(log, model="uplink", cell_prbs=24, names={"user": "who", "first_prb": "S"})
+    [check] = cran_opt.check_batch(batch, log, jobs=1)
+    assert [violation.constraint for violation in check.violations] == ["overlap"] and "ignored" not in caplog.text
+
+
+def test_a_number_that_is_also_a_name_earns_a_warning(read, caplog):
+    [slot] = read("rnti,sinr_db\n1,20\n2,20\n")
+    for user, doubted in ((0, False), ("1", False), (1, True)):
+        slot.verify({"user": [user], "mcs": [5], "prbs": [4]})
+        assert ("counts the users from 0" in caplog.text) == doubted
+
+
+def test_a_series_goes_by_the_users_names(read):
+    [slot] = read("rnti,sinr_db\n30,20\n10,5\n")
+    by_rnti = pd.Series({30: 3, 10: 1})
+    assert slot.replace(weight=by_rnti, sinr_db=by_rnti) == slot.replace(weight=[1, 3], sinr_db=[1, 3])
+
+
+def test_arrays_may_name_and_label_their_users(tmp_path):
+    np.savez(path := tmp_path / "slot.npz", sinr_db=[20, 9, 9], rnti=[30, 10, 20], service=["video", "voice", "video"])
+    slot = cran_opt.load(
+        path, model="uplink", cell_prbs=24, constraints=["prbs <= 5 per service", "prbs = 0 where user=30"]
+    )
+    assert np.bincount(cran_opt.solve(slot).allocation.owner[0] + 1).tolist() == [14, 0, 5, 5]
+    np.savez(path, sinr_db=[20, 9], rnti=[30, np.nan])
+    with pytest.raises(InputError, match="rnti has a gap for user 1"):
+        cran_opt.load(path, model="uplink", cell_prbs=24)

@@ -15,8 +15,7 @@ from cran_opt.cli.instance_options import add_instance_options, batch_from, give
 from cran_opt.cli.method_options import add_jobs_option
 from cran_opt.cli.output import add_verdict_options, deliver, require_files
 from cran_opt.core.batch import Batch
-from cran_opt.files.allocations.load import reader_for
-from cran_opt.files.answers.general import Answers
+from cran_opt.files.answers.general import Answers, batch_answers
 from cran_opt.files.instances.config import with_config
 from cran_opt.messages import spelling
 from cran_opt.messages.notices import unrepeated
@@ -75,10 +74,8 @@ def _answers(args: argparse.Namespace, batch: Batch) -> Answers:
     keywords |= {key: getattr(args, key) for key in ("relaxed", "first_mcs", "mcs_index")}
     keywords |= {"method": args.pick, "axes": args.allocation_axes, "sheet": args.allocation_sheet}
     keywords["names"] = dict(args.allocation_names or ())
-    if args.allocation in (None, args.instance):
-        keywords["log_names"] = shared.get("names", {})
     with spelling(_FLAGS):
-        answers = reader_for(batch.sample(), keywords).read_batch(args.allocation or args.instance, batch)
+        answers = batch_answers(args.allocation or args.instance, batch, keywords)
 
     def answer(at: int, instance: object) -> object:
         with spelling(_FLAGS):

@@ -15,7 +15,7 @@ from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import INDEX, Arrays, unpadded
 from cran_opt.files.formats.headings import squeezed
 from cran_opt.files.formats.source import reading
-from cran_opt.files.formats.tables import Table
+from cran_opt.files.formats.tables import Table, origin_of
 from cran_opt.messages import InputError, notice, option, quoted
 from cran_opt.methods.result import Result
 
@@ -99,10 +99,8 @@ class AnswerReader(Reader):
         filled = np.any([np.array(table.columns[name].cells, object) != "" for name in names], axis=0)
         if not filled.any() and "status" in table.columns and not {*table.columns["status"].cells} <= {*_SOLVED}:
             raise InputError("this result has no allocation")
-        read = {part for column in table.columns.values() for part in (column.name, *column.name.split("+"))}
-        unread = [name for name in table.header if name not in read]
-        if unread and self.keywords.get("log_names") is None and "status" not in table.columns:
-            notice(f"these columns of the answer are ignored: {quoted(unread)}")
+        if table.ignored and self.keywords.get("log_names") is None and "status" not in table.columns:
+            notice(f"these columns of the answer are ignored: {quoted(table.ignored, 40)}")
         table, columns = table.rows(np.flatnonzero(filled)), {}
         for name in names:
             if name in instance.answer_labels:
@@ -136,6 +134,13 @@ class AnswerReader(Reader):
         if arrays.first and not arrays.ours:
             notice("numbers of rows, users and PRBs count from 0, also in a .mat file")
         return columns
+
+
+def batch_answers(source: Any, batch: Batch, keywords: Mapping[str, Any]) -> Answers:
+    """A log that holds its own answers is read by the names that the user gave its columns for the batch."""
+    own = batch.layout.origin is not None and batch.layout.origin == origin_of(source)
+    log_names = batch.layout.names if own else None
+    return reader_for(batch.sample(), {**keywords, "log_names": log_names}).read_batch(source, batch)
 
 
 @singledispatch

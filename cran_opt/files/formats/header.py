@@ -83,5 +83,7 @@ class Wanted:
             return NoHeader(f"{cause}, or rename one")
         likely = [name for name in near.names if any(word.rstrip("?") in squeezed(name) for word in self.roles[role])]
         likely.sort(key=lambda name: not _UPLINK.search(squeezed(name)))
+        if len(likely) > len({name.rstrip("0123456789") for name in likely}) == 1:  # such as sinr_db_0, sinr_db_1
+            return NoHeader(f"{cause}; numbered columns are not read together, so give each value a row of its own")
         remedy = {"names": {role: likely[0]}} if likely else {}
         return NoHeader(f"{cause}, or say which it is with {option('names', {role: 'COLUMN'})}", **remedy)

@@ -114,7 +114,8 @@ def unwrapped(slot: Column, senders: Sequence[Column], place: Place) -> Column:
     """The slots of a log whose frame counter starts again, with "/2" and so on after those of each later round.
 
     A round ends where the counter falls by more than half. A log that is sorted by cell or user falls too, so the
-    rounds count only if one sender has the same slot in two. Other counters than that of frames only earn a warning.
+    rounds count only if a slot comes in two, and a sender too. Where the counter also falls elsewhere, it must be that
+    sender's own slot. Other counters than that of frames only earn a warning.
     """
     labels = NameColumn.of(slot.cells)
     leading = [re.match("[0-9]{1,15}", text) for text in labels.texts]
@@ -124,8 +125,13 @@ def unwrapped(slot: Column, senders: Sequence[Column], place: Place) -> Column:
     if not len(falls):
         return slot
     rounds = np.searchsorted(falls, np.arange(len(counter)), side="right")
-    first = first_alike(labels.index, *(NameColumn.of(column.cells).index for column in senders))
-    if (rounds == rounds[first])[counted].all():
+
+    def comes_again(*keys: Ints) -> bool:
+        return bool((rounds != rounds[first_alike(np.zeros_like(rounds), *keys)])[counted].any())
+
+    sender = [NameColumn.of(column.cells).index for column in senders]
+    in_order = np.count_nonzero(np.diff(counter[counted]) < 0) == len(falls)
+    if not (comes_again(labels.index) and comes_again(*sender) if in_order else comes_again(labels.index, *sender)):
         return slot
     wrap = f"{slot.name} falls back to {show(slot.cells[falls[0]])} in {place(falls[0])}, and its values come again"
     if counter.max() < _HALF_THE_FRAMES or not _FRAME_COUNTER.search(squeezed(slot.name)):

@@ -41,6 +41,8 @@ class Table:
         delimiter: What splits the columns, or "" if the source is not text.
         header: The names of all columns. One that has none is called "column1" or the like.
         unread: The columns that play no role, but which `Wanted.watched` asks for.
+        ignored: The names of all columns that neither play a role nor are tested by `where`.
+        all_cells: The labels in the column of cells as they first appear, also in rows that `where` leaves out.
     """
 
     columns: dict[str, Column]
@@ -49,6 +51,8 @@ class Table:
     header: Sequence[str] = ()
     options: ReadOptions = field(default_factory=ReadOptions)
     unread: Sequence[Column] = ()
+    ignored: Sequence[str] = ()
+    all_cells: Sequence[str] = ()
 
     def place(self, row: int) -> str:
         return f"row {self.lines[row]}"
@@ -131,6 +135,13 @@ def is_table(source: object) -> bool:
     return hasattr(source, "columns")
 
 
+def origin_of(source: object) -> tuple[str, ...]:
+    """What tells a table when it comes again: a file's path, or a DataFrame's columns."""
+    if isinstance(source, str | os.PathLike):
+        return (os.path.realpath(source),)
+    return tuple(map(str, getattr(source, "columns", ())))
+
+
 def read_table(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
     """The `wanted` columns, in the rows that meet `options.where`. Titles, comments and empty rows are passed over."""
     header, sample, read = open_grid(source, wanted, options)
@@ -152,7 +163,10 @@ def read_table(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
         return Column(heading.name, None, ["+".join(row) if all(row) else "" for row in parts])
 
     columns = {role: column(heading) for role, heading in chosen.items()}
-    table = Table(columns, lines, header.delimiter, names, options, list(map(column, unread)))
+    used = indexes([*chosen.values(), *tested.values()])
+    ignored = [name for at, name in enumerate(header.names) if name and at not in used]
+    all_cells = [unprotect(x) for x in dict.fromkeys(columns["cell"].cells) if x] if "cell" in columns else []
+    table = Table(columns, lines, header.delimiter, names, options, list(map(column, unread)), ignored, all_cells)
     return _data_rows(table, {name: column(heading) for name, heading in tested.items()}, list(found))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.fields import check_keys, from_keys, mapping
-from cran_opt.files.decoder_tables import TABLE_OPTIONS
+from cran_opt.files.decoder_tables import TABLE_OPTIONS, mention_idle_options
 from cran_opt.files.formats import Given
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, is_list, notice, number, numbers, option, quoted, show
@@ -35,9 +35,8 @@ def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
     decoder = {"decoder": {"floor_at_zero": given.pop("floor_at_zero")}} if "floor_at_zero" in given else {}
     given = layered(given, decoder)
     check_settings(given)
-    idle = [option(key) for key in TABLE_OPTIONS if key in given and key != "rates"]
-    if idle and not isinstance(given.get("decoder", {}).get("law"), DecoderTable):
-        notice(f"{', '.join(idle)}: of no use unless {option('decoder')} names a table, and ignored")
+    if not isinstance(given.get("decoder", {}).get("law"), DecoderTable):
+        mention_idle_options(given)
     return given
 
 

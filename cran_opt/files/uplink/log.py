@@ -14,10 +14,18 @@ from cran_opt.files.formats import headings, readings, unread
 from cran_opt.files.formats.labels import LABEL, label_columns_for, label_values
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.slots import Slots
-from cran_opt.files.formats.tables import Source, Table, Wanted, read_table
-from cran_opt.files.uplink.settings import BY_USER, UNREAD, USER_ROLES, bare_slot, doubt_power, measured_slot, numbered
-from cran_opt.messages import InputError, Mendable, counted, errors_at, notice, option, quoted
-from cran_opt.network.names import first_alike
+from cran_opt.files.formats.tables import Source, Table, Wanted, origin_of, read_table
+from cran_opt.files.uplink.settings import (
+    BY_USER,
+    USER_ROLES,
+    bare_slot,
+    doubt_power,
+    list_lengths,
+    measured_slot,
+    numbered,
+)
+from cran_opt.messages import InputError, Mendable, counted, errors_at, listed, notice, option, quoted
+from cran_opt.network.names import NameColumn, first_alike
 from cran_opt.uplink import standard
 from cran_opt.uplink.model import Uplink
 from cran_opt.uplink.schedule import GRANT_COLUMNS, is_blank, size_and_position
@@ -25,7 +33,7 @@ from cran_opt.uplink.schedule import GRANT_COLUMNS, is_blank, size_and_position
 ROLES = {role: names for role, names in GRANT_COLUMNS.items() if names} | USER_ROLES
 ROLES |= {"rbg": ("rbg", "rbgindex", "rbgid", "rbgidx", "subband?")}
 _PLACE = ("prbs", "first_prb", "rbgs")
-_IDLE = re.compile(r"[-0.,]*|false|no|none|nan|n/?a|null", re.IGNORECASE)
+_NOT_BYTES = re.compile("bits?$|(kilo|mega|ki?|mi?)b(ytes?)?$")
 
 Columns = dict[str, Any]
 
@@ -36,11 +44,13 @@ def read_log(source: Source, options: ReadOptions, given: Mapping[str, Any]) -> 
         return label_columns_for(given, OWN_LABELS)(header) | ({"slot": own_slots} if own_slots else {})
 
     options.mention_unused("axes", "power", "noise", "owners")
-    watched = f"{unread.LOOKS}|{UNREAD}"
-    wanted = Wanted(roles=ROLES, needs=[["sinr"]], usual=["user"], others=others, watched=watched, log=True)
+    wanted = Wanted(roles=ROLES, needs=[["sinr"]], usual=["user"], others=others, watched=unread.LOOKS, log=True)
     table, slots = read_table(source, wanted, options).by_slot()
     columns, stored = _numbers(table, slots), dict[str, Any]()
     columns["cell"], gaps = np.zeros(len(table.lines), np.int64), {"sinr": np.isnan(columns["sinr"])}
+    if len(table.all_cells) in list_lengths("cell", given) and "cell_names" not in given:
+        whole_file = NameColumn.of(table.all_cells)  # so that a list by cell means the same whichever rows are kept
+        given = {**given, "cell_names": numbered("cell", whole_file, lambda _: "some row", options, given)[0]}
     for role in table.columns.keys() & {*OWN_LABELS}:
         stored[f"{role}_names"], columns[role] = numbered(role, table.labels(role), table.place, options, given)
         gaps[role] = columns[role] < 0
@@ -54,6 +64,7 @@ def read_log(source: Source, options: ReadOptions, given: Mapping[str, Any]) -> 
     again &= (granted := _has_a_grant(columns))
     usable = np.isin(np.arange(len(opens)), table.complete(gaps, refuse=slots.refuse))
     _remark(table, slots, columns, given, granted, again)
+    _remark_on_blanks(table, columns, opens & usable, given)
     labels = {role.removeprefix(LABEL): label_values(table, role) for role in table.columns if role.startswith(LABEL)}
     log, rows_of = _Log(table, columns, labels, stored, given, bare), slots.split(np.arange(len(opens)))
 
@@ -62,7 +73,8 @@ def read_log(source: Source, options: ReadOptions, given: Mapping[str, Any]) -> 
         return log.slot(rows[usable[rows]], rows[again[rows]])
 
     column = table.columns["slot"].name if slots.stacked else "slot"
-    return Batch.lazy(make, slots.labels, Layout(slots.labels, slots.stacked, column=column, of_row=slots.of_row))
+    as_log = {"of_row": slots.of_row, "origin": origin_of(source), "names": options.names}
+    return Batch.lazy(make, slots.labels, Layout(slots.labels, slots.stacked, column=column, **as_log))
 
 
 def _numbers(table: Table, slots: Slots) -> Columns:
@@ -75,8 +87,11 @@ def _numbers(table: Table, slots: Slots) -> Columns:
         columns[role], unit = table.numbers(role, small=small, markers=small, refuse=slots.refuse)
         if unit and not (in_db and unit == "db"):
             raise InputError(f"{table.columns[role].name} is in {unit}, which does not suit {role}")
+        if role == "buffer_bytes" and _NOT_BYTES.search(headings.squeezed(name := table.columns[role].name)):
+            raise InputError(f"{name} is named for another unit, but a buffer is read in bytes: convert and rename it")
         if role in BY_USER and not in_db:
-            slots.refuse(columns[role] < 0, table.must_be(role, "at least 0"))
+            least = int(role == "layers")
+            slots.refuse(columns[role] < least, table.must_be(role, f"at least {least}"))
     if (fractions := np.modf(columns.get("buffer_bytes", [0]))[0] > 0).any():
         place = table.place(int(fractions.argmax()))
         notice(f"{place}: the buffer is no whole number; if a point marks thousands, give {option('decimal', ',')}")
@@ -124,8 +139,9 @@ def _remark(table: Table, slots: Slots, columns: Columns, given: Mapping[str, An
     """Say what a verdict on this log rests on."""
     advice = f"; {option('names', {'buffer_bytes': 'COLUMN'})} reads a buffer in bytes"
     unread.doubt_unread(table, slots, columns["cell"] + 1, advice)
-    if others := [one.name for one in unread.alike(table, UNREAD) if not all(map(_IDLE.fullmatch, {*one.cells}))]:
-        notice(f"{unread.is_ignored(others)}; if one plays a role, such as weight or rbg, see {option('names')}")
+    if table.ignored:
+        roles = "such as first_prb, weight or layers"
+        notice(f"not read: {quoted(table.ignored, 40)}; if one plays a role, {roles}, see {option('names')}")
     doubt_power(columns, given)
     if not columns.keys() & {"prbs", "rbgs"}:
         return
@@ -140,8 +156,16 @@ def _remark(table: Table, slots: Slots, columns: Columns, given: Mapping[str, An
         first = table.place(int(again.argmax()))
         notice(
             f"a reserved MCS marks {counted(again.sum(), 'retransmission')}, first in {first}: "
-            "such a grant's PRBs are held fixed, and it counts no value"
+            "such a grant's PRBs are held fixed, and it counts no value, effort or fronthaul load"
         )
+
+
+def _remark_on_blanks(table: Table, columns: Columns, users: Mask, given: Mapping[str, Any]) -> None:
+    for role in BY_USER.keys() & columns.keys() - {*given, "sinr_prbs"}:
+        if (blank := users & np.isnan(columns[role])).any():
+            default = "1" if role in ("weight", "layers") else "no limit"
+            where = f"{counted(blank.sum(), 'row')}, first in {table.place(int(blank.argmax()))}"
+            notice(f"{table.columns[role].name} is empty in {where}, which is taken as {default}")
 
 
 @dataclass(frozen=True)
@@ -183,9 +207,11 @@ class _Log:
 
     def _reserved(self, rows: Ints) -> int | list[int]:
         grants = [self._grant(row) for row in rows.tolist()]
-        if any(size and prbs is None for size, prbs in grants):
-            return sum(size for size, _ in grants)
-        return [prb for _, prbs in grants if prbs is not None for prb in prbs.tolist()]
+        count = sum(size for size, _ in grants)
+        placed = [prb for _, prbs in grants if prbs is not None for prb in prbs.tolist()]
+        if len({*placed}) < len(placed) or (count and count > self.bare.cell_prbs[self.columns["cell"][rows[0]]]):
+            raise InputError(f"the retransmissions in {listed(list(map(self.table.place, rows)))} overlap")
+        return placed if len(placed) == count else count
 
     def _by_rbg(self, rows: Ints, own: Ints, user: Ints) -> Floats:
         """[user, RBG]. A user's only row holds for the whole band if it names no RBG."""

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from cran_opt.core.types import Ints
-from cran_opt.files.decoder_tables import decoder_table, read_decoder_columns
+from cran_opt.files.decoder_tables import decoder_table, mention_idle_options, read_decoder_columns
 from cran_opt.files.formats import headings
 from cran_opt.files.formats.options import ReadOptions
 from cran_opt.files.formats.source import reading
 from cran_opt.files.formats.tables import is_table
 from cran_opt.files.laws import law_options, with_laws
-from cran_opt.messages import InputError, Place, notice, number, option, show
+from cran_opt.messages import InputError, Place, first_few, is_list, notice, number, option, show
 from cran_opt.network.names import NameColumn, number_labels
 from cran_opt.uplink import document, standard
 from cran_opt.uplink.decoders import AnyDecoder, GapDecoder, McsDecoder
@@ -39,13 +39,6 @@ SETTINGS = tuple(key for key in (*document.SETTING_KEYS, *BY_USER) if key in DEC
 KEYS = (*SETTINGS, "sinr_prbs", "decoder_gap_db", "target_bler", "decoder_names", "decoder_where")
 SINR_PRBS = ("grant", "full-power")
 _MOST_DB = 100  # of headroom, which is as good as no limit
-
-UNREAD = (
-    r".*(retx|retrans|harq|newdata|headroom|layers|weight|precod).*|(ul)?(rv|ndi|ri|ph|phr.+|txpower.*)"
-    r"|(avg|average|mean).*(rate|throughput|tput|thr|bps).*|(n|nof|num)?(ofdm)?symbols|bandwidth.*|si?nr.*(rbg|sb|\d).*"
-    r"|cellprbs|rbgsize|mcstable|slotms|reperprb|cloudmbips|fronthaulmbps"
-)
-"""The squeezed names of columns that would change a slot, beyond those that any log is watched for."""
 
 
 @dataclass(frozen=True)
@@ -74,19 +67,22 @@ def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
         waiting["decoder"] = GapDecoder(gap_db=given["decoder_gap_db"])
     if is_table(given.get("decoder")):
         waiting["decoder"] = _DecoderFile(given)
+    else:
+        mention_idle_options(given)
     others = {key: value for key, value in given.items() if key not in waiting}
     return document.with_laws(with_laws(others)) | waiting
 
 
 def _read_decoder(given: Mapping[str, Any], table: str) -> AnyDecoder:
     """The published table that the keywords of `load` name. Its indices are of the MCS `table`."""
-    rates = "lte" if table == "lte" else standard.efficiency(table).tolist()
+    efficiency = standard.efficiency(table)
+    rates = "lte" if table == "lte" else efficiency.tolist()
     with reading(given["decoder"]) as file:
-        points = read_decoder_columns(file, law_options(given), {**given, "rates": rates})
+        points = read_decoder_columns(file, law_options(given), {**given, "rates": rates}, efficiency)
         if "mcs" in points:
             return McsDecoder(**{key: points[key] for key in points.keys() & {"mcs", "sinr_db", "iterations", "beta"}})
         if "beta" in points:
-            raise InputError(f"a beta belongs to an MCS: add the column mcs, or see {option('decoder_names')}")
+            raise InputError(f"a beta belongs to an MCS: add the column mcs, or see {option('mcs_table')}")
         return decoder_table(points)
 
 
@@ -98,6 +94,11 @@ def overridden(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str,
     return fields
 
 
+def list_lengths(per: str, given: Mapping[str, Any]) -> set[int]:
+    """Those of the options that list a value for each cell, or for each user."""
+    return {len(given[key]) for key in SETTINGS if DECLARED[key].per == per and is_list(given.get(key))}
+
+
 def numbered(
     role: str, found: NameColumn, place: Place, options: ReadOptions, given: Mapping[str, Any]
 ) -> tuple[list[str], Ints]:
@@ -107,6 +108,8 @@ def numbered(
         raise InputError(f"no {role} is named")
     declared = given.get(f"{role}_names")
     names, code[rows] = number_labels(role, found.take(rows), declared, options.first_index, lambda at: place(rows[at]))
+    if declared is None and list_lengths(role, given) and (role == "user" or not "".join(names).isdigit()):
+        notice(f"values per {role} are taken in the order {first_few(names, len(names), 20)}")
     return names, code
 
 
@@ -132,6 +135,12 @@ def doubt_power(roles: Mapping[str, Any], given: Mapping[str, Any]) -> None:
             "there is no power limit, so the optimum keeps each SINR over the whole band, and a gap may be too large; "
             f"add a column full_power_prbs or headroom_db, or give {option('full_power_prbs')}, which may be inf"
         )
+    no_width = not roles.keys() & {"prbs", "rbgs", "sinr_prbs"} and given.get("sinr_prbs", "grant") in SINR_PRBS
+    if no_width and "headroom_db" in roles and "full_power_prbs" not in {*roles, *given}:
+        notice(
+            "no grants stand beside the headroom, so it is taken to be for one PRB; if it is for a wider grant, "
+            f"add a column prbs or sinr_prbs, or give {option('sinr_prbs')}"
+        )
 
 
 def measured_slot(bare: Uplink, stored: Mapping[str, Any], given: Mapping[str, Any], granted: Any = np.nan) -> Uplink:
@@ -145,14 +154,14 @@ def measured_slot(bare: Uplink, stored: Mapping[str, Any], given: Mapping[str, A
         if fields.get(key) == list(map(str, range(len(fields.get(key) or ())))):
             del fields[key]
     logged, headroom_db = fields.pop("sinr_prbs", np.nan), fields.pop("headroom_db", np.nan)
-    logged = np.where(logged > 0, logged, granted)
+    asked = given.get("sinr_prbs", "grant")
+    logged = np.where(logged > 0, logged, granted) if asked in SINR_PRBS else asked
     full = column("users.full_power_prbs", fields.get("full_power_prbs"), np.inf, len(fields["cell"]), "user")
     if "full_power_prbs" not in given:
         reported_at = np.nan_to_num(logged, nan=1)  # without a grant, the headroom is for one PRB
         by_headroom = reported_at * 10 ** (np.clip(headroom_db, -_MOST_DB, _MOST_DB) / 10)
         full = np.where(np.isinf(full) & ~np.isnan(headroom_db), by_headroom, full)
-    asked = given.get("sinr_prbs", "grant")
-    width = {"grant": logged, "full-power": np.nan}.get(asked, asked)
+    width = np.nan if asked == "full-power" else logged
     lost_db = 10 * np.log10(np.fmax(width / np.where(full, full, np.inf), 1))
     fields.update(full_power_prbs=full, sinr_db=(fields["sinr_db"].T + lost_db).T)
     return Uplink(**fields)
