@@ -138,6 +138,8 @@ class _Walk:
         if dataclasses.is_dataclass(value) and _is_ours(type(value).__module__):
             fields = _fields(value, _SINCE_0_1)
             return [type(value), *(item if item[0] in _SINCE_0_1 else item[1] for item in fields.items())]
+        if isinstance(value, np.dtypes.ObjectDType):  # arrays share this one until they are pickled
+            value = np.dtype(object)
         if id(value) in self._seen:
             return [self._seen[id(value)][0]]
         self._seen[id(value)] = len(self._seen), value

@@ -1,6 +1,7 @@
 """The last resort of `exact`: HiGHS on the choices that their losses do not rule out."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import highspy
 import numpy as np
@@ -39,7 +40,7 @@ def hand_over(root: Priced, incumbent: Incumbent, options: Options, meanwhile: C
 
     raised: list[BaseException] = []
 
-    def between_nodes(event: highspy.HighsCallbackEvent) -> None:
+    def between_nodes(event: Any) -> None:
         try:
             meanwhile(event.data_out.mip_node_count)
         except BaseException as error:  # it must not pass through HiGHS
@@ -51,7 +52,7 @@ def hand_over(root: Priced, incumbent: Incumbent, options: Options, meanwhile: C
         chosen = np.flatnonzero(np.array(point[: len(kept)]) > 0.5)
         return chosen if len(chosen) == problem.n_users and incumbent.offer(kept[chosen]) is None else None
 
-    def improved(event: highspy.HighsCallbackEvent) -> None:
+    def improved(event: Any) -> None:
         offer(event.data_out.mip_solution)
 
     highs.cbMipInterrupt += between_nodes
