@@ -167,6 +167,9 @@ def _require_label(key: str, labels: Labels) -> None:
 
 def _require_values(key: str, values: Iterable[LabelValue], label: Label) -> None:
     absent = [value for value in values if not label.find(value)]
+    for value in values:
+        if isinstance(value, str) and label.names and value.isdigit() and value not in (*label.names, *absent):
+            notice(f"no {key} is named {value}, so that counts from 0 and means {show(label.name(*label.find(value)))}")
     for value in absent:
         if isinstance(value, str) or len(absent) == len(list(values)):
             known = [label.name(code) for code in range(len(label.values))]

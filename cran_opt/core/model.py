@@ -118,7 +118,7 @@ class Model(Shown, ABC):
 
     @abstractmethod
     def read_answer(self, columns: Mapping[str, Any]) -> Any:
-        """An answer from the `answer_keys` of a result, or from the columns of a table."""
+        """An answer from the `answer_keys` of a result, or a table's columns. A saved one has `status` too."""
 
     @abstractmethod
     def write_answer(self, verdict: Verdict) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -121,6 +121,16 @@ def likeness(label: str) -> str:
     plain = re.sub(r"\x1b\[[0-9;]*m", "", unicodedata.normalize("NFKC", label)).casefold().translate(_TYPESET)
     plain = "".join(filter(str.isprintable, " ".join(plain.split()))).removesuffix(".")
     return plain.lstrip("0") if plain.isdigit() else plain
+
+
+def doubt_twins(labels: Mapping[str, NDArray[Any]]) -> None:
+    """Warn of values that make two groups, but differ only in letter case or typing, as 3 and "3" do."""
+    for name, column in labels.items():
+        first: dict[str, object] = {}
+        for value in dict.fromkeys(column) if column.dtype == object else ():
+            if value == value and (twin := first.setdefault(likeness(str(value)), value)) != value:
+                notice(f"{name} has both {show(twin)} and {show(value)}, which count as different")
+                break
 
 
 def _natural(label: str) -> list[tuple[int, str]]:

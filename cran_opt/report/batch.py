@@ -47,7 +47,8 @@ def write_batch_result(page: Page, results: BatchResult) -> None:
 
 def write_batch_check(page: Page, check: BatchCheck) -> None:
     summary = check.summary
-    page.notice(f"{summary['feasible']:,} of {counted(summary['slots'], 'answer')} are feasible.", _tone(check))
+    verb = "is" if summary["slots"] == 1 else "are"
+    page.notice(f"{summary['feasible']:,} of {counted(summary['slots'], 'answer')} {verb} feasible.", _tone(check))
     if summary["gaps"]:
         over = "" if summary["gaps"] == summary["slots"] else f", over {counted(summary['gaps'], 'feasible answer')}"
         interval = "" if summary["gap_ci95"] is None else " (95% confidence interval)"
@@ -62,7 +63,7 @@ def write_batch_check(page: Page, check: BatchCheck) -> None:
         formats: dict[str, Any] = {"slot": str, "gap": percent, "objective": amount, "optimum": amount}
         page.columns({key: [shown(row[key]) for row in worst] for key, shown in formats.items()})
         column = check.best.batch.layout.slot_name
-        if "+" not in column:
+        if "+" not in column and summary["slots"] > 1:
             choosing = option("where", f"{column}={worst[0]['slot']}")
             page.text(f"To see where one of them loses, check it alone with {choosing}.")
     _write_caveats(page, {"": check})

@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 from cran_opt.core.constraints import LARGEST, Constraint, ConstraintLike, as_constraints
 from cran_opt.core.fields import model_keys, one_of, switch
 from cran_opt.core.labels import Label, Labels, label_column, resolved
-from cran_opt.core.model import ModelOfFields, TooManyChoices, same
+from cran_opt.core.model import ModelOfFields, TooManyChoices
 from cran_opt.core.ranges import starts
 from cran_opt.core.tolerances import ROUND_OFF
 from cran_opt.core.types import Floats, Ints
 from cran_opt.core.verdict import Verdict, Violation
 from cran_opt.core.views import Columns, Grid, Section
-from cran_opt.messages import InputError, checks_keywords, counted, indices, numbers, quoted, show, strict
+from cran_opt.messages import InputError, checks_keywords, counted, indices, notice, numbers, quoted, show, strict
+from cran_opt.network.names import doubt_twins
+from cran_opt.tables.picks import RESULT_COLUMNS, Picks, PicksReader
 
 if TYPE_CHECKING:
     from cran_opt.core.choices import Choices
@@ -29,14 +31,6 @@ _MOST_ROWS_ONE_BY_ONE = 20_000  # the time grows with their square
 SENSES = ("max", "min")
 
 _KEYS = ("choices", "constraints", "must_choose", "sense")
-_FLOAT32_ERROR = 1.2e-7
-
-
-@dataclass(frozen=True)
-class Picks:
-    """An answer to a choice table: the numbers of the rows that are picked, from 0."""
-
-    picks: Ints
 
 
 class _Columns(Mapping[str, Label]):
@@ -67,6 +61,9 @@ class ChoiceTable(ModelOfFields):
             their text. Any column may be a label.
         must_choose: Whether each user must get a row.
         sense: "max" or "min".
+
+    Attributes:
+        columns: An array for each column, so that `pandas.DataFrame(table.columns)` gives the rows.
     """
 
     kind = "choices"
@@ -95,6 +92,9 @@ class ChoiceTable(ModelOfFields):
             raise InputError("the sum 'users' counts picks, but a column has that name too: rename the column")
         vars(self).update(constraints=stated)
         _ = self.amounts  # checks them
+        if hasattr(choices, "columns"):  # a DataFrame, which no reader has looked over
+            _doubt_index(getattr(choices, "index", None))
+            doubt_twins({key: self.columns[key] for key in {"user"}.union(*([*c.where, *c.per] for c in stated))})
 
     @cached_property
     def amounts(self) -> Mapping[str, Floats]:
@@ -201,38 +201,11 @@ class ChoiceTable(ModelOfFields):
         return Verdict(allocation=Picks(picks), violations=tuple(violations), objective=objective, use=use)
 
     def read_answer(self, columns: Mapping[str, Any]) -> Picks:
-        """From `picks` or their mask, or from the picked rows, with enough of their columns to tell which they are."""
-        if "picks" in columns:
-            picks = np.ravel(columns["picks"])
-            mask = len(picks) == self.n_rows and set(picks.tolist()) <= {0, 1}
-            mask &= picks.dtype == bool or len(set(picks.tolist())) < len(picks)  # as row numbers, these would repeat
-            return Picks(indices("picks", np.flatnonzero(picks) if mask else picks, self.n_rows))
-        shared = [key for key in self.columns if key in columns]
-        if "user" not in shared:
-            raise InputError("an answer needs picks, which are row numbers from 0, or the picked rows with their user")
-        given = [label_column(key, columns[key]).tolist() for key in shared]
-        rows = (dict(zip(shared, row, strict=True)) for row in zip(*given, strict=True))
-        return Picks(np.array([self._row(at, wanted) for at, wanted in enumerate(rows)], np.int64))
+        return self._picks_reader.read(columns)
 
     @cached_property
-    def _rows_by_user(self) -> list[Ints]:
-        user = self.item_labels["user"].code
-        return np.split(np.argsort(user, kind="stable"), np.bincount(user).cumsum()[:-1])
-
-    def _row(self, at: int, wanted: Mapping[str, Any]) -> int:
-        user = self.item_labels["user"].find(wanted["user"])
-        rows = self._rows_by_user[user[0]] if user else np.empty(0, np.int64)
-        for key, value in wanted.items():
-            column = self.columns[key][rows]
-            if column.dtype.kind == "f" and not isinstance(value, str):  # a file or a tensor may hold fewer digits
-                rows = rows[np.isclose(column, value, rtol=_FLOAT32_ERROR, atol=0, equal_nan=True)]
-            elif key != "user":
-                rows = rows[np.isin(self.item_labels[key].code[rows], self.item_labels[key].find(value))]
-        alike = all(same(column[rows], column[rows[:1]].repeat(len(rows))) for column in self.columns.values())
-        if not len(rows) or not alike:
-            advice = ": give more columns, or picks" if len(rows) else ""
-            raise InputError(f"row {at} of the answer, {show(wanted)}, fits {len(rows)} rows of the table{advice}")
-        return int(rows[0])
+    def _picks_reader(self) -> PicksReader:
+        return PicksReader(self.columns, self.item_labels)
 
     def write_answer(self, verdict: Verdict) -> dict[str, Any]:
         return {"picks": verdict.allocation.picks.tolist()}
@@ -261,11 +234,11 @@ class ChoiceTable(ModelOfFields):
 
     @property
     def answer_labels(self) -> list[str]:
-        return [key for key, column in self.columns.items() if column.dtype.kind in "Ob"]
+        return [key for key, column in self.columns.items() if column.dtype.kind in "Ob" and key != "picks"]
 
     def answer_table(self, verdict: Verdict | None, per: str) -> Columns:
         picks = verdict.allocation.picks if verdict else np.empty(0, np.int64)
-        own = {key: column[picks].tolist() for key, column in self.columns.items() if key != "picks"}
+        own = {"table_" * (key in RESULT_COLUMNS) + key: column[picks].tolist() for key, column in self.columns.items()}
         return {"picks": picks.tolist(), **own}
 
     def sections(self, verdict: Verdict) -> list[Section]:
@@ -276,6 +249,12 @@ class ChoiceTable(ModelOfFields):
         picked = np.isin(np.arange(self.n_rows), verdict.allocation.picks) if verdict else True
         values, axes = np.where(picked, self.value, np.nan), ("row among its user's", "user")
         return {"value": Grid("value", values, self.item_labels["user"], axes)}
+
+
+def _doubt_index(index: Any) -> None:
+    numbers_rows = index is not None and index.name is None and index.dtype.kind in "iu" and index.is_unique
+    if numbers_rows and (index != np.arange(len(index))).any():
+        notice("picks count the rows from 0 as iloc does, and not by the DataFrame's index")
 
 
 def _checked_columns(choices: Any) -> dict[str, NDArray[Any]]:

@@ -211,3 +211,63 @@ def test_picks_as_a_mask_and_names_with_decomposed_accents(tmp_path):
 def test_a_batch_has_one_model():
     with pytest.raises(InputError, match="one model, not of choices and network"):
         cran_opt.Batch([TABLE, cran_opt.generate(cells=1, prbs=(1,))])
+
+
+@pytest.mark.parametrize("words", [("0", "1"), ("False", "True")])
+def test_a_column_of_picks_is_a_mask_in_slots_of_any_size(write, words):
+    rows = [
+        (1, "a", 5, 1),
+        (1, "b", 7, 0),
+        (1, "c", 1, 0),
+        (2, "a", 5, 1),
+        (2, "b", 7, 0),
+        (3, "a", 5, 0),
+        (4, "a", 5, 1),
+    ]
+    log = write("log.csv", "time,rnti,value,picks\n" + "".join(f"{t},{u},{v},{words[p]}\n" for t, u, v, p in rows))
+    checks = cran_opt.check_batch(load_log(log, names={"user": "rnti"}), log, jobs=1)
+    assert [check.objective for check in checks] == [5, 5, 0, 5]
+
+
+def test_rows_win_over_the_picks_of_another_order(caplog):
+    shuffled = FRAME.sample(frac=1, random_state=3)
+    best = cran_opt.solve(ChoiceTable(shuffled, DEADLINE))
+    assert "not by the DataFrame's index" in caplog.text
+    mask = pd.Series(np.isin(range(5), best.allocation.picks), shuffled.index)
+    for answer in (cran_opt.to_frame(best), shuffled.assign(picks=mask), shuffled.assign(picks=mask * 1)):
+        assert sorted(cran_opt.check(TABLE, answer).verdict.allocation.picks) == [0, 3, 4]
+    with pytest.raises(InputError, match="the index is out of order"):
+        cran_opt.check(TABLE, mask)
+    with pytest.raises(InputError, match="row 2, which picks names, is not among them"):
+        cran_opt.check(TABLE, {"picks": [2], "user": ["ann"]})
+
+
+@pytest.mark.parametrize("value", [[1, 2], [1, -2], [-1, -2], [1]])
+def test_a_saved_result_keeps_its_own_columns_and_reads_back(tmp_path, value):
+    own = {"status": "ok", "objective": 9, "method": "mine", "slot": 4, "note": None, "kind": "x"}
+    table = ChoiceTable(pd.DataFrame({"user": range(len(value)), "value": value} | own))
+    cran_opt.save(result := cran_opt.solve(table), path := tmp_path / "result.csv")
+    assert pd.read_csv(path).loc[0, ["status", "objective"]].tolist() == ["optimal", result.objective]
+    assert cran_opt.load_allocation(path, table).picks.tolist() == result.allocation.picks.tolist()
+
+
+def test_a_name_that_fits_two_columns_is_refused():
+    frame = FRAME.rename(columns={"us": "cpu.us"}).assign(**{"gpu.us": 1})
+    with pytest.raises(InputError, match="'us' could mean each of 'cpu.us', 'gpu.us'"):
+        load(frame, "us <= 2")
+    assert cran_opt.solve(load(frame, "gpu.us <= 2")).objective == 9.25
+
+
+def test_another_column_may_be_the_value_and_a_forgotten_model_is_named():
+    table = load(FRAME, names={"value": "us"})
+    assert cran_opt.solve(table).objective == 850 and table.columns["table_value"][0] == 3.5
+    with pytest.raises(InputError, match="give model='choices'"):
+        cran_opt.load(FRAME)
+
+
+@pytest.mark.parametrize("twins", [[3, "3"], ["gpu", "gpu "]])
+def test_twins_in_a_data_frame_are_named_and_not_merged_by_saving(tmp_path, caplog, twins):
+    table = ChoiceTable(pd.DataFrame({"user": [0, 1], "value": 1, "on": twins}), "users <= 1 per on")
+    assert "which count as different" in caplog.text
+    with pytest.raises(InputError, match="save it as .json"):
+        cran_opt.save(table, tmp_path / "t.npz")

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cran_opt
@@ -79,3 +80,23 @@ def test_generate_takes_constraints(tmp_path):
     path = tmp_path / "drop.json"
     assert main(["generate", "--cells", "2", "--constraint", "mbips <= 3 where cell=1", "--out", str(path)]) == 0
     assert json.loads(path.read_text())["constraints"] == [{"sum": "mbips", "where": {"cell": [1]}, "at_most": 3}]
+
+
+CONTEST = pd.DataFrame({"cell": list("nnnnss"), "prb": [0, 0, 1, 1, 0, 0], "operator": list("ABABAB")})
+CONTEST["sinr_db"] = [22, 9, 3, 14, 7, 18]
+
+
+def contest(*constraints):
+    return cran_opt.load(CONTEST, cloud_mbips=20, fronthaul_mbps=6, idle="any", constraints=constraints)
+
+
+def test_the_table_of_a_contest_holds_its_answer_in_any_order(caplog):
+    best = cran_opt.solve(network := contest("prbs <= 1 per cell,prb"))
+    assert "all get it" not in caplog.text
+    answer = CONTEST.assign(rate=best.rate, bits=best.bits).sample(frac=1, random_state=0)
+    assert cran_opt.load_allocation(answer, network).rate.tolist() == best.rate.tolist()
+
+
+def test_an_unlimited_contest_and_a_number_for_a_name_earn_a_warning(caplog):
+    contest("prbs <= 1 per cell,prb where cell=1")
+    assert "rows may repeat a PRB and all get it" in caplog.text and "counts from 0 and means 's'" in caplog.text

@@ -13,7 +13,7 @@ import pytest
 import cran_opt
 from cran_opt import ChoiceTable, Uplink
 from cran_opt.cli.main import main
-from cran_opt.tables.choice_table import Picks
+from cran_opt.tables.picks import Picks
 from cran_opt.uplink import standard
 from cran_opt.uplink.schedule import Schedule
 from tests.support import case

@@ -1,5 +1,7 @@
 """An allocation from a table with one row per PRB."""
 
+from collections import Counter
+
 import numpy as np
 
 from cran_opt.files.allocations.form import LABELS, Entries, counted, rate_role, rate_unit
@@ -44,8 +46,11 @@ def rows_of_prbs(table: Table, instance: Instance) -> Ints:
         )
         return order
 
-    if "prb" in table.columns:
-        prb = table.numbers("prb", markers=False)[0]
+    prb = table.numbers("prb", markers=False)[0] if "prb" in table.columns else None
+    contested = (instance.labels or {}).get("prb", straight)
+    if prb is not None and len({*prb}) < len(prb) and Counter(prb.tolist()) == Counter(contested.tolist()):
+        own["prb"], given["prb"], prb = contested, prb.astype(contested.dtype), None  # a label like the others
+    if prb is not None:
         refuse_file(~(np.abs(prb) < 1e15), table.must_be("prb", "a finite number"))
         if any(np.array_equal(np.sort(prb), straight + first) for first in (0, 1)):
             order = np.argsort(prb)
@@ -58,7 +63,7 @@ def rows_of_prbs(table: Table, instance: Instance) -> Ints:
             notice("the column prb does not number the PRBs from 0 or 1, so the rows are taken in the instance's order")
             order = straight
     else:
-        roles = list(given) if given.keys() & {"cell", "user"} else []
+        roles = list(given) if given.keys() & {"cell", "user", "prb"} else []
         order = matched(roles, straight)
         if INDEX in table.columns and "user" not in given and (order != matched(roles, table.numbers(INDEX)[0])).any():
             raise InputError(

@@ -14,6 +14,7 @@ from cran_opt.files.answers.slots import NO_ANSWER, Parts, only, places, slot_la
 from cran_opt.files.answers.sources import Reader
 from cran_opt.files.answers.values import INDEX, Arrays, unpadded
 from cran_opt.files.formats.headings import squeezed
+from cran_opt.files.formats.labels import as_truths
 from cran_opt.files.formats.source import reading
 from cran_opt.files.formats.tables import Table, origin_of
 from cran_opt.messages import InputError, notice, option, quoted
@@ -40,8 +41,12 @@ class AnswerReader(Reader):
         with self.opened(source) as content:
             answer = self.answer(content)
             names = list(answer.columns if isinstance(answer, Table) else answer.shapes)
-            if INDEX in names and instance.row_kinds == ("user",) and not any(self.plays(x, "user") for x in names):
-                raise InputError("the index is out of order, so it is unclear whose each row is: add the column user")
+            by_user = instance.row_kinds in (("user",), ("pick",))
+            if INDEX in names and by_user and not any(self.plays(name, "user") for name in names):
+                raise InputError(
+                    "the index is out of order, so it is unclear whose each row is: add the column user, or call "
+                    "sort_index() or reset_index(drop=True)"
+                )
             if isinstance(answer, Table):
                 return self.of_table(answer, instance)
             if answer.ours and answer.shapes.get("slot"):
@@ -95,17 +100,23 @@ class AnswerReader(Reader):
 
     def of_table(self, table: Table, instance: Any) -> Any:
         """A row with none of the model's columns is how a saved result says that it picks nothing, or failed."""
+        statuses = {*table.columns["status"].cells} if "status" in table.columns else set()
+        saved = bool(statuses) and statuses <= {*_SOLVED, "infeasible", "no_solution"}
         names = [name for name in instance.answer_columns if name in table.columns]
+        names = [name for name in names if not saved or name not in ("slot", "method", "status", "objective")]
         filled = np.any([np.array(table.columns[name].cells, object) != "" for name in names], axis=0)
-        if not filled.any() and "status" in table.columns and not {*table.columns["status"].cells} <= {*_SOLVED}:
+        if not filled.any() and not statuses <= {*_SOLVED}:
             raise InputError("this result has no allocation")
-        if table.ignored and self.keywords.get("log_names") is None and "status" not in table.columns:
+        if table.ignored and self.keywords.get("log_names") is None and not saved:
             notice(f"these columns of the answer are ignored: {quoted(table.ignored, 40)}")
-        table, columns = table.rows(np.flatnonzero(filled)), {}
+        table = table.rows(np.flatnonzero(filled))
+        columns: dict[str, Any] = {"status": table.columns["status"].cells} if saved else {}
         for name in names:
             if name in instance.answer_labels:
                 labels = table.labels(name)
                 columns[name] = [labels.texts[at] for at in labels.index]
+            elif table.lines.size and (truths := as_truths(table.columns[name].cells)) is not None:
+                columns[name] = truths.tolist()
             else:
                 columns[name] = table.numbers(name)[0].tolist()
         return instance.read_answer(columns)

@@ -102,7 +102,12 @@ def find(role: str, names: Sequence[str], roles: Roles, chosen: Mapping[str, str
 
 def named(wanted: str, names: Sequence[str]) -> Heading | None:
     """The column that the user calls `wanted`."""
-    return min(_named(wanted, names), key=lambda heading: heading.name != wanted, default=None)
+    found = _named(wanted, names)
+    exact = [heading for heading in found if heading.name == wanted]
+    best = exact[:1] or [heading for heading in found if squeezed(heading.name) == squeezed(wanted)] or found
+    if len(best) > 1:
+        raise InputError(f"{show(wanted)} could mean each of {quoted([one.name for one in best])}: spell one in full")
+    return best[0] if best else None
 
 
 def required(wanted: str, names: Sequence[str], kind: str = "column") -> Heading:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from cran_opt.core.types import Mask
 from cran_opt.files.formats.headings import Heading, named
 from cran_opt.files.formats.tables import Table
-from cran_opt.messages import InputError, notice, show, unknown, unsaid
-from cran_opt.network.names import likeness, tidy_labels
+from cran_opt.messages import InputError, unknown, unsaid
+from cran_opt.network.names import tidy_labels
 
 LABEL = "label:"
 """With a label's name after it, the role of its column."""
@@ -55,15 +55,6 @@ def label_values(table: Table, role: str) -> NDArray[Any]:
 def as_truths(cells: list[str]) -> Mask | None:
     """A column in which every cell says true or false."""
     return np.char.lower(cells) == "true" if all(cell.lower() in ("true", "false") for cell in cells) else None
-
-
-def doubt_twins(labels: Mapping[str, NDArray[Any]]) -> None:
-    """Warn of values that make two groups, but differ only in letter case or typing."""
-    for name, column in labels.items():
-        first: dict[str, str] = {}
-        texts = (text for text in dict.fromkeys(column) if isinstance(text, str)) if column.dtype == object else ()
-        if twin := next((text for text in texts if first.setdefault(likeness(text), text) != text), None):
-            notice(f"{name} has both {show(first[likeness(twin)])} and {show(twin)}, which count as different")
 
 
 def whole_if_exact(values: NDArray[Any]) -> NDArray[Any]:

@@ -135,11 +135,11 @@ def is_table(source: object) -> bool:
     return hasattr(source, "columns")
 
 
-def origin_of(source: object) -> tuple[str, ...]:
+def origin_of(source: object) -> tuple[str, ...] | None:
     """What tells a table when it comes again: a file's path, or a DataFrame's columns."""
     if isinstance(source, str | os.PathLike):
         return (os.path.realpath(source),)
-    return tuple(map(str, getattr(source, "columns", ())))
+    return tuple(map(str, getattr(source, "columns", ()))) or None
 
 
 def read_table(source: Source, wanted: Wanted, options: ReadOptions) -> Table:

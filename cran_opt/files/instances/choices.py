@@ -15,11 +15,13 @@ from cran_opt.core.constraints import LARGEST
 from cran_opt.core.fields import check_keys
 from cran_opt.files import formats
 from cran_opt.files.formats import OWN_SETTINGS, ArrayFile, Given, Heading, ReadOptions, Slots, Source, Table, headings
-from cran_opt.files.formats.labels import LABEL, as_truths, doubt_twins, whole_if_exact
+from cran_opt.files.formats.labels import LABEL, as_truths, whole_if_exact
 from cran_opt.files.formats.table_writer import unprotect
+from cran_opt.files.formats.tables import origin_of
 from cran_opt.files.formats.unread import times_among
 from cran_opt.files.instances.constraints import stored_constraints
 from cran_opt.messages import InputError, notice, option, quoted, show, unsaid
+from cran_opt.network.names import doubt_twins
 from cran_opt.tables.choice_table import ChoiceTable
 
 KEYS = ("must_choose", "sense")
@@ -71,7 +73,8 @@ def of_table(source: Source, options: ReadOptions, given: Given, stored: Any = N
         rows = keep[rows_of(at)]
         return ChoiceTable({name: column[rows] for name, column in columns.items()}, stored, **settings)
 
-    return Batch.lazy(make, slots.labels, table.layout(slots, keep))
+    layout = replace(table.layout(slots, keep), origin=origin_of(source), names=options.names)
+    return Batch.lazy(make, slots.labels, layout)
 
 
 def _every_column(header: list[str], asked: set[str], options: ReadOptions) -> dict[str, Heading]:
@@ -82,6 +85,7 @@ def _every_column(header: list[str], asked: set[str], options: ReadOptions) -> d
     columns = {key: replace(heading, unit=None) for key, heading in found.items() if heading}
     taken = {heading.index for heading in columns.values() if not heading.joined}
     for at, name in enumerate(map(unprotect, header)):
+        name = f"table_{name}" if name in options.names else name  # another column was chosen for that role
         if at not in taken and columns.setdefault(name, Heading(at, name)).index != at:
             raise InputError(f"two columns would be named {show(name)}: rename one")
     return {LABEL + name: columns[name] for name in sorted(columns, key=lambda name: columns[name].index)}
@@ -113,6 +117,9 @@ def write_choices_arrays(path: Path, item: Any) -> None:
     for name, column in columns.items():
         if not _MATLAB_NAME.fullmatch(name) or name in ("file", "allow_pickle", OWN_SETTINGS):
             raise InputError(f"{path}: no variable can be named {show(name)}: rename the column, or save as .json")
+        own_texts = column if column.dtype == object and name != "slot" else ()
+        if not all(x != x or (isinstance(x, str) and x == x.strip()) for x in own_texts):
+            raise InputError(f"{path}: {name} mixes numbers and text, or has spaces around a text: save it as .json")
         if column.dtype == object or (column.dtype.kind in "iu" and np.abs(column).max() >= 2**53):
             columns[name] = np.where(column != column, "", column.astype(str))
     if len({(one.must_choose, one.sense) for one in tables.values()}) > 1:

@@ -14,6 +14,7 @@ from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, PathLike, ReadOptions, Source, chosen_slots, read_options
 from cran_opt.files.formats.array_files import ARRAY_SUFFIXES
 from cran_opt.files.formats.conditions import Where
+from cran_opt.files.formats.header import NoHeader
 from cran_opt.files.formats.options import READ_KEYS, ReadKeywords
 from cran_opt.files.formats.source import suffix_of, unknown_suffix
 from cran_opt.files.formats.tables import TABLE_SUFFIXES
@@ -119,6 +120,8 @@ def load_batch(path: Source, **keywords: Any) -> Batch:
             try:
                 batch = _read(files, content, given)
             except Mendable as refusal:
+                if isinstance(refusal, NoHeader) and not refusal.remedy and "model" not in stated:
+                    raise InputError(f"{refusal}; for a table of choices, give {option('model', 'choices')}") from None
                 if not refusal.remedy:
                     raise
                 advice = _advice(file, lambda more: _read(files, content, {**given, **more}), options, refusal.remedy)

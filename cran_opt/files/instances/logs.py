@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from cran_opt.core.constraints import Constraint
 from cran_opt.files.formats import Slots, Table, unread
 from cran_opt.files.formats.numerals import plain
 from cran_opt.messages import InputError, Mendable, first_few, notice, option, quoted, show
@@ -21,11 +22,13 @@ _GAP_LIKE = re.compile(r"-+|\?|nan|#?n/a|null|-[0-9]+")
 _USUAL_ROWS = 5
 
 
-def refuse_repeats(table: Table, cell: NameColumn, used: Mask, slots: Slots, per: list[str]) -> None:
+def refuse_repeats(table: Table, cell: NameColumn, used: Mask, slots: Slots, per: list[tuple[str, Constraint]]) -> None:
     """A PRB of a cell serves one transmission at a time, unless a constraint is `per` its column."""
     if "prb" not in table.columns:
         return
-    if table.columns["prb"].name in per:
+    if sharing := [constraint for name, constraint in per if name == table.columns["prb"].name]:
+        if not any(one.sum == "prbs" and one.at_most is not None and not one.where for one in sharing):
+            notice("rows may repeat a PRB and all get it, except where a constraint such as 'prbs <= 1' counts them")
         if "user" in table.columns:
             notice(f"a user gets all its PRBs or none; {option('names', {'user': 'none'})} lets it win single ones")
         return

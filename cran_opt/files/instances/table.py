@@ -8,14 +8,13 @@ from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, Heading, ReadOptions, Slots, Source, Table, headings, readings
 from cran_opt.files.formats.grids import read_matrix
 from cran_opt.files.formats.header import NoHeader
-from cran_opt.files.formats.labels import doubt_twins
 from cran_opt.files.instances import logs
 from cran_opt.files.instances.arrays import read_prb_arrays
 from cran_opt.files.instances.assembly import Prbs
 from cran_opt.files.instances.settings import early_fields
 from cran_opt.messages import InputError, listed, notice, option, quoted
 from cran_opt.network import Floats, Ints, Mask, limits
-from cran_opt.network.names import NameColumn
+from cran_opt.network.names import NameColumn, doubt_twins
 
 _USER_ROLES = {
     "user": ("user", "userid"),
@@ -69,7 +68,7 @@ def _batch(table: Table, slots: Slots, given: Given) -> Batch:
     names |= _absent(table, settings)
     counts = _counts(table, slots, gaps)
     used = ~np.any(list(gaps.values()), axis=0)
-    per = [columns[roles[key]].name for one in given["constraints"] for key in one.per if key in labels]
+    per = [(columns[roles[key]].name, one) for one in given["constraints"] for key in one.per if key in labels]
     logs.refuse_repeats(table, names["cell"], used, slots, per)
     keep, values = table.complete(gaps, "PRBs", slots.refuse), np.where(used, values, np.nan)
     sinr_db = readings.sinr_in_db(columns["sinr"].name, values, unit, table.place, options, refuse=slots.refuse)
