@@ -20,19 +20,29 @@ ROOT = Path(__file__).parents[1]
 # The choice of multipliers is left out, since a poor one only weakens a bound.
 _BOUNDING = ("cells", "counts", "driver", "handoff", "incumbent", "lagrangian", "searches")
 _EXACT = ["algorithms/incumbent.py", *(f"algorithms/slicing/{name}.py" for name in _BOUNDING)]
+_GENERAL = [
+    f"algorithms/exact/{name}.py" for name in ("driver", "folding", "handoff", "incumbent", "problem", "search")
+]
 
 # For each part, its files under cran_opt/ and its tests under tests/.
 PARTS = {
     "checker": (["network/checker.py"], ["network/test_checker.py", "network/test_checker_open.py"]),
+    "uplink-checker": (["uplink/checker.py"], ["uplink/test_model.py"]),
+    "table-checker": (["tables/choice_table.py"], ["tables/test_choice_table.py"]),
+    "limits": (["core/limits.py"], ["core/test_limits.py"]),
     "status": (
         ["methods/run.py", "core/model.py"],
         ["methods/test_status.py", "methods/test_run.py", "network/test_objective.py"],
     ),
     "exact": ([*_EXACT, "algorithms/pricing/knapsack.py"], ["algorithms/test_slicing_bounds.py"]),
+    "general": (_GENERAL, ["algorithms/test_exact.py", "test_three_routes.py"]),
     "certificate": (["algorithms/slicing/certificate.py"], ["validation/test_verify_certificate.py"]),
 }
-# The rest of run.py reads options, and the rest of model.py is an interface.
-_STATUS_LOGIC = ["*Model?gap__*", "*Model?proven__*", "*x__attempt_*", "*x__checked_*", "*x__judged_*"]
+# The functions to change, where the rest of a part's files reads input or is an interface.
+_ONLY = {
+    "status": ["*Model?gap__*", "*Model?proven__*", "*x__attempt_*", "*x__checked_*", "*x__judged_*"],
+    "table-checker": ["*ChoiceTable?verify__*"],
+}
 _LEFT_DECORATED = {"classmethod", "staticmethod", "abstractmethod", "kernel", "helper"}
 
 
@@ -70,7 +80,7 @@ def mutate(part: str) -> tuple[object, ...]:
         command = [sys.executable, "-m", "mutmut", *arguments]
         return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True).stdout
 
-    mutmut("run", *(_STATUS_LOGIC if part == "status" else ()))
+    mutmut("run", *_ONLY.get(part, ()))
     fates = dict(line.strip().split(": ") for line in mutmut("results", "--all", "true").splitlines())
     fates = {name: fate for name, fate in fates.items() if fate != "not checked"}
     survivors = [name for name, fate in fates.items() if fate in ("survived", "no tests")]

@@ -17,7 +17,8 @@ class Violation:
     cause: str
 
     def __str__(self) -> str:
-        return f"({self.constraint}) {self.place}: {self.cause}, by {self.amount:.6g} {self.unit}"
+        unit = self.unit[:-1] if self.amount == 1 and self.unit in ("bits", "PRBs", "rows", "users") else self.unit
+        return f"({self.constraint}) {self.place}: {self.cause}, by {self.amount:.6g} {unit}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,6 +35,12 @@ def test_a_bound_just_under_the_point_is_raised_and_one_further_under_proves_not
     assert (far.status, far.message) == ("feasible", "its own feasible point beats its bound; done")
 
 
+def test_a_bound_on_a_cost_is_lowered_to_the_point_and_never_raised():
+    table = cran_opt.ChoiceTable({"user": [0], "value": [2.0]}, sense="min")
+    over, under = (judged(table, allocation=table.read_answer({"picks": [0]}), bound=bound) for bound in (2 + 1e-7, 1))
+    assert (over.status, over.bound, under.status, under.bound) == ("optimal", 2, "feasible", 1)
+
+
 @pytest.mark.parametrize("bound", [None, math.inf, -math.inf, math.nan])
 def test_a_bound_that_is_no_number_is_none(bound):
     result = judged(allocation=POINT, bound=bound)

@@ -39,12 +39,13 @@ def test_a_shuffled_frame_against_enumeration(seed):
 def test_the_checker_names_each_broken_rule():
     table = ChoiceTable(ROWS, "load <= 4 per kind", must_choose=True)
     verdict = table.verify(table.read_answer({"picks": [0, 2]}))
-    assert [(one.constraint, one.place, one.amount) for one in verdict.violations] == [
-        ("one_pick", "user b", 1),
-        ("must_choose", "user a", 1),
-        ("load <= 4 per kind", "kind y", 1),
+    assert [str(one) for one in verdict.violations] == [
+        "(one_pick) user b: it has more than one pick, by 1 row",
+        "(must_choose) user a: it has no pick, by 1 row",
+        "(load <= 4 per kind) kind y: the sum 5 is too high, by 1 load",
     ]
-    assert not table.verify(table.read_answer({"picks": [1, 1, 0]})).feasible
+    [thrice, *_] = table.verify(table.read_answer({"picks": [1, 1, 1]})).violations
+    assert str(thrice) == "(one_pick) user a: it has more than one pick, by 2 rows"
 
 
 def test_an_answer_may_be_the_picked_rows():

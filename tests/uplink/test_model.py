@@ -9,6 +9,7 @@ import pytest
 
 from cran_opt.messages import InputError
 from cran_opt.network.decoders import DecoderTable, FittedDecoder
+from cran_opt.network.quantisers import QuantiserTable
 from cran_opt.uplink.decoders import McsDecoder
 from cran_opt.uplink.model import Uplink
 from validation.random_slots import random_slot
@@ -16,6 +17,7 @@ from validation.random_slots import random_slot
 USERS = {"cell": [0, 0], "sinr_db": [15, 15]}
 SLOT = Uplink(**USERS, cell_prbs=30)
 BY_RBG = Uplink(cell=[0, 0], sinr_db=[[10, 20, 5], 12], cell_prbs=10, rbg=4, contiguous=False)
+WIDTHS = QuantiserTable(bits=[4, 8], noise=[0.1, 0.001], load=[104, 200])
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -94,24 +96,70 @@ def test_a_decoder_by_rate_lends_no_curve_to_a_higher_rate():
         (
             {"decoder": McsDecoder(mcs=[20], sinr_db=[12.3]), "full_power_prbs": 7.25},
             {"mcs": [20], "prbs": [24]},
-            "(decoding) user 0: MCS 20 needs 12.3 dB, and 24 PRBs leave 9.8",
+            "(decoding) user 0: MCS 20 needs 12.3 dB, and 24 PRBs leave 9.8, by 2.49873 dB",
         ),
-        ({"decoder": McsDecoder(mcs=[20], sinr_db=[15.002])}, {"mcs": [20]}, "15.002 dB, and 4 PRBs leave 15.000"),
-        ({"decoder": McsDecoder(mcs=[20], sinr_db=[0])}, {}, "does not offer MCS 0"),
-        ({"decoder": "srslte"}, {"mcs": [28]}, "MCS 28 needs 23.5 dB"),
-        ({"rbg": 8}, {}, "(rbg) user 0: its PRBs fall short of whole groups of 8, by 4 PRBs"),
-        ({"rbg": 10}, {"prbs": [20], "rbgs": ["101"]}, "(contiguous) user 0: its PRBs 0 to 29 are not contiguous"),
-        ({"sizes": "dft"}, {"prbs": [7]}, "(sizes) user 0: 7 PRBs"),
-        ({"reserved_prbs": [[5, 6]]}, {"first_prb": [2]}, "(reserved_prbs) user 0: it has reserved PRBs, from PRB 5"),
-        ({"reserved_prbs": 28}, {}, "the sum 4 is too high, by 2 PRBs"),
-        ({"quantiser": "bfp"}, {"bits": [20]}, "(bits) user 0: it has 20 bits"),
-        ({}, {"bits": [8]}, "there is no quantiser"),
-        ({"constraints": "users >= 1 per user", "user_names": ["a", "b"]}, {}, "user b: the sum 0 is too low"),
+        (
+            {"decoder": McsDecoder(mcs=[20], sinr_db=[15.002])},
+            {"mcs": [20], "prbs": [2]},
+            "(decoding) user 0: MCS 20 needs 15.002 dB, and 2 PRBs leave 15.000, by 0.002 dB",
+        ),
+        (
+            {"decoder": McsDecoder(mcs=[20], sinr_db=[11]), "sinr_db": [20, 0], "quantiser": WIDTHS},
+            {"mcs": [20], "prbs": [1], "bits": [4]},
+            "(decoding) user 0: MCS 20 needs 11.0 dB, and 1 PRB at 4 bits leaves 9.5, by 1.45323 dB",
+        ),
+        (
+            {"decoder": McsDecoder(mcs=[20], sinr_db=[0])},
+            {},
+            "(decoding) user 0: the decoder does not offer MCS 0 at 15.0 dB, which loses the block, by 144 bits",
+        ),
+        (
+            {"decoder": "srslte"},
+            {"mcs": [28]},
+            "(decoding) user 0: MCS 28 needs 23.5 dB, and 4 PRBs leave 15.0, by 8.52788 dB",
+        ),
+        ({"rbg": 2}, {"prbs": [3]}, "(rbg) user 0: its PRBs fall short of whole groups of 2, by 1 PRB"),
+        ({"rbg": 8}, {"first_prb": [24]}, "(rbg) user 0: its PRBs fall short of whole groups of 8, by 2 PRBs"),
+        (
+            {"rbg": 10},
+            {"prbs": [20], "rbgs": ["101"]},
+            "(contiguous) user 0: its PRBs 0 to 29 are not contiguous, by 10 PRBs",
+        ),
+        (
+            {"sizes": "dft"},
+            {"prbs": [14]},
+            "(sizes) user 0: 14 PRBs are not a size 2^a 3^b 5^c, and pass the size 12, by 2 PRBs",
+        ),
+        (
+            {"reserved_prbs": [[4, 5, 6]]},
+            {"first_prb": [2]},
+            "(reserved_prbs) user 0: it has reserved PRBs, from PRB 4 on, by 2 PRBs",
+        ),
+        ({"reserved_prbs": 28}, {}, "(prbs <= 2 per cell) cell 0: the sum 4 is too high, by 2 PRBs"),
+        ({"quantiser": WIDTHS}, {"bits": [11]}, "(bits) user 0: it has 11 bits, but the widths are 4 and 8, by 3 bits"),
+        ({}, {"bits": [8]}, "(bits) user 0: it has 8 bits, but there is no quantiser, by 8 bits"),
+        (
+            {"constraints": "users >= 1 per user", "user_names": ["a", "b"]},
+            {},
+            "(users >= 1 per user) user b: the sum 0 is too low, by 1 user",
+        ),
     ],
 )
 def test_a_violation_names_the_user_the_rule_and_the_amount(changes, grants, violation):
     [found] = SLOT.replace(**changes).verify({"user": [0], "mcs": [0], "prbs": [4]} | grants).violations
-    assert violation in str(found)
+    assert str(found) == violation
+
+
+def test_a_verdict_adds_up_its_grants_and_counts_one_that_is_lost():
+    decoder = McsDecoder(mcs=[0, 0], sinr_db=[0, 30], iterations=[5, 5])
+    sums = [f"{total} <= 1000" for total in ("users", "prbs", "mbps", "mbips", "fronthaul_mbps")]
+    slot = SLOT.replace(sinr_db=[15, -5], weight=[2, 3], decoder=decoder, quantiser=WIDTHS, constraints=sums)
+    verdict = slot.verify({"mcs": [0, 0], "prbs": [4, 4], "bits": [8, 4]})
+
+    mbps = 144 / 500
+    assert [(grant.decoded, grant.iterations) for grant in verdict.grants] == [(True, 5), (False, 1)]
+    assert (verdict.objective, verdict.sum_rate_mbps) == pytest.approx((5 * mbps, 2 * mbps))
+    assert verdict.use[-5:] == pytest.approx([2, 8, 2 * mbps, 6 * mbps, (200 + 104) * 14 * 4 / 500])
 
 
 @pytest.mark.parametrize("grants", [{"prbs": [8, 3], "first_prb": [0, 2]}, {"prbs": [30, 3]}])
