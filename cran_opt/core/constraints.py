@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from cran_opt.core.fields import stated_keys
-from cran_opt.messages import InputError, checks_keywords, errors_at, is_list, number, show
+from cran_opt.messages import InputError, checks_keywords, errors_at, is_list, number, show, strict
 from cran_opt.messages.keywords import Field
 
 LabelValue = int | float | str
@@ -96,8 +96,7 @@ class Constraint:
 
     def to_dict(self) -> dict[str, Any]:
         """The constraint as an instance file holds it."""
-        where = {key: list(values) for key, values in self.where.items()}
-        stated = vars(self) | {"where": where or None, "per": list(self.per) or None}
+        stated = vars(self) | {"where": strict(self.where, keep_inf=True) or None, "per": list(self.per) or None}
         return {key: value for key, value in stated.items() if value is not None}
 
     def __hash__(self) -> int:

@@ -97,6 +97,8 @@ def label_column(place: str, values: Any, length: int | None = None) -> NDArray[
             raise InputError(f"{place}[{at}] must be a number or text, not {show(column[at])}")
         if not any(issubclass(kind, str) for kind in kinds):
             column = np.array(column.tolist())
+        elif all(x in ("inf", "-inf") for x in column if isinstance(x, str)):  # as a JSON file holds them
+            column = column.astype(float)
     if length is not None and len(column) != length:
         raise InputError(f"{place} has {len(column):,} entries, but {length:,} are needed")
     return frozen(column)

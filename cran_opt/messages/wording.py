@@ -56,12 +56,14 @@ def is_numeric(column: Iterable[str]) -> bool:
     return all(set(text.replace("inf", "")) <= set("0123456789 .,e%±+-<>≤≥[]()") for text in column)
 
 
-def strict(value: Any) -> Any:
-    """`value` as strict JSON can hold it: plain types, with None for NaN and the infinities."""
+def strict(value: Any, *, keep_inf: bool = False) -> Any:
+    """`value` as strict JSON can hold it: plain types, with None for NaN, and None or text for an infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: strict(item) for key, item in value.items()}
+        return {key: strict(item, keep_inf=keep_inf) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [strict(item, keep_inf=keep_inf) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value) if keep_inf and math.isinf(value) else None
+    return value

@@ -117,7 +117,7 @@ class ChoiceTable(ModelOfFields):
         """The keys of its instance file."""
         settings = {"format": 3, "model": self.kind, "sense": self.sense, "must_choose": self.must_choose}
         stated = [constraint.to_dict() for constraint in self.constraints]
-        return settings | {"constraints": stated, "choices": strict(self.columns)}
+        return settings | {"constraints": stated, "choices": strict(self.columns, keep_inf=True)}
 
     def replace(self, **changes: Any) -> ChoiceTable:
         """A copy with some of `choices`, `constraints`, `must_choose` and `sense` changed."""

@@ -56,7 +56,7 @@ def document_of(slot: Slot) -> dict[str, Any]:
     if slot.n_cells > slot.cell.max() + 1:  # only the list tells of cells without users
         values["cell_prbs"] = slot.cell_prbs.tolist()
     values |= {
-        "labels": slot.labels or None,
+        "labels": strict(slot.labels, keep_inf=True) or None,
         "constraints": tuple(constraint.to_dict() for constraint in slot.constraints),
         "decoder": _decoder_entry(slot.decoder),
         "quantiser": _quantiser_entry(slot),

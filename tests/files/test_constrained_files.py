@@ -63,6 +63,26 @@ def test_constraints_and_labels_read_back(write, load, tmp_path, suffix):
         assert cran_opt.solve(again).objective == pytest.approx(cran_opt.solve(one).objective, rel=1e-12)
 
 
+@pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
+@pytest.mark.parametrize("model", ["network", "choices", "uplink"])
+def test_an_infinite_label_reads_back(tmp_path, model, suffix):
+    deadline, rule = {"deadline": [np.inf, 1.5, -np.inf]}, "users <= 0 where deadline=inf"
+    links = {"sinr_db": [14, 12, 10], "cell": [0, 0, 0], "labels": deadline}
+    if model == "choices":
+        instance = cran_opt.ChoiceTable({"user": [0, 0, 1], "value": [3, 1, 2]} | deadline, rule)
+    elif model == "uplink":
+        instance = cran_opt.Uplink(cell_prbs=4, constraints=rule, **links)
+    else:
+        owners = {"operator": [0, 0, 0], "operators": [cran_opt.Operator("A")]}
+        instance = cran_opt.Instance(constraints="mbps <= 0.1 where deadline=inf", **links, **owners, **CAPACITIES)
+    cran_opt.save(instance, path := tmp_path / f"saved.{suffix}")
+    assert cran_opt.load(path) == instance
+    cran_opt.save(cran_opt.Batch([instance, instance]), path)
+    for again in cran_opt.load_batch(path):
+        assert again.item_labels["deadline"].values == deadline["deadline"]
+        assert again.constraints == instance.constraints
+
+
 def test_a_table_keeps_the_labels_and_says_that_it_lacks_the_constraints(write, load, tmp_path, caplog):
     instance = load(write("p.csv", CONTESTED), constraints=[ONE_EACH, "mbips <= 1 per pool"])
     cran_opt.save(instance, path := tmp_path / "saved.csv")

@@ -46,7 +46,8 @@ def of_document(document: dict[str, Any], options: ReadOptions, given: Mapping[s
 
 def to_document(instance: Instance) -> dict[str, Any]:
     prbs = {key: values for key in PRB_VALUES if (values := getattr(instance, key)) is not None}
-    return settings_document(instance) | {"prbs": prbs}
+    labels = {"labels": strict(instance.labels, keep_inf=True)} if instance.labels else {}
+    return settings_document(instance) | {"prbs": prbs | labels}
 
 
 def stored_settings(place: str, document: Mapping[str, Any]) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def write_prb_table(path: Path, item: Instance | Batch) -> None:
 
 def _rows(slot: Slot, instance: Instance) -> Iterator[dict[str, Any]]:
     users = instance.users
-    columns = strict(instance.labels or {}) | {
+    columns = strict(instance.labels or {}, keep_inf=True) | {
         "cell": [instance.cell_names[k] for k in instance.cell.tolist()],
         "operator": [instance.operators[o].name for o in instance.operator.tolist()],
         "sinr_db": instance.sinr_db.tolist(),
@@ -64,7 +64,8 @@ def write_prb_arrays(path: Path, item: Instance | Batch) -> None:
     variables = _of_prbs(item, first) | {"cell_index": item.cell + first}  # "cell" would hide a MATLAB function
     variables |= {} if item.user is None else {"user": item.user + first}
     variables |= {key: getattr(item, key) for key in CAPACITIES}
-    return write_arrays(path, variables | _settings(path, item, {"labels": item.labels} if item.labels else {}))
+    labels = {"labels": strict(item.labels, keep_inf=True)} if item.labels else {}
+    return write_arrays(path, variables | _settings(path, item, labels))
 
 
 def stacked_arrays(path: Path, batch: Batch, **more: list[NDArray[Any] | None]) -> dict[str, Any]:
@@ -113,7 +114,7 @@ def stacked_arrays(path: Path, batch: Batch, **more: list[NDArray[Any] | None]) 
         del parts["user"]
     if labels or any(constraints.values()):
         flat = {key: stacked(found, None).ravel() for key, found in labels.items()}
-        settings |= {"format": 3, "labels": flat} | stored_constraints(constraints)
+        settings |= {"format": 3, "labels": strict(flat, keep_inf=True)} | stored_constraints(constraints)
     variables |= {key: stacked(found, _PADDING.get(key, np.nan)) for key, found in parts.items()}
     return variables | _settings(path, sample, settings)
 
