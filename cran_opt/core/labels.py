@@ -97,11 +97,17 @@ def label_column(place: str, values: Any, length: int | None = None) -> NDArray[
             raise InputError(f"{place}[{at}] must be a number or text, not {show(column[at])}")
         if not any(issubclass(kind, str) for kind in kinds):
             column = np.array(column.tolist())
-        elif all(x in ("inf", "-inf") for x in column if isinstance(x, str)):  # as a JSON file holds them
+        elif len(kinds) > 1 and _spells_infinities(column):
             column = column.astype(float)
     if length is not None and len(column) != length:
         raise InputError(f"{place} has {len(column):,} entries, but {length:,} are needed")
     return frozen(column)
+
+
+def _spells_infinities(column: NDArray[Any]) -> bool:
+    """Whether its only text is "inf" or "-inf" among numbers, as in a JSON file. With no number, that is a word."""
+    distinct = {x for x in column if x == x} - {"inf", "-inf"}
+    return bool(distinct) and not any(isinstance(x, str) for x in distinct)
 
 
 def label_columns(place: str, given: Any, length: int, taken: Collection[str]) -> dict[str, NDArray[Any]] | None:

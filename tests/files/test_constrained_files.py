@@ -83,6 +83,19 @@ def test_an_infinite_label_reads_back(tmp_path, model, suffix):
         assert again.constraints == instance.constraints
 
 
+@pytest.mark.parametrize("other", ["train", None])
+def test_the_word_inf_stays_text_where_no_number_stands_beside_it(other):
+    table = cran_opt.ChoiceTable({"user": ["a", "a"], "mode": ["inf", other], "value": [1, 2]})
+    assert table.columns["mode"][0] == "inf"
+    assert cran_opt.check(table, {"user": ["a"], "mode": ["inf"]}).objective == 1
+
+
+def test_a_label_that_is_infinite_throughout_still_binds_after_saving(tmp_path):
+    columns = {"user": [0, 1], "value": [3, 2], "deadline": [np.inf, np.inf]}
+    cran_opt.save(cran_opt.ChoiceTable(columns, "users <= 1 where deadline=inf"), path := tmp_path / "saved.json")
+    assert cran_opt.solve(cran_opt.load(path)).objective == 3
+
+
 def test_a_table_keeps_the_labels_and_says_that_it_lacks_the_constraints(write, load, tmp_path, caplog):
     instance = load(write("p.csv", CONTESTED), constraints=[ONE_EACH, "mbips <= 1 per pool"])
     cran_opt.save(instance, path := tmp_path / "saved.csv")
