@@ -6,7 +6,7 @@ from typing import Any
 
 from cran_opt.batches.checking import BatchCheck
 from cran_opt.batches.optima import Optima, find_optima, stored_optima
-from cran_opt.core.batch import Batch, Layout, as_batch
+from cran_opt.core.batch import Batch, as_batch, unstacked
 from cran_opt.core.model import Model
 from cran_opt.files.allocations.load import AllocationLike, load_allocation
 from cran_opt.files.answers.general import Answers, batch_answers
@@ -39,8 +39,7 @@ def check(
         optima: What `solve` or `solve_batch` gave for the same data, or its file, in place of solving again.
     """
     answer = load_allocation(allocation, instance, relaxed=relaxed)
-    alone = Batch.lazy(lambda _: instance, [0], Layout([0], stacked=False))
-    return check_answer(alone, answer, relaxed, time_limit, repair, optima)
+    return check_answer(unstacked(instance), answer, relaxed, time_limit, repair, optima)
 
 
 @checks_keywords

@@ -135,6 +135,11 @@ def as_batch(instances: Iterable[Model]) -> Batch:
     return batch
 
 
+def unstacked(instance: Model) -> Batch:
+    """The batch of one slot that stands for a plain instance."""
+    return Batch.lazy(lambda _: instance, [0], Layout([0], stacked=False))
+
+
 def require_slots(slots: int, prbs: int = 0) -> None:
     """Raise InputError if a batch cannot have so many slots, or so many PRBs in all."""
     if not 0 < slots <= MOST_SLOTS:

@@ -109,12 +109,17 @@ def make_options(
     )
 
 
-def require_reach(instance: Model, method: Method) -> None:
-    """Raise InputError, naming a method that fits, if this one cannot honour the instance or is too slow for it."""
+def require_suited(instance: Model, method: Method) -> None:
+    """Raise InputError unless the method is made for such an instance, whatever its size."""
     if method.paper_only or method.problem == "relaxed":
         instance.require_paper_model(method.name)
     if method.models and instance.kind not in method.models:
         raise InputError(f"{method.name} is for the model {listed(method.models)}, not {instance.kind}: use exact")
+
+
+def require_reach(instance: Model, method: Method) -> None:
+    """Raise InputError, naming a method that fits, if this one cannot honour the instance or is too slow for it."""
+    require_suited(instance, method)
     size, most, fitting = instance.n_users, method.on(instance).most_prbs, METHODS[PROVER[method.problem]].on(instance)
     if size > most:
         advice = f"use {fitting.name}" if size <= fitting.most_prbs else "no method takes so many, so split the network"

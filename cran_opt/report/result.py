@@ -10,6 +10,7 @@ from cran_opt.core.views import SUM_RATE, Section
 from cran_opt.messages import amount, percent
 from cran_opt.methods.batch_result import NO_INSTANCE
 from cran_opt.methods.result import Result
+from cran_opt.network.views import span
 from cran_opt.report.page import Page
 from cran_opt.verdicts.evidence import name_of
 from cran_opt.verdicts.limit_use import MOST_LIMITS, telling_limits
@@ -44,8 +45,7 @@ def write_result(page: Page, result: Result) -> None:
         write_limits(page, result, {}, name="used")
     if result.verdict and result.prices:
         page.heading("Shadow prices: objective gained by more capacity")
-        low, high = (f"{price:zg}" for price in (result.prices.fronthaul.min(), result.prices.fronthaul.max()))
-        links = low if low == high else f"{low} to {high}"
+        links = span(result.prices.fronthaul)
         page.bullets([f"cloud: {result.prices.cloud:g} per Mbips", f"fronthaul links: {links} per Mbps"])
 
 

@@ -12,7 +12,7 @@ from cran_opt.methods.contract import DEFAULT_GAP, checked_limit
 from cran_opt.methods.lookup import MethodSpec
 from cran_opt.methods.registry import METHODS, PROVER, Method
 from cran_opt.methods.result import Result
-from cran_opt.methods.run import require_reach
+from cran_opt.methods.run import require_reach, require_suited
 from cran_opt.network import Instance
 from cran_opt.network.drops import generate
 from cran_opt.system.interrupts import Interrupted
@@ -74,13 +74,11 @@ def compare(
 
 
 def _fits(method: Method, instance: Model) -> bool:
-    """Whether the method is made for such an instance, whatever its size."""
     try:
-        if method.paper_only or method.problem == "relaxed":
-            instance.require_paper_model(method.name)
+        require_suited(instance, method)
     except InputError:
         return False
-    return not method.models or instance.kind in method.models
+    return True
 
 
 def _fitting_methods(instance: Model) -> list[MethodSpec]:

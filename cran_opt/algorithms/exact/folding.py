@@ -179,7 +179,7 @@ class _Floors:
 def _without(problem: Problem, fixed: Ints) -> tuple[Problem, Mask]:
     """What is left of the problem once the choices `fixed` are taken, and the rows that it still adds to."""
     left = np.ones(problem.n_users, bool)
-    left[problem.first.searchsorted(fixed, side="right") - 1] = False
+    left[problem.user_of(fixed)] = False
     counts = np.diff(problem.first)[left]
     kept = ranges(problem.first[:-1][left], counts)
     rest = Problem(

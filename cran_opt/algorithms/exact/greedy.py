@@ -17,7 +17,7 @@ def greedy(at: Priced) -> Ints:
     problem, lightest = at.problem, at.lightest.copy()
     tried, _ = core(at, np.arange(problem.n_users), np.inf, _CHOICES_PER_USER * problem.n_users)
     tried = tried[np.argsort(at.loss[tried])]
-    user, over = problem.first.searchsorted(tried, side="right") - 1, problem.sums(lightest) - problem.cap
+    user, over = problem.user_of(tried), problem.sums(lightest) - problem.cap
     return _switch(lightest, tried, user, problem.value, *problem.arrays, over, problem.size)
 
 

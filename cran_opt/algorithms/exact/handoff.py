@@ -88,7 +88,7 @@ def _scale(root: Priced, kept: Ints, incumbent: Incumbent) -> float:
 def _model(root: Priced, kept: Ints, scale: float) -> highspy.Highs:
     """It minimises minus `scale` times the total. Its columns are the `kept` choices, and then the slices."""
     problem, slices, users = root.problem, root.problem.slices, root.problem.n_users
-    count, user = len(slices.covers), problem.first.searchsorted(kept, side="right") - 1
+    count, user = len(slices.covers), problem.user_of(kept)
     size = np.where(problem.whole, 1, problem.size)
     bought = np.zeros((count, len(size) + users))
     if count:

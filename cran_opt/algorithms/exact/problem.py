@@ -72,6 +72,9 @@ class Problem:
         np.maximum.at(size, self.reach.row, np.maximum(self.reach.most, -self.reach.least))
         return np.where(size > 0, size, 1)
 
+    def user_of(self, choices: Ints) -> Ints:
+        return self.first.searchsorted(choices, side="right") - 1
+
     def sums(self, solution: Ints) -> Floats:
         return totals(solution, *self.arrays, len(self.cap))
 

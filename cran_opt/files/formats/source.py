@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cran_opt.messages import InputError, errors_at, notice, option, show, subject
+from cran_opt.messages.keywords import holding
 from cran_opt.network import limits
 from cran_opt.system.shelter import muted
 
@@ -55,14 +56,11 @@ def unknown_suffix(path: Path, known: Iterable[str]) -> InputError:
 def reading(source: Any) -> Iterator[Any]:
     """The path or the DataFrame, in a block whose errors and notices start with its name, once."""
     source, name = (source, "the DataFrame") if hasattr(source, "columns") else (as_path(source),) * 2
-    with nullcontext() if subject.get() == f"{name}: " else errors_at(str(name)):
-        token = subject.set(f"{name}: ")
+    with nullcontext() if subject.get() == f"{name}: " else errors_at(str(name)), holding(subject, f"{name}: "):
         try:
             yield source
         except OSError as error:
             raise InputError(f"cannot read: {error.strerror or error}") from None
-        finally:
-            subject.reset(token)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from cran_opt import baselines
-from cran_opt.core.batch import Batch, Layout
+from cran_opt.core.batch import Batch, unstacked
 from cran_opt.core.fields import INSTANCE_FORMAT, check_format, check_keys, mapping, one_of
 from cran_opt.files import formats
 from cran_opt.files.formats import ArrayFile, Given, PathLike, ReadOptions, Source, chosen_slots, read_options
@@ -181,8 +181,7 @@ def _of_document(files: ModelFiles, document: dict[str, Any], options: ReadOptio
     used = ("missing", "skip_missing", "encoding", *(["where"] if "slots" in document else []))
     options.mention_unused(*(key for key in READ_KEYS if key not in used))
     if "slots" not in document:
-        instance = files.of_document(document, options, given)
-        return Batch.lazy(lambda _: instance, [0], Layout([0], stacked=False))
+        return unstacked(files.of_document(document, options, given))
     entries = check_keys("", document, ("format", "model", "slots"))["slots"]
     if not isinstance(entries, list):
         raise InputError(f"slots must be a list of instances, not {show(entries)}")

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from cran_opt.core.batch import Batch, Layout
+from cran_opt.core.batch import Batch
 from cran_opt.core.labels import OWN_LABELS
 from cran_opt.core.types import Floats, Ints, Mask
 from cran_opt.files.formats import headings, readings, unread
@@ -62,25 +62,24 @@ def read_log(source: Source, options: ReadOptions, given: Mapping[str, Any]) -> 
     opens = _opens_a_user(table, slots, columns)
     again = opens & (columns["cell"] >= 0) & np.isin(columns.get("mcs", -1), standard.reserved_mcs(bare.mcs_table))
     again &= (granted := _has_a_grant(columns))
-    usable = np.isin(np.arange(len(opens)), table.complete(gaps, refuse=slots.refuse))
+    every = np.arange(len(opens))
+    usable = np.isin(every, table.complete(gaps, refuse=slots.refuse))
     _remark(table, slots, columns, given, granted, again)
     _remark_on_blanks(table, columns, opens & usable, given)
     labels = {role.removeprefix(LABEL): label_values(table, role) for role in table.columns if role.startswith(LABEL)}
-    log, rows_of = _Log(table, columns, labels, stored, given, bare), slots.split(np.arange(len(opens)))
+    log, rows_of = _Log(table, columns, labels, stored, given, bare), slots.split(every)
 
     def make(at: int) -> Uplink:
         rows = rows_of(at)
         return log.slot(rows[usable[rows]], rows[again[rows]])
 
-    column = table.columns["slot"].name if slots.stacked else "slot"
-    as_log = {"of_row": slots.of_row, "origin": origin_of(source), "names": options.names}
-    return Batch.lazy(make, slots.labels, Layout(slots.labels, slots.stacked, column=column, **as_log))
+    layout = replace(table.layout(slots, every), origin=origin_of(source), names=options.names)
+    return Batch.lazy(make, slots.labels, layout)
 
 
 def _numbers(table: Table, slots: Slots) -> Columns:
     options, sinr = table.options, table.columns["sinr"]
-    values, unit = table.numbers("sinr", small=options.units.get("sinr", sinr.unit) == "db", refuse=slots.refuse)
-    unit = readings.unit_of("sinr", sinr.name, unit, options)
+    values, unit = table.sinr(slots.refuse)
     columns = {"sinr": readings.sinr_in_db(sinr.name, values, unit, table.place, options, refuse=slots.refuse)}
     for role in table.columns.keys() & {*BY_USER, "mcs", "prbs", "first_prb", "rbg"}:
         small, in_db = role not in ("weight", "buffer_bytes"), role == "headroom_db"
@@ -113,14 +112,14 @@ def _opens_a_user(table: Table, slots: Slots, columns: Columns) -> Mask:
     user = columns.get("user", -np.ones_like(rows))
     first = np.where(user < 0, rows, first_alike(slots.of_row, columns["cell"] + 1, user + 1))
     twin = first_alike(first, columns["rbg"] + 1) if "rbg" in columns else first
-    fixes = [fix for _, fix in unread.mixtures(table, slots)] if (twin < rows).any() else []
+    remedy = unread.remedy(table, slots) if (twin < rows).any() else {}
 
     def repeated(wrong: Ints) -> InputError:
         return Mendable(
             f"{table.place(twin[wrong[0]])} and {table.place(wrong[0])} are for the same user, so they are not one "
             f"slot: {option('slot')} names the columns of the time, and {option('names')} those of the cell and the "
             f"rbg. The columns are {quoted(table.header, 40)}",
-            **{key: value for fix in fixes for key, value in fix.items()},
+            **remedy,
         )
 
     slots.refuse(twin < rows, repeated)
