@@ -14,7 +14,6 @@ from cran_opt.core.fields import mapping
 from cran_opt.core.model import Model
 from cran_opt.files.allocations.load import reader_for
 from cran_opt.files.answers.slots import only, places, places_in
-from cran_opt.files.answers.values import Arrays
 from cran_opt.files.formats.array_files import open_arrays
 from cran_opt.files.formats.documents import read_document
 from cran_opt.files.formats.source import PathLike, reading, suffix_of
@@ -106,10 +105,9 @@ def _records(file: Path) -> list[dict[str, Any]]:
         return [mapping("a result", one) for one in (results if isinstance(results, list) and results else [document])]
     if file.suffix.lower() not in (".npz", ".mat"):
         raise InputError("optima must be in a .json, .npz or .mat file, since a table holds no proof")
-    with open_arrays(file) as opened:
-        if not {"method", "problem", "status", "objective", "bound"} <= opened.shapes.keys():
+    with open_arrays(file) as arrays:
+        if not {"method", "problem", "status", "objective", "bound"} <= arrays.shapes.keys():
             raise InputError("this is not what solve saves")
-        arrays = Arrays(opened.shapes, opened.fetch, opened.first)
         columns: dict[str, list[Any]] = {key: arrays.numbers(key).ravel().tolist() for key in ("objective", "bound")}
         columns |= {key: arrays.texts(key) for key in ("slot", "status", DIGEST) if key in arrays.shapes}
         shared = {key: "".join(arrays.texts(key)) for key in ("method", "problem")}

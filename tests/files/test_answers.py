@@ -186,6 +186,18 @@ def test_labels_beside_stacks_are_not_dropped(optima):
         cran_opt.check_batch(DROPS, {"rate": rate, "bits": bits, "prb": [5, 4, 3, 2, 1, 0]})
 
 
+def test_slots_that_are_labelled_in_single_precision_find_their_answers(tmp_path):
+    slot = np.array([0, 0.1, 0.2], np.float32)
+    np.savez(tmp_path / "drops.npz", sinr_db=np.array([5.0, 12, 20]).repeat(2).reshape(3, 1, 2), slot=slot)
+    batch = cran_opt.load_batch(tmp_path / "drops.npz", slot="slot", cloud_mbips=5, fronthaul_mbps=10)
+    best = cran_opt.solve_batch(batch, jobs=1)
+    backwards = {key: np.array([getattr(one, key) for one in best])[::-1] for key in ("rate", "bits")}
+    backwards["slot"] = slot[::-1]
+    np.savez(tmp_path / "answers.npz", **backwards)
+    for answers in (backwards, tmp_path / "answers.npz"):
+        assert cran_opt.check_batch(batch, answers, optima=best).gap.tolist() == [0, 0, 0]
+
+
 def test_a_batch_result_is_matched_by_slot(optima):
     with pytest.raises(InputError, match="for the slots 0, 1, but the batch has 2, 3"):
         cran_opt.check_batch(DROPS[2:], optima[:2])

@@ -32,8 +32,9 @@ class Arrays(ArrayFile):
         return cls(shapes, lambda name: _padded(name, values[name], shapes[name], options), 0, ours, values)
 
     def texts(self, name: str) -> list[str]:
-        values = self.read(name) if self.held is None else np.array(self.held[name], object)
-        return [str(value).strip() for value in values.ravel().tolist()]
+        if self.held is None or isinstance(self.held[name], np.ndarray):
+            return super().texts(name)
+        return [str(value).strip() for value in np.array(self.held[name], object).ravel()]
 
 
 def fields_of(value: Any) -> Any:

@@ -68,6 +68,10 @@ class ArrayFile:
             raise InputError(f"{name} must hold real numbers, not {found if values.size else 'nothing'}")
         return values if values.dtype.kind in "fc" else values.astype(float)
 
+    def texts(self, name: str) -> list[str]:
+        """Each entry as a label. A number has the shortest digits of its own precision, so 0.1 stays 0.1."""
+        return [str(value).strip() for value in self.read(name).ravel()]
+
 
 @contextmanager
 def open_arrays(path: Path) -> Iterator[ArrayFile]:

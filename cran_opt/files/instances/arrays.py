@@ -69,7 +69,7 @@ def _slots(channels: Channels) -> Slots:
     if asked is None or asked == "none":
         return Slots(range(count), along) if stacked else Slots.one(size)
     name = headings.required(asked, list(file.shapes), "variable").name
-    texts = [str(value).strip() for value in file.read(name).ravel()]
+    texts = file.texts(name)
     if len(texts) != count or not (stacked or size == max(channels.sinr.shape)):
         each = "slots" if stacked else f"entries of a flat {channels.name}; {option('axes')} names an axis of slots"
         raise InputError(

@@ -113,7 +113,7 @@ def _with_axes(values: NDArray[Any], name: str, options: ReadOptions) -> tuple[N
 
 
 def _slot_labels(file: ArrayFile, name: str, count: int) -> Any:
-    labels = slot_labels([str(value).strip() for value in file.read(name).ravel()], name)
+    labels = slot_labels(file.texts(name), name)
     if not len(labels) == len(set(labels)) == count:
         raise InputError(f"{name} must give each of the {count:,} slots a label of its own")
     return labels
