@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from cran_opt.formulations.choice_milp import MOST_CHOICES, Picks
 from cran_opt.formulations.pyomo_model import DiscreteModel
-from cran_opt.network import Allocation
+from cran_opt.network import Allocation, listing
 from cran_opt.network.choices import RateChoices
 
 
@@ -18,7 +18,7 @@ class TableMilp(DiscreteModel):
 
     def _add_prbs(self) -> None:
         instance, model, table = self.instance, self.model, RateChoices.of(self.instance, MOST_CHOICES)
-        choices = instance.choices()  # in the order of `table`
+        choices = listing.of_table(table)
         kept = choices.undominated() if self.reduced else np.arange(len(choices.value))
         user, level, row = choices.user[kept], table.level[kept], table.row(kept)
         self._users, self._first_prb = table.user, instance.users.first[table.user]

@@ -19,10 +19,14 @@ _MOST_CHOICES = 30_000_000  # about 150 bytes each
 
 
 def from_laws(instance: Network) -> Choices:
-    table = RateChoices.of(instance, _MOST_CHOICES)
+    return of_table(RateChoices.of(instance, _MOST_CHOICES))
+
+
+def of_table(table: RateChoices) -> Choices:
+    """In the table's order."""
     first = table.first_choice[table.first_row]
     rate, bits = table.rates[table.level], table.row_bits.repeat(np.diff(table.first_choice)).astype(float)
-    return _assembled(instance, table.user, first, rate, bits, _amounts)
+    return _assembled(table.instance, table.user, first, rate, bits, _amounts)
 
 
 def by_checker(instance: Network) -> Choices:
