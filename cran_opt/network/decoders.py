@@ -142,6 +142,7 @@ class FittedDecoder(_OtherLaw):
 
 
 DECODERS: dict[str, Decoder] = {"paper": Decoder(), "srslte": FittedDecoder()}
+DECODER_KEYS = tuple(key for law in DECODERS.values() for key in law.parameters())
 
 
 def decoder_document(decoder: Decoder, advice: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from cran_opt.core.fields import from_keys, model_keys, one_of, stated_keys
 from cran_opt.messages import strict
 from cran_opt.messages.keywords import Field
-from cran_opt.network.decoders import DECODERS, DecoderTable, decoder_document
+from cran_opt.network.decoders import DECODER_KEYS, DECODERS, DecoderTable, decoder_document
 from cran_opt.network.link import Decoder
 from cran_opt.network.quantisers import QUANTISERS, QuantiserTable
 from cran_opt.uplink.decoders import AnyDecoder, GapDecoder, McsDecoder
@@ -36,8 +36,7 @@ def with_laws(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _decoder(entry: Mapping[str, Any]) -> AnyDecoder:
     """From a table by MCS or by rate, from a gap, or from the name and the parameters of a law."""
-    parameters = [key for law in DECODERS.values() for key in law.parameters()]
-    entry = stated_keys("decoder", entry, ("table", "gap_db", "name", *parameters))
+    entry = stated_keys("decoder", entry, ("table", "gap_db", "name", *DECODER_KEYS))
     if "table" in entry:
         table = stated_keys("decoder", entry, ["table"])["table"]
         by_rate = isinstance(table, Mapping) and "rate" in table and "mcs" not in table

@@ -13,7 +13,7 @@ from cran_opt.files.formats import Given
 from cran_opt.files.laws import with_laws
 from cran_opt.messages import InputError, is_list, notice, number, numbers, option, quoted, show
 from cran_opt.network import Decoder, Instance, Operator
-from cran_opt.network.decoders import DECODERS, DecoderTable, FittedDecoder
+from cran_opt.network.decoders import DECODER_KEYS, DECODERS, DecoderTable, FittedDecoder
 from cran_opt.network.drops import generate
 from cran_opt.network.fields import DECLARED, PRB_VALUES, around_grouping, checked_law
 from cran_opt.network.quantisers import QuantiserTable
@@ -26,7 +26,6 @@ KEYS = (*SETTINGS, "floor_at_zero", "prbs_per_user", *TABLE_OPTIONS)
 """The keywords of `load` for the paper's model."""
 
 _OPERATOR_KEYS = [field.name for field in dataclasses.fields(Operator)]
-_DECODER_KEYS = tuple(key for law in DECODERS.values() for key in law.parameters())
 
 
 def prepare(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,7 +115,7 @@ def _decoder_entry(value: object) -> dict[str, Any]:
         return {"law": checked_law("decoder", value, DECODERS, Decoder)}
     if isinstance(value.get("law"), Decoder):
         return dict(value)
-    entry = check_keys("decoder", value, (*_DECODER_KEYS, "name", "table"))
+    entry = check_keys("decoder", value, (*DECODER_KEYS, "name", "table"))
     if "table" in entry and "name" not in entry:
         entry["law"] = from_keys("decoder.table", DecoderTable, entry.pop("table"))
     elif "name" in entry:
